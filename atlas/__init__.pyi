@@ -1,0 +1,16 @@
+from ._errors import AtlasError as AtlasError
+from ._errors import InputError as InputError
+from ._version import __version__ as __version__
+from .pipeline._build import build_atlas as build_atlas
+from .pipeline._demo import run_demo as run_demo
+from .pipeline._flow import compute_flow as compute_flow
+from .pipeline._ingest import ingest_sources as ingest_sources
+from .pipeline._init import init_job as init_job
+from .pipeline._inspect import inspect_sources as inspect_sources
+from .pipeline._validate import validate_job as validate_job
+from .sites._climate import site_climate as site_climate
+from .sites._convert import convert_file as convert_file
+from .sites._farm import farm_energy as farm_energy
+from .sites._mcp import fill_gaps as fill_gaps
+from .store._open import open_atlas as open_atlas
+from .store._terrain import open_terrain as open_terrain

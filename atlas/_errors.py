@@ -1,0 +1,23 @@
+"""The errors that users see. Each message names the file, the place, the cause and the fix."""
+
+import importlib
+from types import ModuleType
+
+
+class AtlasError(Exception):
+    """The work could not be done. The command line prints the message and exits with 1."""
+
+
+class InputError(AtlasError):
+    """A file, setting or argument is wrong. The command line exits with 2."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra, which is not installed. "
+            f"In the windatlas checkout, run: pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,39 @@
+"""What every section of a job file shares."""
+
+import os
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+
+class Section(BaseModel):
+    """A table of the job file. Unknown keys and non-finite numbers are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def is_url(path: str) -> bool:
+    return "://" in path
+
+
+def _resolve(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | os.PathLike):
+        return value
+    path = os.fspath(value)
+    if not path.strip():
+        raise ValueError("is empty; give a path")
+    if is_url(path):
+        return path
+    folder = (info.context or {}).get("folder", "")
+    return os.path.abspath(os.path.join(folder, os.path.expanduser(path)))
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+JobPath = Annotated[str, BeforeValidator(_resolve)]
+"""A URL, or a path made absolute against the job file's folder."""
+
+OneOrMany = BeforeValidator(_listed)
+"""Lets a list setting take a single value."""

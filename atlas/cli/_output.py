@@ -1,0 +1,53 @@
+"""What commands share: options, the report on standard output, the log on standard error."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+import typer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the report as one JSON document.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=1, max=1024, help="Local worker processes. Default: one process, a thread a core."
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler's address or file.")
+]
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show(
+    report: dict[str, Any], as_json: bool, lines: Callable[[dict[str, Any]], Iterable[str]]
+) -> None:
+    """Print a report as JSON, where NaN becomes null, or as the lines made from it."""
+    if as_json:
+        print(json.dumps(_without_nan(report), indent=2))
+        return
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines(report)).encode(encoding, "backslashreplace").decode(encoding))
+
+
+class _StderrHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time, since a progress bar replaces the stream while it is drawn.
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def log_to_stderr() -> None:
+    logger = logging.getLogger("atlas")
+    logger.handlers = [_StderrHandler()]
+    logger.setLevel(logging.INFO)

@@ -1,0 +1,1 @@
+"""A release in, products out. Private."""

@@ -1,0 +1,1 @@
+"""The science, on plain arrays: no files and no Dask. Private."""

@@ -1,0 +1,21 @@
+"""The one way in which kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile without the GIL, and cache on disk where a folder is writable.
+
+    ``fastmath`` stays off: it would remove tests for NaN, and let sums depend on vector width.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # A read-only install with no home folder.
+        compiled = numba.njit(**options)(function)
+    return cast(Function, compiled)

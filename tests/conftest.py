@@ -1,0 +1,57 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from atlas.cli import main
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def unavailable():
+    """Skip for want of something outside the project; in CI that is a failure."""
+    return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def data(unavailable):
+    """The folder of real third-party files."""
+    if not (SHARED / "data").is_dir():
+        unavailable("the real test files are not in ../shared/data")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Small published tables."""
+    return Path(__file__).parent / "reference"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process: gives code, out, err and json()."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(
+            code=stop.value.code or 0, out=out, err=err, json=lambda: json.loads(out)
+        )
+
+    return run
