@@ -1,0 +1,161 @@
+"""People's text: decoding it on the way in, and keeping it text on the way out."""
+
+import codecs
+import os
+import re
+import stat
+import unicodedata
+
+from atlas._errors import InputError
+
+AnyPath = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 1_000_000_000
+_SAMPLE_BYTES = 1 << 20
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"%PDF-": "a PDF document. Give the data as a text file",
+}
+# Japanese comes in runs, or apart from Latin words; a misread accent sits inside a Latin word.
+_JAPANESE = re.compile(
+    r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}|(?<![A-Za-z])[\u3000-\u9fff℃](?![a-z])"
+)
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def read_bytes(path: AnyPath, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
+    """A whole file, or an ``InputError`` if it is missing, unreadable, empty or too large."""
+    try:
+        if stat.S_ISDIR(os.stat(path).st_mode):
+            raise InputError(f"{path} is a folder. Give the file itself.")
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so it is read up to the limit.
+            content = b"" if size > max_bytes else file.read(-1 if size else max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be read: {cause}. Check the path.") from None
+    if max(size, len(content)) > max_bytes:
+        raise InputError(
+            f"{path} is larger than {max_bytes / 1e6:,.0f} MB, the limit for this kind of file. "
+            "Check that it is the right file, or cut it down."
+        )
+    if not content:
+        raise InputError(f"{path} is empty. Save or copy it again.")
+    return content
+
+
+def read_text(
+    path: AnyPath, *, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None
+) -> str:
+    """A text file in any common encoding, with no byte-order mark and with ``\\n`` line ends."""
+    return decode_text(read_bytes(path, max_bytes), str(path), encoding)
+
+
+def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
+    """``read_text`` for bytes already in hand; ``name`` is for messages."""
+    for signature, kind in _NOT_TEXT.items():
+        if content.startswith(signature):
+            raise InputError(f"{name} is not text: it is {kind}.")
+    encoding = encoding or _wide_or_marked_encoding(content)
+    try:
+        text = content.decode(encoding) if encoding else _decode_unmarked(content)
+    except LookupError:
+        raise InputError(f"{name}: {encoding!r} is no encoding. Try utf-8 or cp932.") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not valid {encoding} text near byte {getattr(error, 'start', 0)}. "
+            "It may be cut short; save it again as UTF-8."
+        ) from None
+    # Loggers pad with NUL, and DOS ends a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{name} is not text: it holds NUL bytes. Export it as text or CSV.")
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty. Save or copy it again.")
+    return re.sub(r"\r+\n", "\n", text).replace("\r", "\n") if "\r" in text else text
+
+
+def _wide_or_marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_unmarked(content: bytes) -> str:
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        start = content.rfind(b"\n", 0, error.start) + 1
+    # Guess from whole lines where the first foreign byte is: the rest may be plain digits.
+    end = content.find(b"\n", start + _SAMPLE_BYTES)
+    sample = content[start : end if end > 0 else None]
+    return content.decode(_legacy_encoding(sample), errors="replace")
+
+
+def _legacy_encoding(sample: bytes) -> str:
+    for encoding in ("euc_jp", "cp932"):
+        if _reads_as_japanese(sample, encoding):
+            return encoding
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(len, runs)) <= 2 * len(runs):  # Accents, and signs such as the degree.
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in sample.splitlines() if not line.isascii()]
+    match = from_bytes(b"\n".join(lines[:200])).best()
+    return match.encoding if match else "cp1252"
+
+
+def _reads_as_japanese(sample: bytes, encoding: str) -> bool:
+    try:
+        text = sample.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    return sum(map(len, _JAPANESE.findall(text))) > 0.6 * foreign
+
+
+def one_line(text: str) -> str:
+    """Text with line breaks and control characters turned into single spaces."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def ascii_line(text: str) -> str:
+    """One line for a format that is ASCII: accents are dropped, and other letters become ``?``."""
+    letters = unicodedata.normalize("NFKD", one_line(text))
+    plain = "".join(c for c in letters if not unicodedata.combining(c))
+    return plain.encode("ascii", "replace").decode()
+
+
+def csv_text(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe before what a spreadsheet would run as a formula.
+
+    Quoting is left to the ``csv`` module. Not for numbers, whose minus sign is meant.
+    """
+    start = unicodedata.normalize("NFKC", text.lstrip()[:1])
+    return f"'{text}" if start in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
+
+
+def safe_file_name(text: str, fallback: str = "unnamed") -> str:
+    """One path component that is valid on every system. Different texts may give the same name."""
+    name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", text))
+    name = name.encode()[:120].decode(errors="ignore").strip("._-")
+    return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or fallback
