@@ -12,6 +12,12 @@ class InputError(AtlasError):
     """A file, setting or argument is wrong. The command line exits with 2."""
 
 
+def is_storage_fault(error: BaseException) -> bool:
+    """Whether a disk, a network or an object store failed, rather than the program."""
+    library = type(error).__module__.split(".")[0]
+    return isinstance(error, OSError) or library in ("aiobotocore", "aiohttp", "botocore")
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -3,13 +3,30 @@
 import os
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    SerializationInfo,
+    ValidationInfo,
+    field_validator,
+)
 
 
 class Section(BaseModel):
     """A table of the job file. Unknown keys and non-finite numbers are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_stray_booleans(cls, value: Any, info: ValidationInfo) -> Any:
+        """Pydantic would read ``true`` as the number 1."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and "bool" not in str(annotation):
+            raise ValueError("takes a value, not true or false")
+        return value
 
 
 def is_url(path: str) -> bool:
@@ -32,7 +49,12 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-JobPath = Annotated[str, BeforeValidator(_resolve)]
+def _record(path: str, info: SerializationInfo) -> str:
+    rewrite = (info.context or {}).get("rewrite_path")
+    return rewrite(path) if rewrite else path
+
+
+JobPath = Annotated[str, BeforeValidator(_resolve), PlainSerializer(_record)]
 """A URL, or a path made absolute against the job file's folder."""
 
 OneOrMany = BeforeValidator(_listed)

@@ -1,7 +1,7 @@
 """How a stage hands out work without knowing about Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,3 +18,16 @@ class Runner(Protocol):
         raises ``OSError`` is retried a few times. ``label`` names the stage in progress reports.
         """
         ...
+
+
+class LazyItems(Sequence[Item]):
+    """Items that are made only as they are handed out, so that a long plan takes little memory."""
+
+    def __init__(self, make: Callable[[Any], Item], keys: Sequence[Any]) -> None:
+        self._make, self._keys = make, keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make(self._keys[index])

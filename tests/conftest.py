@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from atlas.cli import main
+from atlas.pipeline._cluster import open_cluster
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -55,3 +56,10 @@ def cli(capsys):
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def runner():
+    """A real Dask cluster in this process."""
+    with open_cluster() as dask_runner:
+        yield dask_runner

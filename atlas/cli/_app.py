@@ -8,10 +8,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from atlas._errors import AtlasError, InputError
+from atlas._errors import AtlasError, InputError, is_storage_fault
 from atlas._version import __version__
 from atlas.cli import _commands
-from atlas.cli._output import log_to_stderr
+from atlas.cli._log import log_to_stderr
 
 
 def _print_version(asked: bool) -> None:
@@ -51,14 +51,14 @@ def _fail(message: str, code: int) -> NoReturn:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit: 0 on success, 2 on bad input, 1 on any other failure."""
-    log_to_stderr()
     try:
-        make_app()(arguments, prog_name="windatlas")
+        with log_to_stderr():
+            make_app()(arguments, prog_name="windatlas")
     except InputError as error:
         _fail(str(error), 2)
-    except (AtlasError, OSError) as error:
-        _fail(str(error), 1)
     except Exception as error:
+        if isinstance(error, AtlasError) or is_storage_fault(error):
+            _fail(str(error), 1)
         _fail(
             f"unexpected {type(error).__name__}: {error}. This is a fault in windatlas; "
             "set WINDATLAS_TRACEBACK=1 to see where it arose.",

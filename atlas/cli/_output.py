@@ -1,7 +1,6 @@
-"""What commands share: options, the report on standard output, the log on standard error."""
+"""What commands share: options, and the report on standard output."""
 
 import json
-import logging
 import math
 import sys
 from collections.abc import Callable, Iterable
@@ -38,16 +37,3 @@ def show(
         return
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines(report)).encode(encoding, "backslashreplace").decode(encoding))
-
-
-class _StderrHandler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time, since a progress bar replaces the stream while it is drawn.
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
-
-
-def log_to_stderr() -> None:
-    logger = logging.getLogger("atlas")
-    logger.handlers = [_StderrHandler()]
-    logger.setLevel(logging.INFO)

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -88,12 +89,12 @@ class Location:
     def open(self) -> IO[bytes]:
         return open(self.url, "rb") if self.is_local else self.filesystem.open(self.url, "rb")
 
-    def read_bytes(self, limit: int | None = None) -> bytes:
-        """The file, or its first ``limit`` bytes."""
+    def read_bytes(self, start: int | None = None, stop: int | None = None) -> bytes:
         if not self.is_local:
-            return self.filesystem.cat_file(self.url, start=0 if limit else None, end=limit)
+            return self.filesystem.cat_file(self.url, start=start, end=stop)
         with self.open() as file:
-            return file.read(limit or -1)
+            file.seek(start or 0)
+            return file.read(-1 if stop is None else stop - (start or 0))
 
     def read_json(self) -> Any:
         return json.loads(self.read_bytes())
@@ -131,6 +132,23 @@ class Location:
         finally:
             with contextlib.suppress(OSError):
                 path.unlink()
+
+    def rename(self, target: "Location") -> "Location":
+        """Move a local file or folder at one stroke."""
+        os.makedirs(os.path.dirname(target.url), exist_ok=True)
+        os.rename(self.url, target.url)
+        return target
+
+    def flush(self) -> None:
+        """Wait until a local folder's files are on the disk itself, so that a power cut spares them."""
+
+        def flush_file(name: str) -> None:
+            with open(os.path.join(self.url, name), "rb+") as file:
+                os.fsync(file.fileno())
+
+        # A journalling file system commits concurrent requests together.
+        with ThreadPoolExecutor(32) as pool:
+            list(pool.map(flush_file, self.files()))
 
     def remove(self) -> None:
         """Delete the file, or the folder with all it holds. Nothing being there is no error."""

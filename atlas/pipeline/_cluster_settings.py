@@ -1,0 +1,69 @@
+"""The job file's [cluster] table."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from atlas._settings import JobPath, Section
+
+
+class QueueSettings(Section):
+    system: Literal["slurm", "pbs"] = Field(description="The batch system.")
+    jobs: int = Field(1, ge=1, le=10_000, description="Batch jobs to submit.")
+    cores: int = Field(ge=1, le=1024, description="Cores of each batch job.")
+    processes: int = Field(1, ge=1, description="Worker processes that share a job's cores.")
+    memory: str = Field(description='Memory of each batch job, such as "16GB".')
+    walltime: str = Field("01:00:00", description="Time limit of each batch job.")
+    name: str | None = Field(None, description="The queue or partition.")
+    account: str | None = Field(None, description="The account to charge.")
+    interface: str | None = Field(None, description='The network interface, such as "ib0".')
+    directives: list[str] = Field([], description="Further lines for the job script's header.")
+    prologue: list[str] = Field([], description="Shell lines to run before each worker starts.")
+    log_folder: JobPath | None = Field(None, description="Where the batch jobs write their logs.")
+
+
+class ClusterSettings(Section):
+    workers: int | None = Field(
+        None,
+        ge=1,
+        le=1024,
+        description="Local worker processes. Default: this process, with a thread for each core.",
+    )
+    scheduler: str | None = Field(None, description="The address of a running Dask scheduler.")
+    scheduler_file: JobPath | None = Field(None, description="A running scheduler's file.")
+    queue: QueueSettings | None = Field(None, description="Start workers through Slurm or PBS.")
+    wait_seconds: float | None = Field(
+        None,
+        gt=0,
+        description="How long to wait while there is no worker. Default: 60, or a day in a queue.",
+    )
+    dashboard_port: int | None = Field(
+        None,
+        ge=1,
+        le=65535,
+        description="Show Dask's dashboard on this loopback port (needs bokeh).",
+    )
+    tile_size: int | None = Field(
+        None,
+        ge=1,
+        le=256,
+        description="Cells along a tile's side. Default: from the source's chunks.",
+    )
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        given = [key for key in _KINDS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
+        return self
+
+    def overridden(self, workers: int | None, scheduler: str | None) -> "ClusterSettings":
+        """These settings with a command's ``--workers`` or ``--scheduler`` in place of their own."""
+        if workers is None and scheduler is None:
+            return self
+        is_file = scheduler is not None and ":" not in scheduler[2:]
+        chosen = {"workers": workers, "scheduler_file" if is_file else "scheduler": scheduler}
+        return self.model_copy(update=dict.fromkeys(_KINDS) | chosen)
+
+
+_KINDS = ("workers", "scheduler", "scheduler_file", "queue")

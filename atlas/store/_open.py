@@ -1,0 +1,50 @@
+"""Open a release's results."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from atlas._mesh import Mesh
+from atlas.store._format import read_stamped, refuse_newer
+from atlas.store._location import Location
+from atlas.store._output import MANIFEST, Output, Release
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ATLAS_STORE = "atlas.zarr"
+
+
+def find_release(path: str | os.PathLike[str], release: str | int | None = None) -> Release:
+    """A release of an output folder, or the release whose own folder ``path`` is."""
+    location = Location.of(path)
+    if release is None and (location / MANIFEST).exists() and (location / ATLAS_STORE).exists():
+        # Not through the link, which may move while lazy arrays still read from it.
+        folder = Location(os.path.realpath(location.url)) if location.is_local else location
+        return Release(folder, read_stamped(folder / MANIFEST))
+    return Output.existing(location).release(release)
+
+
+def open_cube(store: Location, **options: Any) -> "xr.Dataset":
+    """A store from ``create_cube``. Pass ``chunks=None`` inside a task, to read without Dask."""
+    import xarray as xr
+
+    dataset = xr.open_zarr(store.url, consolidated=True, decode_timedelta=False, **options)
+    if "format_version" in dataset.attrs:
+        refuse_newer(dataset.attrs, store)
+    return dataset
+
+
+def mesh_of(dataset: "xr.Dataset") -> Mesh:
+    kind = dataset.attrs["mesh_kind"]
+    crs = dataset["crs"].attrs["crs_wkt"] if kind == "projected" else "EPSG:4326"
+    y, x, lat, lon = (dataset[name].values for name in ("y", "x", "lat", "lon"))
+    return Mesh(kind, y, x, lat, lon, crs)
+
+
+def open_atlas(output: str | os.PathLike[str], *, release: str | int | None = None) -> "xr.Dataset":
+    """Open an atlas lazily: no statistic is read until it is used.
+
+    ``output`` is the folder or URL that a build wrote. ``release`` is an ID or a number from
+    ``output_status``; the default is the current release.
+    """
+    return open_cube(find_release(output, release).location / ATLAS_STORE)

@@ -1,0 +1,99 @@
+"""What atlas.zarr holds. Every variable is float32 on (height, its own dimensions, y, x)."""
+
+from typing import Any, NamedTuple
+
+EXCEEDANCE_LEVELS = (50, 75, 90, 99)
+HORIZON_YEARS = (1, 10, 20)
+HEIGHT_ORIGINS = ("source", "interpolated", "extrapolated")
+
+
+class Variable(NamedTuple):
+    units: str
+    long_name: str
+    dims: tuple[str, ...] = ()
+    standard_name: str | None = None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        named = {"standard_name": self.standard_name} if self.standard_name else {}
+        return {"units": self.units, "long_name": self.long_name, **named}
+
+
+_SPEED, _PERCENT, _ENERGY = "m s-1", "%", "MWh year-1"
+_YEAR, _MONTH, _SECTOR = ("year",), ("month",), ("sector",)
+
+CLIMATE_VARIABLES = {
+    "mean_speed": Variable(_SPEED, "mean of the annual mean speeds", (), "wind_speed"),
+    "highest_annual_mean": Variable(_SPEED, "mean speed of the windiest year"),
+    "lowest_annual_mean": Variable(_SPEED, "mean speed of the calmest year"),
+    "interannual_std_percent": Variable(_PERCENT, "standard deviation of annual mean speeds"),
+    "risk_std_percent": Variable(_PERCENT, "variability combined with simulation error"),
+    "annual_mean_speed": Variable(_SPEED, "annual mean speed", _YEAR),
+    "annual_anomaly_percent": Variable(_PERCENT, "annual mean speed against the mean", _YEAR),
+    "annual_maximum_speed": Variable(_SPEED, "highest speed of the year", _YEAR),
+    "annual_coverage_percent": Variable(_PERCENT, "valid share of the expected samples", _YEAR),
+    "monthly_mean_speed": Variable(_SPEED, "mean speed by month", _MONTH),
+    "monthly_std_speed": Variable(_SPEED, "standard deviation of a month's mean by year", _MONTH),
+    "hourly_mean_speed": Variable(_SPEED, "mean speed by hour of day", ("hour",)),
+    "frequency": Variable(_PERCENT, "share of all valid samples", ("sector", "speed_bin")),
+    "class_frequency": Variable(_PERCENT, "share of samples not calm", ("sector", "speed_class")),
+    "sector_frequency": Variable(_PERCENT, "share of all valid samples by sector", _SECTOR),
+    "sector_mean_speed": Variable(_SPEED, "mean speed by sector, without calms", _SECTOR),
+    "calm_percent": Variable(_PERCENT, "share of samples below 0.3 m/s"),
+    "prevailing_direction": Variable(
+        "degree", "most frequent sector from 5.5 m/s up", (), "wind_from_direction"
+    ),
+    "mean_speed_below_cut_out": Variable(_SPEED, "mean of the speeds below cut-out"),
+    "above_cut_out_percent": Variable(_PERCENT, "share of samples from cut-out up"),
+    "extreme_speed_50_year": Variable(
+        _SPEED, "50-year speed at the model's time step and resolution; not a design value"
+    ),
+    "weibull_scale": Variable(_SPEED, "Weibull scale, moment fit"),
+    "weibull_shape": Variable("1", "Weibull shape, moment fit"),
+    "sector_weibull_scale": Variable(_SPEED, "Weibull scale by sector, moment fit", _SECTOR),
+    "sector_weibull_shape": Variable("1", "Weibull shape by sector, moment fit", _SECTOR),
+    "energy_weibull_scale": Variable(_SPEED, "Weibull scale, energy fit"),
+    "energy_weibull_shape": Variable("1", "Weibull shape, energy fit"),
+    "sector_energy_weibull_scale": Variable(_SPEED, "Weibull scale by sector, energy fit", _SECTOR),
+    "sector_energy_weibull_shape": Variable("1", "Weibull shape by sector, energy fit", _SECTOR),
+    "shear_exponent": Variable("1", "power-law exponent over the source's levels"),
+    "air_density": Variable("kg m-3", "air density", (), "air_density"),
+    "power_density": Variable("W m-2", "mean wind power density"),
+}
+
+ENERGY_VARIABLES = {
+    "aep": Variable(_ENERGY, "annual energy production after losses (P50)"),
+    "aep_gross": Variable(_ENERGY, "annual energy production before losses"),
+    "aep_loss": Variable(_ENERGY, "annual energy lost to availability and other losses"),
+    "aep_p90": Variable(_ENERGY, "energy exceeded in nine of ten single years"),
+    "aep_exceedance": Variable(
+        _ENERGY, "mean annual energy exceeded with a probability", ("horizon", "exceedance")
+    ),
+    "aep_sensitivity": Variable("1", "relative change of energy for a relative change of speed"),
+    "capacity_factor": Variable(_PERCENT, "capacity factor after losses"),
+    "utilisation_hours": Variable("h year-1", "full-load hours after losses"),
+}
+
+LONG_TERM_VARIABLES = {
+    "long_term_factor": Variable("1", "factor applied to the source's speeds"),
+}
+
+VARIABLES = CLIMATE_VARIABLES | ENERGY_VARIABLES | LONG_TERM_VARIABLES
+
+AXIS_ATTRS: dict[str, dict[str, Any]] = {
+    "height": {
+        "standard_name": "height",
+        "long_name": "height above ground",
+        "units": "m",
+        "positive": "up",
+        "axis": "Z",
+    },
+    "year": {"long_name": "calendar year"},
+    "month": {"long_name": "month of the year"},
+    "hour": {"long_name": "hour of the day, at the atlas's UTC offset"},
+    "sector": {"long_name": "centre of the sector that the wind comes from", "units": "degree"},
+    "speed_bin": {"long_name": "lower edge of a 1 m/s bin; the last is open", "units": _SPEED},
+    "speed_class": {"long_name": "lower edge of a speed class; the last is open", "units": _SPEED},
+    "horizon": {"long_name": "number of years over which energy is averaged"},
+    "exceedance": {"long_name": "probability of exceedance", "units": _PERCENT},
+}
