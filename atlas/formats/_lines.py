@@ -51,7 +51,7 @@ class Lines:
     def peek(self, ahead: int = 0) -> str | None:
         """The next line with content, or one further on; None at the end."""
         for index in range(self._next, len(self._lines)):
-            if _has_content(self._lines[index]):
+            if has_content(self._lines[index]):
                 if not ahead:
                     return self._lines[index]
                 ahead -= 1
@@ -60,7 +60,7 @@ class Lines:
     def take(self, what: str) -> str:
         while self._next < len(self._lines):
             self._next += 1
-            if _has_content(line := self._lines[self._next - 1]):
+            if has_content(line := self._lines[self._next - 1]):
                 return line
         raise self.error(f"the file ends before {what}. It may be cut short; copy it again.")
 
@@ -79,7 +79,12 @@ class Lines:
         return self.parse(split_words(self.take(f"the {fields[0]}")), fields, optional, exact)
 
     def parse(
-        self, words: list[str], fields: Sequence[str], optional: int = 0, exact: bool = False
+        self,
+        words: list[str],
+        fields: Sequence[str],
+        optional: int = 0,
+        exact: bool = False,
+        first_field: int = 1,
     ) -> list[float]:
         """``numbers`` for the words of the line last taken."""
         values: list[float] = []
@@ -89,7 +94,8 @@ class Lines:
                 if len(values) >= len(fields) - optional and not re.match(r"[+-]?\.?\d", word):
                     break
                 found = f"is {word[:30]!r}, which is not a number" if word else "is missing"
-                raise self.error(f"the {field} (field {len(values) + 1}) {found}. Correct it.")
+                place = len(values) + first_field
+                raise self.error(f"the {field} (field {place}) {found}. Correct it.")
             self._check_decimal_mark(word, field)
             values.append(value)
         if exact and len(words) > len(fields) and parse_number(words[len(fields)]) is not None:
@@ -124,5 +130,5 @@ def starts_with_numbers(line: str | None, count: int = 1) -> bool:
     return len(words) == count and all(parse_number(word) is not None for word in words)
 
 
-def _has_content(line: str) -> bool:
+def has_content(line: str) -> bool:
     return line.strip(' \t,;"\u3000\xa0\x0c')[:1] not in ("", "#", "!")

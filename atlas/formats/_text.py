@@ -5,6 +5,7 @@ import os
 import re
 import stat
 import unicodedata
+from collections.abc import Iterator
 
 from atlas._errors import InputError
 
@@ -12,6 +13,7 @@ AnyPath = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 1_000_000_000
 _SAMPLE_BYTES = 1 << 20
+_WHOLE_FILE_BYTES = 1 << 24
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -62,6 +64,23 @@ def read_text(
 ) -> str:
     """A text file in any common encoding, with no byte-order mark and with ``\\n`` line ends."""
     return decode_text(read_bytes(path, max_bytes), str(path), encoding)
+
+
+def iterate_lines(path: AnyPath) -> Iterator[str]:
+    """The lines of ``read_text``, without their ends, from a file of any size."""
+    if not os.path.isfile(path) or os.path.getsize(path) <= _WHOLE_FILE_BYTES:
+        yield from read_text(path).split("\n")
+        return
+    with open(path, "rb") as file:
+        head = file.read(_SAMPLE_BYTES)
+    encoding = _wide_or_marked_encoding(head)
+    if encoding is None:
+        head = head[: head.rfind(b"\n") + 1] or head
+        is_utf8 = "\ufffd" not in head.decode(errors="replace")
+        encoding = "utf-8" if is_utf8 else _legacy_encoding(head)
+    with open(path, encoding=encoding, errors="replace") as text:
+        while line := text.readline(_SAMPLE_BYTES):
+            yield line.strip("\n\ufeff\x1a")
 
 
 def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:

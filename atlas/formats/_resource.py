@@ -1,0 +1,144 @@
+"""Weibull climates at points: what ``.wrg``, ``.rsf`` and ``.mrg`` files hold."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import IO, Any
+
+import numpy as np
+
+from atlas._errors import AtlasError, InputError
+
+HARMLESS_SCALE, HARMLESS_SHAPE = 1.0, 2.0
+"""Written, beside a frequency of zero, where there is no fit."""
+SCALE_RANGE, SHAPE_RANGE = (0.0, 1000.0), (0.05, 2000.0)
+MAX_GRID_SIDE = 1_000_000
+ROWS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True)
+class ResourceGrid:
+    """Square cells in projected metres. ``x_min, y_min`` is the lowest grid point."""
+
+    nx: int
+    ny: int
+    x_min: float
+    y_min: float
+    cell: float
+
+
+@dataclass(frozen=True, eq=False)
+class ResourcePoints:
+    """Arrays on (point) or (point, sector), north first; metres, m/s and W/m2. NaN is unknown."""
+
+    x: np.ndarray
+    y: np.ndarray
+    elevation: np.ndarray
+    height: np.ndarray
+    scale: np.ndarray
+    shape: np.ndarray
+    power_density: np.ndarray
+    sector_frequency: np.ndarray
+    """Fractions of 1."""
+    sector_scale: np.ndarray
+    sector_shape: np.ndarray
+    names: np.ndarray | None = None
+    # Only a .mrg holds the rest. Means and power densities that are absent follow from the fits.
+    mean_speed: np.ndarray | None = None
+    energy_wh: np.ndarray | None = None
+    sector_mean_speed: np.ndarray | None = None
+    sector_energy_wh: np.ndarray | None = None
+    """Each sector's share of ``energy_wh``."""
+    sector_power_density: np.ndarray | None = None
+    """Each sector's share of ``power_density``."""
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "ResourcePoints":
+        return replace(self, **{name: array[which] for name, array in self._arrays().items()})
+
+    def _arrays(self) -> dict[str, Any]:
+        every = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in every.items() if np.ndim(array)}
+
+    @classmethod
+    def concatenate(cls, pieces: Sequence["ResourcePoints"]) -> "ResourcePoints":
+        parts = [piece._arrays() for piece in pieces]
+        return replace(pieces[0], **{n: np.concatenate([p[n] for p in parts]) for n in parts[0]})
+
+    def pieces(self) -> Iterator["ResourcePoints"]:
+        for start in range(0, len(self), ROWS_AT_ONCE):
+            yield self[start : start + ROWS_AT_ONCE]
+
+    def without_nan(self) -> "ResourcePoints":
+        """For formats that have no NaN: what has no fit gets frequency 0 and a harmless one."""
+        fitted = np.isfinite(self.scale + self.shape)
+        sectors = np.isfinite(self.sector_frequency + self.sector_scale + self.sector_shape)
+        return replace(
+            self,
+            elevation=np.broadcast_to(zero_for_nan(self.elevation), len(self)),
+            height=np.broadcast_to(self.height, len(self)),
+            scale=np.where(fitted, self.scale, HARMLESS_SCALE),
+            shape=np.where(fitted, self.shape, HARMLESS_SHAPE),
+            power_density=zero_for_nan(self.power_density),
+            sector_frequency=np.where(sectors, self.sector_frequency, 0.0),
+            sector_scale=np.where(sectors, self.sector_scale, HARMLESS_SCALE),
+            sector_shape=np.where(sectors, self.sector_shape, HARMLESS_SHAPE),
+        )
+
+
+def zero_for_nan(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0.0, values)
+
+
+def write_rows(
+    file: IO[bytes],
+    pieces: Iterable[ResourcePoints | bytes],
+    format_rows: Callable[[ResourcePoints], bytes],
+    grid: ResourceGrid | None,
+) -> None:
+    """Write points, or rows formatted elsewhere, and see that they fill the grid."""
+    count = 0
+    for piece in pieces:
+        for rows in [piece] if isinstance(piece, bytes) else map(format_rows, piece.pieces()):
+            file.write(rows)
+            count += rows.count(b"\n")
+    if grid and count != grid.nx * grid.ny:
+        raise AtlasError(f"A grid of {grid.nx} x {grid.ny} points was given {count} rows.")
+
+
+def check_points(points: ResourcePoints, name: object, line_numbers: Sequence[int]) -> None:
+    """Refuse rows, as read, that hold no possible climate."""
+    frequency = points.sector_frequency
+    used = frequency > 0
+    most = 1.01 + 0.001 * frequency.shape[1]
+    checks = {
+        "height": (points.height, (0.0, 10_000.0)),
+        "frequency (%)": (100 * frequency, (0.0, 100 * most)),
+        "sum of the sector frequencies (%)": (100 * frequency.sum(axis=1), (0.0, 100 * most)),
+        "Weibull scale": (np.where(used, points.sector_scale, HARMLESS_SCALE), SCALE_RANGE),
+        "Weibull shape": (np.where(used, points.sector_shape, HARMLESS_SHAPE), SHAPE_RANGE),
+    }
+    for field, (values, (low, high)) in checks.items():
+        if not (right := (values >= low) & (values <= high)).all():
+            place = tuple(np.argwhere(~right)[0])
+            sector = f" of sector {place[1] + 1}" if len(place) > 1 else ""
+            raise InputError(
+                f"{name}, line {line_numbers[place[0]]}: the {field}{sector} is "
+                f"{values[place]:g}. It must be from {low:g} to {high:g}."
+            )
+
+
+def check_inside(
+    grid: ResourceGrid, points: ResourcePoints, name: object, line_numbers: Sequence[int]
+) -> None:
+    """Refuse rows that lie outside the grid of the header."""
+    steps = np.array([points.x - grid.x_min, points.y - grid.y_min]) / grid.cell
+    # Some headers give the corner of the first cell, half a step before its point.
+    outside = ((steps < -0.51) | (steps > np.array([[grid.nx], [grid.ny]]) - 0.49)).any(axis=0)
+    if outside.any():
+        row = int(outside.argmax())
+        raise InputError(
+            f"{name}, line {line_numbers[row]}: x, y = {points.x[row]:.10g}, {points.y[row]:.10g} "
+            "is outside the grid that the header describes. Correct one of them."
+        )
