@@ -1,0 +1,181 @@
+"""The job's ``[terrain]`` table."""
+
+import re
+import unicodedata
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from atlas._settings import JobPath, OneOrMany, Section, _resolve
+
+DEFAULT_ROUGHNESS = 0.03
+MAX_ROUGHNESS = 5.0
+MIN_HEIGHT, MAX_HEIGHT = 2.0, 500.0
+MAX_HEIGHTS = 20
+MAX_SECTORS = 72
+BUILT_IN_TABLES = ("japan", "worldcover")
+
+
+def _length_or_path(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str):
+        return _resolve(value, info)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("must be a roughness length in metres, or the path of a file")
+    if not 0 <= value <= MAX_ROUGHNESS:
+        raise ValueError(f"must be from 0 (water) to {MAX_ROUGHNESS:g} m")
+    return float(value)
+
+
+def _table_or_path(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.lower() in BUILT_IN_TABLES:
+        return value.lower()
+    return _resolve(value, info)
+
+
+Height = Annotated[float, Field(ge=MIN_HEIGHT, le=MAX_HEIGHT)]
+Heights = Annotated[tuple[Height, ...], OneOrMany, Field(min_length=1, max_length=MAX_HEIGHTS)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+Roughness = Annotated[float | str, BeforeValidator(_length_or_path)]
+Paths = Annotated[tuple[JobPath, ...], OneOrMany, Field(min_length=1)]
+
+
+class FlowGrids(Section):
+    """Another solver's flow at one height, as one grid for each sector."""
+
+    height: Height = Field(description="Metres above ground.")
+    sectors: int = Field(ge=1, le=MAX_SECTORS, description="How many sectors the grids cover.")
+    speed_ratio: Paths = Field(description="A glob, or the grids in order, north first.")
+    turning: Paths | None = Field(None, description="The same for turning, degrees clockwise.")
+
+
+class MastSettings(Section):
+    """A measured climate that takes the atlas's place as the reference."""
+
+    climate: JobPath = Field(description="A .tab or .mwt file, with directions from true north.")
+    lat: Latitude | None = Field(None, description="Default: the position in the file.")
+    lon: Longitude | None = Field(None, description="Default: the position in the file.")
+    x: float | None = Field(None, description="In the DEM's coordinates, in place of lon.")
+    y: float | None = Field(None, description="In the DEM's coordinates, in place of lat.")
+    height: Height | None = Field(None, description="Metres. Default: the height in the file.")
+    shear: float | None = Field(
+        None, ge=0, le=1, description="Exponent over flat ground. Default: the log law."
+    )
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        given = [name for name in ("lat", "lon", "x", "y") if getattr(self, name) is not None]
+        if given not in ([], ["lat", "lon"], ["x", "y"]):
+            raise ValueError("give the mast's position as lat and lon, or as x and y")
+        return self
+
+
+class GroundSettings(Section):
+    """What ``[terrain]`` sets for every area, and an area may set for itself."""
+
+    dem: JobPath | None = Field(None, description="Elevation: GeoTIFF, Surfer .grd or WAsP .map.")
+    crs: str | None = Field(None, description='Of files that state none, such as "EPSG:32654".')
+    missing_elevation: float | None = Field(
+        None, ge=-500, le=9000, description="Metres, for holes in the DEM: 0 if they are sea."
+    )
+    roughness: Roughness | None = Field(
+        None, description="Roughness length in metres, or a raster or .map of it. Default: 0.03."
+    )
+    land_cover: JobPath | None = Field(None, description="A raster of classes, for roughness.")
+    land_cover_table: Annotated[str, BeforeValidator(_table_or_path)] | None = Field(
+        None, description='"japan", "worldcover", or a file with rows of class and roughness.'
+    )
+    coarse_roughness: Roughness | None = Field(
+        None, description="What the weather model saw. Default: roughness averaged to the mesh."
+    )
+    flow: JobPath | None = Field(None, description="A NetCDF flow field, for the built-in model.")
+    flow_grids: Annotated[tuple[FlowGrids, ...], OneOrMany] | None = Field(
+        None, description="Flow from WAsP or a CFD solver, as grids by height and sector."
+    )
+    sectors: int | None = Field(
+        None, ge=4, le=MAX_SECTORS, description="Of the built-in flow. Default: the climate's."
+    )
+    heights: Heights | None = Field(None, description="Metres above ground. Default: the atlas's.")
+    cell_size: int | None = Field(None, ge=1, le=5000, description="Whole metres. Default: 50.")
+    mast: MastSettings | None = Field(None, description="A mast's climate as the reference.")
+
+    @model_validator(mode="after")
+    def _no_rivals(self) -> Self:
+        for first, second in _RIVALS:
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise ValueError(f"give {first} or {second}, not both")
+        return self
+
+
+_RIVALS = (("roughness", "land_cover"), ("flow", "flow_grids"))
+
+
+class AreaSettings(GroundSettings):
+    """One fine grid. With neither ``bounds`` nor a centre, it covers the whole DEM."""
+
+    name: str = Field(description="Names the area's files: letters, digits, spaces, - and _.")
+    bounds: tuple[float, float, float, float] | None = Field(
+        None, description="West, south, east and north, in the DEM's coordinates."
+    )
+    lat: Latitude | None = Field(None, description="The centre, in place of bounds.")
+    lon: Longitude | None = Field(None, description="The centre, in place of bounds.")
+    size: Annotated[tuple[Annotated[float, Field(gt=0, le=2e6)], ...], OneOrMany] | None = Field(
+        None, min_length=1, max_length=2, description="Metres across, or width and height."
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _fit_for_a_file(cls, name: str) -> str:
+        name = unicodedata.normalize("NFC", name)
+        if not re.fullmatch(r"\w([\w -]*\w)?", name) or len(name.encode()) > 100:
+            raise ValueError(
+                "names files, so use letters and digits, with spaces, - or _ between them, "
+                "and at most 100 bytes"
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _one_extent(self) -> Self:
+        keys = ("bounds", "lat", "lon", "size")
+        given = [key for key in keys if getattr(self, key) is not None]
+        if given not in ([], ["bounds"], ["lat", "lon", "size"]):
+            raise ValueError("give bounds, or lat, lon and size, or neither for the whole DEM")
+        box = self.bounds
+        if box and not (box[0] < box[2] and box[1] < box[3]):
+            raise ValueError("bounds must run west, south, east, north")
+        return self
+
+
+class TerrainSettings(GroundSettings):
+    """Fine resource grids, from the atlas and the flow over the real terrain."""
+
+    areas: Annotated[tuple[AreaSettings, ...], OneOrMany] = Field(
+        (AreaSettings.model_construct(name="area"),),
+        min_length=1,
+        max_length=1000,
+        description="Each is a [[terrain.areas]] table. Default: the whole DEM, named area.",
+    )
+
+    @model_validator(mode="after")
+    def _complete_areas(self) -> Self:
+        seen = set()
+        for area in self.resolved_areas():
+            spelling = area.name.casefold().replace(" ", "_")
+            if spelling in seen:
+                raise ValueError(f"two areas are named {area.name!r}; rename one")
+            seen.add(spelling)
+            if area.dem is None and area.flow is None:
+                raise ValueError(f"area {area.name!r} has no elevation; give dem")
+        return self
+
+    def resolved_areas(self) -> list[AreaSettings]:
+        """The areas, each with what it inherits from this table."""
+        resolved = []
+        for area in self.areas:
+            own = {key for key in GroundSettings.model_fields if getattr(area, key) is not None}
+            own |= {key for pair in _RIVALS if own.intersection(pair) for key in pair}
+            inherited = {
+                key: getattr(self, key) for key in GroundSettings.model_fields.keys() - own
+            }
+            resolved.append(area.model_copy(update=inherited))
+        return resolved
