@@ -74,7 +74,7 @@ class Namelist:
         return int(self.number(key, 1, high))
 
     def _angle(self, key: str, limit: float) -> float:
-        """Degrees from degrees, minutes and seconds. A minus on any of them is the whole angle's."""
+        """Degrees from degrees, minutes and seconds. A minus anywhere is the whole angle's."""
         if key not in self._entries:
             return 0.0
         parts = [abs(part) for part in self.numbers(key, -360, 360, most=3)]

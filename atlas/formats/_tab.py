@@ -9,7 +9,7 @@ from atlas.formats._lines import Lines, split_words
 from atlas.formats._namelist import MAX_SECTORS
 from atlas.formats._site import Site
 from atlas.formats._text import AnyPath, ascii_line, read_text
-from atlas.wind._climate_table import ClimateTable, normalised, turned
+from atlas.wind._climate_table import ClimateTable, normalised
 
 logger = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def read_block(lines: Lines, title: str, bins: int | None = None) -> tuple[Clima
             f"{lines.name}: speeds are multiplied by the file's speed factor, {factor:g}. "
             "If the bin edges are already in m/s, set that factor to 1."
         )
-    return ClimateTable(turned(normalised(weights), offset), edges * factor), site
+    return ClimateTable(normalised(weights), edges * factor).turned(offset), site
 
 
 def _shares(lines: Lines, values: list[float], fields: list[str]) -> list[float]:

@@ -1,7 +1,7 @@
 """A wind climate as a table of probability by sector and speed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,16 @@ class ClimateTable:
         above = _weibull.share_above(with_total(self.probability), self.edges, mean)
         return _weibull.energy_fit(mean, self.moment(3), above)
 
+    def turned(self, degrees: float) -> "ClimateTable":
+        """With an angle added to every direction. Neighbouring sectors share by overlap."""
+        probability, moments = _turned(self.probability, degrees), self.sector_moments
+        if moments is not None:
+            sums = _turned(np.nan_to_num(moments * self.sector_frequency).T, degrees).T
+            with np.errstate(invalid="ignore"):
+                moments = sums / probability.sum(axis=1)
+        blocks = {period: block.turned(degrees) for period, block in self.blocks.items()}
+        return replace(self, probability=probability, sector_moments=moments, blocks=blocks)
+
 
 def with_total(by_sector: np.ndarray) -> np.ndarray:
     """The sum over sectors (first axis), followed by the sectors."""
@@ -90,8 +100,7 @@ def normalised(weights: ArrayLike) -> np.ndarray:
     return values / (values.sum() or 1.0)
 
 
-def turned(probability: np.ndarray, degrees: float) -> np.ndarray:
-    """Add an angle to every direction, sharing each sector (first axis) by overlap."""
-    whole, part = divmod(degrees * len(probability) / 360.0, 1.0)
-    near = np.roll(probability, int(whole), axis=0)
+def _turned(by_sector: np.ndarray, degrees: float) -> np.ndarray:
+    whole, part = divmod(degrees * len(by_sector) / 360.0, 1.0)
+    near = np.roll(by_sector, int(whole), axis=0)
     return (1.0 - part) * near + part * np.roll(near, 1, axis=0)
