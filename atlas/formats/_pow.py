@@ -53,11 +53,11 @@ def _read_rows(lines: Lines) -> tuple[np.ndarray, list[str]]:
     return np.array(rows).T.copy(), places
 
 
-def format_pow(turbine: Turbine, density: float = STANDARD_DENSITY) -> str:
-    """The file's text. It holds one curve: the nearest to ``density`` (kg/m3)."""
+def format_pow(turbine: Turbine) -> str:
+    """The file's text. It holds one curve: the nearest to the standard air density."""
     if math.isnan(turbine.hub_height):
         raise InputError("A .pow file needs a hub height, and the turbine has none. Pass --height.")
-    curve = turbine.nearest_curve(density)
+    curve = turbine.nearest_curve()
     columns = [curve.speeds, curve.power_kw, *([] if curve.thrust is None else [curve.thrust])]
     lines = [
         ascii_line(turbine.name) or "Power curve",

@@ -1,0 +1,106 @@
+"""A ``.wrg``, ``.rsf`` or ``.mrg`` file, whichever it is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.formats._mrg import read_mrg
+from atlas.formats._resource import ResourceGrid, ResourcePoints
+from atlas.formats._site import Datum, Site
+from atlas.formats._text import AnyPath
+from atlas.formats._wrg import read_wrg
+from atlas.wind._climate_table import ClimateTable
+
+RESOURCE_SUFFIXES = (".wrg", ".rsf", ".mrg")
+# Positions may be rounded to whole metres.
+_ROUNDING_METRES = 1.01
+
+
+@dataclass(frozen=True)
+class ResourceFile:
+    path: AnyPath
+    datum: Datum = "tokyo"
+
+    def open(self) -> tuple[ResourceGrid | None, Site | None, Iterator[ResourcePoints]]:
+        """The header's grid and south-west point, where there are any, and the rows in pieces."""
+        suffix = Path(self.path).suffix.lower()
+        if suffix not in RESOURCE_SUFFIXES:
+            raise InputError(
+                f"{self.path} is not named as a resource file. Give a .wrg, .rsf or .mrg; "
+                "a .tab or .mwt goes to --mast."
+            )
+        if suffix == ".mrg":
+            return read_mrg(self.path, datum=self.datum)
+        grid, pieces = read_wrg(self.path)
+        return grid, None, pieces
+
+    def pieces(self) -> Iterator[ResourcePoints]:
+        return self.open()[2]
+
+    def survey(self) -> tuple[ResourceGrid | None, np.ndarray]:
+        """The header's grid, and x, y and height on (3, row). This checks the whole file."""
+        grid, _, pieces = self.open()
+        return grid, np.hstack([[piece.x, piece.y, piece.height] for piece in pieces])
+
+    def rows(self, wanted: np.ndarray) -> ResourcePoints:
+        """The rows with these numbers, in this order."""
+        distinct, back = np.unique(wanted, return_inverse=True)
+        found, start = [], 0
+        for piece in self.pieces():
+            found.append(
+                piece[distinct[(distinct >= start) & (distinct < start + len(piece))] - start]
+            )
+            if (start := start + len(piece)) > distinct[-1]:
+                break
+        return ResourcePoints.concatenate(found)[back]
+
+    def lattice(
+        self, header: ResourceGrid | None, places: np.ndarray
+    ) -> tuple[ResourceGrid, np.ndarray]:
+        """The complete grid that the rows form, and the number of each point's row on (y, x)."""
+        xy, heights = places[:2], places[2]
+        if np.ptp(heights) > 0.05:
+            raise InputError(
+                f"{self.path}: the height runs from {heights.min():g} to {heights.max():g} m, and "
+                "a grid has one height. Put each height in a file of its own."
+            )
+        grid = _fitted_grid(header, xy)
+        offsets = xy - [[grid.x_min], [grid.y_min]]
+        index = np.rint(offsets / grid.cell)
+        cells = index[1] * grid.nx + index[0]
+        if (
+            np.abs(offsets - index * grid.cell).max() > _ROUNDING_METRES
+            or index[0].max() >= grid.nx
+            or grid.nx * grid.ny != len(cells)
+            or not np.array_equal(np.sort(cells), np.arange(len(cells)))
+        ):
+            raise InputError(
+                f"{self.path}: x and y do not give each point of a grid of square cells once. "
+                "Correct the rows; scattered points belong in a .rsf."
+            )
+        return grid, np.argsort(cells).reshape(grid.ny, grid.nx)
+
+
+def _fitted_grid(header: ResourceGrid | None, xy: np.ndarray) -> ResourceGrid:
+    lowest = xy.min(axis=1)
+    if header is not None:
+        if np.abs(lowest - [header.x_min, header.y_min]).max() <= min(0.51, header.cell / 4):
+            return header
+        return ResourceGrid(header.nx, header.ny, *lowest.tolist(), header.cell)
+    nx, ny = (len(np.unique(axis)) for axis in xy)
+    cell = float(np.ptp(xy, axis=1).max()) / max(nx - 1, ny - 1, 1) or 1.0
+    return ResourceGrid(nx, ny, *lowest.tolist(), cell)
+
+
+def weibull_table(
+    frequency: np.ndarray, scale: np.ndarray, shape: np.ndarray, edges: np.ndarray
+) -> ClimateTable:
+    """A table from fits as files hold them, where an unused sector's fit may be anything."""
+    used = frequency > 0
+    # A scale that was rounded to zero is a calm.
+    scales = np.where(used, np.maximum(scale, 0.01), np.nan)
+    with np.errstate(over="ignore"):
+        return ClimateTable.from_weibull(frequency, scales, np.where(used, shape, np.nan), edges)
