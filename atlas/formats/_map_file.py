@@ -1,0 +1,63 @@
+"""A map from whichever kind of file holds it, and tables of roughness by land cover."""
+
+import os
+from pathlib import Path
+
+from atlas._errors import InputError
+from atlas.formats._geotiff import read_geotiff
+from atlas.formats._lines import Lines, split_words, starts_with_numbers
+from atlas.formats._raster import Raster
+from atlas.formats._surfer import read_surfer
+from atlas.formats._text import AnyPath, read_bytes, read_text
+from atlas.formats._wasp_map import WaspMap, read_map
+
+_MOST_TITLE_ROWS = 5
+
+
+def require_file(path: AnyPath) -> None:
+    if "://" in str(path):
+        raise InputError(f"{path} is a URL. Copy terrain files to this machine, and give the path.")
+    if not (os.path.isfile(path) and os.access(path, os.R_OK) and os.path.getsize(path)):
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"{path} is not an ordinary file. Save it as one first.")
+        read_bytes(path)  # Raises, with the cause.
+
+
+def read_map_file(path: AnyPath) -> Raster | WaspMap:
+    require_file(path)
+    match Path(path).suffix.lower():
+        case ".tif" | ".tiff" | ".gtiff" | ".geotiff":
+            return read_geotiff(path)
+        case ".vrt":
+            return read_geotiff(path, "VRT")
+        case ".grd":
+            return read_surfer(path)
+        case ".map":
+            return read_map(path)
+    raise InputError(
+        f"{path} is not named as a map. Give a GeoTIFF (.tif, or a .vrt of several), "
+        "a Surfer .grd or a WAsP .map."
+    )
+
+
+def read_raster(path: AnyPath) -> Raster:
+    found = read_map_file(path)
+    if isinstance(found, WaspMap):
+        raise InputError(f"{path} holds lines, and a grid is needed here. Give a .tif or a .grd.")
+    return found
+
+
+def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
+    """Rows of a class and its roughness length (m), under any heading. A name may follow."""
+    lines = Lines(read_text(path, max_bytes=1_000_000), path)
+    for _ in range(_MOST_TITLE_ROWS):
+        if not starts_with_numbers(lines.peek()):
+            lines.take("the first row of a class and its roughness length")
+    table: dict[int, float] = {}
+    while lines.peek() is not None or not table:
+        words = split_words(lines.take("the first row of a class and its roughness length"))
+        code, length = lines.parse(words, ["class", "roughness length"], exact=True)
+        if code != int(code) or table.get(int(code), length) != length:
+            raise lines.error(f"class {code:g} must be a whole number with one length. Correct it.")
+        table[int(code)] = lines.within(length, "roughness length", 0, longest)
+    return table
