@@ -7,7 +7,14 @@ from .pipeline._flow import compute_flow as compute_flow
 from .pipeline._ingest import ingest_sources as ingest_sources
 from .pipeline._init import init_job as init_job
 from .pipeline._inspect import inspect_sources as inspect_sources
+from .pipeline._point import point_report as point_report
+from .pipeline._publish import publish_release as publish_release
+from .pipeline._upkeep import output_status as output_status
+from .pipeline._upkeep import prune_releases as prune_releases
+from .pipeline._upkeep import roll_back as roll_back
+from .pipeline._upkeep import verify_release as verify_release
 from .pipeline._validate import validate_job as validate_job
+from .publish._serve import serve_atlas as serve_atlas
 from .sites._climate import site_climate as site_climate
 from .sites._convert import convert_file as convert_file
 from .sites._farm import farm_energy as farm_energy

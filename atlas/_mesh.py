@@ -37,9 +37,12 @@ class Tile(NamedTuple):
         x0, x1 = max(self.x0, other.x0), min(self.x1, other.x1)
         return Tile(y0, y1, x0, x1) if y0 < y1 and x0 < x1 else None
 
+    def moved(self, rows: int, columns: int) -> "Tile":
+        return Tile(self.y0 + rows, self.y1 + rows, self.x0 + columns, self.x1 + columns)
+
     def relative_to(self, other: "Tile") -> "Tile":
         """The same cells, counted from the other tile's first cell."""
-        return Tile(self.y0 - other.y0, self.y1 - other.y0, self.x0 - other.x0, self.x1 - other.x0)
+        return self.moved(-other.y0, -other.x0)
 
 
 def regular_tiles(shape: tuple[int, int], tile_shape: tuple[int, int]) -> list[Tile]:

@@ -18,6 +18,11 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler's address or file.")
 ]
+OutputFolder = Annotated[str, typer.Argument(metavar="OUT", help="The folder that a build wrote.")]
+WhichRelease = Annotated[
+    str | None,
+    typer.Option(metavar="ID", help="A release's ID or number. Default: the current one."),
+]
 
 
 def _without_nan(value: Any) -> Any:

@@ -58,7 +58,7 @@ class ClusterSettings(Section):
         return self
 
     def overridden(self, workers: int | None, scheduler: str | None) -> "ClusterSettings":
-        """These settings with a command's ``--workers`` or ``--scheduler`` in place of their own."""
+        """These settings, with ``--workers`` or ``--scheduler`` in place of their cluster."""
         if workers is None and scheduler is None:
             return self
         is_file = scheduler is not None and ":" not in scheduler[2:]

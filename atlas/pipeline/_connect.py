@@ -44,7 +44,6 @@ def _local_cluster(settings: ClusterSettings, stack: contextlib.ExitStack) -> An
         **shape,
         scheduler_kwargs=_dashboard(settings),
         worker_dashboard_address=f"{_LOOPBACK}:0",
-        dashboard=False,
         silence_logs=logging.CRITICAL,
     )
 
@@ -94,8 +93,8 @@ def _client_of_scheduler(settings: ClusterSettings) -> distributed.Client:
         return distributed.Client(settings.scheduler, scheduler_file=file, set_as_default=False)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise (AtlasError if isinstance(error, OSError) else InputError)(
-            f"No Dask scheduler answers at {settings.scheduler or file}: {error}. Check the address, "
-            "that the scheduler runs, and for tls:// Dask's distributed.comm.tls settings."
+            f"No Dask scheduler answers at {settings.scheduler or file}: {error}. Check the "
+            "address, that it runs, and for tls:// Dask's distributed.comm.tls settings."
         ) from error
 
 

@@ -29,10 +29,13 @@ class Cube(NamedTuple):
     location: Location
     chunk_shape: tuple[int, int]
 
-    def write(self, tile: Tile, height_index: int, fields: Mapping[str, np.ndarray]) -> None:
+    def write(
+        self, tile: Tile, height_index: int, fields: Mapping[str, np.ndarray]
+    ) -> dict[str, int]:
         """Write arrays on (cell, ...), cells row by row, for a tile that begins on a chunk's edge.
 
-        Each chunk appears whole or not at all. One that is never written reads as NaN.
+        Each chunk appears whole or not at all. One that is never written reads as NaN. Gives the
+        size of each file written.
         """
         from numcodecs import Blosc
 
@@ -41,6 +44,7 @@ class Cube(NamedTuple):
         if tile.y0 % rows or tile.x0 % columns:
             raise ValueError(f"{tile} does not begin on an edge of {self.chunk_shape} chunks")
         parts = regular_tiles(tile.shape, self.chunk_shape)
+        sizes = {}
         for (name, values), part in itertools.product(fields.items(), parts):
             own_shape = values.shape[1:]
             on_grid = np.moveaxis(values, 0, -1).reshape(*own_shape, *tile.shape)
@@ -48,7 +52,10 @@ class Cube(NamedTuple):
             chunk[..., : part.shape[0], : part.shape[1]] = on_grid[..., *part.slices]
             row, column = (tile.y0 + part.y0) // rows, (tile.x0 + part.x0) // columns
             key = ".".join(map(str, ["c", height_index, *[0] * len(own_shape), row, column]))
-            (self.location / name / key).write_bytes(codec.encode(chunk))
+            encoded = codec.encode(chunk)
+            (self.location / name / key).write_bytes(encoded)
+            sizes[f"{name}/{key}"] = len(encoded)
+        return sizes
 
 
 def _mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:

@@ -55,6 +55,15 @@ class Location:
         return not is_url(self.url)
 
     @property
+    def real(self) -> "Location":
+        """The same place, with links followed."""
+        return Location(os.path.realpath(self.url)) if self.is_local else self
+
+    @property
+    def parent(self) -> "Location":
+        return Location(os.path.dirname(self.url))
+
+    @property
     def filesystem(self) -> Any:
         import fsspec
 
@@ -140,7 +149,7 @@ class Location:
         return target
 
     def flush(self) -> None:
-        """Wait until a local folder's files are on the disk itself, so that a power cut spares them."""
+        """Wait until a local folder is on the disk itself, so that a power cut spares it."""
 
         def flush_file(name: str) -> None:
             with open(os.path.join(self.url, name), "rb+") as file:

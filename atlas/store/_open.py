@@ -19,8 +19,7 @@ def find_release(path: str | os.PathLike[str], release: str | int | None = None)
     location = Location.of(path)
     if release is None and (location / MANIFEST).exists() and (location / ATLAS_STORE).exists():
         # Not through the link, which may move while lazy arrays still read from it.
-        folder = Location(os.path.realpath(location.url)) if location.is_local else location
-        return Release(folder, read_stamped(folder / MANIFEST))
+        return Release(location.real, read_stamped(location / MANIFEST))
     return Output.existing(location).release(release)
 
 

@@ -190,10 +190,22 @@ class Output:
             except OSError:  # Windows and some shared drives have no links.
                 path.write_text(f"{release_id}\n")
 
-    def delete_release(self, release_id: str) -> None:
-        """The release stops existing at one stroke, before its files go."""
-        folder = self.releases / release_id
-        if self.location.is_local:
-            folder = folder.rename(self.work / release_id)
-        (folder / MANIFEST).remove()
-        folder.remove()
+    def prune(self, keep: int) -> list[str]:
+        """Delete all but the newest ``keep`` releases and the current one, and give their IDs.
+
+        Tallies that no remaining release was made from go too.
+        """
+        doomed = [name for name in self.release_ids()[:-keep] if name != self.latest_id()]
+        manifests = {name: self.release(name).manifest for name in self.release_ids()}
+        keys = {name: {t["key"] for t in manifests[name]["tallies"]} for name in manifests}
+        for release_id in doomed:
+            # The release stops existing at one stroke, before its files go.
+            folder = self.releases / release_id
+            if self.location.is_local:
+                folder = folder.rename(self.work / release_id)
+            (folder / MANIFEST).remove()
+            folder.remove()
+        kept = set().union(*(keys[name] for name in keys if name not in doomed))
+        for key in set().union(*(keys[name] for name in doomed)) - kept:
+            (self.tallies / key).remove()
+        return doomed

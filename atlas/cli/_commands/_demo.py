@@ -1,0 +1,35 @@
+import shlex
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+import atlas
+from atlas.cli._output import AsJson, Workers, show
+from atlas.cli._summaries import Report, build_lines, rows
+
+
+def _lines(report: Report) -> Iterator[str]:
+    yield from build_lines(report)
+    yield from rows(
+        "Next",
+        [
+            f"see the map: windatlas serve {shlex.quote(report['output'])}",
+            f"change the job, then: windatlas build {shlex.quote(report['job'])}",
+        ],
+    )
+
+
+def demo(
+    folder: Annotated[
+        str, typer.Argument(metavar="[DIR]", help="A new or empty folder.")
+    ] = "windatlas-demo",
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a synthetic 20-year region, and build its atlas."""
+    show(atlas.run_demo(folder, workers=workers), as_json, _lines)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)

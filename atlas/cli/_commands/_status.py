@@ -1,0 +1,39 @@
+from collections.abc import Iterator
+
+import typer
+
+import atlas
+from atlas._words import year_ranges, years_by_reason
+from atlas.cli._output import AsJson, OutputFolder, show
+from atlas.cli._summaries import Report, change_lines, rows, work_lines
+
+
+def _release_lines(release: Report, status: Report) -> Iterator[str]:
+    marks = ["partial years"] * bool(release["partial_years"])
+    marks += ["no products"] * (not release["published"])
+    if release["id"] == status["latest"]:
+        marks.insert(0, "latest, rolled back" if status["rolled_back"] else "latest")
+    line = f"{release['id']}  {release['created']}  years {year_ranges(release['years_used'])}"
+    yield f"{line}  ({', '.join(marks)})" if marks else line
+    if release["changes"]:
+        yield from (f"  {text}" for text in change_lines(release["changes"]))
+
+
+def _lines(status: Report) -> Iterator[str]:
+    listed = [line for release in status["releases"] for line in _release_lines(release, status)]
+    yield from rows("Releases", listed or ["none yet"])
+    work = status["outstanding"]
+    if "unknown" in work:
+        yield from rows("To do", [f"unknown: {work['unknown']}"])
+    else:
+        yield from rows("Left out", years_by_reason(work["years_left_out"]))
+        yield from work_lines(work)
+
+
+def status(output: OutputFolder, as_json: AsJson = False) -> None:
+    """List the releases, and the work outstanding."""
+    show(atlas.output_status(output), as_json, _lines)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)

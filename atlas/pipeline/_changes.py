@@ -1,0 +1,70 @@
+"""How one release differs from another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in settings.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def changed_keys(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+    old, new = _flat(before), _flat(after)
+    return sorted(key for key in old | new if old.get(key) != new.get(key))
+
+
+def _year_changes(
+    before: dict[str, Any], after: dict[str, Any], same_cells: bool
+) -> dict[str, Any]:
+    old, new = before["digests"], after["digests"]
+    comparable = same_cells and before["key"] == after["key"]
+    return {
+        "years_added": [int(year) for year in new if year not in old],
+        "years_removed": [int(year) for year in old if year not in new],
+        "years_revised": [int(y) for y in new if comparable and old.get(y, new[y]) != new[y]],
+    }
+
+
+def _shifts(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    shifts = {"height": after["height"]}
+    for name in ("mean_speed", "aep"):
+        if name in before and name in after:
+            old, new = before[name]["mean"], after[name]["mean"]
+            percent = 100.0 * (new / old - 1.0) if old else None
+            shifts[name] = {"before": old, "after": new, "percent": percent}
+    return shifts
+
+
+def release_changes(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    """From two manifests: the years, the settings, and the shift of the mean over all cells."""
+    same_cells = all(before[key] == after[key] for key in ("window", "cells"))
+    own, *reference = (
+        _year_changes(old, new, same_cells)
+        for old, new in zip(before["tallies"], after["tallies"], strict=False)
+    )
+    settings = [
+        key
+        for key in changed_keys(before["job"], after["job"])
+        if not key.startswith(("output.", "source.path"))
+    ]
+    if (
+        before["energy"]
+        and after["energy"]
+        and before["energy"]["curves"] != after["energy"]["curves"]
+    ):
+        settings = sorted({*settings, "energy.power_curve"})
+    earlier = {summary["height"]: summary for summary in before["heights"]}
+    return {
+        "previous": before["id"],
+        **own,
+        "reference": reference[0] if reference else None,
+        "settings": settings,
+        "shifts": [
+            _shifts(earlier[h["height"]], h) for h in after["heights"] if h["height"] in earlier
+        ],
+    }
