@@ -24,7 +24,8 @@ def change_lines(changes: Report) -> Iterator[str]:
         yield f"settings changed: {', '.join(changes['settings'])}"
     for shift in changes["shifts"]:
         parts = [
-            f"{label} {s['before']:{spec}} to {s['after']:{spec}} {unit} ({s['percent'] or 0:+.2f} %)"
+            f"{label} {s['before']:{spec}} to {s['after']:{spec}} {unit} "
+            f"({s['percent'] or 0:+.2f} %)"
             for name, label, spec, unit in (
                 ("mean_speed", "mean speed", ".3f", "m/s"),
                 ("aep", "AEP", ",.0f", "MWh"),

@@ -44,7 +44,7 @@ def _area(feature: Any, place: str) -> Area:
     west, south, east, north = shape.bounds
     if not (west >= -360 and east <= 360 and south >= -90 and north <= 90):
         raise InputError(
-            f"{place} is not in degrees of longitude, then latitude. Export it in WGS 84 (EPSG:4326)."
+            f"{place} is not in degrees of longitude, then latitude. Export it in WGS 84."
         )
     return Area(properties, valid)
 

@@ -66,7 +66,7 @@ def _caveats(model: Model, manifest: dict[str, Any]) -> dict[str, str]:
     years, caveats = manifest["years"], {}
     if manifest["simulation_error_percent"] is None:
         caveats["no_simulation_error"] = (
-            "Model error is left out: risk and exceedance figures hold year-to-year variability only."
+            "Model error is left out: risk and P75 to P99 hold year-to-year variability only."
         )
     if len(model.axis_years) == 1:
         caveats["single_year"] = "With one year, variability, risk and P75 to P99 are unknown."
@@ -97,8 +97,8 @@ def _data_warnings(plan: Plan, model: Model, heights: list[dict[str, Any]]) -> l
         at, known = f"At {summary['height']:g} m", summary.get("mean_speed", {}).get("cells", 0)
         if summary["implausible"]:
             warnings.append(
-                f"{at}, {counted(summary['implausible'], 'sample')} had a speed or direction that no "
-                "wind has, and counted as invalid."
+                f"{at}, {counted(summary['implausible'], 'sample')} had a speed or direction that "
+                "no wind has, and counted as invalid."
             )
         if known < cells:
             lacks = (
@@ -132,8 +132,8 @@ def job_warnings(plan: Plan) -> list[str]:
     hub = plan.energy.describe()["hub_height"] if plan.energy else None
     if hub and hub not in [level.height for level in plan.tallies.spec.levels]:
         warnings.append(
-            f"Energy is given with the hub at each height of the atlas. The turbine's own {hub:g} m "
-            "is not among them; [climate] hub_heights adds heights."
+            f"Energy is given with the hub at each height of the atlas. The turbine's own "
+            f"{hub:g} m is not among them; [climate] hub_heights adds heights."
         )
     return warnings
 

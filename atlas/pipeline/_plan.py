@@ -85,8 +85,8 @@ def make_plan(job: Job, output: Output) -> Plan:
     source = open_source(job.source, centre_longitude=centre_longitude(job.region))
     if job.air.from_source and not source.has_air:
         raise InputError(
-            f"[air] from_source is set, but {_name(job.source)} has no near-surface temperature and "
-            "pressure. Give [air] density, or temperature_c and elevation."
+            f"[air] from_source is set, but {_name(job.source)} has no near-surface temperature "
+            "and pressure. Give [air] density, or temperature_c and elevation."
         )
     climate, region = job.climate, select_region(source.mesh, job.region)
     spec = TallySpec(

@@ -15,7 +15,7 @@ from atlas.store._output import PRODUCT_INDEX, Output, Release
 
 
 def publish(output: Output, release: Release, settings: PublishSettings, runner: Runner) -> None:
-    """On a disk the products are made aside and renamed; in an object store the index comes last."""
+    """On a disk, products are made aside and renamed; in an object store the index comes last."""
     from atlas.publish._products import write_products
 
     local = output.location.is_local

@@ -93,19 +93,19 @@ def plan_reference(
     own: TallySet,
     folder: Location,
 ) -> Reference:
-    """Only the reference's cells round the atlas, at the levels nearest to its heights, are read."""
+    """Only the cells round the atlas, at the levels nearest to its heights, are read."""
     if job.climate.allow_partial_years:
         raise InputError(
-            "[reference] cannot be used with partial years: a season would be compared with a whole "
-            "year. Leave out --allow-partial-years, or lower [climate] min_coverage_percent."
+            "[reference] cannot be used with partial years: a season would be compared with a "
+            "whole year. Leave out --allow-partial-years, or lower [climate] min_coverage_percent."
         )
     fine, inside = own.source.mesh.crop(own.region.window), own.region.inside
     lat, lon = fine.lat[inside], fine.lon[inside]
     around = corners(source.mesh, lat, lon)
     if (outside := np.flatnonzero(np.isnan(around.weights[:, 0]))).size:
         raise InputError(
-            f"The reference {name} does not reach {counted(len(outside), 'cell')} of the atlas, the "
-            f"first at {lat[outside[0]]:.4f} N, {lon[outside[0]]:.4f} E. "
+            f"The reference {name} does not reach {counted(len(outside), 'cell')} of the atlas, "
+            f"the first at {lat[outside[0]]:.4f} N, {lon[outside[0]]:.4f} E. "
             "Give a wider reference, or narrow [region]."
         )
     needed = np.zeros(source.mesh.shape, bool)

@@ -58,7 +58,7 @@ def _weather(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _exposure(lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What the ground does to the sea's wind at each height (a complex factor), and to the breeze."""
+    """The ground's complex factor on the sea's wind at each height, and its share of breeze."""
     inland, ground = _km_inland(lat, lon), elevation(lat, lon)
     land = (1.0 + np.tanh(inland / 2.5)) / 2.0
     at_top = 1.0 - 0.36 * land + 0.00085 * ground

@@ -41,7 +41,7 @@ def choose_years(
     climate: ClimateSettings,
     name: str,
 ) -> YearChoice:
-    """``most_valid`` is the best cell's count in years already tallied; ``name`` is the source's."""
+    """``most_valid`` is the best cell's count in each tallied year; ``name`` is the source's."""
     first, last = period.first_year or years[0].year, period.last_year or years[-1].year
     by_number = {year.year: year for year in years}
     used, left_out = [], {}

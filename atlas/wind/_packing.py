@@ -46,7 +46,7 @@ class StoredWind(NamedTuple):
         return self._replace(first=self.first[start:stop], second=self.second[start:stop])
 
     def speed_and_direction(self) -> tuple[np.ndarray, np.ndarray]:
-        """In m/s and degrees, by the tally's rules: NaN where invalid, and for a calm's direction."""
+        """In m/s and degrees, by the tally's rules. NaN marks what is invalid or undirected."""
         first, second = (
             self.first_packing.decode(self.first),
             self.second_packing.decode(self.second),
