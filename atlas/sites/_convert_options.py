@@ -68,7 +68,7 @@ class Conversion:
         if own and given and not own.agrees_with(given, x, y):
             raise InputError(
                 f"The .prj beside {self.source} says {own.crs.name}, and --crs says "
-                f"{given.crs.name}. Grids are not reprojected: leave --crs out, or correct the .prj."
+                f"{given.crs.name}. Grids are not reprojected; leave --crs out."
             )
         return own or given
 

@@ -28,8 +28,8 @@ class FarmYield:
     def edges(self) -> np.ndarray:
         return self.climates[0].edges
 
-    def probability(self, period: Period | None = None) -> np.ndarray:
-        tables = (table.blocks[period] if period else table for table in self.climates)
+    def probability(self, period: Period | None = None, which: slice = slice(None)) -> np.ndarray:
+        tables = (table.blocks[period] if period else table for table in self.climates[which])
         return np.array([table.probability for table in tables])
 
 
