@@ -1,0 +1,120 @@
+"""The map layers and their colour scales, which all products share."""
+
+import itertools
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+BELOW_THRESHOLD_COLOUR = "#c8c8c8"
+_MOST_CLASSES = 10
+_ROUND_STEPS = (1.0, 2.0, 5.0)
+# A few extreme cells would otherwise squeeze all the rest into one colour.
+_TRIMMED_PERCENT = 0.5
+
+
+class Layer(NamedTuple):
+    variable: str
+    english: str
+    japanese: str
+    unit: str
+    decimals: int
+    palette: str
+    """A matplotlib colour map whose lightness runs one way, so that it needs no colour vision."""
+
+
+LAYERS = {
+    layer.variable: layer
+    for layer in (
+        Layer("mean_speed", "Mean wind speed", "年平均風速", "m/s", 2, "viridis"),
+        Layer("risk_std_percent", "Risk", "風況変動リスク", "%", 2, "YlOrBr"),
+        Layer("interannual_std_percent", "Year-to-year variability", "年々変動", "%", 2, "YlOrBr"),
+        Layer("highest_annual_mean", "Highest year", "最大年の平均風速", "m/s", 2, "viridis"),
+        Layer("lowest_annual_mean", "Lowest year", "最小年の平均風速", "m/s", 2, "viridis"),
+        Layer("aep", "Annual energy (P50)", "年間発電量 (P50)", "MWh/year", 0, "plasma"),
+        Layer("aep_p90", "One-year energy (P90)", "単年の発電量 (P90)", "MWh/year", 0, "plasma"),
+        Layer("capacity_factor", "Capacity factor", "設備利用率", "%", 1, "plasma"),
+        Layer("power_density", "Power density", "風力エネルギー密度", "W/m²", 0, "plasma"),
+        Layer("weibull_scale", "Weibull scale c", "ワイブル尺度係数 c", "m/s", 2, "viridis"),
+        Layer("weibull_shape", "Weibull shape k", "ワイブル形状係数 k", "", 2, "cividis"),
+        Layer("shear_exponent", "Shear exponent", "べき指数", "", 3, "cividis"),
+        Layer(
+            "extreme_speed_50_year",
+            "50-year model speed (not a design value)",
+            "50年再現風速 (モデル値、設計値ではない)",
+            "m/s",
+            1,
+            "YlOrBr",
+        ),
+    )
+}
+
+
+def layers_in(variables: Collection[object]) -> list[Layer]:
+    """The layers that a dataset, or a list of variable names, can show."""
+    return [layer for name, layer in LAYERS.items() if name in variables]
+
+
+class Scale(NamedTuple):
+    """Classes of one colour each. The first and the last are open."""
+
+    breaks: tuple[float, ...]
+    """Ascending; class ``i`` holds ``breaks[i - 1] <= value < breaks[i]``."""
+    colours: tuple[str, ...]
+    """``#rrggbb``, one more than the breaks."""
+
+    def classify(self, values: np.ndarray) -> np.ndarray:
+        """Each value's class; NaN gives ``len(colours)``."""
+        # At the precision of the store, so that a value shown as a break lies above that break.
+        classes = np.searchsorted(np.array(self.breaks, np.float32), values, side="right")
+        return np.where(np.isnan(values), len(self.colours), classes).astype(np.uint8)
+
+    @property
+    def break_labels(self) -> list[str]:
+        decimals = next(n for n in range(10) if all(round(b, n) == b for b in self.breaks))
+        return [f"{value:,.{decimals}f}" for value in self.breaks]
+
+    @property
+    def labels(self) -> list[str]:
+        """One for each class, such as ``< 5.5``, ``5.5 – 6.0`` and ``≥ 6.0``."""
+        texts = self.break_labels
+        between = [f"{low} – {high}" for low, high in itertools.pairwise(texts)]
+        return [f"< {texts[0]}", *between, f"≥ {texts[-1]}"]
+
+
+def _round_breaks(low: float, high: float, finest: float) -> list[float]:
+    """Multiples of a round step that lie above ``low`` and up to ``high``."""
+    least = max((high - low) / _MOST_CLASSES, finest)
+    decade = 10.0 ** math.floor(math.log10(least))
+    step = next(s * decade for s in (*_ROUND_STEPS, 10.0) if s * decade >= least * (1 - 1e-9))
+    first, last = (math.floor(value / step + 1e-6) for value in (low, high))
+    return [round(n * step, 9) for n in range(first + 1, max(last, first + 1) + 1)]
+
+
+def _palette(name: str, count: int) -> list[str]:
+    from matplotlib import colormaps, colors
+
+    # The palest end of a white-to-dark map would vanish on the page.
+    start = 0.12 if name == "YlOrBr" else 0.0
+    return [colors.to_hex(colour) for colour in colormaps[name](np.linspace(start, 1.0, count))]
+
+
+def scale_for(layer: Layer, values: np.ndarray, speed_threshold: float = 0.0) -> Scale | None:
+    """Round classes that span the values; None if all are NaN.
+
+    Mean speeds below ``speed_threshold`` (m/s) share one grey class.
+    """
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return None
+    finest = 10.0**-layer.decimals
+    ends = [_TRIMMED_PERCENT, 100.0 - _TRIMMED_PERCENT]
+    low, high = map(float, np.percentile(known, ends, method="nearest"))
+    threshold = round(speed_threshold, 6)
+    if layer.variable != "mean_speed" or known.min() >= np.float32(threshold):
+        breaks = _round_breaks(low, high, finest)
+        return Scale(tuple(breaks), tuple(_palette(layer.palette, len(breaks) + 1)))
+    above = _round_breaks(max(low, threshold), high, finest) if high > threshold else []
+    colours = BELOW_THRESHOLD_COLOUR, *_palette(layer.palette, len(above) + 1)
+    return Scale((threshold, *above), colours)

@@ -1,0 +1,39 @@
+"""Where each download lies, relative to ``products/``."""
+
+from collections.abc import Sequence
+
+from atlas._mesh import Tile
+
+OVERVIEW_KMZ = "overview.kmz"
+TILED_KML = "kml/atlas.kml"
+NETCDF = "atlas.nc"
+_TILE_SIDE = 32
+
+
+def height_name(height: float) -> str:
+    return f"{height:.10g}m"
+
+
+def main_height(heights: Sequence[float], wanted: float | None, hub: float | None = None) -> float:
+    """The height that a product shows first: the nearest to that wanted, the hub, or 100 m."""
+    return float(min(heights, key=lambda height: (abs(height - (wanted or hub or 100.0)), -height)))
+
+
+def tile_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
+    """Of CSV and KML tiles, which ``regular_tiles`` lays from the first cell."""
+    rows = min(mesh_shape[0], _TILE_SIDE)
+    return rows, _TILE_SIDE * (_TILE_SIDE // rows)
+
+
+def csv_file(height: float, tile: Tile) -> str:
+    """It exists if any of the tile's cells has a mean speed at that height."""
+    return f"csv/{height_name(height)}/{tile.name}.csv"
+
+
+def geotiff_file(variable: str, height: float) -> str:
+    return f"geotiff/{variable}_{height_name(height)}.tif"
+
+
+def grid_file(height: float, suffix: str) -> str:
+    """``suffix`` is wrg, mrg or prj; a list of sites has rsf and prj."""
+    return f"grids/atlas_{height_name(height)}.{suffix}"
