@@ -1,0 +1,15 @@
+"""ERA5 and its relatives from the Copernicus Climate Data Store, as NetCDF or GRIB."""
+
+from atlas.sources._container import Container
+
+NAME = "ECMWF data, such as ERA5"
+
+
+def matches(container: Container) -> bool:
+    attrs = container.attrs
+    is_converted = "grib_to_netcdf" in str(attrs.get("history", ""))
+    return is_converted or attrs.get("GRIB_centre") == "ecmf"
+
+
+def adapt(container: Container, heights: list[float] | None) -> None:
+    """The files follow CF, and ``expver`` is understood wherever it appears."""

@@ -1,0 +1,154 @@
+"""Tell what a variable holds, from its standard name, its name and its description."""
+
+import re
+from typing import NamedTuple
+
+from atlas.sources._container import Variable
+from atlas.sources._settings import SourceSettings
+from atlas.sources._units import conversion
+
+PAIRS = (("u", "v"), ("speed", "direction"))
+WIND = (*PAIRS[0], *PAIRS[1])
+HUMIDITIES = (
+    "vapour_pressure",
+    "dew_point",
+    "specific_humidity",
+    "mixing_ratio",
+    "relative_humidity",
+)
+
+_LEVEL = r"(?:_?(?:at_?)?(\d+(?:[.p]\d+)?)_?(m|meters?|metres?|magl|hpa|mb)?(?:_?agl)?)?"
+
+
+def _component(letter: str, axis: str, way: str, other: str) -> tuple[str, str, str]:
+    return (
+        rf"(grid_)?{way}ward_wind|{axis}_wind",
+        rf"{letter}(?:as?|wnd|_?wind|grd|met|_?component_of_wind\w*?)?|wind_?{letter}|"
+        rf"{axis}_wind|{way}ward_wind|{other}_wind(?:_speed)?",
+        rf"\b({letter}|{axis}|{way}ward|{other})\b.*\bwind\b|\bwind\b.*\b({letter}|{way}ward)\b",
+    )
+
+
+# Standard name, name and description.
+_WIND_CLUES = {
+    "u": _component("u", "x", "east", "zonal"),
+    "v": _component("v", "y", "north", "meridional"),
+    "speed": (
+        r"wind_speed",
+        r"ws|wspd|wspeed|wind_?spd|wind_?speed|speed|spd|ff|si|sfcwind",
+        r"\bwind speed\b",
+    ),
+    "direction": (
+        r"wind_(from_|to_)?direction",
+        r"wd|wdir|wind_?(?:from_|to_)?dir(?:ection)?|direction|dir|dd",
+        r"\bwind (from |to )?direction\b",
+    ),
+}
+_NOT_WIND = re.compile(
+    r"current|sea water|ocean (velocity|flow)|\bice\b|wave|swell|stokes|drift|stress(?! equiv)|gust|"
+    r"\b(max|min)(imum)?\b|error|uncertaint|\bbias|\bstd|\bsdd\b|\brms|deviation|variance|shear|"
+    r"tendency|flux|friction|storm|geostrophic|divergence|curl|flag|count|number of"
+)
+_SECOND_CHOICE = re.compile(r"neutral|model wind|background")
+# Standard name, and the names that mean the near-surface value by themselves.
+_AIR_CLUES = {
+    "temperature": ("air_temperature", "t2m t2 tas 2t t_2m tmp2m temperature_2m 2m_temperature"),
+    "pressure": ("surface_air_pressure", "sp ps psfc pressure_0m surface_pressure"),
+    "vapour_pressure": ("water_vapor_partial_pressure_in_air", "vapour_pressure"),
+    "dew_point": ("dew_point_temperature", "d2m 2d td2 td_2m t2mdew 2m_dewpoint_temperature"),
+    "specific_humidity": ("specific_humidity", "huss qv2m sh2 2sh qv_2m"),
+    "mixing_ratio": ("humidity_mixing_ratio", "q2"),
+    "relative_humidity": ("relative_humidity", "hurs rh2 rh2m r2 2r relativehumidity_2m"),
+}
+
+
+class Guess(NamedTuple):
+    role: str
+    doubt: int
+    """Of rivals for a role and height, the one with the least wins."""
+
+
+def description(variable: Variable) -> str:
+    words = (variable.text(key) for key in ("long_name", "description", "standard_name"))
+    return " ".join(words).lower().replace("_", " ")
+
+
+def level_in_name(variable: Variable) -> tuple[float, str] | None:
+    """The number in a name such as ``u100`` or ``WS_80m``, and the unit after it, if any."""
+    name = variable.name.lower().replace("-", "_").replace(" ", "_")
+    for _, pattern, _ in _WIND_CLUES.values():
+        if (match := re.fullmatch(f"(?:{pattern}){_LEVEL}", name)) and match[1]:
+            return float(match[1].replace("p", ".")), match[2] or ""
+    match = re.search(r"(?<![\d.])(\d+(?:\.\d+)?)_?(m|hpa|mb)(?![a-z])", name)
+    return (float(match[1]), match[2]) if match else None
+
+
+def _wind_guess(variable: Variable) -> Guess | None:
+    name = variable.name.lower().replace("-", "_").replace(" ", "_")
+    standard = re.sub(r"_at_\d+\w*$", "", variable.text("standard_name").lower())
+    if standard not in ("", "unknown") and "wind" not in standard:
+        return None
+    words = f"{name.replace('_', ' ')} {description(variable)}"
+    if _NOT_WIND.search(words) or re.search(r"time: *m(ax|in)", variable.text("cell_methods")):
+        return None
+    doubt = 2 * bool(_SECOND_CHOICE.search(words.replace("-", " ")))
+    for clue, text in enumerate((standard, name, description(variable))):
+        for role, patterns in _WIND_CLUES.items():
+            if clue < 2 and re.fullmatch(f"(?:{patterns[clue]}){_LEVEL}", text):
+                return Guess(role, doubt)
+            is_described = clue == 2 and re.search(patterns[clue], text)
+            if is_described and conversion(role, variable.text("units")):
+                return Guess(role, doubt + 1)
+    return None
+
+
+def _air_guess(variable: Variable) -> Guess | None:
+    for role, (standard, names) in _AIR_CLUES.items():
+        if conversion(role, variable.text("units")) is None:
+            continue
+        if variable.name.lower() in names.split():
+            return Guess(role, 0)
+        is_extreme = re.search(
+            r"\b(max|min)", description(variable) + variable.text("cell_methods")
+        )
+        if variable.text("standard_name") == standard and not is_extreme:
+            return Guess(role, 1)
+    return None
+
+
+def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
+    """The variable's role. Once the job names any wind variable, no other is taken for wind."""
+    for role in WIND:
+        if variable.name in (getattr(settings, role) or ()):
+            return Guess(role, 0)
+    for role in ("temperature", "pressure"):
+        if variable.name == getattr(settings, role):
+            return Guess(role, -1)
+    if variable.dtype.kind not in "iuf" or variable.dims == (variable.name,):
+        return None
+    return (None if settings.u or settings.speed else _wind_guess(variable)) or _air_guess(variable)
+
+
+def stated_convention(variable: Variable) -> str | None:
+    """Whether a direction is where the wind comes "from" or goes "to", if the variable says."""
+    words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
+    words += " " + " ".join(variable.text(key).lower() for key in ("comment", "convention"))
+    if re.search(r"wind from dir|from which|(com|blow)\w* from|meteorological", words):
+        return "from"
+    if re.search(r"wind to dir|to(wards?)? which|(go|blow)\w* to|oceanographic", words):
+        return "to"
+    return None
+
+
+def stated_grid_relative(variable: Variable) -> bool | None:
+    if "GRIB_uvRelativeToGrid" in variable.attrs:
+        return variable.text("GRIB_uvRelativeToGrid") == "1"
+    words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
+    standard = variable.text("standard_name")
+    if standard.startswith(("eastward_wind", "northward_wind")):
+        return False
+    if re.search(
+        r"\b[xy][ -]wind|grid[ -](eastward|northward|relative)|relative to \w* ?grid", words
+    ):
+        return True
+    return False if re.search(r"eastward|northward|earth|true", words) else None
