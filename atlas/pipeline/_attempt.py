@@ -1,5 +1,6 @@
 """What happens round a task on a worker: checks, retries, and failures sent back as values."""
 
+import functools
 import pickle
 import socket
 import time
@@ -11,8 +12,6 @@ from atlas._errors import AtlasError, is_storage_fault
 from atlas._version import __version__
 
 RETRY_WAITS = (0.2, 1.0, 4.0)
-
-_passed_checks: set[bytes] = set()
 
 
 class Failure(NamedTuple):
@@ -37,6 +36,20 @@ def _with_retries(work: Callable[[], Any]) -> Any:
             time.sleep(waits.pop(0))
 
 
+@functools.lru_cache(maxsize=16)
+def _pass_once(check: bytes) -> None:
+    _with_retries(pickle.loads(check))
+
+
+def _portable(error: Exception) -> Exception:
+    """Some libraries' errors do not survive pickling, and their message would be lost."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
+
+
 def attempt(version: str, check: bytes, work: bytes) -> Any:
     """Run a pickled task. The check runs first on each worker, those that join late included."""
     try:
@@ -45,12 +58,12 @@ def attempt(version: str, check: bytes, work: bytes) -> Any:
                 f"The worker on {socket.gethostname()} has windatlas {__version__}, not {version}. "
                 "Install the same version on every worker."
             )
-        if check and check not in _passed_checks:
-            _with_retries(pickle.loads(check))
-            _passed_checks.add(check)
+        if check:
+            _pass_once(check)
         task, item = pickle.loads(work)
         return _with_retries(lambda: task(item))
     except Exception as error:
-        if not isinstance(error, AtlasError):
-            error.add_note(f"On the worker:\n{traceback.format_exc()}")
-        return Failure(error)
+        sent = _portable(error)
+        if not isinstance(sent, AtlasError):
+            sent.add_note(f"On the worker:\n{traceback.format_exc()}")
+        return Failure(sent)

@@ -1,10 +1,14 @@
 """The job file's [cluster] table."""
 
-from typing import Literal, Self
+import re
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from atlas._settings import JobPath, Section
+from atlas._settings import JobPath, OneOrMany, Section
+
+MAX_WORKERS = 1024
+Lines = Annotated[list[str], OneOrMany]
 
 
 class QueueSettings(Section):
@@ -17,31 +21,46 @@ class QueueSettings(Section):
     name: str | None = Field(None, description="The queue or partition.")
     account: str | None = Field(None, description="The account to charge.")
     interface: str | None = Field(None, description='The network interface, such as "ib0".')
-    directives: list[str] = Field([], description="Further lines for the job script's header.")
-    prologue: list[str] = Field([], description="Shell lines to run before each worker starts.")
+    directives: Lines = Field([], description="Further lines for the job script's header.")
+    prologue: Lines = Field([], description="Shell lines to run before each worker starts.")
     log_folder: JobPath | None = Field(None, description="Where the batch jobs write their logs.")
+
+    @field_validator("memory")
+    @classmethod
+    def _has_a_unit(cls, memory: str) -> str:
+        if not re.fullmatch(r"(?=[\d.]*[1-9])\d+(\.\d+)? ?[MGT](i?B)?", memory, re.IGNORECASE):
+            raise ValueError('must be a size with its unit, such as "16GB"')
+        return memory
+
+    @model_validator(mode="after")
+    def _cores_for_all(self) -> Self:
+        if self.processes > self.cores:
+            raise ValueError("has more processes than cores; lower processes")
+        return self
 
 
 class ClusterSettings(Section):
     workers: int | None = Field(
         None,
         ge=1,
-        le=1024,
+        le=MAX_WORKERS,
         description="Local worker processes. Default: this process, with a thread for each core.",
     )
-    scheduler: str | None = Field(None, description="The address of a running Dask scheduler.")
+    scheduler: str | None = Field(
+        None, min_length=1, description="The address of a running Dask scheduler."
+    )
     scheduler_file: JobPath | None = Field(None, description="A running scheduler's file.")
     queue: QueueSettings | None = Field(None, description="Start workers through Slurm or PBS.")
     wait_seconds: float | None = Field(
         None,
         gt=0,
-        description="How long to wait while there is no worker. Default: 60, or a day in a queue.",
+        description="How long to wait for a worker or an answer. Default: 60, or a day in a queue.",
     )
     dashboard_port: int | None = Field(
         None,
         ge=1,
         le=65535,
-        description="Show Dask's dashboard on this loopback port (needs bokeh).",
+        description="Show Dask's dashboard on this loopback port (the dashboard extra).",
     )
     tile_size: int | None = Field(
         None,
@@ -57,11 +76,15 @@ class ClusterSettings(Section):
             raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
         return self
 
+    @property
+    def is_remote(self) -> bool:
+        return bool(self.scheduler or self.scheduler_file)
+
     def overridden(self, workers: int | None, scheduler: str | None) -> "ClusterSettings":
         """These settings, with ``--workers`` or ``--scheduler`` in place of their cluster."""
         if workers is None and scheduler is None:
             return self
-        is_file = scheduler is not None and ":" not in scheduler[2:]
+        is_file = scheduler is not None and not re.search(r"://|:\d+$", scheduler)
         chosen = {"workers": workers, "scheduler_file" if is_file else "scheduler": scheduler}
         return self.model_copy(update=dict.fromkeys(_KINDS) | chosen)
 

@@ -1,18 +1,23 @@
 """Start a Dask cluster, or connect to one."""
 
 import contextlib
+import json
 import logging
-import os
-import shutil
-from typing import Any
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import dask
 import distributed
 
 from atlas._errors import AtlasError, InputError, import_extra
-from atlas.pipeline._cluster_settings import ClusterSettings, QueueSettings
+from atlas.pipeline._cluster_settings import ClusterSettings
+
+_logger = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
+_CLOSE_SECONDS = 5
 _LOCAL_CONFIG = {
     # Sampling the stacks of running tasks takes the GIL from them a hundred times a second.
     "distributed.worker.profile.enabled": False,
@@ -22,91 +27,133 @@ _LOCAL_CONFIG = {
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
     "distributed.worker.memory.terminate": False,
+    "distributed.worker.http.routes": [],
 }
 
 
-def _dashboard(settings: ClusterSettings) -> dict[str, Any]:
-    port = settings.dashboard_port
+class Connection(NamedTuple):
+    client: distributed.Client
+    while_empty: Callable[[int], None] = lambda tasks_done: None
+    """Called again and again while there is no worker. It brings new ones, or raises."""
+
+
+def _dashboard(port: int | None, stack: contextlib.ExitStack) -> dict[str, Any]:
+    """A scheduler always opens an HTTP port. Without a dashboard, it serves nothing there."""
+    if port is None:
+        stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
+    else:
+        import_extra("bokeh", "dashboard", "[cluster] dashboard_port")
+        try:
+            socket.create_server((_LOOPBACK, port)).close()
+        except OSError:
+            _logger.warning("[cluster] dashboard_port: %d cannot be used, so another is.", port)
+            port = 0
     return {"dashboard": port is not None, "dashboard_address": f"{_LOOPBACK}:{port or 0}"}
 
 
-def _local_cluster(settings: ClusterSettings, stack: contextlib.ExitStack) -> Any:
-    routes = {} if settings.dashboard_port else {"distributed.scheduler.http.routes": []}
-    stack.enter_context(dask.config.set({**_LOCAL_CONFIG, **routes}))
-    if settings.workers:
-        shape = {"n_workers": settings.workers, "threads_per_worker": 1, "host": _LOOPBACK}
-    else:
-        shape = {"n_workers": 1, "processes": False, "protocol": "inproc://"}
-        # Dask would otherwise look up this machine's outward address, only to name its queues.
-        distributed.comm.inproc.global_manager._ip = _LOOPBACK
-        stack.enter_context(dask.config.set({"distributed.worker.http.routes": []}))
-    return distributed.LocalCluster(
-        **shape,
-        scheduler_kwargs=_dashboard(settings),
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        silence_logs=logging.CRITICAL,
+def _start(
+    settings: ClusterSettings,
+    network: dict[str, Any],
+    workers: list[dict[str, Any]],
+    stack: contextlib.ExitStack,
+) -> distributed.Client:
+    options = {**network, "port": 0, **_dashboard(settings.dashboard_port, stack)}
+    try:
+        cluster = distributed.SpecCluster(
+            scheduler={"cls": distributed.Scheduler, "options": options},
+            workers=dict(enumerate(workers)),
+            silence_logs=logging.CRITICAL,
+        )
+    except RuntimeError as error:
+        hint = " In a script, call windatlas under: if __name__ == '__main__':"
+        raise AtlasError(
+            f"The Dask cluster did not start: {str(error).rstrip('.')}. Check Dask's own settings."
+            + hint * bool(settings.workers)
+        ) from error
+    stack.callback(cluster.close)
+    if options["dashboard"]:
+        port = cluster.scheduler.http_server.port
+        _logger.info("Dashboard: http://%s:%d/status", _LOOPBACK, port)
+    return stack.enter_context(
+        contextlib.closing(distributed.Client(cluster, set_as_default=False))
     )
 
 
-def _queue_cluster(settings: ClusterSettings, queue: QueueSettings) -> Any:
-    jobqueue = import_extra("dask_jobqueue", "hpc", "[cluster.queue]")
-    kind = jobqueue.SLURMCluster if queue.system == "slurm" else jobqueue.PBSCluster
-    submit = kind.job_cls.submit_command.split()[0]
-    if not shutil.which(submit):
-        raise InputError(
-            f"[cluster.queue] asks for {queue.system}, but this machine has no '{submit}' command. "
-            "Run the build on a login node, or pass --workers to run it here."
-        )
+def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> distributed.Client:
+    """``LocalCluster`` would open a worker's HTTP port to all, or else load bokeh for it."""
+    stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+    if settings.workers:
+        network, kind, threads = {"host": _LOOPBACK}, distributed.Nanny, 1
+    else:
+        network, kind, threads = {"protocol": "inproc"}, distributed.Worker, dask.system.CPU_COUNT
+        # Dask would otherwise look up this machine's outward address, only to name its queues.
+        queues = distributed.comm.inproc.global_manager
+        queues._ip = queues._ip or _LOOPBACK
+    options = {
+        **network,
+        "nthreads": threads,
+        "dashboard": False,
+        "dashboard_address": f"{_LOOPBACK}:0",
+        "silence_logs": logging.CRITICAL,
+    }
+    workers = [{"cls": kind, "options": options}] * (settings.workers or 1)
+    return _start(settings, network, workers, stack)
+
+
+def _address_in(file: str) -> str:
+    """Dask would wait for ever for a file that is not there."""
     try:
-        cluster = kind(
-            job_name="windatlas",
-            cores=queue.cores,
-            processes=queue.processes,
-            memory=queue.memory,
-            walltime=queue.walltime,
-            queue=queue.name,
-            account=queue.account,
-            interface=queue.interface,
-            job_extra_directives=queue.directives,
-            job_script_prologue=queue.prologue,
-            log_directory=queue.log_folder,
-            scheduler_options=_dashboard(settings),
-            # Submitting at the start makes a refusal by the batch system an error here.
-            n_workers=queue.jobs * queue.processes,
-            silence_logs=logging.CRITICAL,
-        )
-    except (RuntimeError, ValueError) as error:
-        raise InputError(
-            f"[cluster.queue]: the workers could not be submitted. Check its settings. {error}"
-        ) from error
-    return cluster
-
-
-def _client_of_scheduler(settings: ClusterSettings) -> distributed.Client:
-    file = settings.scheduler_file
-    if file and not os.path.isfile(file):
+        return str(json.loads(Path(file).read_bytes())["address"])
+    except FileNotFoundError:
         raise InputError(
             f"{file}: there is no such scheduler file. Start the scheduler first, or give its "
             "address with a port, such as tcp://HOST:8786."
-        )
+        ) from None
+    except (IsADirectoryError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{file} names no scheduler. Give the one that 'dask scheduler --scheduler-file' wrote."
+        ) from None
+
+
+def _remote_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> distributed.Client:
+    file = settings.scheduler_file
+    address = _address_in(file) if file else settings.scheduler
+    name = f"{address} (from {file})" if file else address
+    tls = (
+        "For tls://, Dask's distributed.comm.tls settings need a CA file and a client certificate."
+    )
     try:
-        return distributed.Client(settings.scheduler, scheduler_file=file, set_as_default=False)
-    except (OSError, RuntimeError, TypeError, ValueError) as error:
-        raise (AtlasError if isinstance(error, OSError) else InputError)(
-            f"No Dask scheduler answers at {settings.scheduler or file}: {error}. Check the "
-            "address, that it runs, and for tls:// Dask's distributed.comm.tls settings."
+        client = distributed.Client(address, set_as_default=False)
+    except OSError as error:
+        raise AtlasError(
+            f"No Dask scheduler answers at {name}: {error.__cause__ or error or 'timed out'}. "
+            f"Check the address, and that the scheduler runs. {tls}"
+        ) from error
+    except (AssertionError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The scheduler {name} cannot be used: {error}. Give tcp://HOST:PORT, tls://HOST:PORT "
+            f"or a scheduler file. {tls}"
         ) from error
 
+    @stack.callback
+    def close() -> None:
+        with contextlib.suppress(OSError):  # A dead scheduler has been reported already.
+            client.close(timeout=_CLOSE_SECONDS)
 
-def connect(settings: ClusterSettings, stack: contextlib.ExitStack) -> distributed.Client:
+    return client
+
+
+def connect(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connection:
     """A client whose cluster lives until ``stack`` closes."""
     stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
-    if settings.scheduler or settings.scheduler_file:
-        client = _client_of_scheduler(settings)
-    else:
-        queue = settings.queue
-        cluster = _queue_cluster(settings, queue) if queue else _local_cluster(settings, stack)
-        stack.callback(cluster.close)
-        client = distributed.Client(cluster, set_as_default=False)
-    stack.callback(client.close)
-    return client
+    if settings.is_remote:
+        return Connection(_remote_client(settings, stack))
+    if not settings.queue:
+        return Connection(_local_client(settings, stack))
+    from atlas.pipeline._batch_jobs import BatchJobs
+
+    jobs = BatchJobs(settings.queue)
+    client = _start(settings, jobs.scheduler_network(), [], stack)
+    stack.callback(jobs.cancel)
+    jobs.submit(client.scheduler.address)
+    return Connection(client, jobs.replace_if_ended)
