@@ -139,6 +139,7 @@ def _run(
         previous = output.latest()
         with require_shared_storage(runner, output, readers):
             release, is_new = _update(plan, runner, reread, publish, confirm_lock)
+        confirm_lock()
         output.work.remove()
         pruned = output.prune(keep) if (keep := given.output.keep_releases) else []
     manifest = release.manifest

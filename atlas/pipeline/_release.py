@@ -95,12 +95,15 @@ def ensure_release(
     output = plan.output
     validation = _validation(plan, runner) if plan.stations else None
     identity = release_identity(plan, simulation_error(plan, validation))
+    # Both paths delete what earlier runs left, which after a lost lock is another run's work.
+    confirm_lock()
     if release := standing_release(output, identity):
         _reuse(output, release)
         if with_products and not release.is_published:
             publish(output, release, plan.job.publish, runner)
         return release, False
     staged = _assemble(plan, identity, validation, runner)
+    confirm_lock()
     if with_products:
         publish(output, staged, plan.job.publish, runner)
     else:
