@@ -72,8 +72,8 @@ class ResourcePoints:
 
     def without_nan(self) -> "ResourcePoints":
         """For formats that have no NaN: what has no fit gets frequency 0 and a harmless one."""
-        fitted = np.isfinite(self.scale + self.shape)
-        sectors = np.isfinite(self.sector_frequency + self.sector_scale + self.sector_shape)
+        fitted = ~np.isnan(self.scale + self.shape)
+        sectors = ~np.isnan(self.sector_frequency + self.sector_scale + self.sector_shape)
         return replace(
             self,
             elevation=np.broadcast_to(zero_for_nan(self.elevation), len(self)),

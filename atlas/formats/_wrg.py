@@ -123,7 +123,9 @@ def _read_pieces(
 
 def _free_words(line: str) -> list[str]:
     line = _TOUCHING_HEIGHT_AND_SCALE.sub(r"\1 \2", line)
-    return line.split(",") if line.count(",") > 10 else re.sub('[;"]', " ", line).split()
+    if line.count(",") >= 10 and ";" not in line and "\t" not in line:
+        return [word.strip(' "') for word in line.rstrip(",").split(",")]
+    return re.sub('[;"]', " ", line).split()
 
 
 def _sector_count(place: Lines, line: str) -> int:
@@ -134,7 +136,7 @@ def _sector_count(place: Lines, line: str) -> int:
             return sectors
     words = _free_words(line)
     for sectors in range(min(MAX_SECTORS, (len(words) - 8) // 3), 0, -1):
-        if parse_number(words[-3 * sectors - 1].strip()) == sectors:
+        if parse_number(words[-3 * sectors - 1]) == sectors:
             return sectors
     raise place.error(
         f"the number of sectors (columns {_ROW_HEAD - 2} to {_ROW_HEAD}) is missing, or is not "
@@ -184,17 +186,18 @@ def _cut(line: str, widths: list[int]) -> list[str]:
 
 def _split_row(line: str, sectors: int) -> list[str]:
     """The name and the fields: by columns where the row keeps to them, else at separators."""
-    standard = _cut(line, _all_widths(_WIDTHS, sectors))
-    for cells in (standard, _cut(line, _all_widths(_WIDE_HEIGHT_WIDTHS, sectors))):
+    layouts = _all_widths(_WIDTHS, sectors), _all_widths(_WIDE_HEIGHT_WIDTHS, sectors)
+    for widths in layouts:
+        cells = _cut(line, widths)
         if cells and all(parse_number(cell.lstrip()) is not None for cell in cells[1:]):
             return cells
+    # A row that begins in the columns but is short or garbled must not be read another way.
+    for widths in layouts:
+        cells = _cut(line.ljust(_NAME_WIDTH + sum(widths)), widths)
+        if len(cells[0]) == _NAME_WIDTH and cells[8] == f"{sectors:3}":
+            return cells
     words, count = _free_words(line), 8 + 3 * sectors
-    if len(words) >= count and parse_number(words[7 - count].strip()) == sectors:
-        return [" ".join(words[:-count]), *words[-count:]]
-    # The row is faulty. Columns from the left say best where.
-    widths = _all_widths(_WIDTHS, sectors)
-    length = _NAME_WIDTH + sum(widths)
-    return _cut(line.ljust(length), widths) if len(line) <= length else []
+    return [" ".join(words[:-count]), *words[-count:]] if len(words) >= count else []
 
 
 def _parse_each(
@@ -208,7 +211,8 @@ def _parse_each(
         name, *cells = _split_row(line, sectors) or [""]
         if not cells or (cells[-1].endswith(" ") and cells[-1].strip()):
             raise place.error(
-                f"the row does not end with the {fields[-1]}, as the first does. Correct it."
+                f"the row does not hold all {len(fields)} numbers, up to the {fields[-1]}. "
+                "It may be cut short; correct it."
             )
         values.append(place.parse([cell.strip() for cell in cells], fields, first_field=2))
         place.within(values[-1][7], fields[7], sectors, sectors)

@@ -100,7 +100,7 @@ class Layout:
     def in_metres(
         self, own: Projection | None, frame: Projection | None, owner: object
     ) -> np.ndarray:
-        """x and y in the frame of ``owner``. With no CRS of their own, they are taken to be in it."""
+        """x and y in the frame of ``owner``. With no CRS of their own, they are in it."""
         if frame and (degrees := self.in_degrees(None if own is frame else own)) is not None:
             return frame.to_metres(*degrees)
         if self.metres is None:
@@ -203,7 +203,7 @@ def _types_by_another_name(table: Table, options: FarmOptions) -> list[str]:
 def choose_turbines(
     options: FarmOptions, types: list[str], table: Table | None = None
 ) -> tuple[list[Turbine], list[AnyPath]]:
-    """Each row's turbine and its file. A type names a ``--power-curve``, or a file by the layout."""
+    """Each row's turbine and its file. A type names a given curve, or a file by the layout."""
     loaded: dict[AnyPath, Turbine] = {path: read_turbine(path) for path in options.power_curves}
     given, files = dict(loaded), {}
     for kind in dict.fromkeys(types):

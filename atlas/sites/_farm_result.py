@@ -53,7 +53,7 @@ class Farm:
         return list(self.hubs.tables[0].blocks)
 
     def energy(self, period: Period | None = None, which: slice = slice(None)) -> np.ndarray:
-        """Gross and waked GWh on (2, turbine, sector, bin), if all the year were like the period."""
+        """Gross and waked GWh on (2, turbine, sector, bin), if the period lasted all year."""
         power = np.array([self.power.gross_kw[which], self.power.waked_kw[which]])
         return self.power.probability(period, which) * power * (self.options.hours_per_year / 1e6)
 
@@ -74,7 +74,7 @@ class Farm:
 
     @cached_property
     def speed_groups(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first bin of each group that is reported, and their edges: 1 m/s where they can be."""
+        """The first bin of each reported group, and their edges: 1 m/s where they can be."""
         edges = self.power.edges
         whole = np.flatnonzero(np.abs(edges - np.rint(edges)) < 1e-9)
         kept = whole if len(whole) == edges[-1] + 1 else np.arange(len(edges))
