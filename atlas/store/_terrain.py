@@ -1,7 +1,7 @@
 """A release's fine grids: ``terrain/<area>.zarr``, each a store like the atlas's own.
 
-The mesh is projected, with square cells on whole metres. Variables are on (height, ..., y, x), and
-``elevation`` and ``ruggedness_index`` on (y, x). Attributes give ``area`` and ``cell_size``.
+The mesh is projected, with square cells on whole metres. Every variable is on (height, ..., y, x),
+even those of the ground. Attributes give ``area`` and ``cell_size``.
 """
 
 import os

@@ -138,7 +138,7 @@ def _by_sector(hills: np.ndarray, log_ratio: np.ndarray) -> tuple[np.ndarray, np
 def linear_flow(
     grid: Grid,
     refinement: int,
-    ground: Sequence[tuple[np.ndarray, np.ndarray]],
+    ground: Sequence[np.ndarray],
     heights: Sequence[float],
     sectors: int,
     reference: float,

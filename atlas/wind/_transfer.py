@@ -41,6 +41,11 @@ class Climates(NamedTuple):
     def as_table(self, cell: int) -> ClimateTable:
         return ClimateTable(self.table[cell], self.edges, sector_moments=means(self.sums[cell]).T)
 
+    def trimmed(self) -> "Climates":
+        """Without the top bins that are empty in every cell, which only cost time."""
+        bins = np.flatnonzero((self.table > 0).any(axis=(0, 1))).max(initial=0) + 1
+        return Climates(self.table[..., :bins].copy(), self.edges[: bins + 1], self.sums)
+
     def with_moments(self, overall: np.ndarray) -> "Climates":
         """With the sums scaled to all-direction moments on (cell, 3), where those are not NaN."""
         sums = self.sums.copy()
@@ -62,9 +67,7 @@ def _ratio_or_one(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 def realized(upstream: Climates, flow: Flow) -> Climates:
     """The climates over the terrain, on ``TRANSFER_EDGES``. NaN in a cell's flow gives NaN."""
-    used = np.flatnonzero((upstream.table != 0).any(axis=(0, 1)))
-    bins = used[-1] + 1 if len(used) else 1
-    table = realize(upstream.table[..., :bins], upstream.edges[: bins + 1], flow, TRANSFER_EDGES)
+    table = realize(upstream.table, upstream.edges, flow, TRANSFER_EDGES)
     return Climates(table, TRANSFER_EDGES, realize_sums(upstream.sums, flow))
 
 

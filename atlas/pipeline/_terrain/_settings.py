@@ -1,12 +1,21 @@
 """The job's ``[terrain]`` table."""
 
+import os
 import re
 import unicodedata
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    SerializationInfo,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from atlas._settings import JobPath, OneOrMany, Section, _resolve
+from atlas._settings import JobPath, OneOrMany, Section, _record, _resolve
 
 DEFAULT_ROUGHNESS = 0.03
 MAX_ROUGHNESS = 5.0
@@ -17,7 +26,7 @@ BUILT_IN_TABLES = ("japan", "worldcover")
 
 
 def _length_or_path(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str):
+    if isinstance(value, str | os.PathLike):
         return _resolve(value, info)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError("must be a roughness length in metres, or the path of a file")
@@ -32,11 +41,19 @@ def _table_or_path(value: Any, info: ValidationInfo) -> Any:
     return _resolve(value, info)
 
 
+def _record_if_path(value: Any, info: SerializationInfo) -> Any:
+    is_path = isinstance(value, str) and value not in BUILT_IN_TABLES
+    return _record(value, info) if is_path else value
+
+
 Height = Annotated[float, Field(ge=MIN_HEIGHT, le=MAX_HEIGHT)]
 Heights = Annotated[tuple[Height, ...], OneOrMany, Field(min_length=1, max_length=MAX_HEIGHTS)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
-Roughness = Annotated[float | str, BeforeValidator(_length_or_path)]
+Roughness = Annotated[
+    float | str, BeforeValidator(_length_or_path), PlainSerializer(_record_if_path)
+]
+Table = Annotated[str, BeforeValidator(_table_or_path), PlainSerializer(_record_if_path)]
 Paths = Annotated[tuple[JobPath, ...], OneOrMany, Field(min_length=1)]
 
 
@@ -58,6 +75,7 @@ class MastSettings(Section):
     x: float | None = Field(None, description="In the DEM's coordinates, in place of lon.")
     y: float | None = Field(None, description="In the DEM's coordinates, in place of lat.")
     height: Height | None = Field(None, description="Metres. Default: the height in the file.")
+    datum: Literal["tokyo", "wgs84"] = Field("tokyo", description="Of a .mwt file's position.")
     shear: float | None = Field(
         None, ge=0, le=1, description="Exponent over flat ground. Default: the log law."
     )
@@ -82,13 +100,13 @@ class GroundSettings(Section):
         None, description="Roughness length in metres, or a raster or .map of it. Default: 0.03."
     )
     land_cover: JobPath | None = Field(None, description="A raster of classes, for roughness.")
-    land_cover_table: Annotated[str, BeforeValidator(_table_or_path)] | None = Field(
+    land_cover_table: Table | None = Field(
         None, description='"japan", "worldcover", or a file with rows of class and roughness.'
     )
     coarse_roughness: Roughness | None = Field(
         None, description="What the weather model saw. Default: roughness averaged to the mesh."
     )
-    flow: JobPath | None = Field(None, description="A NetCDF flow field, for the built-in model.")
+    flow: JobPath | None = Field(None, description="A NetCDF flow field, in place of the model.")
     flow_grids: Annotated[tuple[FlowGrids, ...], OneOrMany] | None = Field(
         None, description="Flow from WAsP or a CFD solver, as grids by height and sector."
     )
