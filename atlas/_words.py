@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
@@ -30,3 +32,8 @@ def byte_size(size: float) -> str:
             return f"{size:.3g} {unit}"
         size /= 1000.0
     return f"{size:,.1f} TB"
+
+
+def sector_name(centre: float, sectors: int) -> str:
+    """A point of the compass where the sectors fall on them, and otherwise the degrees."""
+    return _COMPASS[round(centre / 22.5) % 16] if 16 % sectors == 0 else f"{centre:g}°"

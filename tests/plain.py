@@ -19,15 +19,14 @@ def moment_fit(speed):
     return speed.mean() / special.gamma(1 + 1 / shape), shape
 
 
-def energy_fit(speed):
-    def scale(k):
-        return (np.mean(speed**3) / special.gamma(1 + 3 / k)) ** (1 / 3)
+def energy_fit_terms(speed):
+    """What an energy fit keeps, and how well a histogram can know the share above the mean.
 
-    def mismatch(k):
-        return np.exp(-((speed.mean() / scale(k)) ** k)) - np.mean(speed > speed.mean())
-
-    shape = optimize.brentq(mismatch, 0.5, 20)
-    return scale(shape), shape
+    Each sample in the mean's own bin falls on either side by chance; allow four deviations.
+    """
+    in_bin = np.sum(np.floor(speed) == np.floor(speed.mean()))
+    noise = 4 * np.sqrt(in_bin / 4) / len(speed)
+    return speed.mean(), np.mean(speed**3), np.mean(speed > speed.mean()), noise
 
 
 def gumbel_50_year(maxima):
@@ -57,12 +56,8 @@ def cell_statistics(time, u, v, error=0.0, density=1.225, cut_out=25.0, sectors=
     counts[:, 0] += np.sum(speed == 0) * counts.sum(axis=1) / counts.sum()
     classes = table([0.3, 4, 6, 9, 12, 15], speed >= 0.3)
     groups = [speed[(sector == s) & (speed > 0)] for s in range(sectors)]
-    fits = {
-        "": moment_fit(speed),
-        "energy_": energy_fit(speed),
-        "sector_": np.transpose([moment_fit(group) for group in groups]),
-        "sector_energy_": np.transpose([energy_fit(group) for group in groups]),
-    }
+    scale, shape = moment_fit(speed)
+    sector_scale, sector_shape = np.transpose([moment_fit(group) for group in groups])
     return {
         "mean_speed": annual.mean(),
         "annual_mean_speed": annual,
@@ -86,19 +81,35 @@ def cell_statistics(time, u, v, error=0.0, density=1.225, cut_out=25.0, sectors=
         "extreme_speed_50_year": gumbel_50_year(maxima),
         "air_density": density,
         "power_density": 0.5 * density * np.mean(speed**3),
-        **{f"{prefix}weibull_scale": fit[0] for prefix, fit in fits.items()},
-        **{f"{prefix}weibull_shape": fit[1] for prefix, fit in fits.items()},
+        "weibull_scale": scale,
+        "weibull_shape": shape,
+        "sector_weibull_scale": sector_scale,
+        "sector_weibull_shape": sector_shape,
+        "energy_weibull": energy_fit_terms(speed),
+        "sector_energy_weibull": np.transpose([energy_fit_terms(group) for group in groups]),
     }
 
 
 def assert_cell_matches(cell, expected):
-    """To float32's precision, but for energy fits, whose share above the mean comes from bins."""
+    """To the precision of float32."""
     for name, values in expected.items():
-        tolerance = {"rtol": 2e-6, "atol": 2e-6}
-        if "energy_weibull" in name:
-            # Counting samples has its own noise, of about 1 / sqrt(n) within the mean's bin.
-            tolerance = {"rtol": 0.1 if name.startswith("sector") else 0.015}
-        np.testing.assert_allclose(cell[name].values, values, err_msg=name, **tolerance)
+        if name.endswith("energy_weibull"):
+            mean, cube, above, noise = values
+            fitted = stats.weibull_min(
+                cell[f"{name}_shape"].values, 0, cell[f"{name}_scale"].values
+            )
+            np.testing.assert_allclose(fitted.moment(3), cube, rtol=1e-5, err_msg=name)
+            assert (np.abs(fitted.sf(mean) - above) <= noise).all(), name
+        else:
+            np.testing.assert_allclose(cell[name].values, values, 2e-6, 2e-6, err_msg=name)
+
+
+def binned_energy(speed, curve_file, density=1.225):
+    """MWh a year, with each sample given the mean power of its 1 m/s bin."""
+    within_bin = (np.arange(2000) + 0.5) / 2000
+    bins, counts = np.unique(np.floor(speed), return_counts=True)
+    energies = [sample_energy(start + within_bin, curve_file, density) for start in bins]
+    return np.average(energies, weights=counts)
 
 
 def sample_energy(speed, curve_file, density=1.225):

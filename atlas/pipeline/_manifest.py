@@ -194,6 +194,7 @@ def store_attrs(plan: Plan, manifest: dict[str, Any]) -> dict[str, Any]:
         "utc_offset_hours": climate.utc_offset_hours,
         "cut_out_speed": climate.cut_out_speed,
         "simulation_error_percent": manifest["simulation_error_percent"],
+        "air_density_from_source": int(plan.job.air.from_source),
         **{
             key: energy.get(key)
             for key in ("turbine", "rated_kw", "loss_percent", "hours_per_year")

@@ -64,7 +64,8 @@ def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
         x, y = to_raster.transform(np.array(mesh.lon), np.array(mesh.lat))
         if raster.crs.is_geographic:
             x = raster.bounds.left + (x - raster.bounds.left) % 360.0
-        column, row = np.floor(~raster.transform * (x, y))
+        a, b, c, d, e, f = (~raster.transform)[:6]
+        column, row = np.floor([a * x + b * y + c, d * x + e * y + f])
         on_raster = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
         inside = np.zeros(mesh.shape, bool)
         band_rows = max(1, 20_000_000 // raster.width)

@@ -64,7 +64,8 @@ def test_every_statistic_of_every_cell_and_height(horns_rev, files):
             expected["annual_coverage_percent"] = 100.0
             plain.assert_cell_matches(cell.sel(height=height), expected)
             means[height] = expected["mean_speed"]
-        assert {*expected, "shear_exponent"} == set(CLIMATE_VARIABLES)
+        untested = [name for name in CLIMATE_VARIABLES if not name.startswith(tuple(expected))]
+        assert untested == ["shear_exponent"]
         np.testing.assert_allclose(cell.shear_exponent, np.log10(means[100] / means[10]), rtol=1e-6)
 
 
@@ -101,8 +102,8 @@ def test_packed_era5_with_density_and_losses(data, reference, tmp_path):
         u, v = series.u100.values, series.v100.values
         expected = plain.cell_statistics(source.time.values, u, v, density=float(cell.air_density))
         plain.assert_cell_matches(cell, expected)
-        gross = plain.sample_energy(np.hypot(u, v), reference / curve, density)
-        assert float(cell.aep_gross) == pytest.approx(gross, rel=0.01)
+        gross = plain.binned_energy(np.hypot(u, v), reference / curve, float(cell.air_density))
+        assert float(cell.aep_gross) == pytest.approx(gross, rel=1e-5)
         assert float(cell.aep / cell.aep_gross) == pytest.approx(0.95 * 0.98 * 0.99)
         assert float(cell.aep + cell.aep_loss) == pytest.approx(float(cell.aep_gross))
         assert np.isnan(cell.aep_p90)
@@ -131,9 +132,14 @@ def test_three_years_corrected_to_twelve(files, tmp_path):
         expected |= {"long_term_factor": factor, "annual_mean_speed": annual}
         expected["interannual_std_percent"] = 100 * annual.std() / annual.mean()
         plain.assert_cell_matches(cell, expected)
-        # Counts move between bins as if spread evenly within each.
-        np.testing.assert_allclose(cell.frequency, direct["frequency"], atol=0.05)
-        np.testing.assert_allclose(cell.class_frequency, direct["class_frequency"], atol=0.1)
-        for name in ("sector_mean_speed", "mean_speed_below_cut_out"):
-            np.testing.assert_allclose(cell[name], direct[name], rtol=1e-3)
+        # Counts cross each of a bin's two edges as if spread evenly, and real samples do so by
+        # chance, with a variance of at most a quarter of the count. Allow four deviations.
+        for name in ("frequency", "class_frequency"):
+            found, counts = (np.asarray(t[name]) * scaled.time.size / 100 for t in (cell, direct))
+            assert (np.abs(found - counts) <= 4 * np.sqrt((counts + 1) / 2)).all()
+        # So too a sample or two at the calm threshold, which shift a sector's mean by their share.
+        in_sector = direct["sector_frequency"] * scaled.time.size / 100
+        assert (abs(cell.sector_mean_speed / direct["sector_mean_speed"] - 1) < 2 / in_sector).all()
+        below = direct["mean_speed_below_cut_out"]
+        assert float(cell.mean_speed_below_cut_out) == pytest.approx(below, rel=1e-3)
         assert float(cell.mean_speed) == pytest.approx(float(own.mean()), rel=0.005)

@@ -39,7 +39,9 @@ def test_each_kind_of_mask_picks_the_same_cells(tmp_path):
     outline = polygon([178.5, 9.5], [180.1, 9.5], [182, 11.5], [178.5, 11.5])
     (tmp_path / "land.geojson").write_text(outline, encoding="utf-16")
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 177.5, 0, -1, 12.5)}
-    with rasterio.open(tmp_path / "land.tif", "w", "GTiff", 4, 3, 1, dtype="u1", **place) as file:
+    with rasterio.open(
+        tmp_path / "land.tif", "w", "GTiff", 4, 3, 1, dtype="uint8", **place
+    ) as file:
         file.write(WANTED[::-1].astype("u1"), 1)
     share = xr.DataArray(
         0.1 + 0.8 * WANTED, {"latitude": LAT, "longitude": MESH.lon[0]}, name="lsm"
@@ -76,7 +78,7 @@ def test_tiles_outside_the_region_are_never_read(tmp_path, out):
     build(source, out, region={"mask": tmp_path / "land.geojson"}, cluster={"tile_size": 2})
     found = load(out).mean_speed.isel(height=0)
     inside = (found.lon - 141.02) / 0.05 + (found.lat - 43.005) / 0.045 < 1
-    expected = np.hypot(wind.u, wind.v).mean("time")[0, 1:5, 2:5].values
+    expected = np.hypot(wind.u, wind.v).mean("time")[0, 1:5, 2:6].values
     np.testing.assert_allclose(found, np.where(inside, expected, np.nan), rtol=1e-6)
 
 
