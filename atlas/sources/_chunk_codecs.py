@@ -19,6 +19,8 @@ def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tup
     from numcodecs import blosc
 
     blosc.use_threads = False
+    if len(encoded) < _BLOSC_HEADER.size:
+        raise ValueError(f"it has only {len(encoded)} bytes")
     *kind, size, block, encoded_size = _BLOSC_HEADER.unpack_from(encoded)
     if encoded_size > len(encoded) or size != len(out) or not block:
         raise ValueError(f"it has {len(encoded):,} bytes and its header says {encoded_size:,}")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from atlas._mesh import Mesh
+from atlas._words import counted
 from atlas.sources._grid import spacing_metres
 from atlas.sources._join import Joined
 from atlas.sources._quantities import WIND
@@ -54,19 +55,26 @@ def _variables(joined: Joined) -> list[dict[str, Any]]:
     return [dict(zip(keys, row, strict=True)) for row in found]
 
 
+def _summary(joined: Joined) -> str:
+    time, mesh = joined.time, joined.wind[0].grid.mesh
+    first, last = (stamp_text(second, time.calendar)[:10] for second in time.seconds[[0, -1]])
+    cells = "{} x {} cells".format(*mesh.shape)
+    return (
+        f"{counted(mesh.shape[1], 'site') if mesh.kind == 'sites' else cells} "
+        f"at {', '.join(f'{height:g}' for height in joined.heights)} m, {first} to {last}, "
+        f"every {duration(time.step_seconds).removeprefix('1 ')}"
+    )
+
+
 def describe(parts: Sequence[Part], joined: Joined) -> dict[str, Any]:
     time, mesh = joined.time, joined.wind[0].grid.mesh
     used = [part for part in parts if any(series.key[0] in WIND for series in part.series)]
-    kind, formats = (
-        " and ".join(_distinct(getattr(p, key) for p in used)) for key in ("kind", "format")
-    )
+    kind = " and ".join(_distinct(part.kind for part in used))
+    formats = " and ".join(_distinct(part.format for part in used))
     first, last = (stamp_text(second, time.calendar) for second in time.seconds[[0, -1]])
-    heights = ", ".join(f"{height:g}" for height in joined.heights)
-    cells = "{} x {} cells".format(*mesh.shape)
     air = {key[0]: t.pieces[0].field.variable for key, t in joined.tracks.items() if not key[1]}
     return {
-        "summary": f"{kind} ({formats}), {f'{mesh.shape[1]} sites' if mesh.kind == 'sites' else cells}"
-        f" at {heights} m, {first[:10]} to {last[:10]}, every {duration(time.step_seconds).removeprefix('1 ')}",
+        "summary": f"{kind} in {formats}: {_summary(joined)}",
         "kind": kind,
         "format": formats,
         "files": len({part.file.url for part in parts}),

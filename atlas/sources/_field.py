@@ -9,7 +9,7 @@ from atlas._mesh import Tile
 from atlas.sources._container import Container, Index
 from atlas.sources._encoding import Encoding
 from atlas.sources._files import SourceFile
-from atlas.sources._order import Order, runs
+from atlas.sources._order import Order, as_array, runs
 
 AXES = ("time", "y", "x")
 
@@ -27,7 +27,7 @@ class Field(NamedTuple):
     grid_relative: bool = False
     is_derived: bool = False
 
-    def index(self, steps: range, rows: range, columns: range) -> Index:
+    def box(self, steps: range, rows: range, columns: range) -> Index:
         """The stored box that holds these positions."""
         wanted = dict(zip(AXES, (steps, rows, columns), strict=True))
         ends = {axis: sorted((part[0], part[-1])) for axis, part in wanted.items()}
@@ -36,10 +36,15 @@ class Field(NamedTuple):
             for axis in self.axes
         )
 
+    def maps(self, steps: range) -> Index:
+        """The stored box that holds every cell at these steps."""
+        rows, columns = (range(int(as_array(o).max()) + 1) for o in (self.rows, self.columns))
+        return self.box(steps, rows, columns)
+
     def _read_box(
         self, container: Container, steps: range, rows: range, columns: range, notes: list[str]
     ) -> np.ndarray:
-        stored = container.read(self.variable, self.index(steps, rows, columns))
+        stored = container.read(self.variable, self.box(steps, rows, columns))
         notes += stored.notes
         named = [axis for axis in self.axes if isinstance(axis, str)]
         values = self.encoding.tidy(stored).transpose([named.index(a) for a in AXES if a in named])

@@ -19,6 +19,10 @@ _UNFINISHED = re.compile(r"^\.|\.(part|partial|tmp|crdownload|idx|md5|sha256|xml
 _SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK\x03\x04": "zip"}
 
 
+class NothingFound(InputError):
+    """A folder or a glob has no data."""
+
+
 class SourceFile(NamedTuple):
     """A Zarr store, a file, or a member of a ZIP file."""
 
@@ -128,7 +132,7 @@ def find_files(paths: Sequence[str], *, leave_out: str | None = None) -> list[So
                 f"{redact(path)} cannot be read ({error}). Allow reading it."
             ) from None
         if not files:
-            raise InputError(
+            raise NothingFound(
                 f"{redact(path)} holds or matches no Zarr store and no NetCDF, HDF5 or GRIB file. "
                 "Check the source's path."
             )

@@ -9,7 +9,7 @@ from atlas._errors import InputError
 from atlas._mesh import Mesh, MeshKind
 from atlas.sources import _projection
 from atlas.sources._coordinates import Axis, Coordinates
-from atlas.sources._order import Order, as_order
+from atlas.sources._order import Order, as_array, as_order
 from atlas.sources._units import conversion
 
 _SAME_DEGREES = 5e-5
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
         """A stored map in the mesh's order."""
         values = values.transpose([dims.index(dim) for dim in self.dims if dim in dims])
         values = values.reshape(len(values) if self.dims[0] else 1, -1)
-        return values[np.ix_(self.rows, self.columns)]
+        return values[np.ix_(as_array(self.rows), as_array(self.columns))]
 
 
 def wrapped(longitude: np.ndarray) -> np.ndarray:
@@ -157,6 +157,9 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
     lon = longitude.values if longitude.dims == dims else longitude.values.T
     if found.declared_kind == "sites" and len(lat) == 1:
         return _sites((dims[0], dims[1]), lat, lon)
+    if found.declared_kind == "curvilinear":
+        rows, columns = map(range, lat.shape)
+        return Grid(_numbered("curvilinear", lat, lon), (dims[0], dims[1]), rows, columns)
     for order, lats, lons in ((dims, lat, lon), (dims[::-1], lat.T, lon.T)):
         is_plain = max(np.ptp(lats, axis=1).max(), np.ptp(lons, axis=0).max()) < 1e-6
         if is_plain and (min(lat.shape) > 1 or not found.crs):

@@ -12,7 +12,7 @@ from atlas.sources._model import TimeAxis
 from atlas.sources._order import as_array, as_order
 from atlas.sources._quantities import HUMIDITIES, PAIRS, WIND
 from atlas.sources._settings import SourceSettings
-from atlas.sources._steps import Beat, beat_behind_jitter, commonest, duration, step_of, too_coarse
+from atlas.sources._steps import Beat, beat_behind_jitter, duration, step_of, too_coarse
 from atlas.sources._survey import Key, Part, Series
 from atlas.sources._tracks import Piece, Track
 
@@ -56,7 +56,8 @@ def _no_wind(parts: Sequence[Part], lone: list[Series], settings: SourceSettings
         )
     return InputError(
         f"{place_of(parts)}: no wind variables with data were found among "
-        f"{_listed(names) or 'its contents'}. Name them with [source] u and v, or speed and direction."
+        f"{_listed(names) or 'its contents'}. "
+        "Name them with [source] u and v, or speed and direction."
     )
 
 
@@ -144,7 +145,9 @@ def _on_beat(series: Series, beat: Beat) -> Series:
 def _thinned(seconds: np.ndarray, step: int, calendar: str, place: str) -> np.ndarray:
     if reason := too_coarse(seconds, calendar):
         raise InputError(f"{place}: {reason}")
-    return seconds[seconds % step == commonest(seconds % step)]
+    phases, counts = np.unique(seconds % step, return_counts=True)
+    # Where the data happens to begin or end must not decide which hours are kept.
+    return seconds[seconds % step == phases[np.argmax(counts >= counts.max() - 1)]]
 
 
 def _time_axis(

@@ -13,7 +13,7 @@ from atlas.sources._container import Container, Index, Stored, Variable
 from atlas.sources._files import SourceFile
 
 # The NetCDF and HDF5 libraries are not safe in threads.
-_LOCK = threading.RLock()
+NETCDF_LOCK = threading.RLock()
 
 
 def _padded(size: int) -> int:
@@ -51,7 +51,7 @@ class NetcdfFile(Container):
         import netCDF4
 
         super().__init__(file)
-        with _LOCK:
+        with NETCDF_LOCK:
             try:
                 with warnings.catch_warnings(action="ignore", category=UserWarning):
                     self._dataset = netCDF4.Dataset(path)
@@ -82,11 +82,11 @@ class NetcdfFile(Container):
 
     def read_stored(self, name: str, index: Index) -> Stored:
         try:
-            with _LOCK:
+            with NETCDF_LOCK:
                 return Stored(np.asarray(self._dataset.variables[name][index or ...]))
         except RuntimeError as error:
             raise AtlasError(f"{self.file}: {name} is damaged ({error}). Fetch it again.") from None
 
     def close(self) -> None:
-        with _LOCK:
+        with NETCDF_LOCK:
             self._dataset.close()

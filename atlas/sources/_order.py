@@ -1,5 +1,7 @@
 """Stored positions in the order that they are wanted in."""
 
+import itertools
+
 import numpy as np
 
 Order = range | np.ndarray
@@ -24,7 +26,7 @@ def runs(order: Order) -> list[tuple[slice, range]]:
         return [(slice(0, len(order)), order)]
     edges = [0, *(np.flatnonzero(np.abs(np.diff(order)) != 1) + 1), len(order)]
     found = []
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in itertools.pairwise(edges):
         step = -1 if order[stop - 1] < order[start] else 1
         found.append((slice(start, stop), range(order[start], order[stop - 1] + step, step)))
     return found

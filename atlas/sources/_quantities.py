@@ -45,9 +45,9 @@ _WIND_CLUES = {
     ),
 }
 _NOT_WIND = re.compile(
-    r"current|sea water|ocean (velocity|flow)|\bice\b|wave|swell|stokes|drift|stress(?! equiv)|gust|"
-    r"\b(max|min)(imum)?\b|error|uncertaint|\bbias|\bstd|\bsdd\b|\brms|deviation|variance|shear|"
-    r"tendency|flux|friction|storm|geostrophic|divergence|curl|flag|count|number of"
+    r"current|sea water|ocean (velocity|flow)|\bice\b|wave|swell|stokes|drift|stress(?! equiv)|"
+    r"gust|\b(max|min)(imum)?\b|error|uncertaint|\bbias|\bstd|\bsdd\b|\brms|deviation|"
+    r"variance|shear|tendency|flux|friction|storm|geostrophic|divergence|curl|flag|count|number of"
 )
 _SECOND_CHOICE = re.compile(r"neutral|model wind|background")
 # Standard name, and the names that mean the near-surface value by themselves.

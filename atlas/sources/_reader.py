@@ -19,6 +19,7 @@ from atlas.sources._kinds._cube import check_unrevised
 from atlas.sources._model import AirBlock, Block
 from atlas.sources._order import as_array
 from atlas.sources._quantities import PAIRS, WIND
+from atlas.sources._redact import redact
 from atlas.sources._survey import Key
 from atlas.sources._tracks import Clock, Piece, Track, stretches
 from atlas.sources._turning import Turning
@@ -91,6 +92,8 @@ class TrackReader:
     turning: Turning | None
     chosen_heights: list[float] | None
     revisions: dict[SourceFile, int]
+    witness: tuple[str, str] | None
+    """A file and its stamp, by which a worker tells the source from a copy of it."""
 
     def _conflict(self, piece: Piece, other: Piece, step: int, values: Sequence) -> InputError:
         one, two = piece.field, other.field
@@ -224,7 +227,5 @@ class TrackReader:
                 self._merged(files, key, first, last, tile, [])
 
     def probe(self) -> None:
-        files = [piece.field.file for track in self.tracks.values() for piece in track.pieces]
-        for file in {*files[:1], *files[-1:]}:
-            if not file.url.startswith("http") or not file.is_store:
-                _storage.stamp(file.url)
+        if self.witness and _storage.has_changed(*self.witness):
+            raise OSError(f"{redact(self.witness[0])} is another copy, or has just been changed")

@@ -10,6 +10,8 @@ import xxhash
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
+from atlas._settings import is_url
+from atlas._words import counted
 from atlas.sources import _kinds
 from atlas.sources._describe import describe
 from atlas.sources._formats import open_container
@@ -19,12 +21,14 @@ from atlas.sources._model import Span
 from atlas.sources._order import chunk_edges
 from atlas.sources._quantities import WIND
 from atlas.sources._reader import TrackReader
+from atlas.sources._redact import redact
 from atlas.sources._spans import Stamper
 from atlas.sources._static import orography_variable, read_orography
-from atlas.sources._survey import Part, Surveyor
+from atlas.sources._survey import Key, Part, Surveyor
 from atlas.sources._times import find_times
 from atlas.sources._tracks import Clock, Track, stretches
 from atlas.sources._turning import Turning, grid_north
+from atlas.sources._zarr import ZarrStore
 
 # Repeats beyond these are compared when they are read.
 _REPEAT_SAMPLES_AT_OPEN, _REPEATS_AT_OPEN = 30_000_000, 400
@@ -82,6 +86,11 @@ class JoinedSource:
         """Whether any file holds the wind at this height, for each step."""
         return supplied(self.joined.tracks, height, len(self.time.seconds))
 
+    def supplied_air(self) -> np.ndarray:
+        steps = len(self.time.seconds)
+        track = self.joined.tracks.get(("temperature", 0.0))
+        return track.covered(steps) if track else np.zeros(steps, bool)
+
     def describe(self) -> dict[str, Any]:
         return describe(self.parts, self.joined)
 
@@ -118,4 +127,34 @@ class JoinedSource:
         }
         revisions = {part.file: part.revision for part in self.parts if part.revision is not None}
         clock = Clock.of(self.time, start, stop)
-        return TrackReader(tracks, clock, self._turning, self._surveyor.settings.heights, revisions)
+        heights = self._surveyor.settings.heights
+        return TrackReader(tracks, clock, self._turning, heights, revisions, _witness(tracks))
+
+    def missing_chunks(self) -> list[str]:
+        """A sentence for each wind variable of a store that lacks chunks."""
+        found = []
+        for series in self.joined.wind:
+            field = series.field
+            if field.file.is_store and not field.is_derived:
+                steps = range(int(series.positions[0]), int(series.positions[-1]) + 1)
+                stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(steps))
+                if missing := [url for url, stamp in stamps.items() if stamp is None]:
+                    found.append(
+                        f"{field.variable} lacks {counted(len(missing), 'chunk')}, such as "
+                        f"{redact(missing[0])}. Their samples count as gaps."
+                    )
+        return found
+
+
+def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:
+    """The file, or one of the chunks, that holds the last step."""
+    pieces = (track.pieces[-1] for key, track in tracks.items() if key[0] in WIND and track.pieces)
+    if (piece := next(pieces, None)) is None:
+        return None
+    field = piece.field
+    if field.file.stamp is not None:
+        return field.file.url, field.file.stamp
+    if field.is_derived or is_url(field.file.url):
+        return None
+    stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(piece.stored_range[-1:]))
+    return next(((url, stamp) for url, stamp in stamps.items() if stamp), None)

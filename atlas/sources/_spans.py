@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import xxhash
 
+from atlas.sources import _storage
 from atlas.sources._files import SourceFile
 from atlas.sources._model import Span, TimeAxis
 from atlas.sources._order import as_array
@@ -21,17 +22,19 @@ class Stamper:
         """``context`` stands for all else that the values depend on."""
         self._tracks, self._time, self._context = tracks, time, context
         self._stores: dict[SourceFile, ZarrStore] = {}
+        self._asked: set[tuple[int, int]] = set()
+        self._is_asked_again = False
 
     def _stored_stamps(self, piece: Piece) -> object:
         field = piece.field
-        if not field.file.is_store:
-            return field.file.stamp, field.file.member
+        url, stamp, member = field.file
+        if stamp is not None:
+            return stamp, member, self._is_asked_again and _storage.has_changed(url, stamp)
         store = self._stores.setdefault(field.file, ZarrStore(field.file))
+        boxes = {field.variable: field.maps(piece.stored_range)}
         if field.is_derived:
-            variables = store.variables.values()
-            return [store.chunk_stamps(variable.name, variable.whole) for variable in variables]
-        rows, columns = (range(int(as_array(o).max()) + 1) for o in (field.rows, field.columns))
-        return store.chunk_stamps(field.variable, field.index(piece.stored_range, rows, columns))
+            boxes = {name: variable.whole for name, variable in store.variables.items()}
+        return [list(store.chunk_stamps(*box).values()) for box in boxes.items()]
 
     def _stamp(self, start: int, stop: int) -> str:
         hasher = xxhash.xxh3_128(self._context.encode())
@@ -55,6 +58,10 @@ class Stamper:
         return as_array(piece.steps)[np.flatnonzero(np.diff(rows)) + 1].tolist()
 
     def spans(self, start: int, stop: int) -> list[Span]:
+        # Whoever asks again wants to know of changes since, so nothing listed may be kept.
+        if (start, stop) in self._asked:
+            self._stores, self._asked, self._is_asked_again = {}, set(), True
+        self._asked.add((start, stop))
         return [
             Span(*span, self._stamp(*span))
             for first, last in stretches(self._tracks.values(), start, stop)

@@ -47,7 +47,9 @@ def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
         return None
     typical = np.percentile(gaps, 40, method="lower")
     step = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
-    if not (gaps % step).any() or not (gaps % gaps.min()).any() and gaps.min() > 1:
+    if not (gaps % gaps.min()).any() and gaps.min() > 1:
+        return None
+    if not (gaps % step).any():
         return None
     offsets = (seconds - seconds[0] + step // 2) % step - step // 2
     centre, spread = int(seconds[0] + np.median(offsets)), int(np.ptp(offsets))
@@ -70,9 +72,10 @@ def too_coarse(seconds: np.ndarray, calendar: str) -> str | None:
         shortest = int(gaps.min())
         kind = "monthly" if shortest >= 28 * _DAY else "daily" if shortest >= _DAY else "such"
         cause = f"The time step is {duration(shortest)}: {kind} values"
-    elif (gaps > 27 * _DAY).sum() >= 5 and (gaps > LONGEST_STEP).sum() == (gaps > 27 * _DAY).sum():
-        if all(stamp[8:10] == "01" for stamp in time_stamps(seconds[:2000], calendar)):
-            cause = "Each month has one day only: monthly means by hour of day"
+    elif (gaps > 27 * _DAY).sum() >= 2 and all(
+        stamp[8:10] == "01" for stamp in time_stamps(seconds[:2000], calendar)
+    ):
+        cause = "Each month has its first day only: monthly means by hour of day"
     return cause and (
         f"{cause} hide the spread of speeds and directions, so they cannot give a wind climate. "
         "Use data with a step of 12 hours or less."

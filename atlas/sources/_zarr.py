@@ -94,15 +94,15 @@ class ZarrStore(Container):
     def read_stored(self, name: str, index: Index) -> Stored:
         return self.array(name).read(index)
 
-    def chunk_stamps(self, name: str, index: Index) -> list[str | None]:
-        """Of the chunk files behind these values; None for one that is missing."""
+    def chunk_stamps(self, name: str, index: Index) -> dict[str, str | None]:
+        """By URL, of the chunk files behind these values; None for one that is missing."""
         array = self.array(name)
-        keys = [array.key(place) for place in array.places(index)]
+        urls = {key: _storage.child(array.url, key) for key in map(array.key, array.places(index))}
         if is_url(array.url) and not array.url.startswith("http"):
             if name not in self._listings:
                 self._listings[name] = _storage.stamps_below(array.url)
-            return [self._listings[name].get(key) for key in keys]
-        return [_stamp_if_there(_storage.child(array.url, key)) for key in keys]
+            return {url: self._listings[name].get(key) for key, url in urls.items()}
+        return {url: _stamp_if_there(url) for url in urls.values()}
 
 
 def _stamp_if_there(url: str) -> str | None:

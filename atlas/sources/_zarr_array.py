@@ -45,6 +45,7 @@ class ZarrArray:
         self._buffers: dict[_Place, np.ndarray] = {}
         self._decoded: dict[_Place, tuple[_Place, int, int]] = {}
         self._library_array: Any = None
+        self._prefix: list[str] = []
         attrs = dict(metadata.get("attributes", {}))
         self._fill = _number(metadata.get("fill_value"))
         if metadata["zarr_format"] == 2:
@@ -61,7 +62,7 @@ class ZarrArray:
 
     def _version_2(self, attrs: dict[str, Any]) -> tuple[Any, np.dtype, Any, list[str]]:
         metadata = self._metadata
-        self._prefix, self._separator = [], metadata.get("dimension_separator") or "."
+        self._separator = metadata.get("dimension_separator") or "."
         self.file_chunks = tuple(metadata["chunks"])
         # Zero is merely Zarr's default, and a wind of zero is no gap.
         if self._fill is not None and (self._fill != 0 or attrs.get("add_offset")):

@@ -32,12 +32,14 @@ def adapt(container: Container, heights: list[float] | None) -> None:
             "Wait for it, or run it again."
         )
     time = container.variables["time"]
-    container.empty_steps = time.attrs.get("empty_steps", ())
+    edges = time.attrs.get("empty_steps", [])
+    container.empty_steps = list(zip(edges[::2], edges[1::2], strict=True))
     container.revision = time.attrs.get("revision", 0)
-    container.assumptions = tuple(container.attrs.get("assumptions", ()))
-    for variable in container.variables.values():
-        if variable.dims[:1] == ("time",):
-            variable.shape = (min(variable.shape[0], time.shape[0]), *variable.shape[1:])
+    container.assumptions = tuple(container.attrs.get("assumptions", "").splitlines())
+    growing = [v for v in container.variables.values() if v.dims[:1] == ("time",)]
+    length = min(variable.shape[0] for variable in growing)
+    for variable in growing:
+        variable.shape = (length, *variable.shape[1:])
 
 
 def check_unrevised(file: SourceFile, revision: int) -> None:

@@ -2,7 +2,7 @@
 
 from atlas.sources._container import Container
 
-NAME = "ECMWF data, such as ERA5"
+NAME = "ERA5 or other ECMWF data"
 
 
 def matches(container: Container) -> bool:

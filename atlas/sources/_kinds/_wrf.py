@@ -1,11 +1,13 @@
 """Raw output of the WRF model: staggered, grid-relative wind on terrain-following levels."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
 from atlas.sources._container import Container, Index, Variable, shape_of
 from atlas.sources._encoding import decoded
+from atlas.sources._times import texts
 
 NAME = "WRF"
 DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
@@ -110,8 +112,6 @@ def _guard_first_step(container: Container) -> None:
     variables = container.variables
     if "Times" not in variables or len(variables.get("U10", variables["Times"]).dims) != 3:
         return
-    from atlas.sources._times import texts
-
     began = container.attrs.get("SIMULATION_START_DATE", container.attrs.get("START_DATE"))
     start = [step for step, text in enumerate(texts(container.values("Times"))) if text == began]
     for name in ("U10", "V10") if start and variables["U10"].dtype == np.float32 else ():
@@ -121,24 +121,15 @@ def _guard_first_step(container: Container) -> None:
 def _add_heights(container: Container, heights: list[float]) -> None:
     variables = container.variables
     geopotential, columns = variables["PH"], _Columns(container, max(heights))
-    dims, shape, chunks = (
-        part and (part[0], *part[2:])
-        for part in (geopotential.dims, geopotential.shape, geopotential.chunks)
-    )
+    dims, shape, chunks = geopotential.dims, geopotential.shape, geopotential.chunks
+    like = Variable("", (dims[0], *dims[2:]), (shape[0], *shape[2:]), np.dtype(np.float32))
+    like.chunks = chunks and (chunks[0], *chunks[2:])
     for height in heights:
         for name, axis in (("U", "x"), ("V", "y")):
             attrs = {"standard_name": f"{axis}_wind", "units": variables[name].text("units")}
             compute = functools.partial(columns.at_height, name, height)
-            derived = f"{name}_{height:g}m"
-            variables[derived] = Variable(
-                derived,
-                dims,
-                shape,
-                np.dtype(np.float32),
-                attrs,
-                chunks,
-                compute,  # type: ignore[arg-type]
-            )
+            derived = replace(like, name=f"{name}_{height:g}m", attrs=attrs, compute=compute)
+            variables[derived.name] = derived
     for name in ("U", "V"):
         variables[name].attrs["standard_name"] = "model_level_values"
     container.assumptions = (

@@ -38,7 +38,7 @@ def _unpack(variable: Variable) -> None:
     """Here the scale factor divides, unless an offset comes with it."""
     attrs = variable.attrs
     scale = float(np.ravel(attrs.pop("scale_factor", 1))[0])
-    if offset := float(np.ravel(attrs.pop("scale_adder", 0))[0]):
+    if offset := float(np.ravel(attrs.pop("add_offset", 0))[0]):
         attrs.update(scale_factor=scale, add_offset=offset)
     elif scale:
         attrs["scale_factor"] = 1 / float(f"{scale:.7g}")

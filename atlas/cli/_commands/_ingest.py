@@ -1,0 +1,65 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+import atlas
+from atlas._words import counted
+from atlas.cli._output import AsJson, Scheduler, Workers, show
+from atlas.cli._summaries import Report, rows
+
+
+def _work_line(report: Report) -> str:
+    if report["up_to_date"]:
+        return "nothing: the cube is up to date"
+    work = f"{counted(report['steps_added'], 'new step')}, {report['steps_reread']:,} to compare"
+    if report["dry_run"]:
+        return f"{work}, in {counted(report['tasks'], 'task')}"
+    return (
+        f"{work.replace('to compare', 'compared')}, "
+        f"{counted(report['chunks_replaced'], 'chunk')} replaced, in {report['seconds']:.1f} s"
+    )
+
+
+def _lines(report: Report) -> Iterator[str]:
+    heights = ", ".join(f"{height:g}" for height in report["heights"])
+    contents = [
+        report["cube"],
+        "{first} to {last}, {steps:,} steps".format(**report),
+        "{} x {} cells".format(*report["shape"]) + f" at {heights} m",
+        f"{', '.join(report['variables'])}; {'lossless' if report['lossless'] else 'packed'}, "
+        + "in chunks of {} steps x {} x {} cells".format(*report["chunks"]),
+    ]
+    yield from rows("Source", filter(None, [report["source"]]))
+    yield from rows("Assumed", report["assumptions"])
+    yield from rows("To do" if report["dry_run"] else "Ingested", [_work_line(report)])
+    yield from rows("Cube", contents)
+    yield from rows("Warning", report["warnings"])
+
+
+def ingest(
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
+    ],
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="CUBE.zarr", help="The cube to make or add to."),
+    ] = None,
+    lossless: Annotated[
+        bool, typer.Option("--lossless", help="Store floats instead of steps of 0.01 m/s.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is to do.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Rechunk sources into an hourly Zarr cube, or add to one what is new or revised."""
+    report = atlas.ingest_sources(
+        sources, output, lossless=lossless, workers=workers, scheduler=scheduler, dry_run=dry_run
+    )
+    show(report, as_json, _lines)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ingest)
