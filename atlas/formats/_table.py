@@ -126,6 +126,11 @@ class Table:
         self.load([column])
         return self._cells[column.position]
 
+    def peek(self, column: Column, rows: int) -> list[str]:
+        """The column's first cells, without a pass over the whole table."""
+        first = split_records(self._records[:rows], self._separator)
+        return [cells[column.position].strip() for cells in first if column.position < len(cells)]
+
     def numbers_and_faults(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
         """The numbers, NaN where there is none, and which cells are neither number nor gap."""
         cells = self.texts(column)

@@ -142,6 +142,7 @@ def draw_rose(
     for index, colour in enumerate(colours):
         label = labels[index] if labels else None
         axes.bar(angles, stacks[:, index], width, bottoms[:, index], color=colour, label=label)
+    axes.set_ylim(0, 1.05 * stacks.sum(axis=1).max() or 1.0)
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])

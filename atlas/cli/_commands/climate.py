@@ -1,0 +1,137 @@
+"""``windatlas climate``."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+import atlas
+from atlas.cli import _series_options as shared
+from atlas.cli._output import AsJson, show
+from atlas.cli._series_options import figure
+
+_COLUMNS = {
+    "mean_speed": "8.2f",
+    "weibull_scale": "8.2f",
+    "weibull_shape": "8.2f",
+    "power_density": "8.0f",
+}
+_HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("climate")(climate)
+
+
+def climate(
+    series: Annotated[str, typer.Argument(help="A logger's or spreadsheet's table, as text.")],
+    output: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help=".tab .mwt .mwp .png .svg or .pdf. Repeatable."
+        ),
+    ] = None,
+    time: shared.Time = None,
+    speed: shared.Speed = None,
+    direction: shared.Direction = None,
+    date_order: shared.DateOrder = None,
+    stamp: shared.Stamp = None,
+    utc_offset: shared.UtcOffset = None,
+    encoding: shared.Encoding = None,
+    speed_unit: shared.SpeedUnit = None,
+    speed_multiplier: Annotated[float, typer.Option(help="Applied before the offset.")] = 1.0,
+    speed_offset: Annotated[float, typer.Option(help="Added to speeds, m/s.")] = 0.0,
+    direction_multiplier: Annotated[float, typer.Option(help="22.5 for points 1 to 16.")] = 1.0,
+    direction_offset: Annotated[float, typer.Option(help="Added to directions, degrees.")] = 0.0,
+    min_speed: Annotated[float, typer.Option(help="Lower speeds (m/s) are rejected.")] = 0.0,
+    max_speed: shared.MaxSpeed = 75.0,
+    min_direction: Annotated[float, typer.Option(help="Degrees, before the offset.")] = 0.0,
+    max_direction: Annotated[float, typer.Option(help="Degrees, before the offset.")] = 360.0,
+    exclude: shared.Exclude = None,
+    drop_stuck: shared.DropStuck = False,
+    sectors: Annotated[int, typer.Option(help="Direction sectors, centred on north.")] = 16,
+    bin_width: Annotated[float, typer.Option(help="Of the speed bins, m/s.")] = 1.0,
+    bins: Annotated[
+        int | None, typer.Option(help="How many. Default: up to the highest speed.")
+    ] = None,
+    air_density: Annotated[float, typer.Option(help="kg/m3, for power density.")] = 1.225,
+    name: Annotated[str | None, typer.Option(help="The site's name, for the files.")] = None,
+    lat: Annotated[float | None, typer.Option(help="Degrees north, WGS 84.")] = None,
+    lon: Annotated[float | None, typer.Option(help="Degrees east, WGS 84.")] = None,
+    height: Annotated[
+        float | None, typer.Option(help="Metres above ground. Default: from the column's name.")
+    ] = None,
+    datum: Annotated[
+        str, typer.Option(metavar="tokyo|wgs84", help="The datum written in .mwt and .mwp files.")
+    ] = "tokyo",
+    as_json: AsJson = False,
+) -> None:
+    """Turn a measured series into a wind climate."""
+    report = atlas.site_climate(
+        series,
+        output=output or (),
+        time=time,
+        speed=speed,
+        direction=direction,
+        date_order=date_order,
+        stamp=stamp,
+        utc_offset=utc_offset,
+        encoding=encoding,
+        speed_unit=speed_unit,
+        speed_multiplier=speed_multiplier,
+        speed_offset=speed_offset,
+        direction_multiplier=direction_multiplier,
+        direction_offset=direction_offset,
+        min_speed=min_speed,
+        max_speed=max_speed,
+        min_direction=min_direction,
+        max_direction=max_direction,
+        exclude=exclude,
+        drop_stuck=drop_stuck,
+        sectors=sectors,
+        bin_width=bin_width,
+        bins=bins,
+        air_density=air_density,
+        name=name,
+        lat=lat,
+        lon=lon,
+        height=height,
+        datum=datum,  # type: ignore[arg-type]
+    )
+    show(report, as_json, _lines)
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    r = report
+    yield f"{r['name']}: {r['first']} to {r['last']}, every {r['step_seconds'] / 60:g} minutes"
+    yield f"Speed from {r['columns']['speed']}, direction from {r['columns']['direction']}."
+    yield from r["assumptions"]
+    yield (
+        f"Accepted {r['valid_count']:,} rows ({r['coverage_percent']:.1f} % of the period; "
+        f"{r['calm_count']:,} calm), rejected {r['rejected_count']:,}"
+    )
+    for each in r["rejected"]:
+        yield f"  {each['reason']}: {each['count']:,}, first on line {each['first_line']}"
+    yield ""
+    yield f"Mean speed     {r['mean_speed']:.3f} m/s"
+    for prefix, fit in (("", "moments"), ("energy_", "energy, as WAsP fits")):
+        scale, shape = (figure(r[f"{prefix}weibull_{key}"], ".3f") for key in ("scale", "shape"))
+        yield f"Weibull        c {scale} m/s, k {shape} (by {fit})"
+    yield f"Power density  {r['power_density']:.1f} W/m2 at {r['air_density']:g} kg/m3"
+    share, axis = figure(r["wind_axis_percent"], ".1f"), figure(r["wind_axis_direction"], "g")
+    yield f"Wind axis      {share} % of the time, from about {axis} degrees or opposite"
+    yield from _tables(report)
+    yield from (f"Wrote {path}" for path in report["files"])
+
+
+def _tables(report: dict[str, Any]) -> Iterator[str]:
+    yield f"\n{'Sector':>6}{'%':>9}{_HEADINGS}"
+    for at, centre in enumerate(report["sector_centres"]):
+        cells = (figure(report[f"sector_{key}"][at], style) for key, style in _COLUMNS.items())
+        yield f"{centre:6.1f}{report['sector_frequency'][at]:9.2f}{''.join(cells)}"
+    for kind in ("year", "month", "hour"):
+        yield f"\n{kind.title():>6}{'rows':>9}{_HEADINGS}"
+        for block in report[f"{kind}s"]:
+            label = f"{block[kind] - 1}-{block[kind]}" if kind == "hour" else block[kind]
+            cells = (figure(block[key], style) for key, style in _COLUMNS.items())
+            yield f"{label:>6}{block['valid_count']:9,}{''.join(cells)}"

@@ -1,0 +1,175 @@
+"""``windatlas mcp``."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+import atlas
+from atlas.cli import _series_options as shared
+from atlas.cli._output import AsJson, show
+from atlas.cli._series_options import COLUMN, ORDER, POSITION, figure
+
+_QUANTITIES = {"speed": "Speed", "std": "Deviation", "direction": "Direction"}
+_ALIGNMENTS = {
+    "matched": "Its intervals are the target's",
+    "averaged": "It is averaged over the target's intervals",
+    "interpolated": "It is interpolated to the centres of the target's intervals",
+}
+_Each = list[str] | None
+
+
+def register(app: typer.Typer) -> None:
+    app.command("mcp")(mcp)
+
+
+def _for_references(metavar: str) -> Any:
+    return typer.Option(metavar=metavar, help="The same for references.")
+
+
+def mcp(
+    target: Annotated[str, typer.Argument(help="The measured series that has gaps.")],
+    references: Annotated[
+        list[str], typer.Argument(help="Series, or a build's output folder. They fill in order.")
+    ],
+    output: Annotated[
+        list[str] | None,
+        typer.Option("--output", "-o", metavar="FILE", help=".csv .png .svg or .pdf. Repeatable."),
+    ] = None,
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Cover the references' whole period.")
+    ] = False,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="regression|variance-ratio",
+            help="Regression narrows the distribution; the variance ratio keeps its spread.",
+        ),
+    ] = "regression",
+    sectors: Annotated[int, typer.Option(help="Of the reference's direction.")] = 16,
+    step: Annotated[
+        float | None, typer.Option(metavar="MINUTES", help="Average the target to this step first.")
+    ] = None,
+    time: shared.Time = None,
+    reference_time: Annotated[_Each, _for_references("COLUMNS")] = None,
+    speed: shared.Speed = None,
+    reference_speed: Annotated[_Each, _for_references(COLUMN)] = None,
+    direction: shared.Direction = None,
+    reference_direction: Annotated[_Each, _for_references(COLUMN)] = None,
+    std: Annotated[
+        str | None, typer.Option(metavar=COLUMN, help="The speed's standard deviation.")
+    ] = None,
+    reference_std: Annotated[_Each, _for_references(COLUMN)] = None,
+    date_order: shared.DateOrder = None,
+    reference_date_order: Annotated[_Each, _for_references(ORDER)] = None,
+    stamp: shared.Stamp = None,
+    reference_stamp: Annotated[_Each, _for_references(POSITION)] = None,
+    utc_offset: shared.UtcOffset = None,
+    reference_utc_offset: Annotated[_Each, _for_references("HOURS")] = None,
+    encoding: shared.Encoding = None,
+    reference_encoding: Annotated[_Each, _for_references("TEXT")] = None,
+    speed_unit: shared.SpeedUnit = None,
+    reference_speed_unit: Annotated[_Each, _for_references("UNIT")] = None,
+    max_speed: shared.MaxSpeed = 75.0,
+    exclude: shared.Exclude = None,
+    drop_stuck: shared.DropStuck = False,
+    lat: Annotated[float | None, typer.Option(help="Of an atlas's cell, degrees north.")] = None,
+    lon: Annotated[float | None, typer.Option(help="Of an atlas's cell, degrees east.")] = None,
+    height: Annotated[
+        float | None, typer.Option(help="In an atlas, metres. Default: nearest the target's.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fill a series' gaps from references, or extend it to their period.
+
+    Give a --reference- option once for all references, or once for each, with 'auto' where the
+    file decides.
+    """
+    report = atlas.fill_gaps(
+        target,
+        references,
+        output=output or (),
+        extend=extend,
+        method=method,
+        sectors=sectors,
+        step=step,
+        time=time,
+        speed=speed,
+        direction=direction,
+        std=std,
+        date_order=date_order,
+        stamp=stamp,
+        utc_offset=utc_offset,
+        encoding=encoding,
+        speed_unit=speed_unit,
+        max_speed=max_speed,
+        exclude=exclude,
+        drop_stuck=drop_stuck,
+        reference_time=reference_time,
+        reference_speed=reference_speed,
+        reference_direction=reference_direction,
+        reference_std=reference_std,
+        reference_date_order=reference_date_order,
+        reference_stamp=reference_stamp,
+        reference_utc_offset=reference_utc_offset,
+        reference_encoding=reference_encoding,
+        reference_speed_unit=reference_speed_unit,
+        lat=lat,
+        lon=lon,
+        height=height,
+    )
+    show(report, as_json, _lines)
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    yield f"Target: {_series(report)}"
+    yield f"  {report['first']} to {report['last']}, {report['expected_count']:,} intervals"
+    yield from (f"  {line}" for line in report["assumptions"])
+    for number, each in enumerate(report["references"], 1):
+        yield f"Reference {number}: {_series(each)}"
+        yield from (f"  {line}" for line in each["assumptions"])
+        shift = f", after a shift of {each['shift_hours']:+g} h" if each["shift_hours"] else ""
+        yield f"  {_ALIGNMENTS[each['resampling']]}{shift}."
+        r2 = figure(each["speed"]["r2"], ".4f")
+        yield f"  {each['concurrent_count']:,} concurrent speeds, R2 {r2} by {report['method']}."
+    yield from _formulas(report)
+    yield "\nCarbon Trust criteria"
+    for key, verdict in report["carbon_trust"].items():
+        yield f"  {key.replace('post_', 'post-').replace('_', ' '):<29}{verdict}"
+    yield f"\n{'Available, %':<12}{'system':>10}{'post-processed':>16}{'after filling':>15}"
+    for month in [*report["months"], {"month": "all", **report["availability"]}]:
+        yield (
+            f"{month['month']:<12}{month['system_percent']:10.1f}"
+            f"{month['post_processed_percent']:16.1f}{month['after_filling_percent']:15.1f}"
+        )
+    if long := report["long_term"]:
+        yield (
+            f"\nLong term, {long['first']} to {long['last']}: mean {long['mean_speed']:.3f} m/s, "
+            f"deviation {long['std_speed']:.3f} m/s, {long['measured_percent']:.1f} % measured"
+        )
+    yield from (f"Wrote {path}" for path in report["files"])
+
+
+def _series(facts: dict[str, Any]) -> str:
+    columns = dict.fromkeys(filter(None, (facts["columns"].get(key) for key in _QUANTITIES)))
+    zone = "" if facts["utc_offset_hours"] is None else f", UTC{facts['utc_offset_hours']:+g}"
+    step = f"every {facts['step_seconds'] / 60:g} minutes"
+    return f"{facts['name']} ({', '.join(columns)}), {step}{zone}"
+
+
+def _formulas(report: dict[str, Any]) -> Iterator[str]:
+    present = {name: report[key] for key, name in _QUANTITIES.items() if report[key]}
+    yield "\n" + " " * 22 + "".join(f"{name:>11}" for name in present)
+    for label, key, style in (
+        ("Measured", "measured_count", "11,"),
+        ("Filled", "filled_count", "11,"),
+        ("Still missing", "unfilled_count", "11,"),
+        ("Availability, %", "availability_percent", "11.2f"),
+        ("Mean", "mean", "11.4f"),
+        ("Variance", "variance", "11.4f"),
+    ):
+        yield f"{label:<22}" + "".join(figure(each.get(key), style) for each in present.values())
+    for part, label in (("mcp", "Prediction"), ("estimated", "Filled series")):
+        for key in ("r2", "slope", "offset"):
+            cells = "".join(figure(each[part][key], "11.4f") for each in present.values())
+            yield f"{label + ': ' + key.replace('r2', 'R2'):<22}{cells}"

@@ -1,0 +1,138 @@
+"""What the climate and mcp commands share: reading a series, and writing what comes of it."""
+
+import logging
+import os
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.formats._series import MeasuredSeries, read_series
+from atlas.formats._series_options import SPEED_UNITS, STAMP_POSITIONS, SeriesOptions
+from atlas.formats._stamps import DATE_ORDERS
+from atlas.formats._text import AnyPath
+from atlas.sites._arguments import check_choice, check_destination, check_range
+from atlas.store._location import Location
+from atlas.wind._measured import StuckRun
+
+logger = logging.getLogger(__name__)
+
+Paths = AnyPath | Sequence[AnyPath]
+PICTURES = ("png", "svg", "pdf")
+_RUNS_NAMED = 3
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value, several or none."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def read_checked(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
+    for name, choices in (
+        ("date_order", DATE_ORDERS),
+        ("stamp", tuple(STAMP_POSITIONS)),
+        ("speed_unit", tuple(SPEED_UNITS)),
+    ):
+        if (value := getattr(options, name)) is not None:
+            check_choice(options.flag(name), value, choices)
+    for name, low, high in (
+        ("utc_offset", -12, 14),
+        ("speed_multiplier", 1e-6, 1000),
+        ("speed_offset", -50, 50),
+        ("direction_multiplier", 1e-6, 360),
+        ("direction_offset", -360, 360),
+        ("min_speed", 0, 150),
+        ("max_speed", options.min_speed, 150),
+        ("min_direction", -360, 720),
+        ("max_direction", options.min_direction, 720),
+    ):
+        check_range(options.flag(name), getattr(options, name), low, high)
+    return read_series(path, options)
+
+
+def check_place(lat: float | None, lon: float | None, height: float | None) -> None:
+    check_range("--lat", lat, -90, 90, " degrees")
+    check_range("--lon", lon, -180, 360, " degrees")
+    check_range("--height", height, 0.1, 1000, " m")
+    if (lat is None) != (lon is None):
+        raise InputError("--lat and --lon go together. Give both, or neither.")
+
+
+def counted_reasons(lines: dict[str, list[int]]) -> list[dict[str, Any]]:
+    return [
+        {"reason": reason, "count": len(found), "first_line": min(found)}
+        for reason, found in lines.items()
+        if found
+    ]
+
+
+def rejection_summary(rejected: list[dict[str, Any]]) -> str:
+    return "; ".join(
+        f"{each['reason']}: {each['count']:,}, first on line {each['first_line']}"
+        for each in rejected
+    )
+
+
+def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[dict[str, Any]]:
+    described = []
+    for run in runs:
+        first, last = series.stamps_at(run.positions[[0, -1]])
+        described.append(
+            {
+                "quantity": run.quantity,
+                "column": series.columns[run.quantity],
+                "value": run.value,
+                "first": first,
+                "last": last,
+                "count": len(run.positions),
+            }
+        )
+    return described
+
+
+def stuck_warnings(stuck: list[dict[str, Any]], outcome: str) -> list[str]:
+    """A sentence for each sensor, which names its longest runs and ends with ``outcome``."""
+    warnings = []
+    for column in dict.fromkeys(run["column"] for run in stuck):
+        runs = sorted((r for r in stuck if r["column"] == column), key=lambda r: -r["count"])
+        spans = [f"at {r['value']:g} from {r['first']} to {r['last']}" for r in runs[:_RUNS_NAMED]]
+        spans += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
+        rows = sum(run["count"] for run in runs)
+        warnings.append(f"{column} seems stuck {', and '.join(spans)} ({rows:,} rows). {outcome}")
+    return warnings
+
+
+def warn(warnings: list[str]) -> list[str]:
+    for warning in warnings:
+        logger.warning("%s", warning)
+    return warnings
+
+
+def rounded(values: Any, decimals: int = 6) -> Any:
+    """Plain numbers for a report."""
+    return np.round(np.asarray(values, float), decimals).tolist()
+
+
+def kind_of(path: AnyPath) -> str:
+    return os.path.splitext(path)[1].lower().removeprefix(".")
+
+
+def check_outputs(
+    outputs: list[AnyPath], kinds: Collection[str], inputs: Sequence[AnyPath | None]
+) -> None:
+    for path in outputs:
+        check_destination(path, inputs)
+        if kind_of(path) not in kinds:
+            suffixes = ", ".join(f".{kind}" for kind in kinds)
+            raise InputError(f"{path}: the suffix says what to write. Use one of {suffixes}.")
+
+
+def write_outputs(outputs: Iterable[AnyPath], render: Callable[[str], bytes]) -> list[str]:
+    """Everything is made before anything is written, so a failure leaves no part behind."""
+    contents = {Location.of(path): render(kind_of(path)) for path in outputs}
+    for location, content in contents.items():
+        location.write_bytes(content)
+    return [str(location) for location in contents]
