@@ -156,7 +156,7 @@ def _read_point(job: Conversion, edges: np.ndarray) -> _Climate:
     if projection := job.source_projection(x, y):
         latitude, longitude = projection.to_degrees(x, y)
         site = replace(site, latitude=latitude, longitude=longitude)
-        table = _turned(table, -projection.true_north(latitude, longitude), "true")
+        table = _turned(table, -projection.true_north(x, y), "true")
     else:
         logger.warning(
             f"{job.source} has no .prj, so latitude and longitude are written as 0, and "
@@ -225,7 +225,8 @@ def _write_point(job: Conversion, climate: _Climate) -> list[str]:
         projection = None
         logger.warning(f"{job.source} has no position, so x and y are 0. Pass --point X,Y.")
     if projection:
-        table = _turned(table, projection.true_north(*projection.to_degrees(x, y)), "grid")
+        projection.to_degrees(x, y)  # Refuses a position that the projection cannot have.
+        table = _turned(table, projection.true_north(x, y), "grid")
     rows = _statistics(job, climate, table)
     if not np.isfinite(rows.scale[1:]).any():
         raise InputError(f"{job.source}: no sector has a Weibull fit. Give a table with more bins.")

@@ -132,6 +132,12 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
         _check_within(table, table.require(_LATITUDE), degrees[0], -90, 90)
         _check_within(table, table.require(_LONGITUDE), degrees[1], -180, 360)
     _note_unused_columns(table)
+    crs = options.projection and options.projection.crs
+    if crs and table.find(["x"]) and crs.axis_info[0].direction == "north":
+        logger.warning(
+            f"{path}: x is read as the easting, though surveyors in {crs.name} put X to the north. "
+            "Name the columns easting and northing to leave no doubt."
+        )
     kinds = table.find(_TYPE)
     types = table.texts(kinds) if kinds else _types_by_another_name(table, options)
     turbines, files = choose_turbines(options, types, table)

@@ -90,4 +90,6 @@ class FarmOptions:
 
     @cached_property
     def projection(self) -> Projection | None:
-        return Projection.of(self.crs, "--crs") if self.crs else None
+        """None where no CRS is given, or it is "local": metres with no known place."""
+        is_placed = self.crs and self.crs.lower() != "local"
+        return Projection.of(self.crs or "", "--crs") if is_placed else None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from atlas.formats._mwt import read_mwt
 from atlas.formats._site import Site
 from atlas.formats._tab import read_tab
 from atlas.formats._text import AnyPath
+from atlas.pipeline._terrain._frame import in_degrees
+from atlas.pipeline._terrain._ground import Ground, open_ground
+from atlas.pipeline._terrain._points import (
+    Mast,
+    PointClimates,
+    climates_from_atlas,
+    climates_from_mast,
+)
+from atlas.pipeline._terrain._settings import MAX_ROUGHNESS, GroundSettings
 from atlas.sites._arguments import check_range
 from atlas.sites._farm_atlas import AtlasAtHubs
 from atlas.sites._farm_hubs import SAME_HEIGHT, Hubs
@@ -21,9 +30,6 @@ from atlas.sites._projection import Projection
 from atlas.store._open import find_release, open_atlas
 from atlas.wind._climate_table import ClimateTable
 from atlas.wind._transfer import Climates, scaled
-
-if TYPE_CHECKING:
-    from atlas.pipeline._terrain._ground import Ground
 
 _NO_TERRAIN = "The local terrain is left out: {}. Pass --dem or --flow unless the site is flat."
 _PERIODS_FROM_MEANS = "Months and hours scale the whole year's climate to the atlas's mean speeds."
@@ -38,11 +44,9 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
         return Hubs(
             layout, tables, *_local(options, layout), heights, str(path), "true", notes=notes
         )
-    from atlas.pipeline._terrain._points import Mast, climates_from_mast
-
     ground, frame, metres = _on_ground(options, layout)
-    mast = Mast(table, *_mast_metres(options, site, frame), site.height, options.shear)
-    result = climates_from_mast(ground, *metres, heights, mast, names=layout.names)
+    mast = Mast(table, *_mast_metres(options, site, ground, frame), site.height, options.shear)
+    result = climates_from_mast(ground, *metres, heights, mast, names=_labels(layout))
     return _over_terrain(layout, result, frame, metres, heights, str(path))
 
 
@@ -54,10 +58,8 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         text for key, text in release.manifest["caveats"].items() if key != "no_simulation_error"
     ]
     if options.has_terrain:
-        from atlas.pipeline._terrain._points import climates_from_atlas
-
         ground, frame, metres = _on_ground(options, layout)
-        result = climates_from_atlas(ground, *metres, heights, atlas, names=layout.names)
+        result = climates_from_atlas(ground, *metres, heights, atlas, names=_labels(layout))
         hubs = _over_terrain(layout, result, frame, metres, heights, str(path))
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
     else:
@@ -79,6 +81,10 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         simulation_error_percent=atlas.attrs.get("simulation_error_percent", np.nan),
         notes=[*caveats, *hubs.notes, _PERIODS_FROM_MEANS],
     )
+
+
+def _labels(layout: Layout) -> list[str]:
+    return [f"{layout.path}: turbine {layout.label(index)}" for index in range(len(layout))]
 
 
 def _read_mast(path: AnyPath, options: FarmOptions) -> tuple[ClimateTable, Site]:
@@ -128,10 +134,7 @@ def _sheared(
 
 def _on_ground(
     options: FarmOptions, layout: Layout
-) -> tuple["Ground", Projection | None, np.ndarray]:
-    from atlas.pipeline._terrain._ground import open_ground
-    from atlas.pipeline._terrain._settings import MAX_ROUGHNESS, GroundSettings
-
+) -> tuple[Ground, Projection | None, np.ndarray]:
     roughness: Any = options.roughness
     if isinstance(roughness, str) and parse_number(roughness) is not None:
         roughness = parse_number(roughness)
@@ -141,15 +144,28 @@ def _on_ground(
         roughness = str(roughness)
     given = {"dem": options.dem, "flow": options.flow, "crs": options.crs, "roughness": roughness}
     ground = open_ground(GroundSettings.model_validate(given))
-    owner = options.flow or options.dem
+    owner, degrees = options.flow or options.dem, layout.in_degrees(options.projection)
+    if degrees is not None and ground.frame.crs:
+        ground = ground.centred_on(degrees[1, 0], degrees[0, 0])
     frame = Projection.of(ground.frame.crs, owner) if ground.frame.crs else None
-    return ground, frame, layout.in_metres(options.projection, frame, owner)
+    metres = layout.in_metres(options.projection, frame, owner)
+    return ground, frame, _from_terrains_own(ground, metres) if degrees is None else metres
 
 
-def _mast_metres(options: FarmOptions, site: Site, frame: Projection | None) -> np.ndarray:
+def _from_terrains_own(ground: Ground, metres: np.ndarray) -> np.ndarray:
+    """x and y with no CRS are in the DEM's; for a DEM in degrees, in its UTM zone."""
+    own = ground.given_crs
+    return metres if in_degrees(own) else np.array(ground.frame.from_crs(own, *metres))
+
+
+def _mast_metres(
+    options: FarmOptions, site: Site, ground: Ground, frame: Projection | None
+) -> np.ndarray:
     if options.mast_position:
         position, own = options.mast_position, options.projection
-        return frame.to_metres(*own.to_degrees(*position)) if own and frame else np.array(position)
+        if own and frame:
+            return frame.to_metres(*own.to_degrees(*position))
+        return _from_terrains_own(ground, np.array(position))
     if not (site.is_placed and frame):
         raise InputError(
             f"{options.mast} gives no latitude and longitude that the terrain's coordinates can "
@@ -160,7 +176,7 @@ def _mast_metres(options: FarmOptions, site: Site, frame: Projection | None) -> 
 
 def _over_terrain(
     layout: Layout,
-    result: Any,
+    result: PointClimates,
     frame: Projection | None,
     metres: np.ndarray,
     heights: np.ndarray,

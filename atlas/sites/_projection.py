@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
 from atlas.formats._text import AnyPath, read_text
+from atlas.pipeline._terrain._frame import DEGREES, Frame, Places
 
 _MAX_PRJ_BYTES = 1_000_000
-_STEP_DEGREES = 1e-4
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ class Projection:
 
     @classmethod
     def utm(cls, latitude: float, longitude: float) -> "Projection":
-        zone = int((longitude + 180) // 6) % 60 + 1
-        return cls.of(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}", "UTM")
+        return cls.of(Frame.for_place(DEGREES, longitude, latitude).crs or "", "UTM")
 
     @classmethod
     def centred(cls, latitude: float, longitude: float) -> "Projection":
@@ -57,36 +56,30 @@ class Projection:
         return cls.of(f"+proj=aeqd +lat_0={latitude} +lon_0={longitude} +datum=WGS84", "layout")
 
     @cached_property
-    def _transformer(self) -> Any:
-        from pyproj import Transformer
-
-        return Transformer.from_crs("EPSG:4326", self.crs, always_xy=True)
+    def frame(self) -> Frame:
+        return Frame(self.crs.to_wkt())
 
     @property
     def prj(self) -> str:
         return self.crs.to_wkt("WKT1_ESRI") or self.crs.to_wkt()
 
-    def _transform(self, east: ArrayLike, north: ArrayLike, way: str) -> np.ndarray:
-        lists = np.ravel(east).tolist(), np.ravel(north).tolist()
-        result = np.reshape(
-            self._transformer.transform(*lists, direction=way), (2, *np.shape(east))
-        )
-        if not np.isfinite(result).all():
+    def _checked(self, places: Places) -> np.ndarray:
+        if not np.isfinite(places).all():
             raise InputError(f"The positions lie outside {self.crs.name}. Check them, and --crs.")
-        return result
+        return np.array(places)
 
     def to_metres(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
         """x and y on a first axis."""
-        return self._transform(longitude, latitude, "FORWARD")
+        return self._checked(self.frame.from_degrees(latitude, longitude))
 
     def to_degrees(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Latitude and longitude in WGS 84, on a first axis."""
-        return self._transform(x, y, "INVERSE")[::-1]
+        with np.errstate(invalid="ignore"):
+            return self._checked(self.frame.to_degrees(x, y))
 
-    def true_north(self, latitude: float, longitude: float) -> float:
+    def true_north(self, x: float, y: float) -> float:
         """Degrees to add to a direction from true north, to count it from grid north."""
-        x, y = self.to_metres([latitude - _STEP_DEGREES, latitude], [longitude, longitude])
-        return float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
+        return float(self.frame.true_north(np.array(x), np.array(y)))
 
     def agrees_with(self, other: "Projection", x: float, y: float) -> bool:
         """Whether a position means the same place in both, however each is spelled."""

@@ -14,7 +14,8 @@ from atlas.formats._site import Site
 from atlas.formats._wrg import read_wrg, wrg_rows, write_wrg
 
 GRID = ResourceGrid(3, 2, -500.0, 4_700_000.0, 500.0)
-ROW = "T 1         423974.0 6151447.0     5.0100.010.63 2.476          815.2  2 400  92  239 600 115  244"
+ROW = "T 1         423974.0 6151447.0     5.0100.010.63 2.476          815.2"
+ROW += "  2 400  92  239 600 115  244"
 
 
 def synthetic_points(sectors=16):
