@@ -4,7 +4,7 @@ import calendar
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from atlas._words import sector_name
+from atlas._words import counted
 from atlas.cli._summaries import Report, rows
 
 # For each label, sentences whose fields are the report's variables.
@@ -94,7 +94,7 @@ def _time_tables(report: Report) -> Iterator[str]:
 
 
 def _sector_tables(report: Report) -> Iterator[str]:
-    names = [sector_name(centre, len(report["sector"])) for centre in report["sector"]]
+    names = report["sector_name"]
     by_sector = {
         "Time %": (report["sector_frequency"], ".2f"),
         "Mean m/s": (report["sector_mean_speed"], ".2f"),
@@ -123,7 +123,7 @@ def _exceedance_table(report: Report) -> Iterator[str]:
     levels = zip(report["exceedance"], *report["aep_exceedance"], strict=True)
     yield from _table(
         "Energy exceeded (MWh a year), as a mean over",
-        [f"{years} year{'s' * (years > 1)}" for years in report["horizon"]],
+        [counted(years, "year") for years in report["horizon"]],
         {f"P{level}": (energies, ",.0f") for level, *energies in levels},
     )
 

@@ -47,7 +47,7 @@ class Region(NamedTuple):
 
 
 def html_text(text: str) -> str:
-    """Users' text as HTML. A balloon would take ``$[name]`` for a field, so ``$`` is spelled out."""
+    """Users' text as HTML. ``$`` is spelled out, since a balloon fills in ``$[name]``."""
     return html.escape(text).replace("$", "&#36;")
 
 
@@ -117,8 +117,10 @@ class Folder:
         style: str | None = None,
         visible: bool = True,
         opened: bool = False,
+        region: Region | None = None,
     ) -> "Folder":
-        folder = self._container.newfolder(**_feature(name, html, visible), open=opened * 1 or None)
+        options = _feature(name, html, visible, region)
+        folder = self._container.newfolder(**options, open=1 if opened else None)
         folder.styleurl = style and f"#{style}"
         return Folder(folder)
 

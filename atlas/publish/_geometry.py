@@ -1,8 +1,10 @@
 """The outlines of cells, on every kind of mesh."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from atlas._mesh import Mesh, Tile
 from atlas.wind._locate import EARTH_RADIUS
@@ -90,6 +92,7 @@ def axis_edges(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     return (np.clip(y, -90.0, 90.0) if mesh.kind == "geographic" else y), x
 
 
+@functools.lru_cache(maxsize=2)
 def site_sides(mesh: Mesh) -> np.ndarray:
     """The side in metres of the square that stands for each site, on (y, x)."""
     from scipy.spatial import KDTree
@@ -126,15 +129,33 @@ def _nodes(mesh: Mesh, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
     y_edges, x_edges = axis_edges(mesh)
     x, y = np.meshgrid(x_edges[tile.x0 : tile.x1 + 1], y_edges[tile.y0 : tile.y1 + 1])
     if mesh.kind == "projected":
-        x, y = transformer(mesh.crs).transform(x, y, direction="INVERSE")
+        return to_degrees(mesh.crs, x, y)
     return y, x
 
 
-def transformer(crs: str) -> Any:
-    """From longitude and latitude to x and y in a CRS."""
+@functools.lru_cache(maxsize=8)
+def _transformer(crs: str) -> Any:
     from pyproj import Transformer
 
     return Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+
+
+def _transformed(crs: str, east: ArrayLike, north: ArrayLike, way: str) -> np.ndarray:
+    arrays = np.broadcast_arrays(east, north)
+    moved = _transformer(crs).transform(*arrays, direction=way)
+    return np.reshape(moved, (2, *arrays[0].shape))
+
+
+def to_metres(crs: str, lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """x and y in a projection; infinite where it does not reach."""
+    x, y = _transformed(crs, lon, lat, "FORWARD")
+    return x, y
+
+
+def to_degrees(crs: str, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Latitude and longitude of places in a projection."""
+    lon, lat = _transformed(crs, x, y, "INVERSE")
+    return lat, lon
 
 
 def cell_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
@@ -146,6 +167,22 @@ def cell_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
     corners = rows[..., None] + _CORNER_ROWS, columns[..., None] + _CORNER_COLUMNS
     lat, lon = (nodes[corners] for nodes in _nodes(mesh, tile))
     return Outlines(lat, near_longitude(lon, mesh.lon[tile.slices][..., None]))
+
+
+def border_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
+    """On (cell, 4), for the cells that bound a tile or the mesh: far fewer than all."""
+    y0, y1, x0, x1 = tile = tile or Tile(0, mesh.shape[0], 0, mesh.shape[1])
+    # A mesh round a pole reaches furthest inside itself.
+    row = y0 + int(np.abs(mesh.lat[tile.slices]).argmax()) // tile.shape[1]
+    sides = [Tile(y, y + 1, x0, x1) for y in (y0, row, y1 - 1)]
+    sides += [Tile(y0, y1, x, x + 1) for x in (x0, x1 - 1)]
+    parts = [cell_outlines(mesh, side) for side in dict.fromkeys(sides)]
+    return Outlines(
+        *(
+            np.concatenate([c.reshape(-1, 4) for c in corners])
+            for corners in zip(*parts, strict=True)
+        )
+    )
 
 
 def cell_sides(outlines: Outlines) -> tuple[float, float]:

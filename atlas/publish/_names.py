@@ -1,4 +1,4 @@
-"""Where each download lies, relative to ``products/``."""
+"""What products call things. Files are relative to ``products/``."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,14 @@ OVERVIEW_KMZ = "overview.kmz"
 TILED_KML = "kml/atlas.kml"
 NETCDF = "atlas.nc"
 _TILE_SIDE = 32
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+
+
+def sector_names(sectors: int) -> list[str]:
+    """Points of the compass where they fit, and otherwise degrees."""
+    if 16 % sectors:
+        return [f"{360 * sector / sectors:.4g}°" for sector in range(sectors)]
+    return _COMPASS.split()[:: 16 // sectors]
 
 
 def height_name(height: float) -> str:

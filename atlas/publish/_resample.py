@@ -13,7 +13,8 @@ from atlas.publish._geometry import (
     is_scattered,
     near_longitude,
     site_sides,
-    transformer,
+    to_degrees,
+    to_metres,
     unit_vectors,
 )
 from atlas.publish._layers import Scale
@@ -58,7 +59,6 @@ class CellFinder:
         self._mesh = mesh
         if mesh.kind in ("geographic", "projected"):
             self._edges = axis_edges(mesh)
-            self._project = transformer(mesh.crs) if mesh.kind == "projected" else None
             return
         from scipy.spatial import KDTree
 
@@ -82,8 +82,8 @@ class CellFinder:
 
     def _on_axes(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         y_edges, x_edges = self._edges
-        if self._project:
-            x, y = self._project.transform(*np.broadcast_arrays(lon, lat))
+        if self._mesh.kind == "projected":
+            x, y = to_metres(self._mesh.crs, lat, lon)
         else:
             x, y = x_edges[0] + (lon - x_edges[0]) % 360.0, lat
         return self._flat(
@@ -119,14 +119,12 @@ class CellFinder:
 
     def cells_of(self, raster: Raster) -> np.ndarray:
         """The cell of each pixel. A site always gets the pixel that it lies in."""
-        project = None if raster.crs == DEGREES else transformer(raster.crs)
         cells = np.empty(raster.shape, np.int32)
         stride = max(1, _PIXELS_AT_ONCE // raster.shape[1])
         for rows in (slice(start, start + stride) for start in range(0, len(cells), stride)):
             x, y = raster.x[None, :], raster.y[rows, None]
-            if project:
-                x, y = project.transform(*np.broadcast_arrays(x, y), direction="INVERSE")
-            cells[rows] = self.find(y, x)
+            places = (y, x) if raster.crs == DEGREES else to_degrees(raster.crs, x, y)
+            cells[rows] = self.find(*places)
         if is_scattered(self._mesh):
             self._mark_sites(cells, raster)
         return cells
@@ -136,7 +134,7 @@ class CellFinder:
         if raster.crs == DEGREES:
             x = near_longitude(x, (box.west + box.east) / 2.0)
         else:
-            x, y = map(np.array, transformer(raster.crs).transform(x.tolist(), y.tolist()))
+            x, y = to_metres(raster.crs, y, x)
         up, across = (
             (y - box.south) / (box.north - box.south),
             (x - box.west) / (box.east - box.west),
