@@ -1,5 +1,7 @@
 """Surfer ``.grd`` grids, in which WAsP exports elevation and flow."""
 
+import re
+
 import numpy as np
 from affine import Affine
 
@@ -11,6 +13,7 @@ from atlas.formats._text import AnyPath, read_text
 
 _BINARY_DRIVERS = {b"DSBB": "GSBG", b"DSRB": "GS7BG"}
 _BLANK = 1.7e38
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,?\d+([eE][+-]?\d+)?")
 _MAX_SIDE = 100_000
 
 
@@ -52,7 +55,10 @@ def _values(lines: Lines) -> np.ndarray:
         try:
             row = np.array(line.split(), float)
         except ValueError:
-            row = np.array([_number(word, lines) for word in split_words(line)])
+            words = re.split(r"[\s;]+", line.strip(' \t,;"'))
+            if not all(_DECIMAL_COMMA.fullmatch(word) for word in words):
+                words = split_words(line)
+            row = np.array([_number(word, lines) for word in words])
         rows.append(np.clip(row, -2 * _BLANK, 2 * _BLANK).astype(np.float32))
     return np.concatenate(rows)
 

@@ -130,7 +130,7 @@ def _write_map(level: "xr.Dataset", name: str, file: Location) -> None:
 
 
 def _export(item: _Export) -> None:
-    level = open_area(item.release, item.area, chunks=None, cache=False).isel(height=item.level)
+    level = open_area(item.release, item.area, chunks=None).isel(height=item.level)
     height = f"{float(level['height']):g}m"
     if item.kind == "mrg":
         _write_mascot(level, item.folder / f"{item.area}_{height}")

@@ -105,12 +105,12 @@ def fit_by_moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return moment_fit(moments[..., 0], moments[..., 1])
 
 
-def fit_by_energy(
-    table: np.ndarray, edges: np.ndarray, sums: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """WAsP's fit; the moment fit where a sparse table has nothing on one side of the mean."""
+def fit_by_energy(table: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """WAsP's fit to tables on ``TRANSFER_EDGES``; the moment fit where a sparse one has none."""
     moments = means(sums)
-    above = share_above(table, edges, moments[..., 0])
+    # A half bin is often just half of a whole one, so whole bins tell the shape better.
+    whole = np.add.reduceat(table, np.searchsorted(TRANSFER_EDGES, SPEED_EDGES[:-1]), axis=-1)
+    above = share_above(whole, SPEED_EDGES, moments[..., 0])
     scale, shape = energy_fit(moments[..., 0], moments[..., 2], above)
     failed = np.isnan(scale) & (sums[..., 0] > 0)
     scale[failed], shape[failed] = fit_by_moments(sums[failed])

@@ -64,8 +64,8 @@ def cell_fields(
     for name, (scale, shape) in {
         "weibull": fit_by_moments(sums),
         "sector_weibull": fit_by_moments(true_north),
-        "energy_weibull": fit_by_energy(table, local.edges, sums),
-        "grid_sector_energy_weibull": fit_by_energy(*local),
+        "energy_weibull": fit_by_energy(table, sums),
+        "grid_sector_energy_weibull": fit_by_energy(local.table, local.sums),
     }.items():
         fields |= {f"{name}_scale": scale, f"{name}_shape": shape}
     if energy:
