@@ -26,6 +26,7 @@ _LIST_JOBS = {
     "slurm": ["squeue", "--all", "--noheader", "--format=%i", f"--name={_JOB_NAME}"],
     "pbs": ["qselect", "-N", _JOB_NAME],
 }
+_NO_WEB_PAGES = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # A batch system is shared by many, so it is asked less and less often.
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 1.0, 60.0
 
@@ -49,11 +50,14 @@ class BatchJobs:
                 f"'{self._kind.submit_command}' command. Run the build on a login node, or pass "
                 "--workers to run it here."
             )
-        self._interface = queue.interface or dask.config.get(f"jobqueue.{queue.system}.interface")
+        self._interface = queue.interface or self._site_setting("interface")
         self._jobs: list[Any] = []
         self._address = ""
         self._submitted = self._tasks_done = 0
         self._pause, self._ask_at = _FIRST_PAUSE_SECONDS, 0.0
+
+    def _site_setting(self, key: str) -> Any:
+        return dask.config.get(f"jobqueue.{self._queue.system}.{key}")
 
     def scheduler_network(self) -> dict[str, str]:
         """Where the scheduler listens: on the named interface, or else at this host's name."""
@@ -96,6 +100,7 @@ class BatchJobs:
             job_extra_directives=queue.directives or None,
             job_script_prologue=queue.prologue or None,
             log_directory=queue.log_folder,
+            worker_extra_args=[*_NO_WEB_PAGES, *self._site_setting("worker-extra-args")],
             **({"protocol": "tls", "security": security} if security.require_encryption else {}),
         )
 

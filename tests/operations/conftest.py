@@ -1,0 +1,36 @@
+from types import SimpleNamespace
+
+import pytest
+
+from tests.operations.processes import Processes
+from tests.support import build, synthetic_wind, write_zarr
+
+
+@pytest.fixture
+def processes(tmp_path_factory):
+    with Processes(tmp_path_factory.mktemp("processes")) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def local(tmp_path_factory):
+    """A synthetic source of four tiles and two years, and its atlas as built in this process."""
+    folder = tmp_path_factory.mktemp("local")
+    source = write_zarr(synthetic_wind(), folder / "wind.zarr")
+    build(source, folder / "out", cluster={"tile_size": 2})
+    return SimpleNamespace(source=source, output=folder / "out")
+
+
+@pytest.fixture
+def job(tmp_path, local):
+    """Writes the job of ``local`` with further lines for [cluster]. Its output is beside it."""
+
+    def write(cluster="", source=local.source, output="out"):
+        path = tmp_path / "job.toml"
+        path.write_text(
+            f"[source]\npath = '{source}'\n[output]\npath = '{output}'\n"
+            f"[cluster]\ntile_size = 2\n{cluster}\n"
+        )
+        return path
+
+    return write
