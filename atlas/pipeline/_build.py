@@ -140,7 +140,7 @@ def _run(
         with require_shared_storage(runner, output, readers):
             release, is_new = _update(plan, runner, reread, publish, confirm_lock)
         confirm_lock()
-        output.work.remove()
+        output.tidy()
         pruned = output.prune(keep) if (keep := given.output.keep_releases) else []
     manifest = release.manifest
     return {

@@ -144,6 +144,14 @@ class TallySet:
             work |= {year.year: self._examine(year, year.year in reread) for year in unknown}
         return {year: job for year, job in sorted(work.items()) if job}
 
+    def tasks(self, work: dict[int, YearWork]) -> LazyItems[TallyTask]:
+        def make(key: tuple[Tile, int]) -> TallyTask:
+            tile, year = key
+            return TallyTask(self.store.file(year, tile), year, tile, self.spec, work[year].source)
+
+        # A tile's years go in turn, because a chunk may hold the end of one and the next's start.
+        return LazyItems(make, [(tile, year) for tile in self.tiles for year in work])
+
     def update(self, runner: Runner, reread: Collection[int] = ()) -> None:
         while work := self.outstanding(reread):
             self._run(work, runner)
@@ -153,17 +161,11 @@ class TallySet:
         for year, job in work.items():
             (self.store.discard if job.reason == "asked for" else self.store.reopen)(year)
 
-        def make(key: tuple[Tile, int]) -> TallyTask:
-            tile, year = key
-            return TallyTask(self.store.file(year, tile), year, tile, self.spec, work[year].source)
-
-        # A tile's years go in turn, because a chunk may hold the end of one and the next's start.
-        tasks = LazyItems(make, [(tile, year) for tile in self.tiles for year in work])
         entries: dict[int, dict[str, Any]] = {year: {} for year in work}
         samples: Counter[int] = Counter()
         started = time.perf_counter()
         label = "Tallies" if self.role == "source" else "Reference tallies"
-        for task, result in runner.run(label, tally_tile, tasks):
+        for task, result in runner.run(label, tally_tile, self.tasks(work)):
             entries[task.year][task.tile.name] = result.entry
             samples[task.year] += result.samples
             self.report.tiles += result.samples > 0

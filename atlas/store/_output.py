@@ -99,6 +99,13 @@ class Output:
         if not self.is_ours():
             (self.location / MARKER).write_json(stamped({"format": "windatlas output"}))
 
+    def tidy(self) -> None:
+        """Delete what unfinished runs left, once a release has made it useless."""
+        self.work.remove()
+        for name in self.location.names():
+            if name.endswith(PARTIAL_SUFFIX):
+                (self.location / name).remove()
+
     def _release_folders(self) -> list[str]:
         return sorted(filter(_RELEASE_ID.fullmatch, self.releases.names()), key=_number)
 

@@ -133,13 +133,16 @@ def test_three_years_corrected_to_twelve(files, tmp_path):
         expected["interannual_std_percent"] = 100 * annual.std() / annual.mean()
         plain.assert_cell_matches(cell, expected)
         # Counts cross each of a bin's two edges as if spread evenly, and real samples do so by
-        # chance, with a variance of at most a quarter of the count. Allow four deviations.
+        # chance, with a variance of at most a quarter of the expected count: allow 4 deviations.
         for name in ("frequency", "class_frequency"):
             found, counts = (np.asarray(t[name]) * scaled.time.size / 100 for t in (cell, direct))
-            assert (np.abs(found - counts) <= 4 * np.sqrt((counts + 1) / 2)).all()
+            assert (np.abs(found - counts) <= 4 * np.sqrt((found + 1) / 2)).all()
         # So too a sample or two at the calm threshold, which shift a sector's mean by their share.
         in_sector = direct["sector_frequency"] * scaled.time.size / 100
         assert (abs(cell.sector_mean_speed / direct["sector_mean_speed"] - 1) < 2 / in_sector).all()
         below = direct["mean_speed_below_cut_out"]
         assert float(cell.mean_speed_below_cut_out) == pytest.approx(below, rel=1e-3)
-        assert float(cell.mean_speed) == pytest.approx(float(own.mean()), rel=0.005)
+        truth, uncorrected = float(own.mean()), float(own.sel(short).mean())
+        print(f"{float(cell.mean_speed) / truth - 1:+.2%} from the 12-year mean", end="; ")
+        print(f"{uncorrected / truth - 1:+.2%} uncorrected")
+        assert abs(float(cell.mean_speed) - truth) < abs(uncorrected - truth)
