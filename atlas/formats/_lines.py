@@ -9,6 +9,7 @@ from atlas._errors import InputError
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 _LONGEST_NUMBER = 40
 _LARGEST_NUMBER = 1e30
+_MOST_TITLE_LINES = 20
 
 
 def parse_number(word: str) -> float | None:
@@ -48,14 +49,10 @@ class Lines:
     def error(self, problem: str, number: int | None = None) -> InputError:
         return InputError(f"{self.name}, line {number or self.number}: {problem}")
 
-    def peek(self, ahead: int = 0) -> str | None:
-        """The next line with content, or one further on; None at the end."""
-        for index in range(self._next, len(self._lines)):
-            if has_content(self._lines[index]):
-                if not ahead:
-                    return self._lines[index]
-                ahead -= 1
-        return None
+    def peek(self) -> str | None:
+        """The next line with content; None at the end."""
+        rest = (self._lines[index] for index in range(self._next, len(self._lines)))
+        return next(filter(has_content, rest), None)
 
     def take(self, what: str) -> str:
         while self._next < len(self._lines):
@@ -65,11 +62,12 @@ class Lines:
         raise self.error(f"the file ends before {what}. It may be cut short; copy it again.")
 
     def title(self) -> str:
-        """The first line, whatever it holds, or the first text after blank lines."""
-        if not self._lines[self._next].strip() and not starts_with_numbers(self.peek(), 2):
-            return self.take("the title").strip()
+        """The first line, whatever it holds, and any lines of words that follow it."""
+        parts = [self._lines[self._next]]
         self._next += 1
-        return self._lines[self._next - 1].strip()
+        while len(parts) < _MOST_TITLE_LINES and _is_prose(self.peek() or ""):
+            parts.append(self.take("the title"))
+        return " ".join(part.strip(" \t,;") for part in parts).strip()
 
     def numbers(self, fields: Sequence[str], optional: int = 0, exact: bool = False) -> list[float]:
         """The next line's leading numbers, of which the last ``optional`` may be absent.
@@ -125,9 +123,15 @@ class Lines:
             )
 
 
-def starts_with_numbers(line: str | None, count: int = 1) -> bool:
-    words = split_words(line or "")[:count]
-    return len(words) == count and all(parse_number(word) is not None for word in words)
+def starts_with_numbers(line: str | None) -> bool:
+    return any(parse_number(word) is not None for word in split_words(line or "")[:1])
+
+
+def _is_prose(line: str) -> bool:
+    """Words, rather than a row of numbers with one mistyped."""
+    words = split_words(line)
+    numbers = sum(parse_number(word) is not None for word in words)
+    return not starts_with_numbers(line) and 2 * numbers < len(words)
 
 
 def has_content(line: str) -> bool:

@@ -1,6 +1,7 @@
 """People's text: decoding it on the way in, and keeping it text on the way out."""
 
 import codecs
+import logging
 import os
 import re
 import stat
@@ -8,6 +9,8 @@ import unicodedata
 from collections.abc import Iterator
 
 from atlas._errors import InputError
+
+logger = logging.getLogger(__name__)
 
 AnyPath = str | os.PathLike[str]
 
@@ -76,8 +79,7 @@ def iterate_lines(path: AnyPath) -> Iterator[str]:
     encoding = _wide_or_marked_encoding(head)
     if encoding is None:
         head = head[: head.rfind(b"\n") + 1] or head
-        is_utf8 = "\ufffd" not in head.decode(errors="replace")
-        encoding = "utf-8" if is_utf8 else _legacy_encoding(head)
+        encoding = _guess_encoding(head)
     with open(path, encoding=encoding, errors="replace") as text:
         while line := text.readline(_SAMPLE_BYTES):
             yield line.strip("\n\ufeff\x1a")
@@ -90,7 +92,7 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
             raise InputError(f"{name} is not text: it is {kind}.")
     encoding = encoding or _wide_or_marked_encoding(content)
     try:
-        text = content.decode(encoding) if encoding else _decode_unmarked(content)
+        text = content.decode(encoding) if encoding else _decode_unmarked(content, name)
     except LookupError:
         raise InputError(f"{name}: {encoding!r} is no encoding. Try utf-8 or cp932.") from None
     except UnicodeError as error:
@@ -118,7 +120,7 @@ def _wide_or_marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_unmarked(content: bytes) -> str:
+def _decode_unmarked(content: bytes, name: str) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError as error:
@@ -126,10 +128,23 @@ def _decode_unmarked(content: bytes) -> str:
     # Guess from whole lines where the first foreign byte is: the rest may be plain digits.
     end = content.find(b"\n", start + _SAMPLE_BYTES)
     sample = content[start : end if end > 0 else None]
-    return content.decode(_legacy_encoding(sample), errors="replace")
+    encoding = _guess_encoding(sample)
+    # Other code pages also decode as Japanese, but to rare kanji.
+    lead_bytes = b"".join(re.findall(rb"([\x81-\x9f\xe0-\xfc]).", sample, re.DOTALL))
+    is_everyday = sum(byte <= 0x98 for byte in lead_bytes) > 0.8 * len(lead_bytes)
+    if encoding != "cp1252" and not (encoding == "cp932" and is_everyday):
+        logger.warning(
+            f"{name} is not valid UTF-8, and is read as {encoding}. "
+            "If its names look wrong, save it again as UTF-8."
+        )
+    return content.decode(encoding, errors="replace")
 
 
-def _legacy_encoding(sample: bytes) -> str:
+def _guess_encoding(sample: bytes) -> str:
+    as_utf8 = sample.decode(errors="replace")
+    faults = as_utf8.count("\ufffd")
+    if _count_foreign(as_utf8) - faults >= 3 * faults:  # At worst, a stray byte.
+        return "utf-8"
     for encoding in ("euc_jp", "cp932"):
         if _reads_as_japanese(sample, encoding):
             return encoding
@@ -148,8 +163,11 @@ def _reads_as_japanese(sample: bytes, encoding: str) -> bool:
         text = sample.decode(encoding)
     except UnicodeDecodeError:
         return False
-    foreign = len(text) - len(text.encode("ascii", "ignore"))
-    return sum(map(len, _JAPANESE.findall(text))) > 0.6 * foreign
+    return sum(map(len, _JAPANESE.findall(text))) > 0.6 * _count_foreign(text)
+
+
+def _count_foreign(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore"))
 
 
 def one_line(text: str) -> str:

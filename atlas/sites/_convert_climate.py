@@ -225,7 +225,6 @@ def _write_point(job: Conversion, climate: _Climate) -> list[str]:
         projection = None
         logger.warning(f"{job.source} has no position, so x and y are 0. Pass --point X,Y.")
     if projection:
-        projection.to_degrees(x, y)  # Refuses a position that the projection cannot have.
         table = _turned(table, projection.true_north(x, y), "grid")
     rows = _statistics(job, climate, table)
     if not np.isfinite(rows.scale[1:]).any():

@@ -272,5 +272,5 @@ def check_spacing(layout: Layout, x: np.ndarray, y: np.ndarray, heights: np.ndar
             touching.append(f"{layout.label(j)} and {layout.label(i)}")
     if touching:
         logger.warning(f"{layout.path}: the rotors of {listed(touching, 3)} could touch.")
-    if low := [layout.label(i) for i in np.flatnonzero(heights < radii)]:
+    if low := [layout.label(i) for i in np.flatnonzero(heights < radii).tolist()]:
         logger.warning(f"{layout.path}: the hub of {listed(low, 3)} is lower than a blade is long.")

@@ -45,8 +45,9 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
             layout, tables, *_local(options, layout), heights, str(path), "true", notes=notes
         )
     ground, frame, metres = _on_ground(options, layout)
-    mast = Mast(table, *_mast_metres(options, site, ground, frame), site.height, options.shear)
-    result = climates_from_mast(ground, *metres, heights, mast, names=_labels(layout))
+    x, y = _mast_metres(options, site, ground, frame)
+    mast = Mast(table, x, y, site.height, options.shear)
+    result = climates_from_mast(ground, metres[0], metres[1], heights, mast, names=_labels(layout))
     return _over_terrain(layout, result, frame, metres, heights, str(path))
 
 
@@ -59,7 +60,9 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
     ]
     if options.has_terrain:
         ground, frame, metres = _on_ground(options, layout)
-        result = climates_from_atlas(ground, *metres, heights, atlas, names=_labels(layout))
+        result = climates_from_atlas(
+            ground, metres[0], metres[1], heights, atlas, names=_labels(layout)
+        )
         hubs = _over_terrain(layout, result, frame, metres, heights, str(path))
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
     else:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
 from atlas.formats._text import AnyPath, read_text
-from atlas.pipeline._terrain._frame import DEGREES, Frame, Places
+from atlas.pipeline._terrain._frame import DEGREES, Frame
 
 _MAX_PRJ_BYTES = 1_000_000
 
@@ -63,7 +63,7 @@ class Projection:
     def prj(self) -> str:
         return self.crs.to_wkt("WKT1_ESRI") or self.crs.to_wkt()
 
-    def _checked(self, places: Places) -> np.ndarray:
+    def _checked(self, places: ArrayLike) -> np.ndarray:
         if not np.isfinite(places).all():
             raise InputError(f"The positions lie outside {self.crs.name}. Check them, and --crs.")
         return np.array(places)
@@ -79,7 +79,8 @@ class Projection:
 
     def true_north(self, x: float, y: float) -> float:
         """Degrees to add to a direction from true north, to count it from grid north."""
-        return float(self.frame.true_north(np.array(x), np.array(y)))
+        with np.errstate(invalid="ignore"):
+            return float(self._checked(self.frame.true_north(np.array(x), np.array(y))))
 
     def agrees_with(self, other: "Projection", x: float, y: float) -> bool:
         """Whether a position means the same place in both, however each is spelled."""

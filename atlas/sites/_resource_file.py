@@ -85,14 +85,14 @@ class ResourceFile:
 
 
 def _fitted_grid(header: ResourceGrid | None, xy: np.ndarray) -> ResourceGrid:
-    lowest = xy.min(axis=1)
+    west, south = xy.min(axis=1).tolist()
     if header is not None:
-        if np.abs(lowest - [header.x_min, header.y_min]).max() <= min(0.51, header.cell / 4):
+        if max(abs(west - header.x_min), abs(south - header.y_min)) <= min(0.51, header.cell / 4):
             return header
-        return ResourceGrid(header.nx, header.ny, *lowest.tolist(), header.cell)
+        return ResourceGrid(header.nx, header.ny, west, south, header.cell)
     nx, ny = (len(np.unique(axis)) for axis in xy)
     cell = float(np.ptp(xy, axis=1).max()) / max(nx - 1, ny - 1, 1) or 1.0
-    return ResourceGrid(nx, ny, *lowest.tolist(), cell)
+    return ResourceGrid(nx, ny, west, south, cell)
 
 
 def weibull_table(

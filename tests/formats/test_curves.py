@@ -41,6 +41,7 @@ def test_one_turbine_in_both_formats_agrees(data):
     [
         POW.replace(" ", ","),
         POW.replace(" ", ", "),
+        "Exported on 3 May\n" + POW,
         POW.replace(" ", ";").replace(".", ","),
         POW.replace(" ", "\t").replace(".", ","),
         "\n" + POW.replace("\n", "\n\n") + "Supplied by the maker\n",

@@ -52,6 +52,15 @@ def test_what_is_not_text_is_refused(tmp_path, content, cause):
         read_text(tmp_path / "a", max_bytes=2000)
 
 
+def test_a_doubtful_encoding_is_named(tmp_path, caplog):
+    (tmp_path / "a").write_bytes(JAPANESE.encode("cp932"))
+    read_text(tmp_path / "a")
+    assert not caplog.text
+    (tmp_path / "a").write_bytes("Büté Viçtélä ".encode() + b"\xe9")
+    assert read_text(tmp_path / "a") == "Büté Viçtélä \ufffd"
+    assert "is read as utf-8" in caplog.text
+
+
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         read_text(tmp_path / "a")

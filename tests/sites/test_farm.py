@@ -27,7 +27,7 @@ def plain_gwh(curve, scale):
 
 
 def synthetic_wrg(height, gain=0):
-    """3 x 2 points, 1 km apart. The scale is 8 m/s, and 1 more for a km east, 0.5 for a km north."""
+    """3 x 2 points, 1 km apart. The scale is 8 m/s, plus 1 a km east and 0.5 a km north."""
     rows = [
         f"P {WEST + 1000 * i} {SOUTH + 1000 * j} 10 {height} 8 2 500 4"
         + "".join(f" {f} {80 + gain + 10 * i + 5 * j} 200" for f in (100, 100, 100, 700))
