@@ -47,6 +47,9 @@ LAYERS = {
             1,
             "YlOrBr",
         ),
+        Layer("speed_up", "Speed-up over flat ground", "風速の増速率", "", 2, "cividis"),
+        Layer("elevation", "Elevation", "標高", "m", 0, "cividis"),
+        Layer("ruggedness_index", "Ruggedness index", "地形の急峻度 (RIX)", "%", 1, "YlOrBr"),
     )
 }
 

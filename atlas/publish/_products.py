@@ -22,6 +22,7 @@ from atlas.publish._resource_grids import (
     write_wasp_sites,
 )
 from atlas.publish._settings import PublishSettings
+from atlas.publish._site import write_site
 from atlas.publish._square_grid import MAX_REACH_DEGREES, SquareGrid, square_grid
 from atlas.publish._terrain_grids import write_terrain_grids
 from atlas.store._location import Location
@@ -93,4 +94,5 @@ def write_products(
     """Gives ``open``, the files to look at first by label, and ``warnings``."""
     files = _write_files(release, folder, settings, runner)
     write_terrain_grids(release.location, folder, runner)
-    return files
+    site = write_site(release, folder, settings, runner)
+    return {"open": site["open"] | files["open"], "warnings": files["warnings"] + site["warnings"]}

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from atlas._mesh import Mesh
 from atlas._settings import Section
+from atlas.publish._site_settings import WebSettings
 
 
 class PublishSettings(Section):
@@ -18,7 +19,8 @@ class PublishSettings(Section):
     min_speed: float = Field(
         5.5, ge=0, le=30, description="In m/s. Lower mean speeds are grey on the maps."
     )
+    web: WebSettings = Field(WebSettings(), description="The web map and the report.")
 
     def check(self, mesh: Mesh) -> Any:
         """Refuse what would fail at publishing. Gives JSON that changes when the products would."""
-        return self.model_dump()
+        return self.model_dump() | {"web": self.web.check(mesh)}

@@ -1,0 +1,35 @@
+import sys
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+import atlas
+from atlas.cli._output import AsJson, OutputFolder, WhichRelease, show
+from atlas.cli._summaries import Report, rows
+
+
+def _lines(report: Report) -> Iterator[str]:
+    yield from rows("Map", [report["url"]])
+    yield from rows("Report", [report["report_url"]])
+    yield f"Serving release {report['release']} to this machine only. Ctrl-C stops."
+
+
+def serve(
+    output: OutputFolder,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="0 is any free port. Default: 8000 if it is free."),
+    ] = None,
+    release: WhichRelease = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show a release's map and report in a browser on this machine."""
+    with atlas.serve_atlas(output, release=release, port=port) as server:
+        show(server.report, as_json, _lines)
+        sys.stdout.flush()
+        server.wait()
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)

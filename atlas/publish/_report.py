@@ -1,0 +1,139 @@
+"""A release's report: one page that needs no other file."""
+
+import base64
+import json
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._tasks import Runner
+from atlas._words import years_by_reason
+from atlas.formats._geojson import Area
+from atlas.publish import _report_charts as charts
+from atlas.publish._geometry import Box
+from atlas.publish._layers import LAYERS, Scale
+from atlas.publish._report_areas import read_named_areas
+from atlas.publish._report_maps import Frame, MapsTask, Pictures, draw_maps, frame_box
+from atlas.publish._report_series import regional_figures, series_csv
+from atlas.publish._site_grid import Grid
+from atlas.publish._site_regions import REPORT_PAGE
+from atlas.publish._site_texts import WEB_FILES, period_text, render, texts
+from atlas.store._location import Location
+from atlas.wind._annual import std_of_years
+
+if TYPE_CHECKING:
+    from atlas.publish._settings import PublishSettings
+
+SERIES_FILE = "regional-series.csv"
+_TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", "elevation", "ruggedness_index")
+
+Json = dict[str, Any]
+
+
+class Sheet(NamedTuple):
+    """One grid's maps, at its main height."""
+
+    entry: Json
+    """The grid's part of the map's catalogue."""
+    frame: Frame
+    maps: dict[str, Pictures]
+
+
+def _sheets(grids: list[Grid], catalogue: Json, min_speed: float, runner: Runner) -> list[Sheet]:
+    sheets, tasks = {}, []
+    for entry in catalogue["grids"]:
+        grid = next(grid for grid in grids if grid.name == entry["name"])
+        level = grid.heights.index(entry["main_height"])
+        scales = {
+            name: Scale(scale["breaks"], scale["colours"])
+            for name, scale in entry["levels"][level]["scales"].items()
+            if grid.name is None or name in _TERRAIN_MAPS
+        }
+        box = frame_box(Box(*entry["box"]), grid.is_scattered)
+        sheets[grid.store] = Sheet(entry, Frame(box), {})
+        tasks.append(MapsTask(grid.store, level, box, scales, min_speed))
+    for task, maps in runner.run(
+        "Report maps", draw_maps, [tasks[0]._replace(scales=None), *tasks]
+    ):
+        sheets[task.store].maps.update(maps)
+    return list(sheets.values())
+
+
+def _areas(settings: "PublishSettings") -> tuple[dict[str, Area], list[str]]:
+    """The file was checked before the build, but an old release may be published without it."""
+    try:
+        web = settings.web
+        return read_named_areas(web.areas, web.area_name) if web.areas else {}, []
+    except InputError as error:
+        return {}, [f"The report has no series for the named areas. {error}"]
+
+
+def _setting_rows(table: Json, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _setting_rows(value, f"{prefix}{key}.")
+        elif value not in ([], ""):
+            yield (
+                prefix + key,
+                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+            )
+
+
+def _number(value: float | None, decimals: int, sign: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def write_report(
+    grids: list[Grid],
+    catalogue: Json,
+    manifest: Json,
+    folder: Location,
+    settings: "PublishSettings",
+    runner: Runner,
+) -> list[str]:
+    """``catalogue`` is the map's, so that both have the same scales. Gives warnings."""
+    atlas = grids[0]
+    areas, warnings = _areas(settings)
+    figures = regional_figures(atlas, areas, runner)
+    sheet, *terrain = _sheets(grids, catalogue, settings.min_speed, runner)
+    level = atlas.heights.index(sheet.entry["main_height"])
+    # An error's text names a path of this machine, which is not for visitors.
+    shown_warnings = [warning.split(". ")[0] + "." for warning in warnings]
+    if empty := [str(area.name) for area in figures[level].series if not area.cells]:
+        warnings.append(f"No cell with values has its centre in: {', '.join(empty)}.")
+    table = series_csv(atlas, figures)
+    (folder / SERIES_FILE).write_bytes(table)
+    page = render(
+        "report/page.html",
+        manifest=manifest,
+        region=catalogue,
+        warnings=[
+            *manifest["warnings"],
+            *(manifest["validation"] or {}).get("warnings", []),
+            *shown_warnings,
+        ],
+        language=settings.web.language,
+        sheet=sheet,
+        terrain=terrain,
+        level=level,
+        years=atlas.dataset["year"].values.tolist(),
+        figures=figures,
+        borders={name: sheet.frame.path(area.shape) for name, area in areas.items()},
+        series_file=(SERIES_FILE, f"data:text/csv;base64,{base64.b64encode(table).decode()}"),
+        settings=list(_setting_rows(manifest["job"])),
+        layers=LAYERS,
+        texts=texts(),
+        style=(WEB_FILES / "report/style.css").read_text("utf-8"),
+        charts=charts,
+        number=_number,
+        period_text=period_text,
+        years_by_reason=years_by_reason,
+        deviation=lambda series: float(std_of_years(np.asarray(series))),
+    )
+    (folder / REPORT_PAGE).write_bytes(page)
+    return warnings

@@ -1,0 +1,164 @@
+"""The report's figures: area-weighted means, regional series and data coverage."""
+
+import csv
+import functools
+import io
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atlas._mesh import Tile
+from atlas._tasks import LazyItems, Runner
+from atlas.formats._geojson import Area
+from atlas.formats._text import csv_text
+from atlas.publish._geometry import cell_outlines, unit_vectors
+from atlas.publish._site_grid import Grid, Store, blocks_of
+from atlas.wind._annual import ratio
+from atlas.wind._regional import RegionalSeries, Trend, linear_trend, regional_series, regional_sums
+
+SUMMARISED = ("mean_speed", "risk_std_percent", "power_density", "aep", "capacity_factor")
+_MONTHS = 12
+
+
+class AreaSeries(NamedTuple):
+    name: str | None
+    """None for the whole mesh."""
+    cells: int
+    years: RegionalSeries
+    months: RegionalSeries
+    trend: Trend
+
+
+class HeightFigures(NamedTuple):
+    series: list[AreaSeries]
+    """The whole mesh's first."""
+    means: dict[str, float]
+    lowest: dict[str, float]
+    highest: dict[str, float]
+    """Of the summarised variables; of coverage by year too, under each year."""
+
+
+class _Block(NamedTuple):
+    store: Store
+    block: Tile
+    weights: np.ndarray
+    members: dict[int, np.ndarray]
+    """The cells of each area that has some here, by the area's number."""
+
+
+class _Sums(NamedTuple):
+    """Each with heights first."""
+
+    series: dict[int, np.ndarray]
+    counts: dict[int, np.ndarray]
+    totals: np.ndarray
+    extremes: np.ndarray
+
+
+def cell_weights(grid: Grid, block: Tile) -> np.ndarray:
+    """Cells' areas, in any unit. Sites count equally."""
+    if grid.is_lone:
+        return np.ones(block.cells)
+    corners = unit_vectors(*cell_outlines(grid.mesh, block)).reshape(-1, 4, 3)
+    diagonals = corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]
+    return np.linalg.norm(np.cross(*diagonals), axis=-1)
+
+
+def _sum_level(task: _Block, group: Any, level: int) -> _Sums:
+    def read(*names: str) -> np.ndarray:
+        arrays = (group[name][level, ..., *task.block.slices] for name in names if name in group)
+        return np.concatenate([array.reshape(-1, task.block.cells) for array in arrays])
+
+    speeds, figures = (
+        read("annual_mean_speed", "monthly_mean_speed"),
+        read(*SUMMARISED, "annual_coverage_percent"),
+    )
+    mean, weights = figures[0].copy(), task.weights
+    figures[:, np.isnan(mean)] = np.nan
+    members = task.members.items()
+    return _Sums(
+        {area: regional_sums(speeds[:, at], mean[at], weights[at]) for area, at in members},
+        {area: np.isfinite(mean[at]).sum() for area, at in members},
+        regional_sums(figures, mean, weights)[::2, 1:],
+        np.fmax.reduce([-figures, figures], axis=-1),
+    )
+
+
+def _sum_block(task: _Block) -> list[_Sums]:
+    group = task.store.open()
+    return [_sum_level(task, group, level) for level in range(group["height"].shape[0])]
+
+
+def _added(first: _Sums, second: _Sums) -> _Sums:
+    series, counts = (
+        {area: one.get(area, 0) + other.get(area, 0) for area in one | other}
+        for one, other in zip(first[:2], second[:2], strict=True)
+    )
+    return _Sums(
+        series, counts, first.totals + second.totals, np.fmax(first.extremes, second.extremes)
+    )
+
+
+def _figures(sums: _Sums, grid: Grid, names: list[str | None]) -> HeightFigures:
+    years, series = grid.dataset["year"].values, []
+    for number, name in enumerate(names):
+        own = sums.series.get(number, np.zeros_like(sums.series[0]))
+        annual = regional_series(own[:, :-_MONTHS])
+        monthly = regional_series(own[:, np.r_[0, -_MONTHS:0]])
+        trend = linear_trend(years, annual.normalised)
+        series.append(AreaSeries(name, int(sums.counts.get(number, 0)), annual, monthly, trend))
+    keys = [*(name for name in SUMMARISED if name in grid.dataset), *years.tolist()]
+    rows = ratio(*sums.totals), -sums.extremes[0], sums.extremes[1]
+    return HeightFigures(series, *(dict(zip(keys, row.tolist(), strict=True)) for row in rows))
+
+
+def regional_figures(grid: Grid, areas: dict[str, Area], runner: Runner) -> list[HeightFigures]:
+    """For each height. A cell belongs to the areas that hold its centre."""
+
+    def make(block: Tile) -> _Block:
+        lat, lon = (degrees[block.slices].ravel() for degrees in (grid.mesh.lat, grid.mesh.lon))
+        inside = [np.ones(block.cells, bool), *(area.covers(lat, lon) for area in areas.values())]
+        members = {number: np.flatnonzero(at) for number, at in enumerate(inside) if at.any()}
+        return _Block(grid.store, block, cell_weights(grid, block), members)
+
+    tasks = LazyItems(make, blocks_of(grid.mesh.shape))
+    parts = {task.block: sums for task, sums in runner.run("Regional series", _sum_block, tasks)}
+    # In a fixed order, so that rounding is the same from run to run.
+    by_height = zip(*(parts[block] for block in sorted(parts)), strict=True)
+    return [_figures(functools.reduce(_added, sums), grid, [None, *areas]) for sums in by_height]
+
+
+def series_csv(grid: Grid, figures: list[HeightFigures]) -> bytes:
+    """A row for each area, height, and year or month. The whole mesh has no name."""
+
+    def cell(value: float) -> str:
+        return f"{value:.6f}" if np.isfinite(value) else ""
+
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(
+        [
+            "area",
+            "height",
+            "year",
+            "month",
+            "mean_speed",
+            "normalised",
+            "covered_share",
+            "trend_per_year",
+        ]
+    )
+    years = [(year, "") for year in grid.dataset["year"].values.tolist()]
+    months = [("", month) for month in range(1, _MONTHS + 1)]
+    for height, level in zip(grid.heights, figures, strict=True):
+        for area in (area for area in level.series if area.cells):
+            place = csv_text(area.name or ""), f"{height:g}"
+            for periods, series, slope in (
+                (years, area.years, area.trend.slope),
+                (months, area.months, np.nan),
+            ):
+                for period, *values in zip(
+                    periods, series.speeds, series.normalised, series.covered, strict=True
+                ):
+                    table.writerow([*place, *period, *map(cell, [*values, slope])])
+    return text.getvalue().encode("utf-8-sig", "replace")

@@ -1,0 +1,84 @@
+"""The grids that the map and the report show: the atlas's own, and its terrain areas."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.publish._geometry import Box, Outlines, cell_outlines, cell_sides, is_scattered
+from atlas.publish._layers import Layer, layers_in
+from atlas.publish._names import tile_shape
+from atlas.store._location import Location
+from atlas.store._open import ATLAS_STORE, mesh_of, open_cube
+from atlas.store._terrain import area_names, area_store
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MERCATOR_LIMIT = 85.0
+_BLOCK_TILES = 16
+
+
+class Store(NamedTuple):
+    """A store of results, as tasks read it."""
+
+    location: Location
+
+    def open(self) -> Any:
+        """The Zarr group, which opens much more quickly than a dataset."""
+        import zarr
+
+        return zarr.open_group(self.location.url, mode="r", use_consolidated=True)
+
+    def mesh(self) -> Mesh:
+        return mesh_of(open_cube(self.location, chunks=None))
+
+
+class Grid(NamedTuple):
+    name: str | None
+    """A terrain area's; None for the atlas itself."""
+    store: Store
+    dataset: "xr.Dataset"
+    mesh: Mesh
+
+    @property
+    def heights(self) -> list[float]:
+        return self.dataset["height"].values.tolist()
+
+    @property
+    def layers(self) -> list[Layer]:
+        return layers_in(self.dataset.data_vars)
+
+    @property
+    def is_scattered(self) -> bool:
+        return is_scattered(self.mesh)
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether the cells' size is unknown."""
+        return self.is_scattered or self.mesh.shape == (1, 1)
+
+    @property
+    def cell_metres(self) -> tuple[float, float]:
+        rows, columns = self.mesh.shape
+        return cell_sides(cell_outlines(self.mesh, Tile(rows // 2, rows // 2 + 1, 0, columns)))
+
+
+def open_grids(release: Location) -> list[Grid]:
+    stores = {None: release / ATLAS_STORE} | {
+        n: area_store(release, n) for n in area_names(release)
+    }
+    datasets = {name: open_cube(store, chunks=None) for name, store in stores.items()}
+    return [Grid(name, Store(stores[name]), d, mesh_of(d)) for name, d in datasets.items()]
+
+
+def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
+    """What is read at once: whole tiles, and few enough for their tables to fit in memory."""
+    rows, columns = tile_shape(mesh_shape)
+    down = min(4, -(-mesh_shape[0] // rows))
+    return regular_tiles(mesh_shape, (rows * down, columns * (_BLOCK_TILES // down)))
+
+
+def box_round(boxes: list[Box]) -> Box:
+    edges = np.array(boxes)
+    return Outlines(edges[:, [1, 3]], edges[:, [0, 2]]).box()

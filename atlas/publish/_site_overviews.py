@@ -1,0 +1,98 @@
+"""Each layer as a whole: its colour scale, and the raster that the map paints from afar.
+
+The raster holds values and not colours, so that several regions can share one scale.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas.publish._geometry import METRES_PER_DEGREE, Box
+from atlas.publish._layers import Layer, Scale, scale_for
+from atlas.publish._resample import OUTSIDE, CellFinder
+from atlas.publish._site_grid import MERCATOR_LIMIT, Grid, Store
+from atlas.publish._site_packing import pack, write_fields
+from atlas.store._location import Location
+
+# A grid of no more tiles is always painted cell by cell.
+_FEW_TILES = 9
+_PIXELS_PER_CELL, _MOST_PIXELS = 3, 1536
+_QUANTILES, _QUANTILE_CELLS = 100, 20_000
+
+
+def _mercator(lat: float) -> float:
+    return float(np.arctanh(np.sin(np.radians(lat))))
+
+
+class Overview(NamedTuple):
+    """Pixels that are equal in Web Mercator, within a box in degrees. Rows run southwards."""
+
+    box: Box
+    shape: tuple[int, int]
+
+    def cells(self, finder: CellFinder) -> np.ndarray:
+        box, (rows, columns) = self
+        top, bottom = _mercator(box.north), _mercator(box.south)
+        lat = np.degrees(np.arctan(np.sinh(top + (np.arange(rows) + 0.5) / rows * (bottom - top))))
+        lon = box.west + (np.arange(columns) + 0.5) / columns * (box.east - box.west)
+        bands = np.array_split(lat, -(-rows // 128))
+        return np.concatenate([finder.find(band[:, None], lon[None, :]) for band in bands])
+
+
+def plan_overview(grid: Grid, box: Box, tile_count: int) -> Overview | None:
+    """None where the cells are few, or are points that a raster would miss."""
+    box = box._replace(south=max(box.south, -MERCATOR_LIMIT), north=min(box.north, MERCATOR_LIMIT))
+    if tile_count <= _FEW_TILES or grid.is_lone or box.north <= box.south:
+        return None
+    sides = np.array([np.degrees(_mercator(box.north) - _mercator(box.south)), box.east - box.west])
+    metres = sides * METRES_PER_DEGREE * np.cos(np.radians((box.north + box.south) / 2.0))
+    pixels = min(_PIXELS_PER_CELL * metres.max() / grid.cell_metres[0], _MOST_PIXELS)
+    rows, columns = np.ceil(pixels * sides / sides.max()).astype(int).tolist()
+    return Overview(box, (rows, columns))
+
+
+class LevelTask(NamedTuple):
+    store: Store
+    folder: Location
+    release: str
+    level: int
+    layers: list[Layer]
+    min_speed: float
+    overview: Overview | None
+
+
+class Level(NamedTuple):
+    """One height of one grid."""
+
+    scales: dict[str, Scale]
+    """Of the layers that have values."""
+    cells: int
+    windiest: int
+    """A cell's flat index."""
+
+
+def _floors(known: np.ndarray, scale: Scale) -> np.ndarray:
+    """Lower edges of steps that no break of the scale cuts, and that are fine enough for others."""
+    sample = np.sort(known[:: -(-len(known) // _QUANTILE_CELLS)])
+    quantiles = sample[:: -(-len(sample) // _QUANTILES)]
+    return np.unique(np.array([known.min(), *quantiles, *scale.breaks], np.float32))
+
+
+def write_level(task: LevelTask) -> Level:
+    group, scales = task.store.open(), {}
+    cells = task.overview.cells(CellFinder(task.store.mesh())) if task.overview else None
+    for layer in task.layers:
+        field = group[layer.variable][task.level].ravel()
+        known = np.isfinite(field)
+        if layer.variable == "mean_speed":
+            count, windiest = int(known.sum()), int(np.where(known, field, -1.0).argmax())
+        if not (scale := scale_for(layer, field, task.min_speed)):
+            continue
+        scales[layer.variable] = scale
+        if cells is not None:
+            floors = _floors(field[known], scale)
+            steps = np.where(known, np.searchsorted(floors, field, "right") - 1, -1).astype("i1")
+            raster = np.where(cells == OUTSIDE, np.int8(-1), steps[cells])
+            fields = {"floors": pack(floors), "step": pack(raster, 0)}
+            write_fields(task.folder / f"overview/{layer.variable}.js", task.release, fields)
+    return Level(scales, count, windiest)

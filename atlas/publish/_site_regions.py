@@ -1,0 +1,53 @@
+"""Other regions' atlases on the map: linked if they are on the web, else copied in."""
+
+import re
+from typing import Any
+
+from atlas._errors import InputError
+from atlas.store._location import Location
+from atlas.store._open import find_release
+from atlas.store._output import Release
+
+MAP_PAGE, REPORT_PAGE = "index.html", "report.html"
+MAP_DATA = "map/data"
+CATALOGUE = f"{MAP_DATA}/catalogue.js"
+
+
+def is_web_address(place: str) -> bool:
+    return place.lower().startswith(("http://", "https://"))
+
+
+def published_release(place: str) -> Release:
+    try:
+        release = find_release(place)
+    except InputError as error:
+        raise InputError(f"[publish.web] other_atlases: {error}") from None
+    if not (release.is_published and (release.products / CATALOGUE).exists()):
+        raise InputError(
+            f"[publish.web] other_atlases: {place} has no map yet. Run: windatlas publish {place}"
+        )
+    return release
+
+
+def _copy(products: Location, target: Location) -> None:
+    # Here and not in tasks: only the job's own output need be visible to the workers.
+    for name in [REPORT_PAGE, *(f"{MAP_DATA}/{name}" for name in (products / MAP_DATA).files())]:
+        (target / name).write_bytes((products / name).read_bytes())
+
+
+def add_regions(places: list[str], folder: Location) -> tuple[list[dict[str, Any]], list[str]]:
+    """Where the page finds each region's products, and warnings of those that are gone."""
+    regions, warnings = [], []
+    for number, place in enumerate(places, 1):
+        if is_web_address(place):
+            base = re.sub(r"/*(/index\.html)?(#.*)?$", "", place)
+            regions.append({"base": f"{base}/", "copied": False})
+            continue
+        try:
+            products = published_release(place).products
+        except InputError as error:
+            warnings.append(f"The map leaves out a region. {error}")
+        else:
+            _copy(products, folder / f"map/regions/{number}")
+            regions.append({"base": f"map/regions/{number}/", "copied": True})
+    return regions, warnings

@@ -1,0 +1,56 @@
+"""The templates and the words of the map and the report, in English and Japanese."""
+
+import functools
+import tomllib
+from importlib import resources
+from typing import Any
+
+from atlas._words import year_ranges
+
+WEB_FILES = resources.files("atlas.publish") / "web"
+
+
+@functools.cache
+def texts() -> dict[str, list[str]]:
+    return tomllib.loads((WEB_FILES / "texts.toml").read_text("utf-8"))
+
+
+def period_text(years: Any) -> str:
+    return year_ranges(years).replace("-", "–")
+
+
+def caveat_pairs(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+    """The release's caveats. One whose code has no translation stays English."""
+    years, heights = manifest["years"], manifest["heights"]
+    values = {
+        "partial": period_text(years["partial"]),
+        "used": period_text(years["used"]),
+        "years": period_text((manifest["reference"] or {}).get("years", [])),
+        "extrapolated": ", ".join(
+            f"{level['height']:g}" for level in heights if level["origin"] == "extrapolated"
+        ),
+    }
+    japanese = {
+        key.removeprefix("caveat_"): pair[1].format(**values)
+        for key, pair in texts().items()
+        if key.startswith("caveat_")
+    }
+    return [(text, japanese.get(code, text)) for code, text in manifest["caveats"].items()]
+
+
+@functools.cache
+def _environment() -> Any:
+    import jinja2
+
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("atlas.publish", "web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def render(template: str, **values: Any) -> bytes:
+    """A page from a template under web/. Every value is escaped."""
+    return _environment().get_template(template).render(**values).encode(errors="replace")

@@ -1,0 +1,136 @@
+// Paint a layer's values on the map: from an overview when far, cell by cell when near.
+"use strict";
+
+const Paint = (() => {
+  const SIDE = 256;
+  const NEAR_PIXELS = 8;
+  const SITE_RADIUS = 6;
+  const EQUATOR_METRES = 40075017;
+
+  /** Gives a value's class, judged at the precision of the store as in the other products. */
+  function classifier(scale) {
+    const breaks = scale.breaks.map(Math.fround);
+    return (value) => breaks.findLastIndex((edge) => value >= edge) + 1;
+  }
+
+  function metresPerPixel(lat, zoom) {
+    return (EQUATOR_METRES * Math.cos((lat * Math.PI) / 180)) / (SIDE * 2 ** zoom);
+  }
+
+  const cellPixels = (grid, zoom) =>
+    grid.cell_metres[0] / metresPerPixel((grid.box[1] + grid.box[3]) / 2, zoom);
+  const isFar = (grid, zoom) => Boolean(grid.overview) && cellPixels(grid, zoom) < NEAR_PIXELS;
+
+  async function overviewPicture(grid, { layer, height, scale }) {
+    const { step, floors } = await Data.fields(grid, height, "overview", layer);
+    const [rows, columns] = grid.overview.shape;
+    const classOf = classifier(scale);
+    const rgba = (hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16)).concat(255);
+    const palette = Array.from(floors).flatMap((floor) => rgba(scale.colours[classOf(floor)]));
+    const colours = new Uint32Array(Uint8Array.from(palette).buffer);
+    const image = new ImageData(columns, rows);
+    const pixels = new Uint32Array(image.data.buffer);
+    for (let i = 0; i < pixels.length; i++) if (step[i] >= 0) pixels[i] = colours[step[i]];
+    const canvas = Dom.html("canvas", { width: columns, height: rows });
+    canvas.getContext("2d").putImageData(image, 0, 0);
+    return canvas;
+  }
+
+  /** One square of the screen's map, and the way from degrees to its pixels. */
+  function frameOf({ x, y, z }) {
+    const count = 2 ** z;
+    const lon = (pixel) => ((x + pixel / SIDE) / count - 0.5) * 360;
+    const lat = (pixel) =>
+      (Math.atan(Math.sinh(Math.PI * (1 - (2 * (y + pixel / SIDE)) / count))) * 180) / Math.PI;
+    const [before, after] = [-SITE_RADIUS - 1, SIDE + SITE_RADIUS + 1];
+    return {
+      zoom: z,
+      box: [lon(before), lat(after), lon(after), lat(before)],
+      x: (degrees) => (Place.x(degrees) * count - x) * SIDE,
+      y: (degrees) => (Place.y(degrees) * count - y) * SIDE,
+    };
+  }
+
+  /** The whole turns of longitude with which a box falls into the frame. */
+  function turnsInto(frame, [west, south, east, north]) {
+    if (south > frame.box[3] || north < frame.box[1]) return [];
+    return [-360, 0, 360].filter((t) => west + t <= frame.box[2] && east + t >= frame.box[0]);
+  }
+
+  async function paintOverview(context, frame, grid, view) {
+    const [west, south, east, north] = grid.overview.box;
+    for (const turn of turnsInto(frame, grid.overview.box)) {
+      if (!view.pictures.has(grid)) view.pictures.set(grid, overviewPicture(grid, view));
+      const picture = await view.pictures.get(grid);
+      const [left, top] = [frame.x(west + turn), frame.y(north)];
+      const [width, height] = [frame.x(east + turn) - left, frame.y(south) - top];
+      context.imageSmoothingEnabled = width < picture.width;
+      context.drawImage(picture, left, top, width, height);
+    }
+  }
+
+  function trace(path, frame, values, index, turn, asDot) {
+    if (asDot) {
+      const [x, y] = [frame.x(values.lon[index] + turn), frame.y(values.lat[index])];
+      path.moveTo(x + SITE_RADIUS, y);
+      return path.arc(x, y, SITE_RADIUS, 0, 2 * Math.PI);
+    }
+    const ring = Cells.corners(values, index).map(([lat, lon]) => [frame.x(lon + turn), frame.y(lat)]);
+    if ([0, 1].some((i) => ring.every((p) => p[i] < -1) || ring.every((p) => p[i] > SIDE + 1))) return;
+    path.moveTo(...ring[3]);
+    for (const point of ring) path.lineTo(...point);
+  }
+
+  async function paintCells(context, frame, grid, { layer, height, scale }) {
+    const tiles = Cells.tilesIn(grid, height, frame.box);
+    const loaded = await Promise.all(tiles.map((t) => Data.fields(grid, height, "values", t.name)));
+    const [paths, classOf] = [scale.colours.map(() => new Path2D()), classifier(scale)];
+    const pixels = cellPixels(grid, frame.zoom);
+    const asDots = grid.scattered && pixels < 2 * SITE_RADIUS;
+    loaded.forEach((values, number) => {
+      for (const turn of turnsInto(frame, tiles[number].box)) {
+        values[layer].forEach((value, index) => {
+          if (!Number.isNaN(value)) trace(paths[classOf(value)], frame, values, index, turn, asDots);
+        });
+      }
+    });
+    context.lineWidth = 0.8;
+    paths.forEach((path, number) => {
+      context.fillStyle = scale.colours[number];
+      // An edge of the cell's own colour closes the seams that smoothing leaves.
+      context.strokeStyle = grid.scattered ? "#1c2733" : scale.colours[number];
+      context.fill(path);
+      context.stroke(path);
+    });
+    if (pixels < 20 || grid.scattered) return;
+    context.strokeStyle = "rgb(255 255 255 / 14%)";
+    for (const path of paths) context.stroke(path);
+  }
+
+  const Layer = L.GridLayer.extend({
+    /** view: {grids (lowest first), layer, height, scale, onFault} */
+    show(view) {
+      this.view = { ...view, pictures: new Map() };
+      // Leaflet's own redraw asks for tiles at a fractional zoom.
+      const map = this._map;
+      this.remove().addTo(map);
+    },
+
+    createTile(coords, done) {
+      const sharpness = Math.min(Math.ceil(devicePixelRatio), 2);
+      const canvas = Dom.html("canvas", { width: SIDE * sharpness, height: SIDE * sharpness });
+      const [context, frame, view] = [canvas.getContext("2d"), frameOf(coords), this.view];
+      context.scale(sharpness, sharpness);
+      const paintAll = async () => {
+        for (const grid of view?.grids ?? []) {
+          const paint = isFar(grid, frame.zoom) ? paintOverview : paintCells;
+          await paint(context, frame, grid, view).catch(view.onFault);
+        }
+      };
+      paintAll().then(() => canvas.isConnected && done(null, canvas));
+      return canvas;
+    },
+  });
+
+  return { Layer, isFar, metresPerPixel };
+})();
