@@ -46,6 +46,8 @@ class FlowFile(NamedTuple):
     read: Callable[[Tile, int], np.ndarray]
     """Speed ratio and turning on (2, sector, y, x), north first, for a window and a level."""
     reference_roughness: float | None = None
+    has_roughness_changes: bool = False
+    """Whether the file says that its ratios include them."""
 
 
 @contextlib.contextmanager
@@ -156,6 +158,7 @@ def read_flow_file(path: AnyPath) -> FlowFile:
             len(order),
             functools.partial(_read_flow, path, order, np.argsort(heights)),
             None if reference is None else float(reference),
+            dataset.attrs.get("roughness_changes") == "included",
         )
 
 
@@ -177,7 +180,7 @@ def write_flow_file(
         file.setncatts({"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **attrs})
         for name, values in axes.items():
             file.createDimension(name, len(values))
-            file.createVariable(name, "f8", (name,))[:] = values
+            file.createVariable(name, "f8", (name,))[:] = np.asarray(values)
             file[name].setncatts(_ATTRS[name])
         if crs:
             file.createVariable("crs", "i4").setncatts(CRS(crs).to_cf())

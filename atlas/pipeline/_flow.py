@@ -16,7 +16,7 @@ from atlas.formats._flow_file import write_flow_file
 from atlas.formats._text import AnyPath
 from atlas.pipeline._progress import Progress
 from atlas.pipeline._terrain._frame import same_crs
-from atlas.pipeline._terrain._ground import Ground, checked_size, grid_within, open_ground
+from atlas.pipeline._terrain._ground import Ground, Map, checked_size, grid_within, open_ground
 from atlas.pipeline._terrain._layer import Footprint
 from atlas.pipeline._terrain._models import Arrays
 from atlas.pipeline._terrain._settings import AreaSettings
@@ -28,7 +28,6 @@ from atlas.wind._grid import Grid, outline
 _logger = logging.getLogger(__name__)
 
 MAX_FLOW_CELLS = 400_000_000
-_VALUES_A_TILE = 8_000_000
 _CONTOUR_CELLS = 1_000_000
 
 
@@ -82,9 +81,7 @@ def _destination(output: AnyPath, ground: Ground) -> Location:
 
 def _tiles(site: Site, grid: Grid, figures: list[Figures]) -> Iterator[tuple[Tile, Arrays]]:
     """Solve tile by tile, and add each one's figures to the list."""
-    model = site.model
-    by_memory = math.sqrt(_VALUES_A_TILE / model.sectors / len(model.heights))
-    side = max(round(min(MODEL_SIDE * model.lattice.step / grid.step, MODEL_SIDE, by_memory)), 1)
+    side = site.tile_side(grid, MODEL_SIDE)
     tiles = regular_tiles(grid.shape, (side, side))
     progress = Progress("Flow", len(tiles))
     for tile in tiles:
@@ -145,6 +142,8 @@ def compute_flow(
         "flow_model": "imported" if ground.flow else "linear",
         "reference_roughness": site.reference_roughness,
     }
+    if isinstance(ground.roughness, Map) and not ground.flow:
+        attrs["roughness_changes"] = "included"
     parts: list[Figures] = []
     with target.writing() as path:
         tiles = _tiles(site, grid, parts)

@@ -102,9 +102,7 @@ def _write_wasp(level: "xr.Dataset", stem: Location) -> None:
 
 
 def _write_mascot(level: "xr.Dataset", stem: Location) -> None:
-    corner = Site(
-        "", *(float(level[name][0, 0]) for name in ("lat", "lon")), float(level["height"])
-    )
+    corner = Site("", float(level["lat"][0, 0]), float(level["lon"][0, 0]), float(level["height"]))
     pieces = _pieces(level, _RESOURCE | _ONLY_IN_MRG, "x")
     turbine = level.attrs.get("turbine", "")
     with Location(f"{stem}.mrg").writing() as path, path.open("wb") as file:
@@ -144,8 +142,10 @@ def _export(item: _Export) -> None:
 
 
 def write_terrain_grids(release: Location, products: Location, runner: Runner) -> None:
-    """Write each area's files into ``products/terrain/<area>/``. Sectors in the resource grids
-    count from grid north, and their fits are by energy."""
+    """Write each area's files into ``products/terrain/<area>/``.
+
+    Sectors in the resource grids count from grid north, and their fits are by energy.
+    """
     items = [
         _Export(release, area, products / TERRAIN_FOLDER / area, level, kind)
         for area in area_names(release)

@@ -133,8 +133,9 @@ def _idealize(
                 for b in range(known.shape[2]):
                     misfit += abs(model[i, b] - known[cell, i, b])
                     model[i, b] = known[cell, i, b] / model[i, b] if model[i, b] > 1e-100 else 0.0
+            gaining = abs(residual[cell] - misfit) > tolerance / 10
             residual[cell] = misfit
-            if step == MAX_STEPS or (step > 0 and not misfit > tolerance):
+            if step == MAX_STEPS or (step > 0 and not (misfit > tolerance and gaining)):
                 break
             gain.fill(0.0)
             _apply(maps, count, model, gain, 1)
@@ -227,7 +228,8 @@ def idealize(
 
     Richardson-Lucy steps, ``P <- P A'(known / A P)``, keep them non-negative and summing to 1.
     Not every table can be matched, so each cell's residual ``sum |A P - known|`` comes second; the
-    steps end once it is within ``tolerance``. NaN in a cell's table or flow gives NaN.
+    steps end once it is within ``tolerance``, or moves by less than a tenth of that. NaN in a
+    cell's table or flow gives NaN.
     """
     tables = _plain(known)
     own, upstream = _checked_edges(tables, edges, upstream_edges)

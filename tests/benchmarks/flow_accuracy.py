@@ -72,8 +72,20 @@ def askervein(data, folder):
     }
 
 
+def tiles(data, folder):
+    """A whole DEM in four tiles, against one piece that lies across their common corner."""
+    dem, box = data / "sites/terrain/big_butte.tif", (339_020, 4_808_010, 345_020, 4_814_010)
+    atlas.compute_flow(dem, folder / "tiled.nc", heights=70, sectors=12)
+    atlas.compute_flow(dem, folder / "piece.nc", heights=70, sectors=12, bounds=box)
+    tiled, piece = (xr.load_dataset(folder / name) for name in ("tiled.nc", "piece.nc"))
+    change = np.abs(tiled.sel(x=piece.x, y=piece.y).speed_ratio / piece.speed_ratio - 1)
+    return {"largest_difference_percent": 100 * float(change.max())}
+
+
 if __name__ == "__main__":
     files = Path(sys.argv[1]) if sys.argv[1:] else DATA
     with tempfile.TemporaryDirectory() as scratch:
-        report = {check.__name__: check(files, Path(scratch)) for check in (canela, askervein)}
+        report = {
+            check.__name__: check(files, Path(scratch)) for check in (canela, askervein, tiles)
+        }
     print(json.dumps(report, indent=2))

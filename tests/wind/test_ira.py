@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from atlas.wind._ira import Flow, idealize, realize, realize_sums
 from atlas.wind._transfer import TRANSFER_EDGES, Climates, idealized, realized
+from tests.benchmarks.ira_accuracy import sampled
 
 EDGES = np.arange(31.0)
 UNEVEN = np.array([0, 0.5, 1.5, 3, 4, 6, 6.5, 9, 12, 17, 25.0])
@@ -30,19 +31,6 @@ def cases(draw):
         rng.uniform(0.4, 2, (1, flows)), rng.uniform(-40, 40, (1, flows)), rng.uniform(-200, 200)
     )
     return table / table.sum(), edges, flow
-
-
-def sampled(table, edges, flow, new_edges, count=400_000):
-    """The same mapping, one sample at a time."""
-    rng, (sectors, bins), flows = np.random.default_rng(1), table.shape, flow.turning.size
-    sector, speed_bin = np.divmod(rng.choice(table.size, count, p=table.ravel()), bins)
-    direction = (sector + rng.uniform(-0.5, 0.5, count)) * 360 / sectors
-    speed = rng.uniform(edges[speed_bin], edges[speed_bin + 1])
-    own = np.rint((direction + flow.north) * flows / 360).astype(int) % flows
-    speed = speed * flow.speed_ratio[0, own]
-    sector = np.rint((direction + flow.turning[0, own]) * sectors / 360).astype(int) % sectors
-    axes = [np.arange(sectors + 1), np.append(new_edges[:-1], np.inf)]
-    return np.histogram2d(sector, speed, axes)[0] / count, sector, speed
 
 
 @pytest.mark.parametrize(("sectors", "flows", "north"), [(16, 16, 0), (16, 12, 7.0), (7, 36, -3.0)])

@@ -12,15 +12,14 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats._map_file import require_file
 from atlas.formats._mwt import read_mwt
 from atlas.formats._tab import read_tab
-from atlas.pipeline._terrain._coarse import cell_size
-from atlas.pipeline._terrain._ground import Ground, grid_within, open_ground
+from atlas.pipeline._terrain._coarse import cell_size, coarse_warnings, is_a_surface
+from atlas.pipeline._terrain._ground import Ground, grid_within
 from atlas.pipeline._terrain._points import Mast, flow_sectors
 from atlas.pipeline._terrain._settings import MAX_HEIGHT, MIN_HEIGHT, AreaSettings, MastSettings
-from atlas.pipeline._terrain._site import MODEL_SIDE, Site
+from atlas.pipeline._terrain._site import Site
 from atlas.pipeline._terrain._upstream import (
     check_heights,
     corners_inside,
-    mesh_warnings,
     window_of,
 )
 from atlas.store._format import digest_of
@@ -50,7 +49,7 @@ class Area:
     """Its model has the area's heights, and the mast's too."""
     mast: Mast | None
     window: Tile
-    """The atlas cells round the area."""
+    """The atlas cells round the area, and one more each way."""
     flow_key: str
     """Changes with whatever the fine flow depends on."""
     identity: dict[str, Any]
@@ -59,6 +58,12 @@ class Area:
     @property
     def tiles(self) -> list[Tile]:
         return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
+
+
+def with_neighbours(tile: Tile, mesh: Mesh) -> Tile:
+    """A cell more all round, so that a place is located in it as in the whole mesh."""
+    (y0, y1, x0, x1), (rows, columns) = tile, mesh.shape
+    return Tile(max(y0 - 1, 0), min(y1 + 1, rows), max(x0 - 1, 0), min(x1 + 1, columns))
 
 
 class FileDigests(dict[str, str]):
@@ -112,13 +117,6 @@ def _default_heights(ground: Ground, atlas: AtlasMesh) -> tuple[float, ...]:
     return usable
 
 
-def _tile_side(grid: Grid, site: Site, atlas_cell: float) -> int:
-    """Small enough for the model's lattice, and for the atlas cells that a task idealizes."""
-    by_model = MODEL_SIDE * site.model.lattice.step / grid.step
-    by_atlas = _ATLAS_CELLS_A_SIDE * atlas_cell / grid.step
-    return max(round(min(_TILE_SIDE, by_model, by_atlas, max(grid.shape))), 1)
-
-
 def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     (west, south, east, north), ones = grid.bounds, np.ones
     x = np.concatenate([grid.x, grid.x, west * ones(grid.ny), east * ones(grid.ny)])
@@ -137,12 +135,14 @@ def _fingerprint(settings: AreaSettings, ground: Ground, digests: FileDigests) -
     }
 
 
-def plan_area(settings: AreaSettings, atlas: AtlasMesh, digests: FileDigests) -> Area:
+def plan_area(
+    settings: AreaSettings, ground: Ground, atlas: AtlasMesh, digests: FileDigests
+) -> Area:
     step = settings.cell_size or DEFAULT_CELL_SIZE
-    ground, bounds = _extent(settings, open_ground(settings), step)
+    ground, bounds = _extent(settings, ground, step)
     grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
     heights = tuple(sorted({*map(float, settings.heights or _default_heights(ground, atlas))}))
-    mast = settings.mast and _read_mast(settings.mast, ground)
+    mast = _read_mast(settings.mast, ground) if settings.mast else None
     x, y = _perimeter(grid)
     wanted = np.column_stack([[x, y], *([[mast.x, mast.y]] if mast else [])])
     if not np.isfinite(wanted).all():
@@ -150,17 +150,26 @@ def plan_area(settings: AreaSettings, atlas: AtlasMesh, digests: FileDigests) ->
     levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
     sectors = flow_sectors(ground, mast.table.sectors if mast else atlas.sectors)
     site = Site(ground, grid, bounds_of(*wanted), levels, sectors)
-    cover = site.require_cover(*wanted, lambda index: "it" if index < len(x) else "the mast")
+    cover = site.require_cover(
+        wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
+    )
     window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
+    if not is_a_surface(atlas.mesh):  # A site may be nearest to the middle of the area alone.
+        window = Tile(0, atlas.mesh.shape[0], 0, atlas.mesh.shape[1])
     warnings = [*ground.notes, *cover]
     if not mast:
-        warnings += [*check_heights(heights, atlas.heights, "heights"), *mesh_warnings(atlas.mesh)]
-    side = _tile_side(grid, site, cell_size(atlas.mesh, window))
+        warnings += [
+            *check_heights(heights, atlas.heights, "heights"),
+            *coarse_warnings(site, atlas.mesh, window),
+        ]
+    by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
+    side = site.tile_side(grid, min(_TILE_SIDE, by_atlas))
     flow = [_FLOW_VERSION, _fingerprint(settings, ground, digests), ground.frame.crs]
     key = digest_of([*flow, grid, side, site.bounds, levels, sectors])
     identity = {"name": settings.name, "flow": key, "heights": list(heights)}
     if mast and settings.mast:
         identity["mast"] = [digests[settings.mast.climate], *mast[1:]]
+    window = with_neighbours(window, atlas.mesh)
     return Area(
         settings.name, grid, side, heights, site, mast, window, key, identity, tuple(warnings)
     )

@@ -14,9 +14,9 @@ from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas._words import counted
 from atlas.pipeline._energy_fields import EnergyModel
-from atlas.pipeline._terrain._area import Area, AtlasMesh
+from atlas.pipeline._terrain._area import Area, AtlasMesh, with_neighbours
 from atlas.pipeline._terrain._cache import load_arrays, save_arrays
-from atlas.pipeline._terrain._coarse import CoarseFlow, coarse_flow
+from atlas.pipeline._terrain._coarse import CoarseFlow, coarse_flow, is_a_surface
 from atlas.pipeline._terrain._models import Arrays
 from atlas.pipeline._terrain._points import Mast, flow_at
 from atlas.pipeline._terrain._task import MastUpstream, Recipe, TerrainTask, compute_terrain
@@ -62,27 +62,13 @@ class AreaBuild:
         return load_arrays(file)
 
     @cached_property
-    def _window(self) -> Tile:
-        return self._with_neighbours(self.area.window)
-
-    def _with_neighbours(self, tile: Tile) -> Tile:
-        """A cell more all round, so that a place is located in it as in the whole mesh."""
-        rows, columns = self.atlas.mesh.shape
-        return Tile(
-            max(tile.y0 - 1, 0),
-            min(tile.y1 + 1, rows),
-            max(tile.x0 - 1, 0),
-            min(tile.x1 + 1, columns),
-        )
-
-    @cached_property
     def _coarse(self) -> CoarseFlow:
         mesh, orography = self.atlas.mesh, self.atlas.orography
         arrays = [mesh.lat, mesh.lon, *([] if orography is None else [orography])]
         key = [mesh.kind, *(xxhash.xxh3_128_hexdigest(array.tobytes()) for array in arrays)]
 
         def make() -> Arrays:
-            return coarse_flow(self.area.site, mesh, orography, self._window)._asdict()
+            return coarse_flow(self.area.site, mesh, orography, self.area.window)._asdict()
 
         return CoarseFlow(**self._cached("coarse", key, make))
 
@@ -115,35 +101,28 @@ class AreaBuild:
         )
 
     def _task(self, tile: Tile) -> TerrainTask:
-        site, grid, mesh = (
-            self.area.site,
-            self.area.grid.crop(tile),
-            self.atlas.mesh.crop(self._window),
-        )
-        edge = (axis.ravel() for axis in outline(grid.bounds))
-        near = window_of(corners(mesh, *site.frame.to_degrees(*edge)))
-        window = self._with_neighbours(near.moved(self._window.y0, self._window.x0)).overlap(
-            self._window
-        )
-        assert window
+        """The files are read here, since a worker may be on a machine that lacks them."""
+        site, around, grid = self.area.site, self.area.window, self.area.grid.crop(tile)
+        mesh = self.atlas.mesh.crop(around)
+        places = outline(grid.bounds) if is_a_surface(mesh) else grid.points()
+        found = corners(mesh, *site.frame.to_degrees(*(axis.ravel() for axis in places)))
+        near = with_neighbours(window_of(found), mesh)
         flow_file, posed_file = self.cache / f"{tile.name}.npz", self.receipts / f"{tile.name}.npz"
         solver = None
         if not flow_file.exists():
             solver, posed = site.pose(grid)
             save_arrays(posed_file, posed)
-        coarse = self._coarse.crop(window.relative_to(self._window))
-        receipt = self.receipts / f"{tile.name}.json"
         return TerrainTask(
             self._recipe,
             tile,
             grid,
-            window,
-            self.atlas.mesh.crop(window),
-            coarse,
+            near.moved(around.y0, around.x0),
+            mesh.crop(near),
+            self._coarse.crop(near),
             flow_file,
             posed_file,
             solver,
-            receipt,
+            self.receipts / f"{tile.name}.json",
         )
 
     def _kept_receipts(self) -> dict[Tile, Any]:
@@ -206,6 +185,7 @@ class AreaBuild:
     def run(self, runner: Runner) -> dict[str, Any]:
         """Gives the area's summary."""
         area, receipts = self.area, self._write_tiles(runner)
+        area.site.forget_maps()
         flow = combined([receipt["flow"] for receipt in receipts])
         by_height = [
             combined(parts) for parts in zip(*(r["heights"] for r in receipts), strict=True)

@@ -5,6 +5,8 @@ and coasts would count twice.
 """
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,10 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats._raster import grid_transform, raster_of
 from atlas.pipeline._terrain._frame import Frame
 from atlas.pipeline._terrain._ground import Map
-from atlas.pipeline._terrain._layer import Layer, Surface, Uniform
+from atlas.pipeline._terrain._layer import Footprint, Layer, Surface, Uniform
 from atlas.pipeline._terrain._models import LinearModel
 from atlas.pipeline._terrain._site import MODEL_SIDE, Site
-from atlas.wind._grid import Bounds, Grid, bounds_of, fill_nearest, widened
+from atlas.wind._grid import Bounds, Grid, bounds_of, fill_nearest, outline, widened
 from atlas.wind._linear_flow import REACH
 from atlas.wind._locate import distance
 
@@ -53,6 +55,43 @@ def cell_size(mesh: Mesh, window: Tile) -> float:
     beside = [y + 1, y], [x, x + 1]
     sides = distance(mesh.lat[y, x], mesh.lon[y, x], mesh.lat[beside], mesh.lon[beside])
     return max(float(sides.min()), 1.0)
+
+
+def _model_roughness(site: Site) -> Map | float:
+    """What the weather model is taken to have seen."""
+    ground = site.ground
+    if ground.coarse_roughness:
+        return ground.coarse_roughness
+    # A map may be taken out of the atlas only if the fine flow puts one back.
+    if ground.flow and not (
+        ground.flow.has_roughness_changes and isinstance(ground.roughness, Map)
+    ):
+        return site.reference_roughness
+    return ground.roughness
+
+
+def coarse_warnings(site: Site, mesh: Mesh, window: Tile) -> Iterator[str]:
+    ground, seen = site.ground, _model_roughness(site)
+    if not is_a_surface(mesh):
+        yield (
+            "The atlas is a point, a line or a list of sites, so the terrain that the weather "
+            "model saw is taken as flat, and hills that it did resolve count twice. Among sites, "
+            "the nearest serves."
+        )
+    if ground.coarse_roughness:
+        return
+    if isinstance(seen, Map):
+        around = outline(widened(site.bounds, cell_size(mesh, window) / 2))
+        if Footprint(seen.raster, site.frame).covers(*around).mean() < 0.5:
+            yield (
+                f"{Path(seen.raster.name).name} covers only a part of the atlas's cells, so the "
+                "roughness that the weather model saw is a guess. Give coarse_roughness."
+            )
+    elif ground.flow and (ground.flow.has_roughness_changes or isinstance(ground.roughness, Map)):
+        yield (
+            f"The weather model is taken to have seen a roughness of {seen:g} m, that of the "
+            "imported flow's upstream ground. If it did not, give coarse_roughness."
+        )
 
 
 class _Cells:
@@ -122,16 +161,12 @@ def _coarse_surfaces(
     site: Site, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
 ) -> tuple[Surface, Surface]:
     """Elevation and ln z0, as far round the grid as the flow reaches."""
-    ground, size = site.ground, cell_size(mesh, window)
+    size = cell_size(mesh, window)
     dem: Surface = site.dem or Uniform(0.0)
-    roughness: Surface = site.roughness_surface(
-        ground.coarse_roughness or ground.roughness, grid.bounds
-    )
-    if ground.flow and not (ground.coarse_roughness or isinstance(ground.roughness, Map)):
-        roughness = Uniform(math.log(site.reference_roughness))
+    roughness: Surface = site.roughness_surface(_model_roughness(site), grid.bounds)
     if not is_a_surface(mesh):
-        middle = np.mean(np.reshape(site.bounds, (2, 2)), axis=0)
-        return Uniform(0.0), Uniform(float(roughness.sample(Grid(*middle, size, 1, 1))[0, 0]))
+        x, y = np.mean(np.reshape(site.bounds, (2, 2)), axis=0)
+        return Uniform(0.0), Uniform(float(roughness.sample(Grid(x, y, size, 1, 1))[0, 0]))
     margin = math.ceil(REACH / size) + 2
     around = Tile(window.y0 - margin, window.y1 + margin, window.x0 - margin, window.x1 + margin)
     near = around.overlap(Tile(0, mesh.shape[0], 0, mesh.shape[1]))

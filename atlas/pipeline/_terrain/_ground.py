@@ -1,6 +1,7 @@
 """Open the files that describe a place, settle their CRS, and lay a grid on them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -215,6 +216,17 @@ def _crs_notes(
     return list(notes.values())
 
 
+def _value_notes(settings: GroundSettings, dem: Raster | None) -> Iterator[str]:
+    from pyproj import CRS
+
+    if settings.land_cover_table and not settings.land_cover:
+        yield "land_cover_table is not used, since no land_cover is given."
+    if any(grids.turning is None for grids in settings.flow_grids or ()):
+        yield "No turning grids are given, so the wind is taken to keep its direction."
+    if dem and dem.crs and not dem.units and "foot" in CRS(dem.crs).axis_info[0].unit_name:
+        yield f"{Path(dem.name).name} is mapped in feet, and its heights are taken as metres."
+
+
 def _length(value: float | str | None) -> float | None:
     return float(roughness_or_water(value)) if isinstance(value, float) else None
 
@@ -248,5 +260,5 @@ def open_ground(settings: GroundSettings) -> Ground:
         maps.get("roughness") or _length(settings.roughness) or DEFAULT_ROUGHNESS,
         maps.get("coarse_roughness") or _length(settings.coarse_roughness),
         flow and flow._replace(layout=base),
-        tuple(_crs_notes(stated, rasters, settings.crs)),
+        (*_crs_notes(stated, rasters, settings.crs), *_value_notes(settings, rasters.get("dem"))),
     )

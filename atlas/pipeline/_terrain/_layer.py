@@ -139,6 +139,10 @@ class Layer(Footprint):
         self.resolution, self._long_side = self.cell_sides(*middle)
         self._levels: dict[int, np.ndarray] = {}
 
+    def forget(self) -> None:
+        self._levels.clear()
+        vars(self).pop("_overview", None)
+
     def _read(self, tile: Tile, factor: int) -> tuple[np.ndarray, np.ndarray]:
         """Block means and the shares of holes, for a tile counted in blocks of the part."""
         means, holes = np.zeros((2, *tile.shape), np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
-from atlas.pipeline._terrain._coarse import coarse_flow
+from atlas.pipeline._terrain._coarse import coarse_flow, coarse_warnings
 from atlas.pipeline._terrain._ground import Ground
 from atlas.pipeline._terrain._layer import Footprint
 from atlas.pipeline._terrain._models import Arrays
@@ -20,7 +20,6 @@ from atlas.pipeline._terrain._upstream import (
     corners_inside,
     mast_profile,
     mast_upstream,
-    mesh_warnings,
     window_of,
 )
 from atlas.pipeline._terrain._warnings import flow_figures, flow_warnings, residual_warnings
@@ -130,11 +129,12 @@ def climates_from_atlas(
     """Places are in ``ground.frame``, and heights in metres above ground."""
     places, names = _places(x, y, heights, names)
     mesh, count = mesh_of(atlas), places.shape[1]
-    notes = [*check_heights(places[2], atlas["height"].values, "Hub height"), *mesh_warnings(mesh)]
+    notes = list(check_heights(places[2].tolist(), atlas["height"].values.tolist(), "Hub height"))
     found = corners_inside(mesh, *ground.frame.to_degrees(*places[:2]), names)
     points, window = _Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
     orography = atlas["orography"].values if "orography" in atlas.variables else None
     coarse = coarse_flow(points.site, mesh, orography, window)
+    notes += coarse_warnings(points.site, mesh, window)
     tables, (density, variability), residual = (
         np.empty((2, count), object),
         np.empty((2, count)),

@@ -125,7 +125,7 @@ class GroundSettings(Section):
         return self
 
 
-_RIVALS = (("roughness", "land_cover"), ("flow", "flow_grids"))
+_RIVALS = (("roughness", "land_cover"), ("roughness", "land_cover_table"), ("flow", "flow_grids"))
 
 
 class AreaSettings(GroundSettings):

@@ -20,6 +20,7 @@ from atlas.wind._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness
 MODEL_SIDE = 512
 """The most points of a model's lattice along a tile, which bounds a task's memory."""
 _FINEST_SLOPE_STEP, _RUGGEDNESS_STEP = 20.0, 100.0
+_VALUES_A_TILE = 8_000_000
 _INPUT = "input_"
 
 
@@ -64,6 +65,18 @@ class Site:
         grid = Grid.covering(self.bounds, max(east - west, north - south, 1000.0) / 64)
         return float(f"{math.exp(self.log_roughness.sample(grid).mean(dtype=float)):.4g}")
 
+    def tile_side(self, grid: Grid, most: float) -> int:
+        """In cells of the grid: few enough for the model's lattice, and for its result."""
+        by_lattice = MODEL_SIDE * self.model.lattice.step / grid.step
+        by_result = math.sqrt(_VALUES_A_TILE / self.model.sectors / len(self.model.heights))
+        return max(round(min(most, by_lattice, by_result, max(grid.shape))), 1)
+
+    def forget_maps(self) -> None:
+        """Free the memory of what has been read."""
+        for layer in (self.dem, self.log_roughness):
+            if isinstance(layer, Layer):
+                layer.forget()
+
     def require_cover(self, x: np.ndarray, y: np.ndarray, name: Callable[[int], str]) -> list[str]:
         """Refuse places off the DEM or the flow, each named by its index. Gives warnings."""
         for raster in (self.ground.base, *([self.dem.raster] if self.dem else [])):
@@ -103,8 +116,8 @@ class Site:
         # A slope needs the neighbours on both sides.
         mapped = known[2:, 1:-1] & known[:-2, 1:-1] & known[1:-1, 2:] & known[1:-1, :-2]
         steep = is_steep(dem.sample(slopes.padded(1)), step) & mapped
-        shares = (block_mean(mask.astype(np.float32), parts) for mask in (steep, mapped))
-        return inner.interpolate(ruggedness_index(*shares, inner.step), *grid.points())
+        steep, mapped = (block_mean(mask.astype(np.float32), parts) for mask in (steep, mapped))
+        return inner.interpolate(ruggedness_index(steep, mapped, inner.step), *grid.points())
 
     def pose(self, grid: Grid) -> tuple[Solver, Arrays]:
         """All that ``solve_tile`` needs, read from the files."""

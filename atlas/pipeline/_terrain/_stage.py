@@ -14,11 +14,13 @@ from atlas.pipeline._energy_fields import EnergyModel, fixed_density
 from atlas.pipeline._job import Job
 from atlas.pipeline._terrain._area import Area, AtlasMesh, FileDigests, plan_area
 from atlas.pipeline._terrain._area_build import AreaBuild
+from atlas.pipeline._terrain._ground import open_ground
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
 
 _RECEIPTS = "receipts-"
+_NOT_OF_THE_GROUND = {"name", "bounds", "lat", "lon", "size", "heights", "cell_size", "mast"}
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,13 @@ def plan_terrain(
     """Check the job's areas against their files, and against the atlas's mesh and heights."""
     assert job.terrain
     atlas, digests = AtlasMesh(mesh, heights, job.climate.sectors, orography), FileDigests()
-    areas = []
+    areas, grounds = [], {}
     for settings in job.terrain.resolved_areas():
         with _naming(settings.name):
-            areas.append(plan_area(settings, atlas, digests))
+            key = settings.model_dump_json(exclude=_NOT_OF_THE_GROUND)
+            if key not in grounds:
+                grounds[key] = open_ground(settings)
+            areas.append(plan_area(settings, grounds[key], atlas, digests))
     density = None if job.air.from_source else fixed_density(job.air)
     return TerrainPlan(areas, atlas, density, EnergyModel.of(job.energy))
 

@@ -126,7 +126,8 @@ def compute_terrain(task: TerrainTask) -> dict[str, Any]:
         dict(zip("yx", task.window.slices, strict=True))
     )
     ground = {name: solved[name].ravel() for name in GROUND_VARIABLES}
-    files, by_height = {}, []
+    files: dict[str, int] = {}
+    by_height = []
     for index, (height, level) in enumerate(zip(recipe.heights, recipe.levels, strict=True)):
         upstream = _upstream(task, atlas, index, found)
         ratio, turning = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
-from atlas.pipeline._terrain._coarse import CoarseFlow, is_a_surface
+from atlas.pipeline._terrain._coarse import CoarseFlow
 from atlas.wind._ira import Flow
 from atlas.wind._locate import Corners, corners
 from atlas.wind._profile import MAX_EXTRAPOLATION
@@ -53,14 +53,6 @@ def check_heights(heights: Sequence[float], levels: Sequence[float], place: str)
         if not levels[0] - _SAME_HEIGHT <= height <= levels[-1] + _SAME_HEIGHT:
             law = "its own shear" if height > levels[-1] > levels[0] else "the neutral log law"
             yield f"{height:g} m is outside the atlas's heights, and is extrapolated by {law}."
-
-
-def mesh_warnings(mesh: Mesh) -> Iterator[str]:
-    if not is_a_surface(mesh):
-        yield (
-            "The atlas is a point, a line or a list of sites, so the terrain that the weather "
-            "model saw is taken as flat. Hills that it did resolve count twice."
-        )
 
 
 def corners_inside(mesh: Mesh, lat: np.ndarray, lon: np.ndarray, names: Sequence[str]) -> Corners:
@@ -203,6 +195,9 @@ def atlas_traits(
 
 def mast_upstream(known: Climates, flow: Flow) -> tuple[Climates, float]:
     """The climate on half the mast's bins, with room for what a sheltered mast holds back."""
+    # The top bin takes all that lies above it, so an empty one keeps the table's own end.
+    table = np.pad(known.table, [(0, 0), (0, 0), (0, 1)])
+    known = Climates(table, np.append(known.edges, known.edges[-1] + 1), known.sums)
     halves = np.union1d(known.edges, (known.edges[:-1] + known.edges[1:]) / 2)
     if halves[0] > 0:
         halves = np.append(halves[0] / max(flow.speed_ratio.max(), 1.001), halves)
