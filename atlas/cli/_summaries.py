@@ -49,7 +49,8 @@ def work_lines(work: Report) -> Iterator[str]:
     if work["up_to_date"]:
         yield from rows("To do", ["nothing: the release is up to date"])
         return
-    steps = [f"tally {text}" for text in years_by_reason(work["years_to_tally"])]
+    steps = ["ingest what has arrived"] * work["ingest_due"]
+    steps += [f"tally {text}" for text in years_by_reason(work["years_to_tally"])]
     steps += [f"tally reference {t}" for t in years_by_reason(work["reference_years_to_tally"])]
     steps += ["make a release"] * work["release_due"] + ["make the products"] * work["products_due"]
     yield from rows("To do", steps)
@@ -105,6 +106,11 @@ def build_lines(report: Report) -> Iterator[str]:
         yield from work_lines(report)
         yield from rows("Warning", report["warnings"])
         return
+    ingested = (
+        f"{role}: {done['steps_added']:,} steps added, {done['chunks_replaced']:,} chunks replaced"
+        for role, done in report["ingested"].items()
+    )
+    yield from rows("Ingested", ingested)
     yield from rows("Tallied", _read_lines(report))
     yield from rows(
         "Atlas", [counted(report["cells"], "cell"), *map(_height_line, report["heights"])]

@@ -9,8 +9,10 @@ from typing import Any
 from atlas._errors import InputError
 from atlas._words import year_ranges
 from atlas.pipeline._changes import changed_keys
+from atlas.pipeline._chunking import chunking
 from atlas.pipeline._cluster import DaskRunner, open_cluster
 from atlas.pipeline._dry_run import outstanding_work
+from atlas.pipeline._given_sources import job_file_among, listed_paths
 from atlas.pipeline._job import Job
 from atlas.pipeline._job_file import load_job, make_job, record_job
 from atlas.pipeline._manifest import job_warnings
@@ -34,11 +36,9 @@ def _as_job(given: AnyPath | Sequence[AnyPath] | Mapping[str, Any], output: AnyP
     if isinstance(given, Mapping):
         replaced = {"output": {**given.get("output", {}), "path": output}} if output else {}
         return make_job({**given, **replaced})
-    paths = [os.fspath(p) for p in ([given] if isinstance(given, str | os.PathLike) else given)]
-    if job_files := [path for path in paths if path.lower().endswith(".toml")]:
-        if len(paths) > 1:
-            raise InputError(f"{job_files[0]} is a job file. Give one job file, or only sources.")
-        return load_job(paths[0], output)
+    paths = listed_paths(given)
+    if file := job_file_among(paths):
+        return load_job(file, output)
     if output is None:
         raise InputError(
             "No output is named. Give a job file (.toml), or add -o OUT after the sources."
@@ -195,11 +195,14 @@ def build_atlas(
                 "What changed: %s.",
                 ", ".join(invalidating),
             )
+        if advice := chunking(plan.tallies.source)["advice"]:
+            _logger.warning("%s", advice)
         if dry_run:
-            report = outstanding_work(plan, publish, years)
+            report = outstanding_work(plan, publish, ingested, years)
         else:
             report = _run(plan, given, runner, years, publish)
     choice = plan.tallies.choice()
+    ingest_warnings = [line for done in ingested.values() for line in done["warnings"]]
     return {
         "output": str(folder.location),
         "dry_run": dry_run,
@@ -210,6 +213,6 @@ def build_atlas(
         "years_left_out": {str(year): reason for year, reason in choice.left_out.items()},
         "invalidated_by": invalidating,
         **report,
-        "warnings": [*job_warnings(plan), *report.get("warnings", [])],
+        "warnings": [*ingest_warnings, *job_warnings(plan), *report.get("warnings", [])],
         "seconds": time.perf_counter() - started,
     }

@@ -38,7 +38,7 @@ def _memory_per_worker(tallies: TallySet) -> int:
 
 
 def outstanding_work(
-    plan: Plan, with_products: bool, reread: Collection[int] = ()
+    plan: Plan, with_products: bool, to_ingest: dict[str, Any], reread: Collection[int] = ()
 ) -> dict[str, Any]:
     work = [(tallies, tallies.outstanding(reread)) for tallies in plan.tally_sets]
     release = None
@@ -52,10 +52,12 @@ def outstanding_work(
         "statistics": 0 if release else len(plan.result_tiles),
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }
+    ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
     own, *reference = ({str(y): job.reason for y, job in years.items()} for _, years in work)
     return {
-        "up_to_date": release is not None and not unpublished,
+        "up_to_date": release is not None and not unpublished and not ingest_due,
+        "ingest_due": ingest_due,
         "years_to_tally": own,
         "reference_years_to_tally": reference[0] if reference else {},
         "release_due": release is None,

@@ -12,14 +12,23 @@ AnyPath = str | os.PathLike[str]
 Sources = AnyPath | Sequence[AnyPath] | Mapping[str, Any]
 
 
+def listed_paths(given: AnyPath | Sequence[AnyPath]) -> list[str]:
+    return [
+        os.fspath(path) for path in ([given] if isinstance(given, str | os.PathLike) else given)
+    ]
+
+
+def job_file_among(paths: list[str]) -> str | None:
+    jobs = [path for path in paths if path.lower().endswith(".toml")]
+    if jobs and len(paths) > 1:
+        raise InputError(f"{jobs[0]} is a job file. Give one job file, or only sources.")
+    return jobs[0] if jobs else None
+
+
 def source_settings(sources: Sources) -> SourceSettings:
     """From paths, from a job file, or from a mapping with the keys of a job's [source]."""
     if isinstance(sources, Mapping):
         return make_job({"source": sources, "output": {"path": "."}}, name="The source").source
-    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
-    paths = [os.fspath(path) for path in listed]
-    if not (jobs := [path for path in paths if path.lower().endswith(".toml")]):
-        return source_settings({"path": paths})
-    if len(paths) > 1:
-        raise InputError(f"{jobs[0]} is a job file. Give one job file, or only sources.")
-    return load_job(jobs[0], output=".").source
+    paths = listed_paths(sources)
+    file = job_file_among(paths)
+    return load_job(file, output=".").source if file else source_settings({"path": paths})

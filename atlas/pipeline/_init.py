@@ -12,11 +12,11 @@ from pydantic.fields import FieldInfo
 from atlas._errors import InputError
 from atlas._settings import is_url
 from atlas.formats._text import one_line
+from atlas.pipeline._given_sources import listed_paths, source_settings
 from atlas.pipeline._job import Job
 from atlas.pipeline._job_errors import table_model
 from atlas.sources._open import open_source
 from atlas.sources._redact import redact
-from atlas.sources._settings import SourceSettings
 from atlas.store._location import Location
 
 # The tables that most jobs need. The rest are in docs/job.md.
@@ -71,10 +71,13 @@ def init_job(
         raise InputError(f"{file} cannot be a job file. Give a local path that ends in .toml.")
     if file.exists():
         raise InputError(f"{file} already exists. Choose another name, or delete it first.")
-    settings = SourceSettings.model_validate({"path": sources})
+    settings = source_settings({"path": listed_paths(sources)})
     found = open_source(settings).describe()
     paths = [redact(p) if is_url(p) else os.path.relpath(p, file.parent.url) for p in settings.path]
-    given = {"source": {"path": paths if paths[1:] else paths[0]}, "output": {"path": "out"}}
+    given: dict[str, Any] = {
+        "source": {"path": paths if paths[1:] else paths[0]},
+        "output": {"path": "out"},
+    }
     lines = _comment(f"Run it with: windatlas build {file.name}")
     lines += _comment("Paths count from this file. docs/job.md has every key.")
     for remark in (f"Recognised: {found['summary']}", *found["assumptions"], *found["warnings"]):

@@ -18,19 +18,21 @@ Percent = Annotated[float, Field(ge=0, lt=100)]
 class OutputSettings(Section):
     path: JobPath = Field(description="A new or empty folder, an earlier output, or an s3:// URL.")
     keep_releases: int | None = Field(
-        None, ge=1, description="After a build, keep only this many releases. Default: all."
+        default=None, ge=1, description="After a build, keep only this many releases. Default: all."
     )
 
 
 class RegionSettings(Section):
     bounding_box: tuple[float, float, float, float] | None = Field(
-        None, description="[west, south, east, north] in degrees; it may cross 180."
+        default=None, description="[west, south, east, north] in degrees; it may cross 180."
     )
     mask: JobPath | None = Field(
-        None,
+        default=None,
         description="GeoJSON polygons, or a GeoTIFF, NetCDF or Zarr grid: 0.5 and up is inside.",
     )
-    mask_variable: str | None = Field(None, description="Which variable, if the mask has several.")
+    mask_variable: str | None = Field(
+        default=None, description="Which variable, if the mask has several."
+    )
 
     @field_validator("bounding_box")
     @classmethod
@@ -41,9 +43,13 @@ class RegionSettings(Section):
 
 
 class PeriodSettings(Section):
-    first_year: int | None = Field(None, ge=1, le=9999, description="The first year to use.")
-    last_year: int | None = Field(None, ge=1, le=9999, description="The last year to use.")
-    latest_years: int | None = Field(None, ge=1, description="Use the latest N complete years.")
+    first_year: int | None = Field(
+        default=None, ge=1, le=9999, description="The first year to use."
+    )
+    last_year: int | None = Field(default=None, ge=1, le=9999, description="The last year to use.")
+    latest_years: int | None = Field(
+        default=None, ge=1, description="Use the latest N complete years."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -56,54 +62,63 @@ class PeriodSettings(Section):
 
 class ClimateSettings(Section):
     hub_heights: Annotated[list[Annotated[float, Field(gt=0)]], OneOrMany] = Field(
-        [], max_length=20, description="Further heights in metres, between or above the source's."
+        default=[],
+        max_length=20,
+        description="Further heights in metres, between or above the source's.",
     )
-    sectors: int = Field(16, ge=4, le=72, multiple_of=4, description="Direction sectors.")
+    sectors: int = Field(default=16, ge=4, le=72, multiple_of=4, description="Direction sectors.")
     cut_out_speed: float = Field(
-        25.0,
+        default=25.0,
         ge=5,
         le=50,
         description="In m/s, for the mean below cut-out. AEP uses the curve's own.",
     )
     utc_offset_hours: float = Field(
-        0.0, ge=-12, le=14, description="Places the edges of years, months and hours."
+        default=0.0, ge=-12, le=14, description="Places the edges of years, months and hours."
     )
     min_coverage_percent: float = Field(
-        95.0,
+        default=95.0,
         gt=1,
         le=100,
         description="The valid share of samples with which a cell's year counts.",
     )
     allow_partial_years: bool = Field(
-        False, description="Use incomplete years too, and mark the release as biased."
+        default=False, description="Use incomplete years too, and mark the release as biased."
     )
 
 
 class VariabilitySettings(Section):
     simulation_error_percent: Percent | None = Field(
-        None, description="The model's error in % of the mean. Default: left out, and said so."
+        default=None,
+        description="The model's error in % of the mean. Default: left out, and said so.",
     )
 
 
 class AirSettings(Section):
-    density: float | None = Field(None, ge=0.5, le=1.7, description="In kg/m3. Default: 1.225.")
+    density: float | None = Field(
+        default=None, ge=0.5, le=1.7, description="In kg/m3. Default: 1.225."
+    )
     temperature_c: float | None = Field(
-        None, ge=-70, le=50, description="Mean temperature at the hub, in place of a density."
+        default=None,
+        ge=-70,
+        le=50,
+        description="Mean temperature at the hub, in place of a density.",
     )
     pressure_hpa: float | None = Field(
-        None, ge=400, le=1100, description="Mean pressure at the hub."
+        default=None, ge=400, le=1100, description="Mean pressure at the hub."
     )
     elevation: float | None = Field(
-        None,
+        default=None,
         ge=-500,
         le=7000,
         description="The hub's metres above sea level, in place of pressure.",
     )
     vapour_pressure_hpa: float | None = Field(
-        None, ge=0, le=80, description="Mean vapour pressure. Default: dry air."
+        default=None, ge=0, le=80, description="Mean vapour pressure. Default: dry air."
     )
     from_source: bool = Field(
-        False, description="Take each cell's density from the source's temperature and pressure."
+        default=False,
+        description="Take each cell's density from the source's temperature and pressure.",
     )
 
     @model_validator(mode="after")
@@ -119,15 +134,18 @@ class AirSettings(Section):
 
 class EnergySettings(Section):
     power_curve: JobPath = Field(description="A .pow or .wtg file.")
-    availability: float = Field(1.0, gt=0, le=1, description="A share; 0.90 to 0.96 is usual.")
+    availability: float = Field(
+        default=1.0, gt=0, le=1, description="A share; 0.90 to 0.96 is usual."
+    )
     losses_percent: Percent | dict[str, Percent] = Field(
-        0.0, description="Other losses: one figure, or a table of named ones, which multiply."
+        default=0.0,
+        description="Other losses: one figure, or a table of named ones, which multiply.",
     )
     density_correction: Literal["speed", "power", "none"] = Field(
-        "speed",
+        default="speed",
         description='"speed" shifts the curve (IEC 61400-12-1), "power" scales it, or "none".',
     )
-    hours_per_year: float = Field(8760.0, ge=8640, le=8784, description="WAsP uses 8766.")
+    hours_per_year: float = Field(default=8760.0, ge=8640, le=8784, description="WAsP uses 8766.")
 
     @property
     def net_share(self) -> float:
@@ -137,26 +155,39 @@ class EnergySettings(Section):
 
 
 class ReferenceSettings(SourceSettings):
-    period: PeriodSettings = Field(PeriodSettings(), description="The years of the long term.")
+    period: PeriodSettings = Field(
+        default_factory=PeriodSettings, description="The years of the long term."
+    )
 
 
 class Job(Section):
     source: SourceSettings = Field(description="The hourly wind.")
     output: OutputSettings = Field(description="Where tallies and releases go.")
-    region: RegionSettings = Field(RegionSettings(), description="The cells to cover.")
-    period: PeriodSettings = Field(
-        PeriodSettings(), description="The years to use; all by default."
+    region: RegionSettings = Field(
+        default_factory=RegionSettings, description="The cells to cover."
     )
-    climate: ClimateSettings = Field(ClimateSettings(), description="How samples are counted.")
-    variability: VariabilitySettings = Field(VariabilitySettings(), description="The risk figure.")
-    air: AirSettings = Field(AirSettings(), description="Air density.")
-    energy: EnergySettings | None = Field(None, description="The turbine, for AEP and P50 to P99.")
+    period: PeriodSettings = Field(
+        default_factory=PeriodSettings, description="The years to use; all by default."
+    )
+    climate: ClimateSettings = Field(
+        default_factory=ClimateSettings, description="How samples are counted."
+    )
+    variability: VariabilitySettings = Field(
+        default_factory=VariabilitySettings, description="The risk figure."
+    )
+    air: AirSettings = Field(default_factory=AirSettings, description="Air density.")
+    energy: EnergySettings | None = Field(
+        default=None, description="The turbine, for AEP and P50 to P99."
+    )
     reference: ReferenceSettings | None = Field(
-        None, description="A long, coarse source that corrects a short one; keys as in [source]."
+        default=None,
+        description="A long, coarse source that corrects a short one; keys as in [source].",
     )
     stations: StationSettings | None = Field(
-        None, description="Observations that measure the simulation error."
+        default=None, description="Observations that measure the simulation error."
     )
-    terrain: TerrainSettings | None = Field(None, description="Fine grids on the terrain.")
-    publish: PublishSettings = Field(PublishSettings(), description="The products.")
-    cluster: ClusterSettings = Field(ClusterSettings(), description="Where the work runs.")
+    terrain: TerrainSettings | None = Field(default=None, description="Fine grids on the terrain.")
+    publish: PublishSettings = Field(default_factory=PublishSettings, description="The products.")
+    cluster: ClusterSettings = Field(
+        default_factory=ClusterSettings, description="Where the work runs."
+    )

@@ -156,7 +156,8 @@ def compute_statistics(task: StatisticsTask) -> dict[str, Any]:
     """Write the tile at every height, then a receipt of its files and figures, and give that."""
     model = task.model
     air = _surface_air(task) if model.density is None else None
-    files, summaries, profile = {}, [], {}
+    files: dict[str, int] = {}
+    summaries, profile = [], {}
     for index, level in enumerate(model.levels):
         years = _gather(task, level.height)
         if air is None:

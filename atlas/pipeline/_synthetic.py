@@ -71,6 +71,7 @@ def _exposure(lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def write_synthetic_wind(path: Path) -> None:
     """Write the region's hourly u and v as a CF Zarr store of packed integers."""
     import zarr
+    from zarr.codecs import BloscCodec
 
     times = np.arange(f"{FIRST_YEAR}", f"{FIRST_YEAR + YEARS}", dtype="datetime64[h]")
     lat, lon = _SOUTH + np.arange(_ROWS) * _LAT_STEP, _WEST + np.arange(_COLUMNS) * _LON_STEP
@@ -90,7 +91,7 @@ def write_synthetic_wind(path: Path) -> None:
             chunks=(_CHUNK_HOURS, 1, _ROWS, _COLUMNS),
             dtype="int16",
             fill_value=-32768,
-            compressors=zarr.codecs.BloscCodec(cname="lz4", shuffle="bitshuffle"),
+            compressors=BloscCodec(cname="lz4", shuffle="bitshuffle"),
             dimension_names=("time", "height", "lat", "lon"),
             attributes={"standard_name": standard_name, **packing},  # type: ignore[dict-item]
         )

@@ -158,8 +158,8 @@ class TallySet:
 
     def _run(self, work: dict[int, YearWork], runner: Runner) -> None:
         self.store.save_settings({"settings": self.settings, "grid": self.grid})
-        for year, job in work.items():
-            (self.store.discard if job.reason == "asked for" else self.store.reopen)(year)
+        for number, job in work.items():
+            (self.store.discard if job.reason == "asked for" else self.store.reopen)(number)
 
         entries: dict[int, dict[str, Any]] = {year: {} for year in work}
         samples: Counter[int] = Counter()

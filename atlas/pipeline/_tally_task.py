@@ -131,7 +131,8 @@ def _tally(task: TallyTask) -> dict[str, Any]:
         for level in spec.levels
     }
     air_sums = np.zeros((cells, 4))
-    spans, notes = {}, set()
+    spans = {}
+    notes: set[str] = set()
     for name, span in source.named_spans().items():
         hasher = xxhash.xxh3_128()
         for block in _hashed_blocks(task, name, span, hasher):

@@ -35,13 +35,13 @@ def _outstanding(output: Output) -> dict[str, Any]:
         with open_cluster() as runner:
             job, to_ingest = with_cubes(job, runner, dry_run=True)
         plan = make_plan(job, output)
-        work = outstanding_work(plan, with_products=False)
+        work = outstanding_work(plan, with_products=False, to_ingest=to_ingest)
     except Exception as error:
         if not (isinstance(error, AtlasError) or is_storage_fault(error)):
             raise
         return {"unknown": str(error)}
     left_out = {str(year): reason for year, reason in plan.tallies.choice().left_out.items()}
-    return {**work, "years_left_out": left_out, "ingest": to_ingest}
+    return {**work, "years_left_out": left_out}
 
 
 def output_status(output: str | os.PathLike[str]) -> dict[str, Any]:

@@ -44,7 +44,8 @@ def choose_years(
     """``most_valid`` is the best cell's count in each tallied year; ``name`` is the source's."""
     first, last = period.first_year or years[0].year, period.last_year or years[-1].year
     by_number = {year.year: year for year in years}
-    used, left_out = [], {}
+    used: list[Year] = []
+    left_out = {}
     for number in range(max(last, years[-1].year), min(first, years[0].year) - 1, -1):
         year = by_number.get(number)
         if not first <= number <= last or len(used) == period.latest_years:

@@ -58,7 +58,7 @@ class Cube(NamedTuple):
         return sizes
 
 
-def _mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:
+def mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:
     from pyproj import CRS
 
     y_attrs, x_attrs = {"long_name": "row"}, {"long_name": "column"}
@@ -91,6 +91,7 @@ def create_cube(
     further coordinates.
     """
     import zarr
+    from zarr.codecs import BloscCname, BloscCodec
 
     used = {"height"}.union(*(variable.dims for variable in variables.values()))
     auxiliary = {"lat", "lon", "crs", *(labels or {})}
@@ -99,7 +100,7 @@ def create_cube(
         for name, values in axes.items()
         if name in used
     }
-    coordinates |= _mesh_coordinates(mesh) | dict(labels or {})
+    coordinates |= mesh_coordinates(mesh) | dict(labels or {})
     shared = {"coordinates": " ".join(sorted(auxiliary)), "grid_mapping": "crs"}
 
     # Made in memory, so that every file goes out through Location.
@@ -123,9 +124,7 @@ def create_cube(
             chunks=(1, *own_shape, *chunk_shape),
             dtype="<f4",
             fill_value=np.nan,
-            compressors=zarr.codecs.BloscCodec(
-                cname=zarr.codecs.BloscCname(_COMPRESSOR), clevel=_LEVEL
-            ),
+            compressors=BloscCodec(cname=BloscCname(_COMPRESSOR), clevel=_LEVEL),
             chunk_key_encoding={"name": "default", "separator": "."},
             dimension_names=("height", *variable.dims, "y", "x"),
             attributes=variable.attrs | shared,

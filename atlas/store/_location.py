@@ -4,6 +4,7 @@ import contextlib
 import errno
 import json
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -33,7 +34,7 @@ class Location:
         text = os.fspath(path).removeprefix("file://")
         if not is_url(text):
             return cls(os.path.abspath(os.path.expanduser(text)))
-        if "@" in text.split("/")[2] or "?" in text:
+        if re.match(r"\w+://([^/]*@|[^/]*:.*@)", text) or "?" in text:
             raise InputError(
                 "An output URL must not hold credentials or a query. Give credentials through the "
                 "environment, as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, for example."

@@ -19,3 +19,8 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # A read-only install with no home folder.
         compiled = numba.njit(**options)(function)
     return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a piece of a kernel's inner loop, which costs no call."""
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))

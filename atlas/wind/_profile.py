@@ -9,6 +9,7 @@ import numpy as np
 from atlas.wind._jit import kernel
 from atlas.wind._packing import StoredWind
 from atlas.wind._sectors import CALM_SPEED, EDGE_TOLERANCE, MAX_PLAUSIBLE_SPEED
+from atlas.wind._tally_kernel import decoded
 
 SHEAR_REFERENCE_HEIGHT = 100.0
 MAX_EXTRAPOLATION = 2.0
@@ -54,9 +55,7 @@ def _add_components(
     v: np.ndarray,
 ) -> None:
     for i in range(len(u)):
-        a, b = np.float64(first[i]), np.float64(second[i])
-        a = np.nan if a == first_packing[2] else a * first_packing[0] + first_packing[1]
-        b = np.nan if b == second_packing[2] else b * second_packing[0] + second_packing[1]
+        a, b = decoded(first[i], first_packing), decoded(second[i], second_packing)
         if polar:
             if a < -EDGE_TOLERANCE:
                 a = b = np.nan

@@ -6,6 +6,7 @@ import numpy as np
 
 from atlas.wind._packing import StoredWind
 from atlas.wind._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
+from atlas.wind._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, tally_block
 
 FINE_EDGES = np.union1d(SPEED_EDGES, [CALM_SPEED, PREVAILING_SPEED])
 """Edges (m/s) of a tally's speed bins, so placed that every published threshold is one of them."""
@@ -53,7 +54,7 @@ class TallyBuilder:
         self._cut_out = float(cut_out)
         self._period_steps = np.zeros(_MONTHS + _HOURS, np.uint32)
         count_type = np.uint16 if len(months) <= np.iinfo(np.uint16).max else np.uint32
-        self._counters = (
+        self._counters: tuple[np.ndarray, ...] = (
             np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
             np.zeros((cells, sectors + 1, 3)),
             np.zeros((cells, sectors + 1)),
@@ -62,13 +63,10 @@ class TallyBuilder:
             np.zeros(cells),
             np.zeros(cells, np.uint32),
             np.zeros(cells),
-            np.zeros(cells, np.uint32),
         )
 
     def add(self, start: int, wind: StoredWind) -> None:
         """Add the block whose first step is number ``start`` of the months and hours."""
-        from atlas.wind._tally_kernel import tally_block
-
         periods = self._periods[start : start + len(wind.first)]
         samples = len(periods) * len(self._counters[0])
         # The kernel checks no bounds.
@@ -90,7 +88,9 @@ class TallyBuilder:
         count, total = self._period_steps - period_gaps.T, period_sum.T
         months, hours = np.s_[:, :_MONTHS], np.s_[:, _MONTHS:]
         by_period = count[months], total[months], count[hours], total[hours]
-        return Tally(counts, moments, calm_sum, *by_period, *by_cell)
+        implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
+        counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
+        return Tally._make([counts, moments, calm_sum, *by_period, *by_cell, implausible])
 
 
 def add_tallies(total: Tally | None, year: Tally, counted: np.ndarray) -> Tally:

@@ -1,17 +1,19 @@
 """The fused kernel: stored wind in, every counter of a tally out, in one pass.
 
-For each time step, short loops without branches decode a run of cells and find speed, sector and
-bin; the compiler turns them into vector instructions. One scalar loop then scatters the results.
-Indices are unsigned, which spares numba's test for negative ones. Each cell's sums grow in time
-order, so results do not depend on how the data was cut into blocks or tiles.
+For each time step, a loop without branches decodes a run of cells and finds speed, sector and bin;
+the compiler turns it into vector instructions. One scalar loop then scatters the results. Each
+cell's sums grow in time order, so results do not depend on how the data was cut into blocks.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import uint64
+from llvmlite import ir
+from numba import types, uint64
+from numba.extending import intrinsic
 
-from atlas.wind._jit import kernel
+from atlas.wind._jit import inlined, kernel
 from atlas.wind._sectors import (
     CALM_SPEED,
     EDGE_TOLERANCE,
@@ -25,78 +27,102 @@ FINE_BINS = SPEED_BINS + 2
 
 # Cells handled together: enough to fill vectors, few enough that their counters stay in cache.
 _RUN = 128
-_GAP, _IMPLAUSIBLE = -1.0, -2.0
+_STEPS_AHEAD, _CACHE_LINE = 4, 64
+GAP_BIN, IMPLAUSIBLE_BIN = 1, 2
+"""Spare bins of the row for calms with no direction, where invalid samples are counted."""
+_GAP, _IMPLAUSIBLE = -float(GAP_BIN), -float(IMPLAUSIBLE_BIN)
 _EDGE_TURN = math.radians(EDGE_TOLERANCE)
 
 Array = np.ndarray
+# Unsigned, which spares numba's test for negative indices.
+Index = Any
 
 
-@kernel
-def _decode(stored: Array, at: int, n: int, packing: tuple, out: Array) -> None:
-    scale, offset, fill = packing
+def _prefetch_code(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask the processor for an element ahead of its use. Past the array's end, that is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        for_reading, every_cache, of_data = flag(0), flag(3), flag(1)
+        builder.call(function, [address, for_reading, every_cache, of_data])
+
+    return types.void(array, index), generate
+
+
+_prefetch: Any = intrinsic(_prefetch_code)
+
+
+@inlined
+def decoded(stored: Any, packing: tuple) -> float:
+    """``Packing.decode`` of one value."""
+    value: Any = np.float64(stored)
+    return np.nan if value == packing[2] else value * packing[0] + packing[1]
+
+
+@inlined
+def _slot(speed: float, sector: float) -> float:
+    """A sample's place in its cell's table."""
+    nudged = speed + EDGE_TOLERANCE
+    fine = np.floor(nudged if nudged < SPEED_BINS - 1.0 else SPEED_BINS - 1.0)
+    fine = fine + 1.0 if nudged >= CALM_SPEED else 0.0
+    return sector * FINE_BINS + (fine + 1.0 if nudged >= PREVAILING_SPEED else fine)
+
+
+@inlined
+def _keep(run: tuple, i: Index, speed: float, sector: float, count: float, cut_out: float) -> bool:
+    """Note one sample, and say whether it is invalid, calm or above cut-out.
+
+    An invalid one is given speed 0 and a spare slot, so that it needs no branch to add nothing.
+    """
+    speeds, sectors, slots = run
+    speeds[i] = speed if speed > 0.0 else 0.0
+    sectors[i] = sector if speed > 0.0 else count
+    slots[i] = _slot(speed, sector) if speed > 0.0 else count * FINE_BINS - speed
+    return (speed + EDGE_TOLERANCE < CALM_SPEED) | (speed + EDGE_TOLERANCE >= cut_out)
+
+
+@inlined
+def _from_components(u: float, v: float, tangents: tuple) -> tuple[float, float]:
+    """Speed and sector, by comparisons with the tangents of one quadrant's edges: no atan2."""
+    speed, count = math.sqrt(u * u + v * v), 4.0 * len(tangents)
+    # Turned clockwise by a hair, so that a direction on an edge falls in the sector above it.
+    west, south = u + _EDGE_TURN * v, v - _EDGE_TURN * u
+    sector = 0.0
+    for tangent in tangents:
+        sector = sector + 1.0 if abs(west) > tangent * abs(south) else sector
+    sector = count / 2.0 - sector if south > 0.0 else sector
+    sector = count - sector if (west > 0.0) & (sector > 0.0) else sector
+    unusable = _IMPLAUSIBLE if speed >= MAX_PLAUSIBLE_SPEED else _GAP
+    return speed if speed < MAX_PLAUSIBLE_SPEED else unusable, sector
+
+
+@inlined
+def _from_polar(speed: float, direction: float, count: float) -> tuple[float, float]:
+    speed = 0.0 if abs(speed) < EDGE_TOLERANCE else speed
+    directed = (direction >= -360.0) & (direction <= 720.0)
+    position = np.floor((direction + EDGE_TOLERANCE) * (count / 360.0) + 0.5)
+    position = position + count if position < 0.0 else position
+    position = position - count if position >= count else position
+    position = position - count if position >= count else position
+    # A calm needs no direction; any other sample is lost without one.
+    usable = (speed >= 0.0) & (speed < MAX_PLAUSIBLE_SPEED)
+    usable &= directed | (speed + EDGE_TOLERANCE < CALM_SPEED)
+    unusable = _GAP if math.isnan(speed) | math.isnan(direction) else _IMPLAUSIBLE
+    return speed if usable else unusable, position if directed else count
+
+
+@inlined
+def _add_speeds(speeds: Array, n: Index, sums: Array, at: Index) -> None:
     for i in range(n):
-        value = np.float64(stored[at + i])
-        out[i] = np.nan if value == fill else value * scale + offset
+        sums[at + i] += speeds[i]
 
 
-@kernel
-def _from_components(
-    u: Array, v: Array, n: int, tangents: tuple, speeds: Array, sectors: Array
-) -> None:
-    """The sector comes from comparisons with the tangents of one quadrant's edges: no atan2."""
-    quarter = len(tangents)
-    for i in range(n):
-        speed = math.sqrt(u[i] * u[i] + v[i] * v[i])
-        # Turned clockwise by a hair, so that a direction on an edge falls in the sector above it.
-        east, north = -u[i] - _EDGE_TURN * v[i], -v[i] + _EDGE_TURN * u[i]
-        passed = 0
-        for tangent in tangents:
-            passed += abs(east) > tangent * abs(north)
-        sector = 2 * quarter - passed if north < 0.0 else passed
-        sector = 4 * quarter - sector if (east < 0.0) & (sector > 0) else sector
-        sectors[i] = 4 * quarter if speed == 0.0 else sector
-        unusable = _IMPLAUSIBLE if speed >= MAX_PLAUSIBLE_SPEED else _GAP
-        speeds[i] = speed if speed < MAX_PLAUSIBLE_SPEED else unusable
-
-
-@kernel
-def _from_polar(
-    speed_in: Array, direction_in: Array, n: int, count: int, speeds: Array, sectors: Array
-) -> None:
-    for i in range(n):
-        speed, direction = speed_in[i], direction_in[i]
-        speed = 0.0 if abs(speed) < EDGE_TOLERANCE else speed
-        directed = (direction >= -360.0) & (direction <= 720.0)
-        position = ((direction if directed else 0.0) + EDGE_TOLERANCE) * (count / 360.0) + 0.5
-        turns = np.floor(np.floor(position) / count)
-        sector = np.int32(np.floor(position) - turns * count)
-        sectors[i] = sector if directed & (speed > 0.0) else count
-        # A calm needs no direction; any other sample is lost without one.
-        usable = (speed >= 0.0) & (speed < MAX_PLAUSIBLE_SPEED)
-        usable &= directed | (speed + EDGE_TOLERANCE < CALM_SPEED)
-        unusable = _GAP if math.isnan(speed) | math.isnan(direction) else _IMPLAUSIBLE
-        speeds[i] = speed if usable else unusable
-
-
-@kernel
-def _bin_speeds(speeds: Array, sectors: Array, n: int, cut_out: float, slots: Array) -> None:
-    """Each sample's place in its cell's table, negated (less one) where it needs more care."""
-    for i in range(n):
-        speed = speeds[i] + EDGE_TOLERANCE
-        fine = np.int32(min(max(speed, 0.0), SPEED_BINS - 1.0))
-        fine += (speed >= CALM_SPEED) + (speed >= PREVAILING_SPEED)
-        slot = sectors[i] * FINE_BINS + fine
-        slots[i] = slot if (speed >= CALM_SPEED) & (speed < cut_out) else -1 - slot
-
-
-@kernel
-def _add_speeds(speeds: Array, n: int, sums: Array, at: int) -> None:
-    for i in range(n):
-        sums[at + i] += speeds[i] if speeds[i] > 0.0 else 0.0
-
-
-@kernel
-def _keep_highest(speeds: Array, n: int, highest: Array, at: int) -> None:
+@inlined
+def _keep_highest(speeds: Array, n: Index, highest: Array, at: Index) -> None:
     for i in range(n):
         known = highest[at + i]
         highest[at + i] = speeds[i] if speeds[i] > known else known
@@ -120,7 +146,6 @@ def tally_block(
     maximum: Array,
     above_count: Array,
     above_sum: Array,
-    implausible: Array,
 ) -> None:
     """Add a block to flat counters; ``TallyBuilder`` holds their shapes.
 
@@ -128,40 +153,47 @@ def tally_block(
     """
     cells, rows = uint64(len(maximum)), uint64(4 * len(tangents) + 1)
     table = rows * uint64(FINE_BINS)
-    a, b, speeds = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
-    sectors, slots = np.empty(_RUN, np.int32), np.empty(_RUN, np.int32)
+    count, spare = 4.0 * len(tangents), 4 * len(tangents) * FINE_BINS
+    run = np.empty(_RUN), np.empty(_RUN, np.int32), np.empty(_RUN, np.int32)
+    speeds, sectors, slots = run
     for run_start in range(0, len(maximum), _RUN):
         start, n = uint64(run_start), uint64(min(_RUN, len(maximum) - run_start))
         for step in range(uint64(len(periods))):
-            _decode(first, step * cells + start, n, first_packing, a)
-            _decode(second, step * cells + start, n, second_packing, b)
+            at = step * cells + start
+            # Runs lie a whole row apart, and no processor foresees that.
+            for offset in range(0, _RUN, _CACHE_LINE // first.itemsize):
+                _prefetch(first, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
+                _prefetch(second, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
+            any_rare = False
             if polar:
-                _from_polar(a, b, n, 4 * len(tangents), speeds, sectors)
+                for i in range(n):
+                    speed = decoded(first[at + i], first_packing)
+                    direction = decoded(second[at + i], second_packing)
+                    speed, sector = _from_polar(speed, direction, count)
+                    any_rare |= _keep(run, i, speed, sector, count, cut_out)
             else:
-                _from_components(a, b, n, tangents, speeds, sectors)
-            _bin_speeds(speeds, sectors, n, cut_out, slots)
+                for i in range(n):
+                    u = decoded(first[at + i], first_packing)
+                    v = decoded(second[at + i], second_packing)
+                    speed, sector = _from_components(u, v, tangents)
+                    any_rare |= _keep(run, i, speed, sector, count, cut_out)
             month = uint64(periods[step, 0]) * cells + start
             hour = uint64(periods[step, 1]) * cells + start
             _add_speeds(speeds, n, period_sum, month)
             _add_speeds(speeds, n, period_sum, hour)
             _keep_highest(speeds, n, maximum, start)
             for i in range(n):
-                cell, speed, slot = start + i, speeds[i], slots[i]
-                row = cell * rows + uint64(sectors[i])
-                if slot < 0:
-                    if speed < 0.0:
-                        period_gaps[month + i] += 1
-                        period_gaps[hour + i] += 1
-                        implausible[cell] += speed == _IMPLAUSIBLE
-                        continue
-                    if speed + EDGE_TOLERANCE < CALM_SPEED:
-                        calm_sum[row] += speed
-                    else:
-                        above_count[cell] += 1
-                        above_sum[cell] += speed
-                    slot = -1 - slot
-                counts[cell * table + uint64(slot)] += 1
-                at = row * uint64(3)
-                moments[at] += speed
-                moments[at + uint64(1)] += speed * speed
-                moments[at + uint64(2)] += speed * speed * speed
+                speed, sums = speeds[i], ((start + i) * rows + uint64(sectors[i])) * uint64(3)
+                counts[(start + i) * table + uint64(slots[i])] += 1
+                moments[sums] += speed
+                moments[sums + uint64(1)] += speed * speed
+                moments[sums + uint64(2)] += speed * speed * speed
+            for i in range(n if any_rare else uint64(0)):
+                if slots[i] > spare:
+                    period_gaps[month + i] += 1
+                    period_gaps[hour + i] += 1
+                elif speeds[i] + EDGE_TOLERANCE < CALM_SPEED:
+                    calm_sum[(start + i) * rows + uint64(sectors[i])] += speeds[i]
+                elif speeds[i] + EDGE_TOLERANCE >= cut_out:
+                    above_count[start + i] += 1
+                    above_sum[start + i] += speeds[i]
