@@ -162,6 +162,8 @@ def ingest_sources(
     settings = settings.model_copy(
         update={"cube": place, "lossless": lossless or settings.lossless}
     )
+    if settings.path == [place]:
+        raise InputError(f"{place} is both the source and the cube. Name another cube.")
     files = find_files(settings.path, leave_out=place)
     with open_cluster(workers, scheduler) as runner:
         return _ingest(files, settings, runner, dry_run)

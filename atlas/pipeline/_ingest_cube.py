@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.sources._chunk_codecs import decode_chunk
 from atlas.sources._kinds._cube import FORMAT_KEY, FORMAT_VERSION
 from atlas.sources._quantities import HUMIDITIES
 from atlas.sources._source import JoinedSource
-from atlas.store._cube import Coordinate, _mesh_coordinates
+from atlas.store._cube import Coordinate, mesh_coordinates
 from atlas.store._location import Location
 from atlas.store._variables import AXIS_ATTRS
 from atlas.wind._packing import Packing
@@ -117,10 +118,14 @@ def layout_for(source: JoinedSource, lossless: bool) -> Layout:
 
 
 def encode(chunk: np.ndarray) -> bytes:
-    from numcodecs import Blosc
+    from numcodecs import CRC32C, Blosc
 
-    little = chunk.dtype.newbyteorder("<")
-    return Blosc("lz4", 5, Blosc.BITSHUFFLE).encode(np.ascontiguousarray(chunk, little))
+    values = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<"))
+    return CRC32C().encode(Blosc("lz4", 5, Blosc.BITSHUFFLE).encode(values)).tobytes()
+
+
+def decode(encoded: bytes, out: np.ndarray) -> None:
+    decode_chunk(("blosc", "crc32c"), encoded, out.reshape(-1).view(np.uint8), 0, out.nbytes)
 
 
 def _array(
@@ -139,6 +144,7 @@ def _array(
         "codecs": [
             {"name": "bytes", "configuration": {"endian": "little"}},
             {"name": "blosc", "configuration": blosc | {"typesize": dtype.itemsize}},
+            {"name": "crc32c"},
         ],
         "attributes": attrs,
     }
@@ -153,7 +159,7 @@ def write_constant(cube: Location, name: str, coordinate: Coordinate) -> dict[st
 
 def constants(mesh: Mesh, heights: tuple[float, ...]) -> dict[str, Coordinate]:
     height = Coordinate(("height",), np.array(heights), AXIS_ATTRS["height"])
-    return _mesh_coordinates(mesh) | {"height": height}
+    return mesh_coordinates(mesh) | {"height": height}
 
 
 def write_times(cube: Location, layout: Layout, start: int, stop: int) -> None:

@@ -108,13 +108,12 @@ def _swap_in(cube: Location, key: str) -> None:
 
 
 def _apply(cube: Location, staged: list[str], documents: dict[str, Any]) -> None:
-    (cube / DONE).remove()
     for key in staged:
         _swap_in(cube, key)
     for key, document in documents.items():
         (cube / key).write_json(document)
-    (cube / JOURNAL).remove()
-    (cube / STAGED).remove()
+    for leftover in (JOURNAL, DONE, STAGED):
+        (cube / leftover).remove()
 
 
 def commit(cube: Location, staged: list[str], documents: dict[str, Any]) -> None:

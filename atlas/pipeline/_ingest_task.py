@@ -8,8 +8,7 @@ import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import Tile, regular_tiles
-from atlas.pipeline._ingest_cube import PACKED, PACKED_FILL, Layout, encode
-from atlas.sources._chunk_codecs import decode_chunk
+from atlas.pipeline._ingest_cube import PACKED, PACKED_FILL, Layout, decode, encode
 from atlas.sources._files import INGEST_FOLDER
 from atlas.sources._model import Reader
 from atlas.sources._order import runs
@@ -100,7 +99,7 @@ def _stored_chunk(file: Location, like: np.ndarray) -> np.ndarray | None:
     """None if the chunk is missing or damaged."""
     chunk = np.empty_like(like)
     try:
-        decode_chunk("blosc", file.read_bytes(), chunk.reshape(-1).view(np.uint8), 0, chunk.nbytes)
+        decode(file.read_bytes(), chunk)
     except (FileNotFoundError, ValueError, RuntimeError):
         return None
     return chunk

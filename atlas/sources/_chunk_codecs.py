@@ -1,14 +1,21 @@
 """Decode one Zarr chunk into a given buffer, without the GIL."""
 
 import struct
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 _BLOSC_HEADER = struct.Struct("<BBBBIII")
 _BLOSC_VERSION, _BLOSC_UNCOMPRESSED = 2, 0x2
-DIRECT_CODECS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2")
-"""Compressors that need no setting to decode."""
+# These need no setting to decode.
+_COMPRESSORS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2")
+
+
+def check_blosc_length(encoded: bytes) -> None:
+    """Blosc itself trusts its header, and would read on past the end of a cut chunk."""
+    if len(encoded) < _BLOSC_HEADER.size or _BLOSC_HEADER.unpack_from(encoded)[-1] > len(encoded):
+        raise ValueError(f"it has only {len(encoded):,} bytes")
 
 
 def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tuple[int, int]:
@@ -19,11 +26,10 @@ def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tup
     from numcodecs import blosc
 
     blosc.use_threads = False
-    if len(encoded) < _BLOSC_HEADER.size:
-        raise ValueError(f"it has only {len(encoded)} bytes")
+    check_blosc_length(encoded)
     *kind, size, block, encoded_size = _BLOSC_HEADER.unpack_from(encoded)
-    if encoded_size > len(encoded) or size != len(out) or not block:
-        raise ValueError(f"it has {len(encoded):,} bytes and its header says {encoded_size:,}")
+    if size != len(out) or not block:
+        raise ValueError(f"it holds {size:,} bytes instead of {len(out):,}")
     # A frame needs one whole block, and only the last may be short.
     first, last = max(0, min(start // block, size // block - 1)), -(-stop // block)
     start, stop = first * block, min(last * block, size)
@@ -37,16 +43,25 @@ def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tup
     return start, stop
 
 
+def is_direct(codecs: Sequence[str]) -> bool:
+    """Whether ``decode_chunk`` reads this chain: a compressor and a checksum, each optional."""
+    compressors = codecs[:-1] if "crc32c" in codecs[-1:] else codecs
+    return len(compressors) <= 1 and set(compressors) <= set(_COMPRESSORS)
+
+
 def decode_chunk(
-    codec: str | None, encoded: bytes, out: np.ndarray, start: int, stop: int
+    codecs: Sequence[str], encoded: Any, out: np.ndarray, start: int, stop: int
 ) -> tuple[int, int]:
     """Fill at least bytes ``start`` to ``stop`` of ``out``, and say which were filled."""
+    import numcodecs
+
+    if "crc32c" in codecs:
+        encoded, codecs = memoryview(numcodecs.CRC32C().decode(encoded)), codecs[:-1]
+    codec = codecs[0] if codecs else None
     if codec == "blosc":
         return _decode_blosc(encoded, out, start, stop)
     decoded: Any = encoded
     if codec:
-        import numcodecs
-
         # Given a buffer, a codec would not tell that the chunk is too short for it.
         decoded = numcodecs.get_codec({"id": codec}).decode(encoded)
     if len(decoded) != len(out):

@@ -71,7 +71,7 @@ def is_grid_relative(
     if role not in (*PAIRS[0], "direction"):
         return False
     has_angles = rotation_variables(container) is not None
-    if grid.mesh.kind == "geographic" and not has_angles and grid.mesh.lat.size > 1:
+    if grid.is_aligned and not has_angles:
         return False
     stated = settings.grid_relative
     stated = stated_grid_relative(variable) if stated is None else stated

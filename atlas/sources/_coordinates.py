@@ -12,6 +12,7 @@ from atlas.sources._projection import crs_attributes
 from atlas.sources._settings import SourceSettings
 
 _STATIONARY_DEGREES = 1e-4
+_AXES = ("y", "x")
 _CLUES = {
     "latitude": (
         r"latitude",
@@ -47,12 +48,15 @@ class Coordinates(NamedTuple):
 def _evidence(variable: Variable, role: str) -> tuple[bool, ...]:
     standard, units, name = _CLUES[role]
     standard_name = variable.text("standard_name")
-    if role not in "xy" and standard_name.startswith(("grid_l", "projection_")):
+    is_rotated = variable.name.lower() in ("rlat", "rlon") or "rotated" in variable.text(
+        "long_name"
+    )
+    if role not in _AXES and (is_rotated or standard_name.startswith(("grid_l", "projection_"))):
         return (False,)
     return (
         bool(re.fullmatch(name, variable.name, re.I)) or variable.text("axis").lower() == role,
         bool(re.fullmatch(standard, standard_name or variable.text("long_name"), re.I)),
-        bool(re.fullmatch(units, variable.text("units"), re.I)) and "dir" not in variable.name,
+        bool(re.fullmatch(units, variable.text("units"), re.I)),
     )
 
 
@@ -91,22 +95,26 @@ def find_coordinates(
         if set(variable.dims) <= set(wind.dims) and variable.dtype.kind in "iuf"
     ]
 
+    def rank(variable: Variable, role: str) -> tuple:
+        """A dimension's own coordinate spares reading maps; a scalar may be a mere centre."""
+        is_spatial = bool(set(variable.dims) - {time_dim})
+        return variable.dims == (variable.name,), is_spatial, sum(_evidence(variable, role))
+
+    def fits(variable: Variable, role: str) -> bool:
+        evidence = _evidence(variable, role)
+        if role in _AXES:
+            return any(evidence) and len(variable.dims) <= 1 and time_dim not in variable.dims
+        # A wind direction may be in "degrees north" too.
+        return any(evidence[:2] if time_dim in variable.dims else evidence)
+
     def find(role: str) -> Axis | None:
-        if name := getattr(settings, role, None):
-            found = [variable for variable in within if variable.name == name]
-            if not found:
-                raise InputError(f"[source] {role} is '{name}', and {wind.name} has no such axis.")
-        else:
-            found = [variable for variable in within if any(_evidence(variable, role))]
-        if role in "xy":
-            found = [variable for variable in found if len(variable.dims) <= 1]
+        name = getattr(settings, role, None)
+        found = [v for v in within if (v.name == name if name else fits(v, role))]
+        if name and not found:
+            raise InputError(f"[source] {role} is '{name}', and {wind.name} has no such axis.")
         if not found:
-            return None if role in "xy" else _from_attributes(container, role)
-        # A coordinate of a dimension needs no reading of whole maps; a scalar may be a mere centre.
-        best = max(
-            found, key=lambda v: (v.dims == (v.name,), bool(v.dims), sum(_evidence(v, role)))
-        )
-        return _read(container, best, time_dim)
+            return None if role in _AXES else _from_attributes(container, role)
+        return _read(container, max(found, key=lambda v: rank(v, role)), time_dim)
 
     latitude, longitude, y, x = map(find, _CLUES)
     crs = crs_attributes(container, wind, settings)

@@ -122,6 +122,8 @@ def find_files(paths: Sequence[str], *, leave_out: str | None = None) -> list[So
     found: dict[str, SourceFile] = {}
     for given in paths:
         path = given.removeprefix("file://")
+        if leave_out and len(paths) > 1 and _identity(path) == _identity(leave_out):
+            continue
         try:
             files = _expand(path, {_identity(leave_out)} if leave_out else set())
         except (FileNotFoundError, NotADirectoryError) as error:

@@ -1,5 +1,6 @@
 """From stored coordinates to an ascending mesh, and the order that leads from one to the other."""
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from atlas.sources._coordinates import Axis, Coordinates
 from atlas.sources._order import Order, as_array, as_order
 from atlas.sources._units import conversion
 
+_X_NAME = re.compile(r"[ng]?[xi]c?\d*|r?lon\w*|west_east|xi_\w+", re.I)
 _SAME_DEGREES = 5e-5
 _EARTH_RADIUS = 6_371_000.0
 
@@ -24,6 +26,8 @@ class Grid(NamedTuple):
     columns: Order
     crs: Any = None
     """The ``pyproj.CRS`` whose axes the grid follows, if it is known and is not plain degrees."""
+    is_aligned: bool = False
+    """Whether the stored axes are known to run along meridians and parallels."""
     warnings: tuple[str, ...] = ()
 
     def arrange(self, values: np.ndarray, dims: tuple[str, ...]) -> np.ndarray:
@@ -67,7 +71,8 @@ def _geographic(latitude: Axis, longitude: Axis, centre: float | None) -> Grid:
     x, columns = _eastward(longitude.values.ravel(), centre)
     lat, lon = np.meshgrid(y, wrapped(x), indexing="ij", copy=False)
     mesh = Mesh("geographic", y, x, lat, lon)
-    return Grid(mesh, (_dim(latitude), _dim(longitude)), as_order(rows), as_order(columns))
+    dims = _dim(latitude), _dim(longitude)
+    return Grid(mesh, dims, as_order(rows), as_order(columns), is_aligned=any(dims))
 
 
 def _numbered(kind: MeshKind, lat: np.ndarray, lon: np.ndarray) -> Mesh:
@@ -81,22 +86,18 @@ def _sites(dims: tuple[str | None, str | None], lat: np.ndarray, lon: np.ndarray
 
 
 def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Grid:
-    """Rows run roughly northward and columns eastward, and never as in a mirror."""
-    middle = lat.shape[0] // 2, lat.shape[1] // 2
-    flip_rows = lat[-1, middle[1]] < lat[0, middle[1]]
-    flip_columns = wrapped(np.diff(lon[middle[0]])).sum() < 0
+    """A grid that is stored as its mirror image has either its axes swapped or its top row first."""
+    rows = range(lat.shape[0])
     if min(lat.shape) > 1:
-        corner, up, right = _projection.unit_vectors(
-            lat[[0, 1, 0], [0, 0, 1]], lon[[0, 1, 0], [0, 0, 1]]
-        ).T
-        is_mirrored = np.cross(right - corner, up - corner) @ corner < 0
-        flip_rows, flip_columns = flip_rows and is_mirrored, is_mirrored and not flip_rows
-        if lat[-1].mean() < lat[0].mean() and not is_mirrored and abs(lat).max() < 80:
-            flip_rows = flip_columns = True
-    rows = range(lat.shape[0])[:: -1 if flip_rows else 1]
-    columns = range(lat.shape[1])[:: -1 if flip_columns else 1]
-    cells = np.ix_(rows, columns)
-    return Grid(_numbered("curvilinear", lat[cells], lon[cells]), (dims[0], dims[1]), rows, columns)
+        corner = [0, 1, 0], [0, 0, 1]
+        first, up, right = _projection.unit_vectors(lat[corner], lon[corner]).T
+        is_mirrored = np.cross(right - first, up - first) @ first < 0
+        rises_along_rows = abs(lat[0, 1] - lat[0, 0]) > abs(lat[1, 0] - lat[0, 0])
+        if is_mirrored and rises_along_rows and not _X_NAME.fullmatch(dims[1]):
+            return _curvilinear(dims[::-1], lat.T, lon.T)
+        rows = rows[:: -1 if is_mirrored else 1]
+    mesh = _numbered("curvilinear", lat[:: rows.step], lon[:: rows.step])
+    return Grid(mesh, (dims[0], dims[1]), rows, range(lat.shape[1]))
 
 
 def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> Grid:
@@ -162,9 +163,10 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
         return Grid(_numbered("curvilinear", lat, lon), (dims[0], dims[1]), rows, columns)
     for order, lats, lons in ((dims, lat, lon), (dims[::-1], lat.T, lon.T)):
         is_plain = max(np.ptp(lats, axis=1).max(), np.ptp(lons, axis=0).max()) < 1e-6
-        if is_plain and (min(lat.shape) > 1 or not found.crs):
-            return _geographic(Axis(order[:1], lats[:, 0]), Axis(order[1:], lons[0]), centre)
-    if found.x and found.x.dims == dims[:1]:
+        if is_plain:
+            grid = _geographic(Axis(order[:1], lats[:, 0]), Axis(order[1:], lons[0]), centre)
+            return grid._replace(is_aligned=lat.size > 1)
+    if _X_NAME.fullmatch(dims[0]) or (found.x and found.x.dims == dims[:1]):
         dims, lat, lon = dims[::-1], lat.T, lon.T
     crs = _projection.read_crs(found.crs)
     if crs is None or not (crs.is_projected or _projection.is_rotated_pole(crs)):
@@ -185,6 +187,12 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
 def _place(found: Coordinates, centre: float | None) -> Grid:
     latitude, longitude, y, x = found[:4]
     has_axes = bool(y and x and (y.dims or x.dims))
+    is_rotated = found.crs.get("grid_mapping_name") == "rotated_latitude_longitude"
+    if latitude and longitude and is_rotated and not set(latitude.dims) & set(longitude.dims):
+        # Such latitudes and longitudes are the rotated grid's own, whatever they are called.
+        y, x = (latitude, longitude) if latitude.dims and longitude.dims else (y, x)
+        has_axes = bool(y and x and (y.dims or x.dims))
+        latitude = None if has_axes else latitude
     if latitude and longitude and (latitude.dims or longitude.dims or not has_axes):
         if len(latitude.dims) == 2 and set(latitude.dims) == set(longitude.dims):
             return _on_maps(found, latitude, longitude, centre)
@@ -201,8 +209,24 @@ def _place(found: Coordinates, centre: float | None) -> Grid:
     )
 
 
+def _with_crs(grid: Grid, found: Coordinates) -> Grid:
+    """Points keep their model's projection, and degrees on an old datum move to WGS 84."""
+    stated = " ".join(str(found.crs.get(key, "")) for key in ("crs", "crs_wkt", "spatial_ref"))
+    has_other_datum = stated.strip() and not re.search("WGS|4326", stated)
+    is_points = not grid.is_aligned and grid.mesh.kind != "curvilinear"
+    if grid.crs is not None or not (has_other_datum or is_points):
+        return grid
+    if (crs := _projection.read_crs(found.crs)) is None:
+        return grid
+    if crs.is_projected or _projection.is_rotated_pole(crs):
+        return grid._replace(crs=crs) if is_points else grid
+    kind: MeshKind = "sites" if grid.mesh.kind == "sites" else "curvilinear"
+    moved = _numbered(kind, *_projection.unproject(crs, grid.mesh.lon + 0, grid.mesh.lat + 0))
+    return grid._replace(mesh=moved) if mesh_difference(moved, grid.mesh) else grid
+
+
 def make_grid(found: Coordinates, centre_longitude: float | None) -> Grid:
-    grid = _place(found, centre_longitude)
+    grid = _with_crs(_place(found, centre_longitude), found)
     mesh = grid.mesh
     if not (np.abs(mesh.lat) <= 90 + _SAME_DEGREES).all() or not np.isfinite(mesh.lon).all():
         raise InputError(

@@ -70,12 +70,14 @@ def _from_name(variable: Variable) -> float | None:
         raise _on_pressure_levels(variable)
     if number in _STANDARD_PRESSURES and not unit and number not in in_metres:
         raise _on_pressure_levels(variable)
-    if number is not None and (unit or not in_metres or number in in_metres):
+    if number is not None and (unit or number in in_metres or not (in_metres or number > 1000)):
         return number
     return in_metres.pop() if len(in_metres) == 1 else None
 
 
 def _from_attribute(attrs: dict) -> float | None:
+    if match := re.fullmatch(r"(\d+\.?\d*) m above ground", str(attrs.get("level", ""))):
+        return float(match[1])
     for name in _HEIGHT_ATTRS:
         match = re.fullmatch(r"(\d+\.?\d*) ?(m|meters?|metres?)?", str(attrs.get(name, "")).strip())
         if match:

@@ -10,7 +10,7 @@ from atlas.sources._conventions import Remarks
 from atlas.sources._heights import NoHeight, along_dimension, single_height
 from atlas.sources._quantities import WIND, Guess
 from atlas.sources._settings import SourceSettings
-from atlas.sources._times import Times, texts
+from atlas.sources._times import Times, own_dims, texts
 
 _VERSION = "expver"
 _NEAR_SURFACE_METRES = 10.0
@@ -30,8 +30,7 @@ def _is_preliminary(container: Container, name: str = _VERSION) -> np.ndarray:
 
 def preliminary_steps(container: Container, times: Times) -> np.ndarray:
     for name, version in container.variables.items():
-        dims = version.dims[:-1] if version.dtype == "S1" else version.dims
-        if name.startswith(_VERSION) and dims in ((), (times.dim,)):
+        if name.startswith(_VERSION) and own_dims(version) in ((), (times.dim,)):
             return np.broadcast_to(_is_preliminary(container, name), times.seconds.shape)
     return np.zeros(times.seconds.shape, bool)
 

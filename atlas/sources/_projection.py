@@ -83,7 +83,8 @@ def north_from_crs(crs: Any, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     x, y = project(crs, lat, lon)
     step = 1e-4 if crs.is_geographic else 10.0
     ahead, behind = (unit_vectors(*unproject(crs, x, y + shift)) for shift in (step, -step))
-    return _bearing(lat, lon, ahead - behind, bool(crs.ellipsoid.inverse_flattening))
+    flattened = crs.is_projected and bool(crs.ellipsoid.inverse_flattening)
+    return _bearing(lat, lon, ahead - behind, flattened)
 
 
 def north_from_cells(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:

@@ -17,6 +17,9 @@ HUMIDITIES = (
     "relative_humidity",
 )
 
+SECOND_CHOICE = 2
+"""The doubt from which a wind is not the file's main one."""
+
 _LEVEL = r"(?:_?(?:at_?)?(\d+(?:[.p]\d+)?)_?(m|meters?|metres?|magl|hpa|mb)?(?:_?agl)?)?"
 
 
@@ -45,11 +48,12 @@ _WIND_CLUES = {
     ),
 }
 _NOT_WIND = re.compile(
-    r"current|sea water|ocean (velocity|flow)|\bice\b|wave|swell|stokes|drift|stress(?! equiv)|"
-    r"gust|\b(max|min)(imum)?\b|error|uncertaint|\bbias|\bstd|\bsdd\b|\brms|deviation|"
-    r"variance|shear|tendency|flux|friction|storm|geostrophic|divergence|curl|flag|count|number of"
+    r"current|sea water|ocean (velocity|flow)|\bice\b|\bwave|swell|stokes|drift|gust|vertical|"
+    r"stress(?!.equiv)|\bmax(imum)?\b|minimum|(?<!\d.)\bmin\b|error|uncertaint|\bbias|\bstd|"
+    r"\bsdd\b|\brms|deviation|variance|shear|tendency|flux|friction|storm|geostrophic|"
+    r"divergence|curl|flag|\bcount\b|number of|anomal"
 )
-_SECOND_CHOICE = re.compile(r"neutral|model wind|background")
+_SECOND_CHOICE = re.compile(r"neutral|\bmodel\b|background")
 # Standard name, and the names that mean the near-surface value by themselves.
 _AIR_CLUES = {
     "temperature": ("air_temperature", "t2m t2 tas 2t t_2m tmp2m temperature_2m 2m_temperature"),
@@ -73,9 +77,15 @@ def description(variable: Variable) -> str:
     return " ".join(words).lower().replace("_", " ")
 
 
+def _plain_name(variable: Variable) -> str:
+    """In lower case, with a leading level moved to the end."""
+    name = re.sub(r"[- ]", "_", variable.name.lower())
+    return re.sub(r"^(\d+m?)_?(.+)", r"\2_\1", re.sub(r"(?<=\dm)_?above_?ground", "", name))
+
+
 def level_in_name(variable: Variable) -> tuple[float, str] | None:
     """The number in a name such as ``u100`` or ``WS_80m``, and the unit after it, if any."""
-    name = variable.name.lower().replace("-", "_").replace(" ", "_")
+    name = _plain_name(variable)
     for _, pattern, _ in _WIND_CLUES.values():
         if (match := re.fullmatch(f"(?:{pattern}){_LEVEL}", name)) and match[1]:
             return float(match[1].replace("p", ".")), match[2] or ""
@@ -84,22 +94,26 @@ def level_in_name(variable: Variable) -> tuple[float, str] | None:
 
 
 def _wind_guess(variable: Variable) -> Guess | None:
-    name = variable.name.lower().replace("-", "_").replace(" ", "_")
+    name, described = _plain_name(variable), description(variable)
     standard = re.sub(r"_at_\d+\w*$", "", variable.text("standard_name").lower())
     if standard not in ("", "unknown") and "wind" not in standard:
         return None
-    words = f"{name.replace('_', ' ')} {description(variable)}"
+    words = f"{name.replace('_', ' ')} {described}"
     if _NOT_WIND.search(words) or re.search(r"time: *m(ax|in)", variable.text("cell_methods")):
         return None
-    doubt = 2 * bool(_SECOND_CHOICE.search(words.replace("-", " ")))
-    for clue, text in enumerate((standard, name, description(variable))):
+    doubt = SECOND_CHOICE * bool(_SECOND_CHOICE.search(words))
+    for clue, text in enumerate((standard, name)):
         for role, patterns in _WIND_CLUES.items():
-            if clue < 2 and re.fullmatch(f"(?:{patterns[clue]}){_LEVEL}", text):
-                return Guess(role, doubt)
-            is_described = clue == 2 and re.search(patterns[clue], text)
-            if is_described and conversion(role, variable.text("units")):
-                return Guess(role, doubt + 1)
-    return None
+            if re.fullmatch(f"(?:{patterns[clue]}){_LEVEL}", text):
+                return Guess(role, doubt + (len(name) == 1 and "wind" not in described))
+    roles = [
+        role
+        for role, patterns in _WIND_CLUES.items()
+        if re.search(patterns[2], described) and conversion(role, variable.text("units"))
+    ]
+    # What is described by both components is made from them.
+    roles = roles[2:] if roles[:2] == ["u", "v"] else roles
+    return Guess(roles[0], doubt + 1) if roles else None
 
 
 def _air_guess(variable: Variable) -> Guess | None:
@@ -131,6 +145,8 @@ def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
 
 def stated_convention(variable: Variable) -> str | None:
     """Whether a direction is where the wind comes "from" or goes "to", if the variable says."""
+    if match := re.match(r"wind_(from|to)_direction", variable.text("standard_name")):
+        return match[1]
     words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
     words += " " + " ".join(variable.text(key).lower() for key in ("comment", "convention"))
     if re.search(r"wind from dir|from which|(com|blow)\w* from|meteorological", words):

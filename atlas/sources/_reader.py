@@ -28,6 +28,8 @@ from atlas.wind._packing import Packing, StoredWind
 MAX_BLOCK_BYTES = 32_000_000
 # Short chunks are read together up to this size, which a processor's cache still holds.
 _GATHERED_BYTES = 4_000_000
+# A derived value may come from a column of model levels.
+_DERIVED_BYTES = 32
 
 
 class _OpenFiles:
@@ -63,15 +65,18 @@ def _is_plain(pieces: list[Piece], steps: int) -> bool:
     return len(pieces) == 1 and pieces[0].is_unbroken and len(pieces[0].steps) == steps
 
 
+def _sample_bytes(pieces: list[Piece], steps: int) -> int:
+    """What a sample takes on its way into a block."""
+    if any(piece.field.is_derived for piece in pieces):
+        return _DERIVED_BYTES
+    if not _is_plain(pieces, steps) or pieces[0].field.grid_relative:
+        return 8
+    return np.dtype(pieces[0].field.encoding.dtype).itemsize
+
+
 def _block_edges(groups: list[list[Piece]], start: int, stop: int, cells: int) -> list[int]:
     """Cut a stretch along the stored chunks, into blocks of bounded size."""
-    sizes = (
-        np.dtype(pieces[0].field.encoding.dtype).itemsize
-        if _is_plain(pieces, stop - start) and not pieces[0].field.grid_relative
-        else 8
-        for pieces in groups
-    )
-    step_bytes = cells * sum(sizes)
+    step_bytes = cells * sum(_sample_bytes(pieces, stop - start) for pieces in groups)
     most = max(1, MAX_BLOCK_BYTES // step_bytes)
     first = next((pieces[0] for pieces in groups if pieces), None)
     if first is None or not first.field.chunks or not first.is_unbroken:

@@ -101,9 +101,10 @@ def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
     at = _sustained_other_step(gaps, step)
     if at is not None:
         other = int(gaps[at])
-    elif other != step and (other % step or (gaps == other).sum() > 4 * (gaps == step).sum()):
+    elif other != step and (other % step or (gaps == other).sum() > 2 * (gaps == step).sum()):
         at = int(np.argmax(gaps == other))
-    if at is None:
+    # A satellite that loses one of its two passes a day leaves gaps, not another step.
+    if at is None or other == 2 * step == _DAY:
         return step
     fix = f"Set [source] step_minutes = {max(1, other // 60)} to keep one step throughout, or leave"
     raise InputError(

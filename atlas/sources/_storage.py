@@ -61,7 +61,7 @@ def child(url: str, name: str) -> str:
 def _local_stamp(status: os.stat_result) -> str | None:
     if stat.S_ISDIR(status.st_mode):
         return None
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    return f"{status.st_size} {status.st_mtime_ns}|{status.st_ctime_ns}"
 
 
 def _remote_stamp(info: dict[str, Any]) -> str | None:
@@ -82,8 +82,9 @@ def stamp(url: str) -> str | None:
 
 def has_changed(url: str, earlier: str) -> bool:
     """Whether the content is known to differ from when it had that stamp."""
-    before, now = earlier.split(" ")[:2], (stamp(url) or "").split(" ")[:2]
-    return before[0] != now[0] or (before != now and not before[1].startswith("?"))
+    # A file's time of change of status differs between machines, and moves with its permissions.
+    before, now = (text.split("|")[0].split("?")[0] for text in (earlier, stamp(url) or ""))
+    return before != now
 
 
 def exists(url: str) -> bool:

@@ -19,7 +19,7 @@ from atlas.sources._grid import Grid, make_grid
 from atlas.sources._heights import NoHeight
 from atlas.sources._levels import Level, levels_of, preliminary_steps
 from atlas.sources._order import Order, as_order
-from atlas.sources._quantities import PAIRS, WIND, Guess, guess
+from atlas.sources._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
 from atlas.sources._settings import SourceSettings
 from atlas.sources._static import orography_variable
 from atlas.sources._steps import stamp_text, too_coarse
@@ -87,9 +87,15 @@ def _without_rivals(candidates: list[_Candidate]) -> list[_Candidate]:
     by_key: dict[Key, list[_Candidate]] = {}
     for candidate in candidates:
         by_key.setdefault((candidate.guess.role, candidate.level.height), []).append(candidate)
+
+    def standing(pair: tuple[str, str], height: float) -> float:
+        doubts = ([c.guess.doubt for c in by_key.get((role, height), ())] for role in pair)
+        return max(min(each) // SECOND_CHOICE if each else np.inf for each in doubts)
+
     chosen = []
     for (role, height), rivals in by_key.items():
-        if role in PAIRS[1] and all((component, height) in by_key for component in PAIRS[0]):
+        best = min(PAIRS, key=lambda pair: standing(pair, height))
+        if role in WIND and role not in best and standing(best, height) < np.inf:
             continue
         least = min(rival.guess.doubt for rival in rivals)
         names = sorted({rival.variable.name for rival in rivals if rival.guess.doubt == least})

@@ -69,7 +69,8 @@ def _date_seconds(text: str, calendar: str) -> int:
 def texts(values: np.ndarray) -> list[str]:
     """Strings, whether stored whole or as rows of characters."""
     if values.dtype == "S1" and values.ndim:
-        values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")
+        rows = np.ascontiguousarray(values).reshape(len(values) if values.ndim > 1 else 1, -1)
+        values = rows.view(f"S{rows.shape[1]}")
     items = values.ravel().tolist()
     return [
         item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
@@ -88,14 +89,15 @@ def _counted_seconds(counts: np.ndarray, units: str, calendar: str) -> np.ndarra
     return np.rint(seconds).astype(np.int64)
 
 
-def _own_dims(variable: Variable) -> tuple[str, ...]:
-    return variable.dims[:-1] if variable.dtype == "S1" else variable.dims
+def own_dims(variable: Variable) -> tuple[str, ...]:
+    """Without those along which the characters of a text lie."""
+    return variable.dims[:-1][:1] if variable.dtype == "S1" else variable.dims
 
 
 def _find(container: Container, wind: Variable, settings: SourceSettings) -> Variable | None:
     def long_dims(variable: Variable) -> list[str]:
         sizes = variable.sizes
-        return [d for d in _own_dims(variable) if sizes[d] != 1 and d not in settings.select]
+        return [d for d in own_dims(variable) if sizes[d] != 1 and d not in settings.select]
 
     def rank(variable: Variable) -> tuple:
         name = variable.name.lower()
@@ -120,7 +122,7 @@ def _find(container: Container, wind: Variable, settings: SourceSettings) -> Var
         variable
         for variable in container.variables.values()
         if is_time(variable)
-        and set(_own_dims(variable)) <= set(wind.dims)
+        and set(own_dims(variable)) <= set(wind.dims)
         and len(long_dims(variable)) <= 1
     ]
     return min(candidates, key=rank, default=None)
@@ -140,10 +142,10 @@ def _read(container: Container, time: Variable, settings: SourceSettings) -> Tim
     calendar = settings.calendar or time.text("calendar").lower()
     if calendar not in _CALENDARS:
         raise ValueError(f"the calendar '{calendar}' is unknown")
-    free = [dim for dim in _own_dims(time) if dim not in settings.select]
+    free = [dim for dim in own_dims(time) if dim not in settings.select]
     dim = max(free, key=time.sizes.__getitem__, default=None)
     index = tuple(
-        settings.select.get(name, 0) if name != dim and name in _own_dims(time) else whole
+        settings.select.get(name, 0) if name != dim and name in own_dims(time) else whole
         for name, whole in zip(time.dims, time.whole, strict=True)
     )
     values = container.values(time.name, index)

@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas.sources._field import Field
 from atlas.sources._model import TimeAxis
-from atlas.sources._order import Order
+from atlas.sources._order import Order, as_order
 from atlas.sources._steps import stamp_text
 
 
@@ -40,7 +40,11 @@ class Piece(NamedTuple):
 
     def cut(self, start: int, stop: int) -> "Piece":
         kept = slice(bisect.bisect_left(self.steps, start), bisect.bisect_left(self.steps, stop))
-        return self._replace(steps=self.steps[kept], positions=self.positions[kept])
+        steps, positions = (
+            order[kept] if isinstance(order, range) else as_order(order[kept])
+            for order in (self.steps, self.positions)
+        )
+        return self._replace(steps=steps, positions=positions)
 
 
 class Track:

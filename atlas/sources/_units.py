@@ -56,5 +56,5 @@ _TABLES = {
 def conversion(quantity: str, units: str) -> Conversion | None:
     """To m/s, degrees, deg C, hPa, a fraction or metres; None if the units are of another kind."""
     spelling = re.sub(r"[ _]per[ _]", "/", units.lower().replace("−", "-"))
-    spelling = re.sub(r"met(er|re)s?", "m", re.sub(r"[\s_*^.{}()\[\]·]", "", spelling))
+    spelling = re.sub(r"[\s_*^.{}()\[\]·]", "", re.sub(r"met(er|re)s?", "m", spelling))
     return _TABLES[quantity].get(spelling.replace("kilom", "km").replace("centim", "cm"))

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from atlas._errors import AtlasError
+from atlas._errors import AtlasError, is_storage_fault
 from atlas._settings import is_url
 from atlas.sources import _storage
-from atlas.sources._chunk_codecs import DIRECT_CODECS, decode_chunk
+from atlas.sources._chunk_codecs import check_blosc_length, decode_chunk, is_direct
 from atlas.sources._container import Index, Stored, Variable, shape_of
 from atlas.sources._redact import redact
 
@@ -44,7 +44,7 @@ class ZarrArray:
         self.url, self._metadata = url, metadata
         self._buffers: dict[_Place, np.ndarray] = {}
         self._decoded: dict[_Place, tuple[_Place, int, int]] = {}
-        self._library_array: Any = None
+        self._library_arrays: dict[Any, Any] = {}
         self._prefix: list[str] = []
         attrs = dict(metadata.get("attributes", {}))
         self._fill = _number(metadata.get("fill_value"))
@@ -52,24 +52,25 @@ class ZarrArray:
             dims, dtype, chunks, codecs = self._version_2(attrs)
         else:
             dims, dtype, chunks, codecs = self._version_3()
+        # Zero is merely Zarr's default, and a wind of zero is no gap.
+        if self._fill and dtype.kind in "iuf":
+            attrs["fill_value"] = self._fill
+        elif self._fill == 0 and metadata["zarr_format"] == 2 and attrs.get("add_offset"):
+            attrs["fill_value"] = 0
         for key in {"_FillValue", "missing_value"} & set(attrs):
             attrs[key] = _number(attrs[key])
         shape = tuple(metadata["shape"])
         dims = dims or [f"{name}_{axis}" for axis in range(len(shape))]
         self.variable = Variable(name, tuple(dims), shape, dtype, attrs, tuple(chunks))
-        self._codec = codecs[0] if codecs else None
-        self._is_direct = dtype.kind in "iuf" and codecs in ([], *([c] for c in DIRECT_CODECS))
+        self._codecs, self._is_direct = codecs, dtype.kind in "iuf" and is_direct(codecs)
 
     def _version_2(self, attrs: dict[str, Any]) -> tuple[Any, np.dtype, Any, list[str]]:
         metadata = self._metadata
         self._separator = metadata.get("dimension_separator") or "."
         self.file_chunks = tuple(metadata["chunks"])
-        # Zero is merely Zarr's default, and a wind of zero is no gap.
-        if self._fill is not None and (self._fill != 0 or attrs.get("add_offset")):
-            attrs.setdefault("_FillValue", self._fill)
         codecs = [metadata["compressor"]["id"]] if metadata.get("compressor") else []
         if metadata.get("filters") or metadata.get("order") == "F":
-            codecs.append("other")
+            codecs.insert(0, "other")
         return attrs.get("_ARRAY_DIMENSIONS"), _dtype(metadata["dtype"]), self.file_chunks, codecs
 
     def _version_3(self) -> tuple[Any, np.dtype, Any, list[str]]:
@@ -85,7 +86,7 @@ class ZarrArray:
             dtype = dtype.newbyteorder(">")
         codecs = [codec["name"].removeprefix("numcodecs.") for codec in later]
         if first["name"] != "bytes":
-            codecs.append("other")
+            codecs.insert(0, "other")
         chunks = settings.get("chunk_shape", self.file_chunks)
         return metadata.get("dimension_names"), dtype, chunks, codecs
 
@@ -144,7 +145,7 @@ class ZarrArray:
             if level not in self._buffers:
                 self._buffers[level] = np.empty(size, np.uint8)
             try:
-                filled = decode_chunk(self._codec, encoded, self._buffers[level], start, stop)
+                filled = decode_chunk(self._codecs, encoded, self._buffers[level], start, stop)
             except Exception as error:  # Each codec has errors of its own.
                 raise self._damaged(place, error) from None
             held_start, held_stop = filled
@@ -169,34 +170,44 @@ class ZarrArray:
                 notes.append(self._missing(place))
         return Stored(values, absent, tuple(notes))
 
-    def _open_with_library(self, fill: Any) -> Any:
+    def _library_read(self, index: Index, fill: Any) -> np.ndarray:
         import zarr
 
-        store: Any = zarr.storage.LocalStore
-        store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
-        path = zarr.storage.StorePath(store(self.url, read_only=True))
-        with warnings.catch_warnings(action="ignore"):
-            return zarr.Array.from_dict(path, self._metadata | {"fill_value": fill})
+        if fill not in self._library_arrays:
+            store: Any = zarr.storage.LocalStore
+            store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
+            path = zarr.storage.StorePath(store(self.url, read_only=True))
+            metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
+            with warnings.catch_warnings(action="ignore"):
+                self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)
+        return np.asarray(self._library_arrays[fill][index])
+
+    def _check_lengths(self, index: Index) -> None:
+        for place in self.places(index) if self._codecs[-1:] == ["blosc"] else ():
+            try:
+                if (encoded := _storage.read(self._chunk_url(place))) is not None:
+                    check_blosc_length(encoded)
+            except ValueError as error:
+                raise self._damaged(place, error) from None
 
     def _read_with_library(self, index: Index) -> Stored:
-        """Zarr fills what is missing in silence, so a second fill value shows where it did."""
-        fill = self._metadata.get("fill_value")
+        """Zarr fills what is missing in silence: that is what changes with the fill value."""
+        dtype = self.variable.dtype
+        self._check_lengths(index)
         try:
-            if self._library_array is None:
-                self._library_array = self._open_with_library(fill)
-            values = np.asarray(self._library_array[index])
-            if values.dtype.kind not in "iuf":
-                return Stored(values)
-            absent = np.isclose(values, self._fill or 0, rtol=0, atol=0, equal_nan=True)
-            if absent.any():
-                other = 2 if self._fill == 1 else 1
-                absent &= np.asarray(self._open_with_library(other)[index]) == other
-        except Exception as error:
-            if isinstance(error, OSError) and error.errno:
-                raise
+            if dtype.kind not in "iuf":
+                return Stored(self._library_read(index, None))
+            rare = float(np.finfo(dtype).max) if dtype.kind == "f" else np.iinfo(dtype).max - 2
+            values = self._library_read(index, rare)
+            if (absent := values == rare).any():
+                absent &= self._library_read(index, 1) == 1
+        except Exception as error:  # Each codec has errors of its own.
+            if is_storage_fault(error) and getattr(error, "errno", True):
+                raise OSError(f"{redact(self.url)} cannot be read: {redact(str(error))}") from None
             raise self._damaged(self._first_unreadable(index), error) from None
         if not absent.any():
             return Stored(values)
+        values = np.where(absent, dtype.type(self._fill or 0), values)
         holes = [p for p in self.places(index) if absent[self._shared(p, index)[1]].any()]
         return Stored(values, absent, tuple(map(self._missing, holes)))
 
@@ -204,7 +215,9 @@ class ZarrArray:
         for place in self.places(index):
             edges = zip(place, self.file_chunks, strict=True)
             try:
-                self._library_array[tuple(slice(n * size, (n + 1) * size) for n, size in edges)]
+                self._library_read(
+                    tuple(slice(n * size, (n + 1) * size) for n, size in edges), None
+                )
             except Exception:
                 return place
         return next(self.places(index))
