@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from atlas.cli import main
+from atlas.cli._app import run as run_command
 from atlas.pipeline._cluster import open_cluster
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -49,7 +49,7 @@ def cli(capsys):
     def run(*arguments):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
+            run_command([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         return SimpleNamespace(
             code=stop.value.code or 0, out=out, err=err, json=lambda: json.loads(out)

@@ -1,10 +1,11 @@
 """Find the commands, run one, and turn its failure into a message and an exit code."""
 
+import gc
 import importlib
 import os
 import pkgutil
 import sys
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -12,6 +13,7 @@ from atlas._errors import AtlasError, InputError, is_storage_fault
 from atlas._version import __version__
 from atlas.cli import _commands
 from atlas.cli._log import log_to_stderr
+from atlas.sources._redact import redact
 
 
 def _print_version(asked: bool) -> None:
@@ -42,25 +44,38 @@ def make_app() -> typer.Typer:
     return app
 
 
-def _fail(message: str, code: int) -> NoReturn:
-    if os.environ.get("WINDATLAS_TRACEBACK"):
-        raise
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(code)
+def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, AtlasError):
+        return str(error), 2 if isinstance(error, InputError) else 1
+    if type(error).__module__.startswith("botocore"):
+        return f"{error}. Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL.", 1
+    if is_storage_fault(error):
+        return f"{error}. Check the storage, then run the command again.", 1
+    return (
+        f"unexpected {type(error).__name__}: {error}. This is a fault in windatlas; "
+        "set WINDATLAS_TRACEBACK=1 to see where it arose."
+    ), 1
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run the command line, and exit: 0 on success, 2 on bad input, 1 on any other failure."""
+def run(arguments: list[str]) -> None:
+    """Run one command, and exit: 0 on success, 2 on bad input, 1 on any other failure."""
     try:
         with log_to_stderr():
             make_app()(arguments, prog_name="windatlas")
-    except InputError as error:
-        _fail(str(error), 2)
     except Exception as error:
-        if isinstance(error, AtlasError) or is_storage_fault(error):
-            _fail(str(error), 1)
-        _fail(
-            f"unexpected {type(error).__name__}: {error}. This is a fault in windatlas; "
-            "set WINDATLAS_TRACEBACK=1 to see where it arose.",
-            1,
-        )
+        if os.environ.get("WINDATLAS_TRACEBACK"):
+            raise
+        message, code = _explained(error)
+        print(f"error: {redact(message)}", file=sys.stderr)
+        sys.exit(code)
+
+
+def main() -> None:
+    """The ``windatlas`` command."""
+    # The libraries make a million lasting objects. Searching them for garbage, as they load and
+    # again at exit, would take a quarter of a short run.
+    gc.set_threshold(200_000)
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()

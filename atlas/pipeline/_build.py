@@ -20,6 +20,7 @@ from atlas.pipeline._plan import Plan, make_plan
 from atlas.pipeline._publish import product_summary
 from atlas.pipeline._release import ensure_release
 from atlas.pipeline._worker_check import require_shared_storage
+from atlas.pipeline._years import incomplete_years
 from atlas.store._format import stamped
 from atlas.store._lock import exclusive
 from atlas.store._open import ATLAS_STORE
@@ -106,11 +107,11 @@ def _update(
 
 def _work_done(plan: Plan, previous: Release | None) -> dict[str, Any]:
     reports = [tallies.report for tallies in plan.tally_sets]
-    was_short = previous.manifest["years"]["left_out"] if previous else {}
+    was_short = incomplete_years(previous.manifest["years"]["left_out"] if previous else {})
     samples, seconds = sum(r.samples for r in reports), sum(r.seconds for r in reports)
     return {
         "years_tallied": {
-            str(year): "newly complete" if "%" in was_short.get(str(year), "") else reason
+            str(year): "newly complete" if year in was_short else reason
             for year, reason in reports[0].tallied.items()
         },
         "years_checked": sorted(reports[0].checked),

@@ -8,15 +8,19 @@ from numpy.typing import ArrayLike
 
 FIRST_YEAR, YEARS = 2001, 20
 HEIGHTS = (30.0, 80.0)
-_ROWS, _COLUMNS = 24, 32
-_SOUTH, _WEST, _LAT_STEP, _LON_STEP = 43.90, 141.52, 1 / 120, 1 / 80
+_ROWS, _COLUMNS = 36, 40
+_SOUTH, _WEST, _LAT_STEP, _LON_STEP = 43.87, 141.52, 1 / 135, 1 / 97
 HILL_TOP = 44.02, 141.78
 # Latitude, longitude, height in m, radius in km.
 _HILLS = (
     (*HILL_TOP, 420.0, 2.4),
-    (43.945, 141.85, 560.0, 3.6),
-    (44.07, 141.87, 330.0, 2.8),
-    (43.93, 141.72, 180.0, 1.8),
+    (43.945, 141.85, 430.0, 3.4),
+    (43.985, 141.815, 190.0, 2.6),
+    (43.905, 141.895, 240.0, 3.0),
+    (44.065, 141.80, 210.0, 3.0),
+    (44.10, 141.845, 330.0, 3.4),
+    (43.915, 141.71, 200.0, 2.8),
+    (43.885, 141.745, 150.0, 2.6),
 )
 _KM_PER_DEGREE = 111.2, 80.0
 _CHUNK_HOURS, _SCALE = 2190, 0.01
@@ -52,16 +56,25 @@ def _weather(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     winter = (1.0 + np.cos(2 * np.pi * (hours - 400) / 8766.0)) / 2.0
     monsoon = winter * (5.5 - 3.8j) + (1.0 - winter) * (0.3 + 2.6j)
     year = times.astype("datetime64[Y]").astype(int) - (FIRST_YEAR - 1970)
-    windiness = 1.0 + 0.03 * rng.standard_normal(YEARS)
+    windiness = 1.0 + 0.012 * rng.standard_normal(YEARS)
+    afternoon = 1.0 + 0.07 * np.cos(2 * np.pi * (hours - 5) / 24.0)
     breeze = (1.0 - winter) * 1.6 * np.cos(2 * np.pi * (hours - 5) / 24.0)
-    return (monsoon + (4.3 + 1.8 * winter) * systems) * windiness[year], breeze
+    return (monsoon + (4.3 + 1.8 * winter) * systems) * windiness[year] * afternoon, breeze
+
+
+def _local_windiness(times: np.ndarray) -> np.ndarray:
+    """A factor on (y, x) for the year that these hours lie in: each favours its own side."""
+    year = times[len(times) // 2].astype("datetime64[Y]").astype(int)
+    north, east = np.random.default_rng(year).normal(0.0, 0.018, 2)
+    y, x = np.ogrid[-1 : 1 : _ROWS * 1j, -1 : 1 : _COLUMNS * 1j]
+    return (1.0 + north * y + east * x).astype(np.float32)
 
 
 def _exposure(lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ground's complex factor on the sea's wind at each height, and its share of breeze."""
     inland, ground = _km_inland(lat, lon), elevation(lat, lon)
     land = (1.0 + np.tanh(inland / 2.5)) / 2.0
-    at_top = 1.0 - 0.36 * land + 0.00085 * ground
+    at_top = 1.0 - 0.15 * land - 0.008 * inland + 0.0009 * ground
     shear = 0.10 + 0.16 * land - 0.0002 * ground
     turning = np.exp(1j * (0.15 * land + 0.002 * np.gradient(ground, axis=0)))
     factors = [at_top * (height / HEIGHTS[-1]) ** shear * turning for height in HEIGHTS]
@@ -102,7 +115,9 @@ def write_synthetic_wind(path: Path) -> None:
 
     def write(start: int) -> None:
         hours = np.s_[start : start + _CHUNK_HOURS]
-        wind = sea[hours, None, None, None].astype(np.complex64) * factors
+        wind = sea[hours, None, None, None].astype(np.complex64) * (
+            factors * _local_windiness(times[hours])
+        )
         u[hours] = np.rint(
             wind.real + breeze[hours, None, None, None].astype("f4") * coastal
         ).astype("i2")

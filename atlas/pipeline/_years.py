@@ -9,12 +9,18 @@ from atlas.pipeline._job import ClimateSettings, PeriodSettings
 from atlas.wind._calendar import Year, needed_samples
 
 _MOST_YEARS_NAMED = 6
+_OUTSIDE, _ABSENT = "outside the period", "not in the source"
 
 
 class YearChoice(NamedTuple):
     used: list[Year]
     left_out: dict[int, str]
     """With the reason."""
+
+
+def incomplete_years(left_out: Mapping[str, str]) -> set[int]:
+    """Of the years that a manifest left out, those that were there in part."""
+    return {int(year) for year, reason in left_out.items() if reason not in (_OUTSIDE, _ABSENT)}
 
 
 def samples_to_count(year: Year, climate: ClimateSettings) -> int:
@@ -50,9 +56,9 @@ def choose_years(
         year = by_number.get(number)
         if not first <= number <= last or len(used) == period.latest_years:
             if year:
-                left_out[number] = "outside the period"
+                left_out[number] = _OUTSIDE
         elif not year:
-            left_out[number] = "not in the source"
+            left_out[number] = _ABSENT
         elif reason := _shortfall(year, most_valid.get(number), climate):
             left_out[number] = reason
         else:

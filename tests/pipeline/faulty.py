@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from atlas.cli import main
+from atlas.cli._app import run
 from atlas.store._location import Location
 
 fault, place, *arguments = sys.argv[1:]
@@ -49,4 +49,4 @@ def faulty_writing(location):
 
 Location.writing = faulty_writing
 signal.signal(signal.SIGINT, signal.default_int_handler)
-main(arguments)
+run(arguments)
