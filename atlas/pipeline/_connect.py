@@ -17,7 +17,7 @@ from atlas.pipeline._cluster_settings import ClusterSettings
 _logger = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
-_CLOSE_SECONDS = 5
+_CLOSE_SECONDS = 2
 _LOCAL_CONFIG = {
     # Sampling the stacks of running tasks takes the GIL from them a hundred times a second.
     "distributed.worker.profile.enabled": False,
@@ -51,6 +51,17 @@ def _dashboard(port: int | None, stack: contextlib.ExitStack) -> dict[str, Any]:
     return {"dashboard": port is not None, "dashboard_address": f"{_LOOPBACK}:{port or 0}"}
 
 
+def _protocol() -> str:
+    return "tls" if dask.config.get("distributed.comm.require-encryption") else "tcp"
+
+
+def _first_cause(error: BaseException) -> str:
+    """Dask wraps the error that says what is wrong in several that do not."""
+    while error.__cause__:
+        error = error.__cause__
+    return str(error).rstrip(".") or type(error).__name__
+
+
 def _start(
     settings: ClusterSettings,
     network: dict[str, Any],
@@ -67,7 +78,7 @@ def _start(
     except RuntimeError as error:
         hint = " In a script, call windatlas under: if __name__ == '__main__':"
         raise AtlasError(
-            f"The Dask cluster did not start: {str(error).rstrip('.')}. Check Dask's own settings."
+            f"The Dask cluster did not start: {_first_cause(error)}. Check Dask's own settings."
             + hint * bool(settings.workers)
         ) from error
     stack.callback(cluster.close)
@@ -83,9 +94,11 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
     """``LocalCluster`` would open a worker's HTTP port to all, or else load bokeh for it."""
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
     if settings.workers:
-        network, kind, threads = {"host": _LOOPBACK}, distributed.Nanny, 1
+        network = {"host": _LOOPBACK, "protocol": _protocol()}
+        kind, threads = distributed.Nanny, 1
     else:
-        network, kind, threads = {"protocol": "inproc"}, distributed.Worker, dask.system.CPU_COUNT
+        network = {"protocol": "inproc"}
+        kind, threads = distributed.Worker, dask.system.CPU_COUNT
         # Dask would otherwise look up this machine's outward address, only to name its queues.
         queues = distributed.comm.inproc.global_manager
         queues._ip = queues._ip or _LOOPBACK
@@ -126,7 +139,7 @@ def _remote_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> di
         client = distributed.Client(address, set_as_default=False)
     except OSError as error:
         raise AtlasError(
-            f"No Dask scheduler answers at {name}: {error.__cause__ or error or 'timed out'}. "
+            f"No Dask scheduler answers at {name}: {_first_cause(error)}. "
             f"Check the address, and that the scheduler runs. {tls}"
         ) from error
     except (AssertionError, RuntimeError, TypeError, ValueError) as error:
@@ -153,7 +166,7 @@ def connect(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connectio
     from atlas.pipeline._batch_jobs import BatchJobs
 
     jobs = BatchJobs(settings.queue)
-    client = _start(settings, jobs.scheduler_network(), [], stack)
+    client = _start(settings, {**jobs.scheduler_network(), "protocol": _protocol()}, [], stack)
     stack.callback(jobs.cancel)
     jobs.submit(client.scheduler.address)
     return Connection(client, jobs.replace_if_ended)

@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
+import trustme
 
 from tests.operations.processes import Processes
 from tests.support import build, synthetic_wind, write_zarr
@@ -10,6 +11,21 @@ from tests.support import build, synthetic_wind, write_zarr
 def processes(tmp_path_factory):
     with Processes(tmp_path_factory.mktemp("processes")) as started:
         yield started
+
+
+@pytest.fixture
+def tls_settings(tmp_path):
+    """Dask's variables that demand TLS, with a certificate made for the test."""
+    authority, ca_file, pem = trustme.CA(), tmp_path / "ca.pem", tmp_path / "member.pem"
+    authority.cert_pem.write_to_path(ca_file)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    roles = "SCHEDULER", "WORKER", "CLIENT"
+    names = [f"{role}__{part}" for role in roles for part in ("CERT", "KEY")]
+    return {
+        "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True",
+        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(ca_file),
+        **{f"DASK_DISTRIBUTED__COMM__TLS__{name}": str(pem) for name in names},
+    }
 
 
 @pytest.fixture(scope="session")

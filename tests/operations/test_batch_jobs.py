@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 
+import dask
 import psutil
 import pytest
 
@@ -85,12 +86,16 @@ def test_batch_workers_give_the_local_atlas(
     assert len(list(spool.glob("*.job"))) == jobs
 
 
-def test_jobs_that_run_out_of_time_are_replaced(job, spool):
-    with open_cluster(settings=load_job(job(queue("pbs"))).cluster) as runner:
+def test_jobs_over_tls_are_replaced_when_their_time_runs_out(job, monkeypatch, spool, tls_settings):
+    for name, value in tls_settings.items():
+        monkeypatch.setenv(name, value)
+    settings = load_job(job(queue("pbs"))).cluster
+    tls = {name[5:].lower().replace("__", "."): value for name, value in tls_settings.items()}
+    with dask.config.set(tls), open_cluster(settings=settings) as runner:
         assert list(runner.run("Before", abs, [-1])) == [(-1, 1)]
         cancel_all(spool)
         assert list(runner.run("After", abs, [-2])) == [(-2, 2)]
-    assert len(list(spool.glob("*.job"))) == 2
+    assert [" tls://127.0.0.1:" in path.read_text() for path in spool.glob("*.job")] == [True] * 2
 
 
 def test_jobs_that_fail_at_once_end_the_build(cli, job, monkeypatch, spool):

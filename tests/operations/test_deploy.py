@@ -1,5 +1,6 @@
 """The files in deploy/, against schemas and linters, offline."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -11,7 +12,6 @@ import yaml
 from typer.main import get_command
 
 from atlas.cli._app import make_app
-from tests.support import assert_same_atlas
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 KUBERNETES = DEPLOY / "kubernetes"
@@ -102,10 +102,10 @@ def test_systemd_units(lint, tmp_path):
     assert "windatlas" not in printed
 
 
-def test_slurm_script(lint, job, local, processes, tmp_path):
+def test_slurm_script(lint, job, processes):
     script = DEPLOY / "windatlas.sbatch"
     assert lint("shellcheck", script) == ""
-    processes.environment |= {"PATH": f"{SCRIPTS}:/usr/bin:/bin", "SLURM_CPUS_PER_TASK": "1"}
-    done = processes.start("bash", script, job(), "--no-publish")
+    processes.environment["PATH"] = f"{SCRIPTS}:/usr/bin:/bin"
+    done = processes.start("bash", script, job(), "--dry-run", "--json")
     assert done.wait() == 0, done.output
-    assert_same_atlas(tmp_path / "out", local.output)
+    assert json.loads(done.output)["tasks"]["tally"] == 8

@@ -14,6 +14,15 @@ from atlas.pipeline._cluster_settings import ClusterSettings
 from tests.operations.processes import free_port
 from tests.support import assert_same_atlas
 
+WITHOUT_AND_WITH_DASHBOARD = """
+import sys
+from atlas.pipeline._cluster import ClusterSettings, open_cluster
+for port in (None, int(sys.argv[1])):
+    with open_cluster(settings=ClusterSettings(dashboard_port=port)) as runner:
+        list(runner.run("Test", abs, [1]))
+    print("bokeh is loaded:", "bokeh" in sys.modules)
+"""
+
 
 def status_of(port, page):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -29,34 +38,40 @@ def listening():
     return {s.laddr for s in sockets if s.status == psutil.CONN_LISTEN}
 
 
-@pytest.mark.parametrize(
-    ("cluster", "process_count"), [("", 1), ("dashboard_port = {}", 1), ("workers = 2", 3)]
-)
-def test_build_binds_and_looks_up_loopback_only(
-    job, local, processes, tmp_path, cluster, process_count
-):
-    done = processes.windatlas("build", job(cluster.format(free_port())), "--no-publish")
-    assert done.wait() == 0, done.output
-    assert "Warning" not in done.output and "distributed" not in done.output
+def assert_loopback_only(processes, process_count):
     used = [line.split() for line in processes.address_log.read_text().splitlines()]
     assert {host for _, _, host in used} <= {"127.0.0.1", "::1"}
     assert len({pid for pid, event, _ in used if event == "socket.bind"}) == process_count
+
+
+def test_workers_use_loopback_only_and_give_the_same_atlas(job, local, processes, tmp_path):
+    done = processes.windatlas("build", job(), "--no-publish", "--workers", 2)
+    assert done.wait() == 0, done.output
+    assert "Warning" not in done.output and "distributed" not in done.output
+    assert_loopback_only(processes, 3)
     assert_same_atlas(tmp_path / "out", local.output)
 
 
-def test_default_cluster_serves_no_page_and_does_not_load_bokeh(processes):
+def test_default_cluster_and_dashboard_use_loopback_only(processes):
+    done = processes.start(sys.executable, "-c", WITHOUT_AND_WITH_DASHBOARD, free_port())
+    assert done.wait() == 0, done.output
+    assert done.output.splitlines() == ["bokeh is loaded: False", "bokeh is loaded: True"]
+    assert_loopback_only(processes, 1)
+
+
+def test_default_cluster_serves_no_page():
     before = listening()
     with open_cluster() as runner:
         assert list(runner.run("Test", abs, [-1])) == [(-1, 1)]
         ports = [address.port for address in listening() - before]
         pages = ("health", "status", "metrics", "info/main/workers.html")
         assert {status_of(port, page) for port in ports for page in pages} == {404}
-    script = (
-        "import sys; from atlas.pipeline._cluster import open_cluster\n"
-        "with open_cluster() as runner: list(runner.run('Test', abs, [1]))\n"
-        "sys.exit('bokeh' in sys.modules)"
-    )
-    assert processes.start(sys.executable, "-c", script).wait() == 0
+
+
+def test_local_workers_use_tls_where_dask_demands_it(local, processes, tls_settings):
+    processes.environment |= tls_settings
+    done = processes.windatlas("verify", local.output, "--workers", 1)
+    assert done.wait() == 0, done.output
 
 
 def test_dashboard_is_on_loopback():

@@ -5,13 +5,16 @@ import signal
 
 import dask
 import pytest
-import trustme
 
+from atlas import AtlasError
+from atlas.pipeline._cluster import open_cluster
+from atlas.pipeline._cluster_settings import ClusterSettings
 from tests.operations.processes import Processes, free_port
 from tests.support import assert_same_atlas, build, synthetic_wind, write_zarr
 
 OTHER_VERSION = "import atlas._version\natlas._version.__version__ = '0.0.1'"
 NOT_INSTALLED = "import sys\nsys.modules['atlas'] = None"
+QUICK_RETRIES = "from atlas.pipeline import _attempt\n_attempt.RETRY_WAITS = (0.1,)"
 ON_SECOND_TILE = """
 import os, signal, time
 from atlas.pipeline import _tally_task
@@ -39,7 +42,7 @@ def cluster(tmp_path_factory):
     """A scheduler with two workers."""
     with Processes(tmp_path_factory.mktemp("cluster")) as processes:
         scheduler = processes.scheduler()
-        scheduler.workers = [processes.worker(scheduler) for _ in range(2)]
+        scheduler.workers = [processes.worker(scheduler, QUICK_RETRIES) for _ in range(2)]
         yield scheduler
 
 
@@ -73,17 +76,8 @@ def test_long_lived_workers_see_a_revised_source(cluster, tmp_path):
     assert_same_atlas(tmp_path / "out", tmp_path / "fresh")
 
 
-def test_tls_through_dask_settings(cli, job, local, processes, tmp_path):
-    authority, ca_file, pem = trustme.CA(), tmp_path / "ca.pem", tmp_path / "member.pem"
-    authority.cert_pem.write_to_path(ca_file)
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
-    settings = {
-        "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True",
-        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(ca_file),
-    }
-    for role in ("SCHEDULER", "WORKER", "CLIENT"):
-        settings[f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT"] = str(pem)
-    processes.environment |= settings
+def test_tls_through_dask_settings(cli, job, local, processes, tls_settings, tmp_path):
+    processes.environment |= tls_settings
     scheduler = processes.scheduler()
     processes.worker(scheduler)
     assert scheduler.address.startswith("tls://")
@@ -154,26 +148,25 @@ def test_worker_killed_in_mid_task(job, local, processes, tmp_path):
     assert_same_atlas(tmp_path / "out", local.output)
 
 
-def test_late_worker_with_another_version_does_no_work(job, processes, tmp_path):
+def test_late_worker_with_another_version_does_no_work(processes):
     scheduler = processes.scheduler()
-    doomed = processes.worker(scheduler, DIES)
-    building = processes.windatlas("build", job(), "--scheduler", scheduler.file)
-    doomed.wait(60)
-    processes.worker(scheduler, OTHER_VERSION)
-    assert building.wait() == 1
-    assert "has windatlas 0.0.1" in building.output
-    assert len(tallies_in(tmp_path / "out")) == 1
+    first = processes.worker(scheduler)
+    with open_cluster(scheduler=scheduler.address) as runner:
+        assert list(runner.run("Before", abs, [-1])) == [(-1, 1)]
+        first.stop()
+        processes.worker(scheduler, OTHER_VERSION)
+        with pytest.raises(AtlasError, match=r"has windatlas 0\.0\.1"):
+            list(runner.run("After", abs, [-2]))
 
 
-@pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["dies", "freezes"])
-def test_lost_scheduler_is_an_error_and_the_next_run_resumes(
-    cli, job, local, processes, tmp_path, fate
+def test_scheduler_that_dies_is_an_error_and_the_next_run_resumes(
+    cli, job, local, processes, tmp_path
 ):
     scheduler = processes.scheduler()
     worker = processes.worker(scheduler, STALLS)
-    building = processes.windatlas("build", job("wait_seconds = 5"), "--scheduler", scheduler.file)
+    building = processes.windatlas("build", job(), "--scheduler", scheduler.file)
     worker.wait_for("in mid-task")
-    scheduler.send_signal(fate)
+    scheduler.stop()
     assert building.wait(60) == 1
     assert f"error: The Dask cluster at {scheduler.file} stopped answering" in building.output
     assert "Traceback" not in building.output
@@ -181,9 +174,15 @@ def test_lost_scheduler_is_an_error_and_the_next_run_resumes(
     assert_same_atlas(tmp_path / "out", local.output)
 
 
-def test_no_worker_at_all(cli, job, processes):
-    done = cli("build", job("wait_seconds = 1"), "--scheduler", processes.scheduler().address)
-    assert done.code == 1 and "no worker for 1 s" in done.err
+def test_no_worker_at_all_and_then_a_frozen_scheduler(processes):
+    scheduler = processes.scheduler()
+    settings = ClusterSettings(scheduler=scheduler.address, wait_seconds=1)
+    with open_cluster(settings=settings) as runner:
+        with pytest.raises(AtlasError, match="no worker for 1 s"):
+            list(runner.run("Test", abs, [-1]))
+        scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(AtlasError, match=r"stopped answering \(nothing in 1 s"):
+            list(runner.run("Test", abs, [-1]))
 
 
 def test_no_scheduler_at_the_address(cli, job):
