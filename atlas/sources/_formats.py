@@ -31,7 +31,8 @@ def open_container(file: SourceFile) -> Iterator[Container]:
     if file.is_store:
         from atlas.sources._zarr import ZarrStore
 
-        yield ZarrStore(file)
+        with contextlib.closing(ZarrStore(file)) as store:
+            yield store
         return
     with _storage.local_copy(*file) as path, contextlib.closing(_open_file(file, path)) as opened:
         yield opened

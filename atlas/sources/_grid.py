@@ -86,7 +86,7 @@ def _sites(dims: tuple[str | None, str | None], lat: np.ndarray, lon: np.ndarray
 
 
 def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Grid:
-    """A grid that is stored as its mirror image has either its axes swapped or its top row first."""
+    """A grid stored as its mirror image has either its axes swapped or its top row first."""
     rows = range(lat.shape[0])
     if min(lat.shape) > 1:
         corner = [0, 1, 0], [0, 0, 1]

@@ -94,6 +94,10 @@ class ZarrStore(Container):
     def read_stored(self, name: str, index: Index) -> Stored:
         return self.array(name).read(index)
 
+    def close(self) -> None:
+        for array in filter(None, self._arrays.values()):
+            array.close()
+
     def chunk_stamps(self, name: str, index: Index) -> dict[str, str | None]:
         """By URL, of the chunk files behind these values; None for one that is missing."""
         array = self.array(name)

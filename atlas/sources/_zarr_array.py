@@ -13,7 +13,7 @@ import numpy as np
 
 from atlas._errors import AtlasError, is_storage_fault
 from atlas._settings import is_url
-from atlas.sources import _storage
+from atlas.sources import _buffers, _storage
 from atlas.sources._chunk_codecs import check_blosc_length, decode_chunk, is_direct
 from atlas.sources._container import Index, Stored, Variable, shape_of
 from atlas.sources._redact import redact
@@ -143,7 +143,7 @@ class ZarrArray:
             if (encoded := _storage.read(self._chunk_url(place))) is None:
                 return None
             if level not in self._buffers:
-                self._buffers[level] = np.empty(size, np.uint8)
+                self._buffers[level] = _buffers.borrow(size)
             try:
                 filled = decode_chunk(self._codecs, encoded, self._buffers[level], start, stop)
             except Exception as error:  # Each codec has errors of its own.
@@ -151,6 +151,11 @@ class ZarrArray:
             held_start, held_stop = filled
         self._decoded[level] = place, held_start, held_stop
         return self._buffers[level].view(dtype).reshape(shape)[(*inside, ...)]
+
+    def close(self) -> None:
+        self._decoded.clear()
+        while self._buffers:
+            _buffers.give_back(self._buffers.popitem()[1])
 
     def read(self, index: Index) -> Stored:
         if not self._is_direct:

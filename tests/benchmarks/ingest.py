@@ -52,7 +52,7 @@ def run(raw, scratch, days, side):
         print(f"{label:12}{found.seconds:7.1f} s{found.peak_process_mb:8.0f} MB")
     difference = greatest_difference(scratch / "ours.zarr", scratch / "peer.zarr")
     print(
-        f"{theirs.seconds / ours.seconds:.1f} times as fast; the cubes differ by {difference:.2f} m/s"
+        f"{theirs.seconds / ours.seconds:.1f} times as fast; values differ by {difference:.2f} m/s"
     )
     is_good = ours.seconds < theirs.seconds and ours.peak_process_mb < MEMORY_LIMIT_MB
     # Single precision makes xarray round a few halves the other way.
