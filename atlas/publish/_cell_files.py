@@ -83,7 +83,9 @@ def _draw_years(axes: Any, report: Report) -> None:
 
 def _draw_profile(axes: Any, report: Report) -> None:
     heights, speeds = (_array(report["profile"], name) for name in ("height", "mean_speed"))
-    axes.plot(speeds, heights, "o-", color=charts.BLUE, markersize=4)
+    between = np.geomspace(heights[0], heights[-1])
+    axes.plot(np.interp(np.log(between), np.log(heights), speeds), between, color=charts.BLUE)
+    axes.plot(speeds, heights, "o", color=charts.BLUE, markersize=4)
     axes.set_xlim(0, 1.15 * np.nanmax(speeds) or 1.0)
     axes.set_ylim(0, 1.15 * heights.max())
     shear = report["shear_exponent"]

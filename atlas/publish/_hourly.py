@@ -42,8 +42,6 @@ def output_folder(release: Release) -> Location:
 def _open(output: Location, release: Release) -> Source:
     recorded, context = release.manifest["job"]["source"], {"folder": output.real.url}
     settings = SourceSettings.model_validate(recorded, context=context)
-    if settings.cube:  # The files that went into it may be gone.
-        settings = SourceSettings(path=[settings.cube], heights=settings.heights)
     try:
         return open_source(settings)
     except InputError as error:

@@ -56,10 +56,10 @@ def _grid_tasks(
     ]
 
 
-def _write_files(
+def write_kml_and_downloads(
     release: Release, folder: Location, settings: PublishSettings, runner: Runner
 ) -> dict[str, Any]:
-    """The KML and the downloads, in one run with the longest tasks first."""
+    """All in one run, with the longest tasks first."""
     edition, energy = Edition.of(release, folder, settings), release.manifest["energy"]
     dataset = edition.open()
     mesh, heights = mesh_of(dataset), dataset["height"].values.tolist()
@@ -92,7 +92,7 @@ def write_products(
     release: Release, folder: Location, settings: PublishSettings, runner: Runner
 ) -> dict[str, Any]:
     """Gives ``open``, the files to look at first by label, and ``warnings``."""
-    files = _write_files(release, folder, settings, runner)
+    files = write_kml_and_downloads(release, folder, settings, runner)
     write_terrain_grids(release.location, folder, runner)
     site = write_site(release, folder, settings, runner)
     return {"open": site["open"] | files["open"], "warnings": files["warnings"] + site["warnings"]}
