@@ -15,7 +15,7 @@ from atlas.formats._series_values import Readings
 from atlas.formats._site import Site
 from atlas.formats._stamps import Stamps, stamp_texts
 from atlas.formats._table import Column, Table, read_table
-from atlas.formats._text import AnyPath
+from atlas.formats._text import AnyPath, one_line
 from atlas.wind._measured import WindSeries
 
 # A clock put back repeats an hour a year. Far more means several series in one table.
@@ -205,7 +205,7 @@ def _distinct_rows(
 def _site(facts: _series_header.HeaderFacts, speed: Column) -> Site:
     placed = facts.latitude is not None and facts.longitude is not None
     return Site(
-        speed.group if facts.writer == "JMA" else "",
+        one_line(speed.group) if facts.writer == "JMA" else "",
         (facts.latitude or 0.0) if placed else 0.0,
         (facts.longitude or 0.0) if placed else 0.0,
         _series_header.height_of(speed) or 0.0,
@@ -215,11 +215,11 @@ def _site(facts: _series_header.HeaderFacts, speed: Column) -> Site:
 
 def _column_names(time: list[Column], columns: WindColumns) -> dict[str, Any]:
     def name(column: Column | None) -> str | None:
-        return column and " ".join([column.name, *(d for d in column.details if d == "風向")])
+        return column and one_line(column.name + " 風向" * ("風向" in column.details))
 
     speed = name(columns.speed)
     if columns.northward:
-        speed = f"{speed} and {columns.northward.name}"
+        speed = f"{speed} and {name(columns.northward)}"
     direction = speed if columns.northward else name(columns.direction)
-    names = [column.name for column in time]
+    names = [name(column) for column in time]
     return {"time": names, "speed": speed, "direction": direction, "std": name(columns.std)}

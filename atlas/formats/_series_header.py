@@ -19,7 +19,7 @@ _TIME = re.compile(
 )
 _NOT_THE_MEAN = re.compile(
     r"max|(?<!\d)(?<!\d[ _-])min|gust|peak|flag|qual|qc|status|source|filled|count|avail|vert|shear"
-    r"|turbul|wave|current|rotor|generator|yaw|(?<![a-z])(ti|cnr|snr)(?![a-z])|dispersion"
+    r"|turbul|wave|current|rotor|generator|yaw|(?<![a-z])(ti|cnr|snr|wpd|tmx|tmn)(?![a-z])|dispersion"
     r"|最大|最小|瞬間|品質|均質|現象|時分"
 )
 _DEVIATION = re.compile(r"std\.? ?(dev)?|stdev|sigma|(standard.)?deviation|sd(?![a-z])|標準偏差")
@@ -29,6 +29,7 @@ _DIRECTION = re.compile(
 )
 _SPEED = re.compile(
     r"speed|spd|anem|veloci|geschw|vitesse|風速|风速|(?<![a-z])(h?ws|ff|vel|sknt)(?![a-z])"
+    r"|^wind$"
 )
 _DEGREES = re.compile(r"(deg(rees?)?|°)(?![ _]?[cfk])(?![a-z])")
 _UNITS = {

@@ -69,16 +69,20 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
             f"no column holds dates. {table.describe_columns()} Pass {options.flag('time')} with "
             "the stamp's column, or with those of year,month,day,hour,minute."
         )
-    with_clock = [c for c in dated if any(":" in cell for cell in table.peek(c, _PEEK))]
+    with_clock = [c for c in dated if any(":" in _day_only(x) for x in table.peek(c, _PEEK))]
     if len(with_clock) > 1:
         raise table.error(
             f"several columns could be the time: {listed(c.label for c in with_clock)}. Say which, "
             f"for example: {options.flag('time')} {with_clock[0].position + 1}"
         )
-    if with_clock and len(set(table.peek(with_clock[0], _PEEK))) > _PEEK / 2:
-        return with_clock
-    rest = clock or [column for column in others if column not in dated][:1]
-    return [dated[0], *rest] if rest and not with_clock else with_clock or dated[:1]
+    if with_clock or len(set(table.peek(dated[0], _PEEK))) == min(len(table), _PEEK) > 2:
+        return with_clock or dated[:1]
+    return [dated[0], *(clock or [column for column in others if column not in dated][:1])]
+
+
+def _day_only(cell: str) -> str:
+    """A spreadsheet may add midnight to a date whose time is in another column."""
+    return re.sub(r"[ T]0?0:00(:00)?$", "", cell)
 
 
 def _whole(cell: str) -> str:
@@ -116,7 +120,9 @@ def read_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> 
             f"{_whole(y):0>2}/{_whole(m)}/{_whole(d)}" for y, m, d in _rows(table, columns[:3])
         ]
     if clock:
-        cells = [f"{a} {b}" for a, b in zip(cells, _clock_cells(table, clock), strict=True)]
+        cells = [
+            f"{_day_only(a)} {b}" for a, b in zip(cells, _clock_cells(table, clock), strict=True)
+        ]
     try:
         stamps = parse_stamps(cells, "ymd" if in_parts else options.date_order)
     except DateOrderError as error:

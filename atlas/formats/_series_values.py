@@ -17,7 +17,9 @@ _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}
 _LETTERS |= {"北": "n", "東": "e", "东": "e", "南": "s", "西": "w"}
 _CALM = ("calm", "c", "静穏", "静风")
 _VARIABLE = ("vrb", "var", "variable")
-_GAP_MARKERS = (99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
+_GAP_MARKERS = np.array([99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0])
+# In a small unit, such as cm/s, a marker's digits are an everyday speed.
+_RARE_SPEED = 25.0
 # JMA: 8 is normal and 5 nearly so. The others are too few data, doubtful, missing, not observed.
 _GOOD_QUALITY = (8, 5)
 
@@ -106,7 +108,7 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
 
 def limit_speeds(readings: Readings, factor: float, offset: float, options: SeriesOptions) -> None:
     raw = readings.values
-    marked = np.isin(raw, _GAP_MARKERS) | (raw < 0)
+    marked = np.isin(raw, _GAP_MARKERS[_GAP_MARKERS * factor > _RARE_SPEED]) | (raw < 0)
     with np.errstate(over="ignore"):
         # A negative offset must not cost the calms, which would raise the mean.
         readings.values = speed = np.maximum(raw * factor + offset, 0.0)

@@ -32,6 +32,7 @@ _CLOCK = re.compile(
     r"(?:(\d{1,2})(?:[:h時.] ?(?:(\d{1,2})(?:[:分.](?:(\d{1,2}(?:[.,]\d+)?)秒?)?)?)?)?"
     r"|(\d\d)(\d\d)(\d\d)?)? ?([ap]m)? ?(z|utc|gmt|jst)? ?(?:([-+])(\d{1,2}):?(\d\d)?)?"
 )
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"(?:[6-9]\d{8}|1[0-8]\d{8})(\.\d+|\d{3})?")
 
@@ -100,6 +101,7 @@ def _parse_clock(text: str) -> tuple[float, float]:
 def _split(cell: str) -> tuple[str, str]:
     """The date and the time of day. A plain count of days or seconds is spelled out first."""
     text = plain_text(cell).lower() if len(cell) <= _LONGEST_STAMP else ""
+    text = _WEEKDAY.sub("", text) if text[:1].isalpha() else text
     if _SERIAL.fullmatch(text):
         days = float(text.replace(",", ".")) - _SPREADSHEET_EPOCH
         # Spreadsheets print few decimals, and five of them are good to about a second.

@@ -99,7 +99,7 @@ def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> n
     for column, part, share in zip(following, (_MINUTES, _SECONDS), (60, 3600), strict=False):
         if not _part_of_angle(column, first, part):
             if share == 60:
-                table.find(names)
+                table.find(names)  # Refuses a second column of that name.
             break
         values = values + np.copysign(table.numbers(column) / share, values)
     if (wrong := ~((values >= low) & (values <= high))).any():
@@ -132,6 +132,8 @@ def _change_years(table: Table, column: Column, row: int) -> list[int]:
         found = [int(y) for y in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", piece)]
         if re.fullmatch(r" *[1-7]\d{4} *", piece):  # A spreadsheet's count of days.
             found = [int(str(np.datetime64("1899-12-30") + int(piece))[:4])]
+        if re.search(r"(?<![\d./-])\d\d?([-/.])\d\d?\1\d\d(?!\d)", piece):
+            found = []
         if piece.strip() and not (found and all(FIRST_YEAR <= y <= LAST_YEAR for y in found)):
             raise table.error(
                 f"{quoted(cell)} is not a date with a four-digit year. Write changes like 2000 or "

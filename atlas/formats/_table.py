@@ -217,14 +217,14 @@ def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
     while at < len(lines):
         record, number = lines[at], at + 1
         at += 1
-        if len(record) > csv.field_size_limit():
-            record = record.replace('"', "")
         if record.count('"') % 2 and _OPENS_QUOTE.search(record):
             ahead = lines[at : at + _MAX_LINES_IN_CELL]
             end = next((i for i, line in enumerate(ahead) if '"' in line), None)
             if end is not None and re.match(r'(?:[^"]|"")*" *([,;\t|]|$)', ahead[end]):
                 record = " ".join([record, *ahead[: end + 1]])
                 at += end + 1
+        if len(record) > csv.field_size_limit():
+            record = record.replace('"', "")
         if not _NOTHING.fullmatch(record):
             yield number, record
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from atlas.formats._table_cells import is_gap, is_value, plain_text
+from atlas.formats._table_cells import is_gap, is_value, name_key, plain_text
 
 Known = Callable[[str], bool]
 
@@ -23,6 +23,7 @@ _UNIT = re.compile(
     r"avg|smp|ts|utc|yyyy.*|dd.mm.*|度|分|風向|品質情報",
     re.IGNORECASE,
 )
+_ROW_LABELS = ("unit", "units", "height", "単位", "高さ")
 _MAX_HEADER_ROWS = 8
 
 
@@ -86,13 +87,15 @@ def _could_name(row: _Row, known: Known, numeric_names: bool) -> bool:
 
 def _continues_header(row: _Row) -> bool:
     """Units and the like. A row of data that lacks its numbers must not pass for one."""
+    if name_key(row.cells[0]) in _ROW_LABELS:
+        return True
     if row.has_value or any(is_gap(cell) for cell in row.cells if cell not in ("", "-")):
         return False
     return not row.cells[0] or any(_UNIT.fullmatch(plain_text(cell)) for cell in row.cells)
 
 
 def _fits(row: _Row, header: _Row, separator: str) -> bool:
-    if separator in _WORDS:
+    if separator in BY_SPACES:
         return row.width == header.width
     return header.width / 2 < len(row.cells) and row.width <= len(header.cells)
 
@@ -144,10 +147,9 @@ def find_layout(records: Sequence[str], known: Known, numeric_names: bool) -> La
     """The reading of a text's first records that best makes a table of them."""
     layouts: list[Layout] = []
     for separator in _SEPARATORS:
-        if separator in _WORDS:
-            if any(layout.header is not None and layout.known_names for layout in layouts):
-                break
-        elif not any(separator in record for record in records):
+        if separator == SPACES and any(layout.known_names for layout in layouts):
+            break
+        if separator not in BY_SPACES and not any(separator in record for record in records):
             continue
         if layout := _best_of_separator(records, separator, known, numeric_names):
             layouts.append(layout)

@@ -24,8 +24,12 @@ class ScreenedRows(NamedTuple):
 
 
 def _usable(wind: WindSeries, undirected: np.ndarray) -> np.ndarray:
-    needs_no_direction = undirected | (wind.speed < CALM_SPEED)
-    return np.isfinite(wind.speed) & (np.isfinite(wind.direction) | needs_no_direction)
+    """A calm needs no direction, unless the vane is out: its calms alone would lower the mean."""
+    directed, windy = np.isfinite(wind.direction) | undirected, wind.speed >= CALM_SPEED
+    vane_works = np.ones(len(windy), bool)
+    if windy.any():
+        vane_works = np.interp(wind.starts, wind.starts[windy], directed[windy]) > 0
+    return np.isfinite(wind.speed) & (directed | (~windy & vane_works))
 
 
 def _rejections(measured: MeasuredSeries, valid: np.ndarray, usable: np.ndarray) -> list[dict]:
