@@ -4,7 +4,7 @@ import calendar
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from atlas._words import counted
+from atlas._words import counted, sector_name
 from atlas.cli._summaries import Report, rows
 
 # For each label, sentences whose fields are the report's variables.
@@ -94,7 +94,7 @@ def _time_tables(report: Report) -> Iterator[str]:
 
 
 def _sector_tables(report: Report) -> Iterator[str]:
-    names = report["sector_name"]
+    names = [sector_name(centre, len(report["sector"])) for centre in report["sector"]]
     by_sector = {
         "Time %": (report["sector_frequency"], ".2f"),
         "Mean m/s": (report["sector_mean_speed"], ".2f"),

@@ -90,7 +90,7 @@ def _report(release: Release, lat: float, lon: float, height: float | None) -> d
     if height is None:
         wanted = manifest["job"]["publish"].get("height")
         hub = (manifest["energy"] or {}).get("hub_height")
-        height = main_height(dataset["height"].values, wanted, hub)
+        height = main_height(dataset["height"].values.tolist(), wanted, hub)
     cell = cell_values(dataset, *find_cell(dataset, lat, lon), height_index(dataset, height))
     if cell["mean_speed"] is None:
         raise InputError(

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
+from atlas._words import sector_name
 from atlas.formats._kml import html_text
 from atlas.formats._template import choices, fill, numbers, run_together
 from atlas.publish._edition import Edition, Fields
 from atlas.publish._layers import LAYERS
-from atlas.publish._names import sector_names
-from atlas.wind._sectors import CLASS_EDGES
+from atlas.wind._sectors import CLASS_EDGES, sector_centres
 
 FIGURES = (
     *("mean_speed", "risk_std_percent", "interannual_std_percent"),
@@ -87,7 +87,9 @@ def _tables(fields: Fields) -> np.ndarray:
         run_together(fill("<td>{value}", value=numbers(values, 2, _UNKNOWN)))
         for values in (by_sector, totals)
     )
-    rows = fill("<tr><th>{name}{cells}", name=choices(sector_names(percent.shape[1])), cells=cells)
+    sectors = percent.shape[1]
+    names = choices([sector_name(centre, sectors) for centre in sector_centres(sectors)])
+    rows = fill("<tr><th>{name}{cells}", name=names, cells=cells)
     return fill(
         '<table class="t"><caption>Frequency (%) by direction and speed, without calms</caption>'
         f"<tr><th>{'<th>'.join(headings)}{{rows}}<tr><th>All{{totals}}<td></table>",

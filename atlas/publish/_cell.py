@@ -6,7 +6,6 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas.publish._geometry import is_scattered
-from atlas.publish._names import sector_names
 from atlas.store._open import mesh_of
 from atlas.store._variables import AXIS_ATTRS, HEIGHT_ORIGINS
 from atlas.wind._locate import distance, locate
@@ -63,7 +62,6 @@ def cell_values(dataset: "xr.Dataset", row: int, column: int, level: int) -> dic
         "height_origin": HEIGHT_ORIGINS[int(cell["height_origin"])],
         "orography": _listed(cell["orography"].values) if "orography" in cell.coords else None,
         **{axis: cell[axis].values.tolist() for axis in AXIS_ATTRS if axis in cell.dims},
-        "sector_name": sector_names(dataset.sizes["sector"]),
         **{name: _listed(cell[name].values) for name in sorted(map(str, cell.data_vars))},
         "profile": {name: _listed(every_height[name].values) for name in ("height", "mean_speed")},
         "units": {name: cell[name].attrs["units"] for name in sorted(map(str, cell.data_vars))},

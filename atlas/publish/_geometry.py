@@ -59,7 +59,7 @@ def near_longitude(lon: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
     return lon - 360.0 * np.round((lon - centre) / 360.0)
 
 
-def unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     """Places in degrees as points on the unit sphere, on a last axis of 3."""
     phi, lam = np.radians(lat), np.radians(lon)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)

@@ -1,10 +1,11 @@
 """Cells as KML: polygons with balloons, and arrows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from atlas.formats._kml import Document, placemarks
+from atlas.formats._kml import Document, Shape, placemarks
 from atlas.formats._template import choices, fill, numbers, run_together
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines, near_longitude
 from atlas.publish._layers import Scale
@@ -65,7 +66,7 @@ class Polygons(NamedTuple):
         styles, parts = fill("c{number}", number=numbers(classes.astype(int))), []
         for rings, which in (([self.rings], self.whole), (self.halves, ~self.whole)):
             if which.any():
-                shape = "polygon" if len(rings) == 1 else "two polygons"
+                shape: Shape = "polygon" if len(rings) == 1 else "two polygons"
                 own = {key: values[which] for key, values in data.items()}
                 parts.append(
                     placemarks(shape, rings, names[which], styles[which], html[which], own)
@@ -124,4 +125,4 @@ def middle_cells(known: np.ndarray, shape: tuple[int, int]) -> tuple[np.ndarray,
 def look_at(document: Document, box: Box) -> None:
     lat, lon = (box.south + box.north) / 2.0, (box.west + box.east) / 2.0
     span = max(box.north - box.south, (box.east - box.west) * np.cos(np.radians(lat)))
-    document.look_at(lat, near_longitude(lon, 0.0), min(1.8 * span * METRES_PER_DEGREE, 2e7))
+    document.look_at(lat, math.remainder(lon, 360.0), min(1.8 * span * METRES_PER_DEGREE, 2e7))

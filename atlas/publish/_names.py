@@ -1,4 +1,4 @@
-"""What products call things. Files are relative to ``products/``."""
+"""Where each product lies, relative to ``products/``."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,6 @@ OVERVIEW_KMZ = "overview.kmz"
 TILED_KML = "kml/atlas.kml"
 NETCDF = "atlas.nc"
 _TILE_SIDE = 32
-_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
-
-
-def sector_names(sectors: int) -> list[str]:
-    """Points of the compass where they fit, and otherwise degrees."""
-    if 16 % sectors:
-        return [f"{360 * sector / sectors:.4g}°" for sector in range(sectors)]
-    return _COMPASS.split()[:: 16 // sectors]
 
 
 def height_name(height: float) -> str:
@@ -27,7 +19,7 @@ def main_height(heights: Sequence[float], wanted: float | None, hub: float | Non
     return float(min(heights, key=lambda height: (abs(height - (wanted or hub or 100.0)), -height)))
 
 
-def tile_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
+def tile_shape(mesh_shape: tuple[int, ...]) -> tuple[int, int]:
     """Of CSV and KML tiles, which ``regular_tiles`` lays from the first cell."""
     rows = min(mesh_shape[0], _TILE_SIDE)
     return rows, _TILE_SIDE * (_TILE_SIDE // rows)

@@ -51,7 +51,7 @@ def _define(file: Any, dataset: "xr.Dataset", edition: Edition) -> None:
 
 
 def _copy_values(file: Any, dataset: "xr.Dataset") -> None:
-    blocks = regular_tiles(dataset["lat"].shape, (BLOCK_SIDE, BLOCK_SIDE))
+    blocks = regular_tiles((dataset.sizes["y"], dataset.sizes["x"]), (BLOCK_SIDE, BLOCK_SIDE))
     names, levels = sorted(map(str, dataset.data_vars)), range(dataset.sizes["height"])
     for name, level, block in itertools.product(names, levels, blocks):
         place = level, ..., *block.slices

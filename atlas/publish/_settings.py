@@ -10,16 +10,18 @@ from atlas.publish._site_settings import WebSettings
 
 
 class PublishSettings(Section):
-    title: str = Field("Wind atlas", max_length=200, description="The name on every product.")
+    title: str = Field(
+        default="Wind atlas", max_length=200, description="The name on every product."
+    )
     height: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="The height that maps show first. Default: the nearest to the hub, or to 100 m.",
     )
     min_speed: float = Field(
-        5.5, ge=0, le=30, description="In m/s. Lower mean speeds are grey on the maps."
+        default=5.5, ge=0, le=30, description="In m/s. Lower mean speeds are grey on the maps."
     )
-    web: WebSettings = Field(WebSettings(), description="The web map and the report.")
+    web: WebSettings = Field(default=WebSettings(), description="The web map and the report.")
 
     def check(self, mesh: Mesh) -> Any:
         """Refuse what would fail at publishing. Gives JSON that changes when the products would."""
