@@ -1,6 +1,7 @@
 """A release's report: one page that needs no other file."""
 
 import base64
+import itertools
 import json
 import math
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from atlas.publish._geometry import Box
 from atlas.publish._layers import LAYERS, Scale
 from atlas.publish._report_areas import read_named_areas
 from atlas.publish._report_maps import Frame, MapsTask, Pictures, draw_maps, frame_box
-from atlas.publish._report_series import regional_figures, series_csv
+from atlas.publish._report_series import HeightFigures, regional_figures, series_csv
 from atlas.publish._site_grid import Grid
 from atlas.publish._site_regions import REPORT_PAGE
 from atlas.publish._site_texts import WEB_FILES, period_text, render, texts
@@ -42,7 +43,7 @@ class Sheet(NamedTuple):
     maps: dict[str, Pictures]
 
 
-def _sheets(grids: list[Grid], catalogue: Json, min_speed: float, runner: Runner) -> list[Sheet]:
+def _sheets(grids: list[Grid], catalogue: Json, runner: Runner) -> list[Sheet]:
     sheets, tasks = {}, []
     for entry in catalogue["grids"]:
         grid = next(grid for grid in grids if grid.name == entry["name"])
@@ -54,7 +55,7 @@ def _sheets(grids: list[Grid], catalogue: Json, min_speed: float, runner: Runner
         }
         box = frame_box(Box(*entry["box"]), grid.is_scattered)
         sheets[grid.store] = Sheet(entry, Frame(box), {})
-        tasks.append(MapsTask(grid.store, level, box, scales, min_speed))
+        tasks.append(MapsTask(grid.store, level, box, scales))
     for task, maps in runner.run(
         "Report maps", draw_maps, [tasks[0]._replace(scales=None), *tasks]
     ):
@@ -88,6 +89,18 @@ def _number(value: float | None, decimals: int, sign: str = "") -> str:
     return f"{value:{sign}z,.{decimals}f}"
 
 
+def _coverage_rows(manifest: Json, level: int, figures: HeightFigures) -> list[tuple[Any, ...]]:
+    """Years, mean and lowest coverage, and cells counted. Years that are alike share a row."""
+    counted = zip(
+        manifest["years"]["used"], manifest["heights"][level]["cells_by_year"], strict=True
+    )
+    rows = {
+        year: (_number(figures.means[year], 1), _number(figures.lowest[year], 1), cells)
+        for year, cells in counted
+    }
+    return [(list(years), *row) for row, years in itertools.groupby(rows, rows.__getitem__)]
+
+
 def write_report(
     grids: list[Grid],
     catalogue: Json,
@@ -100,7 +113,7 @@ def write_report(
     atlas = grids[0]
     areas, warnings = _areas(settings)
     figures = regional_figures(atlas, areas, runner)
-    sheet, *terrain = _sheets(grids, catalogue, settings.min_speed, runner)
+    sheet, *terrain = _sheets(grids, catalogue, runner)
     level = atlas.heights.index(sheet.entry["main_height"])
     # An error's text names a path of this machine, which is not for visitors.
     shown_warnings = [warning.split(". ")[0] + "." for warning in warnings]
@@ -123,6 +136,7 @@ def write_report(
         level=level,
         years=atlas.dataset["year"].values.tolist(),
         figures=figures,
+        coverage=_coverage_rows(manifest, level, figures[level]),
         borders={name: sheet.frame.path(area.shape) for name, area in areas.items()},
         series_file=(SERIES_FILE, f"data:text/csv;base64,{base64.b64encode(table).decode()}"),
         settings=list(_setting_rows(manifest["job"])),

@@ -35,7 +35,6 @@ class MapsTask(NamedTuple):
     box: Box
     scales: dict[str, Scale] | None
     """Those of the layers to draw; None draws the maps by year and month."""
-    min_speed: float
 
 
 def frame_box(box: Box, scattered: bool) -> Box:
@@ -68,12 +67,12 @@ class Frame(NamedTuple):
 
     @property
     def meridians(self) -> list[tuple[float, str]]:
-        ticks = round_ticks(self.box.west, self.box.east, self.size[0] / 55, inside=True)
+        ticks = round_ticks(self.box.west, self.box.east, self.size[0] / 60, inside=True)
         return [(self.x(t), _degrees(float(near_longitude(np.array(t), 0)), "EW")) for t in ticks]
 
     @property
     def parallels(self) -> list[tuple[float, str]]:
-        ticks = round_ticks(self.box.south, self.box.north, self.size[1] / 40, inside=True)
+        ticks = round_ticks(self.box.south, self.box.north, self.size[1] / 50, inside=True)
         return [(self.y(tick), _degrees(tick, "NS")) for tick in ticks]
 
     def path(self, shape: Any) -> str:
@@ -156,7 +155,7 @@ def draw_maps(task: MapsTask) -> dict[str, Pictures]:
         return {name: _pictures(sampler.read(name), scale) for name, scale in task.scales.items()}
     sampler, maps = _Sampler(task, _SMALL_PIXELS), {}
     months = sampler.read("monthly_mean_speed")
-    if scale := scale_for(LAYERS["mean_speed"], months[:, ::2, ::2], task.min_speed):
+    if scale := scale_for(LAYERS["mean_speed"], months[:, ::2, ::2]):
         maps["monthly_mean_speed"] = _pictures(months, scale)
     anomalies = sampler.read("annual_anomaly_percent")
     if len(anomalies) > 1 and np.isfinite(anomalies[:, ::2, ::2]).any():

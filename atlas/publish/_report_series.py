@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas._mesh import Tile
+from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.formats._geojson import Area
 from atlas.formats._text import csv_text
-from atlas.publish._geometry import cell_outlines, unit_vectors
+from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
 from atlas.publish._site_grid import Grid, Store, blocks_of
 from atlas.wind._annual import ratio
 from atlas.wind._regional import RegionalSeries, Trend, linear_trend, regional_series, regional_sums
@@ -32,9 +32,9 @@ class AreaSeries(NamedTuple):
 class HeightFigures(NamedTuple):
     series: list[AreaSeries]
     """The whole mesh's first."""
-    means: dict[str, float]
-    lowest: dict[str, float]
-    highest: dict[str, float]
+    means: dict[str | int, float]
+    lowest: dict[str | int, float]
+    highest: dict[str | int, float]
     """Of the summarised variables; of coverage by year too, under each year."""
 
 
@@ -55,11 +55,11 @@ class _Sums(NamedTuple):
     extremes: np.ndarray
 
 
-def cell_weights(grid: Grid, block: Tile) -> np.ndarray:
+def cell_weights(mesh: Mesh, block: Tile) -> np.ndarray:
     """Cells' areas, in any unit. Sites count equally."""
-    if grid.is_lone:
+    if is_scattered(mesh):
         return np.ones(block.cells)
-    corners = unit_vectors(*cell_outlines(grid.mesh, block)).reshape(-1, 4, 3)
+    corners = unit_vectors(*cell_outlines(mesh, block)).reshape(-1, 4, 3)
     diagonals = corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]
     return np.linalg.norm(np.cross(*diagonals), axis=-1)
 
@@ -119,7 +119,7 @@ def regional_figures(grid: Grid, areas: dict[str, Area], runner: Runner) -> list
         lat, lon = (degrees[block.slices].ravel() for degrees in (grid.mesh.lat, grid.mesh.lon))
         inside = [np.ones(block.cells, bool), *(area.covers(lat, lon) for area in areas.values())]
         members = {number: np.flatnonzero(at) for number, at in enumerate(inside) if at.any()}
-        return _Block(grid.store, block, cell_weights(grid, block), members)
+        return _Block(grid.store, block, cell_weights(grid.mesh, block), members)
 
     tasks = LazyItems(make, blocks_of(grid.mesh.shape))
     parts = {task.block: sums for task, sums in runner.run("Regional series", _sum_block, tasks)}

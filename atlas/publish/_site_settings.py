@@ -14,22 +14,26 @@ from atlas.store._format import digest_of
 
 class WebSettings(Section):
     background: Literal["none", "gsi", "osm"] = Field(
-        "none", description='Under the map: "gsi" (Japan), "osm" (OpenStreetMap) or "none".'
+        default="none", description='Under the map: "gsi" (Japan), "osm" (OpenStreetMap) or "none".'
     )
     language: Literal["auto", "en", "ja"] = Field(
-        "auto", description='What the map and report show first; "auto" follows the browser.'
+        default="auto",
+        description='What the map and report show first; "auto" follows the browser.',
     )
     credit: str = Field(
-        "", max_length=2000, description="The publisher, or the data's licence, in the footer."
+        default="",
+        max_length=2000,
+        description="The publisher, or the data's licence, in the footer.",
     )
     areas: JobPath | None = Field(
-        None, description="GeoJSON polygons, each of which gets a regional series in the report."
+        default=None,
+        description="GeoJSON polygons, each of which gets a regional series in the report.",
     )
     area_name: str | None = Field(
-        None, description='The property that names a polygon. Default: "name".'
+        default=None, description='The property that names a polygon. Default: "name".'
     )
     other_atlases: Annotated[list[JobPath], OneOrMany] = Field(
-        [],
+        default=[],
         max_length=100,
         description="More regions on the map: output folders, or https:// addresses of their maps.",
     )

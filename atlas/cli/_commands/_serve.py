@@ -1,3 +1,4 @@
+import signal
 import sys
 from collections.abc import Iterator
 from typing import Annotated
@@ -26,6 +27,8 @@ def serve(
 ) -> None:
     """Show a release's map and report in a browser on this machine."""
     with atlas.serve_atlas(output, release=release, port=port) as server:
+        # Being told to stop is this command's normal end.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         show(server.report, as_json, _lines)
         sys.stdout.flush()
         server.wait()

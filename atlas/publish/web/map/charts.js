@@ -28,8 +28,9 @@ const Charts = (() => {
     const x = (value) => LEFT + ((value - xLow) / (xHigh - xLow)) * (RIGHT - LEFT);
     const y = (value) => BOTTOM - ((value - yTicks[0]) / (yTicks.at(-1) - yTicks[0])) * (BOTTOM - TOP);
     const rule = (kind, value) => line(kind, [[LEFT, y(value)], [RIGHT, y(value)]]);
+    const decimals = Math.max(...yTicks.map((tick) => `${tick}`.split(".")[1]?.length ?? 0));
     const frame = [
-      yTicks.map((tick) => [rule("grid", tick), text(LEFT - 4, y(tick) + 3.5, "end", tick)]),
+      yTicks.map((tick) => [rule("grid", tick), text(LEFT - 4, y(tick) + 3.5, "end", tick.toFixed(decimals))]),
       xTicks.map(([tick, label]) => text(x(tick), BOTTOM + 14, "middle", label)),
     ];
     return { x, y, rule, frame };
@@ -49,7 +50,7 @@ const Charts = (() => {
     const density = (v) => ((100 * shape) / v) * (v / scale) ** shape * Math.exp(-((v / scale) ** shape));
     const speeds = Array.from({ length: 150 }, (_, i) => ((i + 0.5) * count) / 150);
     const curve = speeds.map((v) => [v, density(v)]).filter(([, d]) => d <= 1.5 * Math.max(...percent));
-    const xTicks = ticks(0, count, 7).filter((v) => v <= count);
+    const xTicks = ticks(0, count, 6).filter((v) => v <= count);
     return bars(percent.slice(0, count), xTicks.map((v) => [v, v === xTicks.at(-1) ? `${v} m/s` : v]), {
       top: Math.max(0, ...curve.map(([, d]) => d)),
       over: (x, y) => line("fit", curve.map(([v, d]) => [x(v), y(d)])),
@@ -101,8 +102,9 @@ const Charts = (() => {
   function rose(stacks, classLabels) {
     const [cx, cy, radius] = [classLabels.length ? 88 : WIDTH / 2, HEIGHT / 2, 66];
     const totals = stacks.map((stack) => Cells.sum(known(stack)));
-    const rings = ticks(0, Math.max(...totals), 4).slice(1);
-    const reach = (percent) => (radius * percent) / rings.at(-1);
+    const longest = Math.max(...totals);
+    const rings = ticks(0, longest, 4).filter((ring) => ring > 0 && ring <= longest);
+    const reach = (percent) => (radius * percent) / longest;
     const at = (turns, r) => [cx + r * Math.sin(2 * Math.PI * turns), cy - r * Math.cos(2 * Math.PI * turns)];
     const wedge = (sector, r, fill) => {
       const [from, to] = [-0.45, 0.45].map((side) => at((sector + side) / stacks.length, r));
@@ -123,7 +125,7 @@ const Charts = (() => {
       rings.map((ring) => svg("circle", { class: "grid", cx, cy, r: reach(ring) })),
       [0, 0.25].map((turns) => line("grid", [at(turns, radius), at(turns + 0.5, radius)])),
       stacks.map(petal),
-      rings.map((ring) => label(emptiest, reach(ring), ring)),
+      rings.map((ring) => label(emptiest, reach(ring), `${ring}%`)),
       [0, 1, 2, 3].map((quarter) => label(quarter / 4, radius + 8, Words.direction(quarter * 90))),
       classLabels.map(key),
       classLabels.length > 0 && text(188, 36, "start", "m/s"),

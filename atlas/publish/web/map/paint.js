@@ -3,6 +3,8 @@
 
 const Paint = (() => {
   const SIDE = 256;
+  // Canvas pixels to a screen pixel: enough for phones, and for zooms between whole levels.
+  const SHARPNESS = 2;
   const NEAR_PIXELS = 8;
   const SITE_RADIUS = 6;
   const EQUATOR_METRES = 40075017;
@@ -88,9 +90,12 @@ const Paint = (() => {
     const pixels = cellPixels(grid, frame.zoom);
     const asDots = grid.scattered && pixels < 2 * SITE_RADIUS;
     loaded.forEach((values, number) => {
-      for (const turn of turnsInto(frame, tiles[number].box)) {
+      const { box } = tiles[number];
+      for (const turn of turnsInto(frame, box)) {
         values[layer].forEach((value, index) => {
-          if (!Number.isNaN(value)) trace(paths[classOf(value)], frame, values, index, turn, asDots);
+          if (Number.isNaN(value)) return;
+          const shift = Place.turn(values.lon[index], (box[0] + box[2]) / 2 + turn);
+          trace(paths[classOf(value)], frame, values, index, shift, asDots);
         });
       }
     });
@@ -102,8 +107,8 @@ const Paint = (() => {
       context.fill(path);
       context.stroke(path);
     });
-    if (pixels < 20 || grid.scattered) return;
-    context.strokeStyle = "rgb(255 255 255 / 14%)";
+    if (pixels < 30 || grid.scattered) return;
+    context.strokeStyle = "rgb(255 255 255 / 22%)";
     for (const path of paths) context.stroke(path);
   }
 
@@ -117,10 +122,9 @@ const Paint = (() => {
     },
 
     createTile(coords, done) {
-      const sharpness = Math.min(Math.ceil(devicePixelRatio), 2);
-      const canvas = Dom.html("canvas", { width: SIDE * sharpness, height: SIDE * sharpness });
+      const canvas = Dom.html("canvas", { width: SIDE * SHARPNESS, height: SIDE * SHARPNESS });
       const [context, frame, view] = [canvas.getContext("2d"), frameOf(coords), this.view];
-      context.scale(sharpness, sharpness);
+      context.scale(SHARPNESS, SHARPNESS);
       const paintAll = async () => {
         for (const grid of view?.grids ?? []) {
           const paint = isFar(grid, frame.zoom) ? paintOverview : paintCells;

@@ -75,7 +75,7 @@ const Panel = (() => {
       });
   }
 
-  const shown = ({ name, text, unit }) => [html("b", { "data-variable": name }, text), " ", unit];
+  const shown = ({ name, text, unit }) => [html("b", { "data-variable": name }, text), " ", unit || "\u00a0"];
 
   function cell(found, figures, { layer, place }, { close, onFault }) {
     const { grid, height } = found;
@@ -118,7 +118,7 @@ const Panel = (() => {
       html(
         "div",
         {},
-        html("h2", {}, pick(label), unit && ` (${Words.unit(unit)})`, html("span", {}, say("above_ground", { height }))),
+        html("h2", {}, pick(label), " ", html("span", {}, unit && `${Words.unit(unit)} · `, say("above_ground", { height }))),
         html("p", { class: "note" }, about),
         lacking.length > 0 && html("p", { id: "lacking" }, say("no_layer", { names: lacking.map(Words.gridName).join(", ") })),
       ),

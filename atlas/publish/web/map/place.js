@@ -7,7 +7,9 @@ const Place = (() => {
   const MERCATOR_LIMIT = 85.0511;
   const HEMISPHERES = { 北緯: "N", 南緯: "S", 東経: "E", 西経: "W" };
 
-  const near = (lon, centre) => lon - 360 * Math.round((lon - centre) / 360);
+  /** The whole turns that bring a longitude within 180 degrees of another. */
+  const turn = (lon, centre) => 360 * Math.round((centre - lon) / 360);
+  const near = (lon, centre) => lon + turn(lon, centre);
 
   function kilometres(a, b) {
     const across = Math.cos(a.lat * RADIAN) * Math.cos(b.lat * RADIAN);
@@ -65,5 +67,5 @@ const Place = (() => {
 
   const typed = ({ lat, lon }, digits) => `${+lat.toFixed(digits)}, ${+near(lon, 0).toFixed(digits)}`;
 
-  return { near, kilometres, x, y, parse, typed };
+  return { turn, near, kilometres, x, y, parse, typed };
 })();

@@ -47,7 +47,7 @@ const View = (() => {
   }
 
   function bounds([west, south, east, north], centre) {
-    const turn = Place.near((west + east) / 2, centre) - (west + east) / 2;
+    const turn = Place.turn((west + east) / 2, centre);
     return L.latLngBounds([south, west + turn], [north, east + turn]);
   }
 
@@ -82,7 +82,7 @@ const View = (() => {
   function mark(cell) {
     selection.clearLayers();
     if (!cell) return;
-    const turn = Place.near(cell.lon, map.getCenter().lng) - cell.lon;
+    const turn = Place.turn(cell.lon, map.getCenter().lng);
     if (cell.grid.cell_metres[0] < 10 * Paint.metresPerPixel(cell.lat, map.getZoom())) {
       return cased(L.circleMarker, [cell.lat, cell.lon + turn], selection);
     }

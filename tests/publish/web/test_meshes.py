@@ -1,0 +1,150 @@
+"""The map on every kind of mesh, on a large one, and with several regions and terrain."""
+
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import atlas
+from atlas.pipeline._terrain._demo import demo_terrain
+from tests import web_support as web
+from tests.published import MESHES, PLACES, known_cells
+from tests.support import build, load, synthetic_wind, write_zarr
+from tests.web_support import assert_rounded, shown
+
+
+@pytest.mark.parametrize("kind", MESHES)
+def test_cells_lie_where_the_source_has_them(kind, atlas_on, runner, visit, tmp_path):
+    built = atlas_on(kind)
+    web.add_site(built.output, tmp_path, runner)
+    page, cells = visit((tmp_path / "index.html").as_uri()), known_cells(built.atlas)
+    cells = [cells[n] for n in sorted({0, len(cells) // 2, len(cells) - 1})]
+    lone = kind in ("sites", "single")
+    if kind != "long":
+        speeds = [cell.mean_speed for *_, cell in cells]
+        places = [PLACES[kind](row, column) for row, column, _ in cells]
+        assert web.colours_at(page, places) == web.legend_colours(page, speeds)
+    for row, column, cell in cells:
+        for shift in (0,) if lone else (-0.48, 0.48):
+            web.search(page, "{:.7f}, {:.7f}".format(*PLACES[kind](row + shift, column + shift)))
+            assert_rounded(shown(page, "mean_speed"), cell.mean_speed, 2)
+            assert page.text_content("#place").startswith(f"{abs(cell.lat):.4f}°")
+            assert f"{abs(cell.lon):.4f}°" in page.text_content("#place")
+    assert not re.search("NaN|undefined|Infinity", page.inner_html("#panel"))
+    assert page.locator("#energy").count() == ("aep" in built.atlas)
+    if lone:
+        web.search(page, f"{cell.lat + 0.1:.4f}, {cell.lon:.4f}")
+        assert "11.1 km from" in page.text_content("#nearest")
+    else:
+        web.search(page, "{:.7f}, {:.7f}".format(*PLACES[kind](-0.52, 0)))
+        expect(page.locator("#message")).to_contain_text("no values")
+    assert not re.search(
+        r"\b(nan|inf)\b", re.sub('"data:[^"]*"', "", (tmp_path / "report.html").read_text())
+    )
+
+
+@pytest.fixture(scope="module")
+def strip(tmp_path_factory, runner):
+    """Twenty tiles across 180 degrees, at 80 m and windier than the region."""
+    folder = tmp_path_factory.mktemp("strip")
+    wind = synthetic_wind([2001], (320, 33), step="12h").astype("f4")
+    blocks = np.kron(np.random.default_rng(0).uniform(1, 1.8, (40, 3)), np.ones((8, 11), "f4"))
+    for name in ("u", "v"):
+        wind[name].values[:] = wind[name].values[..., :1, :1] * blocks
+    wind = wind.assign_coords(lat=wind.lat.copy(data=40 + np.arange(320) / 20))
+    wind = wind.assign_coords(lon=wind.lon.copy(data=178 + np.arange(33) / 8))
+    build(write_zarr(wind, folder / "wind.zarr", (730, 1, 320, 33)), folder / "out")
+    products = folder / "out" / "latest" / "products"
+    web.add_site(folder / "out", products, runner)
+    (products / "index.json").write_text('{"format_version": 1}')
+    return folder / "out", products, atlas.open_atlas(folder / "out").mean_speed[0].load()
+
+
+def loaded(page):
+    return sorted(re.findall(r"/data/0/80m/(\S+)\.js", " ".join(page.requests)))
+
+
+def test_only_the_tiles_in_use_are_loaded(strip, visit):
+    _, products, speed = strip
+    page, cells = visit((products / "index.html").as_uri()), speed[4::24, 5::11].stack(n=("y", "x"))
+    places = list(zip(cells.lat.values, cells.lon.values, strict=True))
+    assert web.colours_at(page, places) == web.legend_colours(page, cells.values)
+    assert loaded(page) == ["overview/mean_speed"]
+
+    near = visit(f"{(products / 'index.html').as_uri()}#view=45.6,180,10&cell=45.6,-179.875")
+    assert loaded(near) == ["charts/y96-128_x0-32", "values/y96-128_x0-32"]
+    assert_rounded(shown(near, "mean_speed"), speed[112, 17], 2)
+    cells = speed[111:114, 15:19:3].stack(n=("y", "x"))
+    places = list(zip(cells.lat.values, cells.lon.values, strict=True))
+    assert web.colours_at(near, places) == web.legend_colours(near, cells.values)
+
+
+def test_regions_share_one_map_and_one_legend(region, strip, runner, visit, tmp_path):
+    output, _, speed = strip
+    web.add_site(region.output, tmp_path, runner, other_atlases=[output])
+    page, cells = visit((tmp_path / "index.html").as_uri()), speed[100, 5]
+    home = region.atlas.mean_speed.sel(height=80, y=50, x=140)
+    page.select_option("#height", "80")
+    for area in ("", "region-1"):
+        page.select_option("#area", area)
+        page.evaluate("() => void View.map.setView([47, 160], 4, {animate: false})")
+        expected = web.legend_colours(page, [home, cells])
+        assert web.colours_at(page, [(50, 140), (cells.lat, cells.lon)])[0] == expected[0]
+        page.evaluate("() => void View.map.setView([45, 178.6], 6, {animate: false})")
+        assert web.colours_at(page, [(cells.lat, cells.lon)]) == expected[1:]
+    page.select_option("#area", "")
+    web.search(page, f"{cells.lat:.4f}, {cells.lon:.4f}")
+    assert_rounded(shown(page, "mean_speed"), cells, 2)
+    assert "With one year" in page.text_content("#caveats")
+    tile = pd.read_csv(web.download(page, "#this_tile").path())
+    np.testing.assert_allclose(tile.mean_speed, speed[96:128, :32].values.ravel(), rtol=1e-6)
+    page.select_option("#height", "40")
+    expect(page.locator("#lacking")).to_contain_text("latest")
+    expect(page.locator("#message")).to_contain_text("no values")
+
+
+def test_a_region_on_another_server_is_linked_and_may_be_down(
+    region, strip, runner, visit, tmp_path
+):
+    with atlas.serve_atlas(region.output, port=0) as server:
+        others = [f"{server.url}index.html#layer=aep", f"{server.url}gone"]
+        web.add_site(strip[0], tmp_path, runner, other_atlases=others, language="ja")
+        page = visit(f"{(tmp_path / 'index.html').as_uri()}#cell=50,140")
+        assert_rounded(shown(page, "aep"), region.atlas.aep.sel(height=80, y=50, x=140), 0)
+        assert page.get_attribute("#this_tile", "href").startswith(f"{server.url}csv/80m/")
+        expect(page.locator("#message")).to_have_text(
+            f"{server.url}gone/ の地図を読み込めませんでした。"
+        )
+
+
+def test_a_terrain_area_is_shown_when_it_is_chosen(runner, visit, tmp_path):
+    def hill(lat, lon):
+        return 150 * np.exp(-(((lat - 43.04) * 60) ** 2) - ((lon - 141.05) * 45) ** 2)
+
+    demo_terrain(tmp_path, hill, 43.04, 141.05)
+    area = {"name": "丘 ridge", "lat": 43.04, "lon": 141.05, "size": 2000}
+    terrain = {"dem": tmp_path / "synthetic-dem.tif", "roughness": 0.05, "cell_size": 200}
+    wind = write_zarr(
+        synthetic_wind([2001], (9, 9), step="12h"), tmp_path / "wind.zarr", (730, 1, 9, 9)
+    )
+    build(
+        wind, tmp_path / "out", publish=True, terrain={**terrain, "heights": [80], "areas": [area]}
+    )
+    products = shutil.move(tmp_path / "out/latest/products", tmp_path / "moved")
+    fine = atlas.open_terrain(tmp_path / "out").isel(height=0, y=3, x=6).load()
+    page = visit((tmp_path / products / "index.html").as_uri())
+    web.search(page, "43.04, 141.05")
+    assert_rounded(shown(page, "mean_speed"), load(tmp_path / "out").mean_speed[0, 4, 4], 2)
+    page.click(".area-label button")
+    page.select_option("#layer", "speed_up")
+    places = [(fine.lat, fine.lon)]
+    assert web.colours_at(page, places) == web.legend_colours(page, [fine.speed_up])
+    web.click_at(page, fine.lat, fine.lon)
+    for name, decimals in (("mean_speed", 2), ("speed_up", 2), ("elevation", 0)):
+        assert_rounded(shown(page, name), fine[name], decimals)
+    assert_rounded(web.table_of(page, "#rose"), fine.sector_frequency, 2)
+    assert page.locator("#downloads a[href^=terrain]").count() == 5
+    assert 'data-layer="speed_up"' in (tmp_path / products / "report.html").read_text()
