@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from affine import Affine
 
-from atlas._errors import InputError
+from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
 from atlas.formats._raster import Raster, crs_beside, parse_crs
 from atlas.formats._text import AnyPath
@@ -131,7 +131,8 @@ def _read_elevation(path: AnyPath, tile: Tile) -> np.ndarray:
 def read_flow_file(path: AnyPath) -> FlowFile:
     """Check the layout; values are read on demand. Axes may come in any order and direction."""
     with _opened(path) as dataset:
-        if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+        version = dataset.attrs.get("format_version")
+        if isinstance(version, np.integer) and version > FORMAT_VERSION:
             raise InputError(f"{path} is from a newer windatlas. Upgrade this one.")
         needed = set(_DIMS) & {"sector", "y", "x", *dataset.dims}
         for name in ("speed_ratio", "turning"):
@@ -162,6 +163,21 @@ def read_flow_file(path: AnyPath) -> FlowFile:
         )
 
 
+@contextlib.contextmanager
+def _created(path: Path) -> Iterator[Any]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path, "w") as file:
+            yield file
+    except RuntimeError as error:
+        if "NetCDF" not in str(error):
+            raise
+        raise AtlasError(
+            f"The flow could not be written in {path.parent} ({error}). Check the free space."
+        ) from error
+
+
 def write_flow_file(
     path: Path,
     grid: Grid,
@@ -172,11 +188,10 @@ def write_flow_file(
     pieces: Iterable[tuple[Tile, Mapping[str, np.ndarray]]],
 ) -> None:
     """Write CF NetCDF from tiles of speed_ratio, turning, elevation and ruggedness_index."""
-    import netCDF4
     from pyproj import CRS
 
     axes = dict(zip(_DIMS, (sector_centres(sectors), heights, grid.y, grid.x), strict=True))
-    with netCDF4.Dataset(path, "w") as file:
+    with _created(path) as file:
         file.setncatts({"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **attrs})
         for name, values in axes.items():
             file.createDimension(name, len(values))

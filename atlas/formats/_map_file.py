@@ -5,7 +5,7 @@ from pathlib import Path
 
 from atlas._errors import InputError
 from atlas.formats._geotiff import read_geotiff
-from atlas.formats._lines import Lines, split_words, starts_with_numbers
+from atlas.formats._lines import Lines, parse_number, split_words, starts_with_numbers
 from atlas.formats._raster import Raster
 from atlas.formats._surfer import read_surfer
 from atlas.formats._text import AnyPath, read_bytes, read_text
@@ -48,7 +48,7 @@ def read_raster(path: AnyPath) -> Raster:
 
 
 def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
-    """Rows of a class and its roughness length (m), under any heading. A name may follow."""
+    """Rows of a class and its roughness length (m), under any heading, with a name or none."""
     lines = Lines(read_text(path, max_bytes=1_000_000), path)
     for _ in range(_MOST_TITLE_ROWS):
         if not starts_with_numbers(lines.peek()):
@@ -56,6 +56,12 @@ def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
     table: dict[int, float] = {}
     while lines.peek() is not None or not table:
         words = split_words(lines.take("the first row of a class and its roughness length"))
+        if (
+            len(words) > 2
+            and parse_number(words[1]) is None
+            and parse_number(words[-1]) is not None
+        ):
+            words = [words[0], words[-1]]
         code, length = lines.parse(words, ["class", "roughness length"], exact=True)
         if code != int(code) or table.get(int(code), length) != length:
             raise lines.error(f"class {code:g} must be a whole number with one length. Correct it.")

@@ -13,7 +13,8 @@ from atlas.wind._ira import Flow, idealize, realize, realize_sums
 from atlas.wind._sectors import SPEED_EDGES
 from atlas.wind._weibull import energy_fit, moment_fit, share_above
 
-TRANSFER_EDGES = np.union1d(SPEED_EDGES, np.arange(0.5, 16.0))
+_HALVED = 16
+TRANSFER_EDGES = np.union1d(SPEED_EDGES, np.arange(0.5, _HALVED))
 """Half bins where power curves bend, since that is where widening a table changes the energy."""
 _ORDERS = np.arange(4)
 
@@ -109,7 +110,8 @@ def fit_by_energy(table: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.n
     """WAsP's fit to tables on ``TRANSFER_EDGES``; the moment fit where a sparse one has none."""
     moments = means(sums)
     # A half bin is often just half of a whole one, so whole bins tell the shape better.
-    whole = np.add.reduceat(table, np.searchsorted(TRANSFER_EDGES, SPEED_EDGES[:-1]), axis=-1)
+    whole = table[..., _HALVED:].copy()
+    whole[..., :_HALVED] = table[..., : 2 * _HALVED : 2] + table[..., 1 : 2 * _HALVED : 2]
     above = share_above(whole, SPEED_EDGES, moments[..., 0])
     scale, shape = energy_fit(moments[..., 0], moments[..., 2], above)
     failed = np.isnan(scale) & (sums[..., 0] > 0)

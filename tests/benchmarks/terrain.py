@@ -8,6 +8,7 @@ timed is the whole of the next build, with the area added and nothing in the flo
 
 import argparse
 import json
+import os
 import tempfile
 from pathlib import Path
 
@@ -64,10 +65,13 @@ def main():
         measure(build)
         bounds = [EAST - half, NORTH - half, EAST + half - CELL, NORTH + half - CELL]
         job.write_text(job.read_text() + TERRAIN.format(cell=CELL, bounds=bounds))
+        before = sum(os.times()[2:4])
         run = measure(build)
+        processor = sum(os.times()[2:4]) - before
     (area,) = json.loads(run.stdout)["terrain"]["areas"]
     figures = {
         "seconds": run.seconds,
+        "processor_seconds": processor,
         "peak_process_mb": run.peak_process_mb,
         "peak_total_mb": run.peak_total_mb,
     }

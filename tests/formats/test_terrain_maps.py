@@ -120,7 +120,7 @@ def test_faults_are_named(tmp_path, name, text, message):
 
 
 def test_a_land_cover_table_may_have_titles_and_names(tmp_path):
-    path = saved(tmp_path, "t.csv", "粗度\nclass,z0,name\n\n1,0.03,田\n5,0.8,森林\n", "cp932")
+    path = saved(tmp_path, "t.csv", "粗度\nclass,z0,name\n\n1,0.03,田\n5,森林,0.8\n", "cp932")
     assert read_land_cover_table(path, 5) == {1: 0.03, 5: 0.8}
     with pytest.raises(InputError, match="line 2: class 1"):
         read_land_cover_table(saved(tmp_path, "t.csv", "1 0.1\n1 0.2\n"), 5)

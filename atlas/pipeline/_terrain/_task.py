@@ -27,7 +27,7 @@ from atlas.wind._transfer import Climates
 if TYPE_CHECKING:
     import xarray as xr
 
-_CELLS_AT_ONCE = 1024
+_CELLS_AT_ONCE = 512
 
 
 class MastUpstream(NamedTuple):

@@ -1,4 +1,6 @@
 import shutil
+from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -60,8 +62,6 @@ def make_atlas(folder, reference, **wind):
 @pytest.fixture(scope="module")
 def even(tmp_path_factory):
     """An atlas with one climate in every cell."""
-    from pathlib import Path
-
     return make_atlas(tmp_path_factory.mktemp("even"), Path(__file__).parents[2] / "reference")
 
 
@@ -71,13 +71,13 @@ def stage(even, tmp_path, runner):
     release, cache = Location.of(tmp_path / "release"), Location.of(tmp_path / "cache")
     shutil.copytree(even.store, tmp_path / "release/atlas.zarr")
 
-    def plan(dem, orography=None, air=None, **terrain):
+    def plan(dem, orography=None, air=None, kind="geographic", **terrain):
         if callable(dem):
             dem = write_map(tmp_path / "dem.tif", dem, centre=CENTRE, half=6000, step=100)
         area = {"name": "a", "bounds": terrain.pop("bounds", box(500))}
         table = {"dem": dem, "heights": 100, "cell_size": 100, "areas": [area], **terrain}
         job = make_job({**even.job, "terrain": table, "air": air or {}})
-        return plan_terrain(job, mesh_of(even.data), (40.0, 100.0), orography)
+        return plan_terrain(job, replace(mesh_of(even.data), kind=kind), (40.0, 100.0), orography)
 
     def run(*arguments, **options):
         summary = build_terrain(plan(*arguments, **options), release, cache, runner)
@@ -169,10 +169,11 @@ def test_heights_between_and_beyond_the_levels_follow_the_profile(stage, even):
     assert "140 m is outside the atlas's heights" in fine.said
 
 
-def test_no_seams_show_between_atlas_cells_or_tiles(stage, even, monkeypatch):
+@pytest.mark.parametrize("kind", ["geographic", "curvilinear"])
+def test_no_seams_show_between_atlas_cells_or_tiles(stage, even, monkeypatch, kind):
     stage.scale(1 + 0.02 * np.arange(-4, 5) + 0.01 * np.arange(-4, 5)[:, None])
-    monkeypatch.setattr(_area, "_TILE_SIDE", 12)
-    fine = stage(flat, bounds=box(1500))
+    monkeypatch.setattr(_area, "_TILE_SIDE", 16)
+    fine = stage(flat, bounds=box(1500), kind=kind)
     expected = 1 + 0.02 * (fine.lon - LON) / 0.0125 + 0.01 * (fine.lat - LAT) / 0.009
     assert np.abs(fine.mean_speed / float(own_cell(even).mean_speed) - expected).max() < 1e-5
 
@@ -224,6 +225,18 @@ def test_an_imported_flow_gives_what_the_built_in_one_does(stage, tmp_path):
         stage(None, flow=tmp_path / "flow.nc", heights=60)
     with pytest.raises(atlas.InputError, match=r"outside .*flow\.nc"):
         stage(None, flow=tmp_path / "flow.nc", bounds=box(7000))
+
+
+def test_a_roughness_map_is_not_taken_out_unless_the_imported_flow_has_it(stage, even, tmp_path):
+    forest = write_map(tmp_path / "z0.tif", lambda x, y: 0.8, centre=CENTRE, step=500)
+    grids = [
+        write_map(tmp_path / f"s{n}.tif", lambda x, y: 1.1, centre=CENTRE, step=500)
+        for n in range(3)
+    ]
+    imported = {"height": 100, "sectors": 3, "speed_ratio": grids}
+    fine = stage(flat, flow_grids=imported, roughness=forest)
+    assert fine.mean_speed.values == pytest.approx(1.1 * float(own_cell(even).mean_speed), rel=1e-5)
+    assert "give coarse_roughness" in fine.said
 
 
 def test_flow_and_finished_tiles_are_kept(stage, tmp_path, monkeypatch):
