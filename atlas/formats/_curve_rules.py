@@ -16,7 +16,7 @@ DENSITY_RANGE = (0.5, 2.0)
 LENGTH_RANGE = (0.1, 1000.0)
 _MAX_SPEED = 150.0
 _MAX_THRUST = 5.0
-_LOWEST_USUAL_CUT_OUT = 15.0
+_LOWEST_USUAL_CUT_OUT = 20.0
 # Real rotors are rated at 150 to 700 W/m2, so a slip between W, kW and MW falls far outside.
 _SPECIFIC_POWER_RANGE = (5.0, 20_000.0)
 

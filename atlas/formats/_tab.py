@@ -18,6 +18,7 @@ MAX_BINS = 10_000
 _MAX_EDGE = 1000.0
 # Rounding moves a sum by less than this share; a lost row or a wrong digit moves it by more.
 _SUM_TOLERANCE = 0.03
+_USUAL_ROUNDING = 0.005
 
 
 def read_tab(path: AnyPath) -> tuple[ClimateTable, Site]:
@@ -105,6 +106,11 @@ def _joint_weights(
                 f"the shares in sector {sector + 1} (field {sector + 2}, from line "
                 f"{frequency_line + 1} to here) sum to {sums[sector]:g}, not 1000. "
                 "Rows may be missing, or a value mistyped; correct the file."
+            )
+        if (lost := 1 - np.average(sums, weights=frequency) / whole) > _USUAL_ROUNDING:
+            logger.warning(
+                f"{lines.name}, line {lines.number}: the shares up to here lack {100 * lost:.1f} % "
+                "of the wind. If the rows of the highest speeds are missing, energy is too low."
             )
     return frequency[:, None] * shares / np.where(sums > 0, sums, 1.0)[:, None]
 

@@ -30,7 +30,7 @@ class Farm:
     def solve(cls, options: FarmOptions, hubs: Hubs) -> "Farm":
         turbines, decay, sectors = hubs.layout.turbines, options.wake_decay, hubs.tables[0].sectors
         check_spacing(hubs.layout, hubs.metres[0], hubs.metres[1], hubs.heights)
-        if decay and len(decay) not in (1, sectors):
+        if decay is not None and len(decay) not in (1, sectors):
             raise InputError(
                 f"--wake-decay has {len(decay)} values, and the climate has {sectors} sectors. "
                 "Give one value, or one for each sector from north."

@@ -70,6 +70,11 @@ def test_brightwinds_factor_is_its_bin_width(tmp_path):
     assert read(tmp_path, read_tab, text)[0].edges.tolist() == [0, 2, 6]
 
 
+def test_a_lost_tail_is_pointed_out(tmp_path, caplog):
+    read(tmp_path, read_tab, TAB.replace("750", "730"))
+    assert "lack 1.4 %" in caplog.text
+
+
 def test_a_table_of_counts(tmp_path):
     table, _ = read(tmp_path, read_tab, "\n0 0 10\n2 1 0 1\n1 10 30\n2 20 40\n")
     np.testing.assert_allclose(table.probability, [[0.1, 0.2], [0.3, 0.4]])
