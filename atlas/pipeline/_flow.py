@@ -20,7 +20,7 @@ from atlas.pipeline._terrain._ground import Ground, Map, checked_size, grid_with
 from atlas.pipeline._terrain._layer import Footprint
 from atlas.pipeline._terrain._models import Arrays
 from atlas.pipeline._terrain._settings import AreaSettings
-from atlas.pipeline._terrain._site import MODEL_SIDE, Site, solve_tile
+from atlas.pipeline._terrain._site import MODEL_SIDE, TILE_FIGURES, Site, solve_tile
 from atlas.pipeline._terrain._warnings import Figures, combined, flow_figures, flow_warnings
 from atlas.store._location import Location
 from atlas.wind._grid import Grid, outline
@@ -87,8 +87,7 @@ def _tiles(site: Site, grid: Grid, figures: list[Figures]) -> Iterator[tuple[Til
     for tile in tiles:
         fields = solve_tile(*site.pose(grid.crop(tile)))
         figures.append(flow_figures(fields))
-        del fields["holes"]
-        yield tile, fields
+        yield tile, {name: field for name, field in fields.items() if name not in TILE_FIGURES}
         progress.advance()
 
 

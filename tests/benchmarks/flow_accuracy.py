@@ -23,6 +23,10 @@ def _wasp_grid(path):
         return grid.read(1)[::-1]
 
 
+def _mean_rms(errors):
+    return float(np.sqrt(np.mean(np.square(errors), axis=(1, 2))).mean())
+
+
 def canela(data, folder):
     """On WAsP's own points, for every sector of which it has grids."""
     site = data / "sites" / "canela"
@@ -36,11 +40,21 @@ def canela(data, folder):
         files = sorted(site.glob(f"orographic_{kind}_s*.grd" if kind else "elevation.grd"))
         ours = [flow[name][int(f.stem[-2:]) - 1] if kind else flow[name] for f in files]
         errors = [own.values - _wasp_grid(f) for own, f in zip(ours, files, strict=True)]
-        figures[f"{name}_rms"] = float(np.sqrt(np.mean(np.square(errors), axis=(1, 2))).mean())
+        figures[f"{name}_rms"] = _mean_rms(errors)
     ours, theirs = flow.ruggedness_index.values.ravel(), 100 * _wasp_grid(site / "rix.grd").ravel()
     figures["ruggedness_correlation"] = float(np.corrcoef(ours, theirs)[0, 1])
     figures["ruggedness_over_wasp"] = float(ours.mean() / theirs.mean())
     return figures
+
+
+def canela_cropped(data, folder):
+    """With a DEM that ends where WAsP's grids do, and so lacks the mountains round them."""
+    site = data / "sites" / "canela"
+    atlas.compute_flow(site / "elevation.grd", folder / "cropped.nc", heights=70, sectors=12)
+    ratio = xr.load_dataset(folder / "cropped.nc").speed_ratio.values[::2, 0]
+    errors = ratio - [_wasp_grid(file) for file in sorted(site.glob("orographic_speed_s*.grd"))]
+    parts = {"whole": errors, "2_km_inside": errors[:, 20:-20, 20:-20]}
+    return {f"speed_ratio_rms_{name}": _mean_rms(part) for name, part in parts.items()}
 
 
 def askervein(data, folder):
@@ -86,6 +100,7 @@ if __name__ == "__main__":
     files = Path(sys.argv[1]) if sys.argv[1:] else DATA
     with tempfile.TemporaryDirectory() as scratch:
         report = {
-            check.__name__: check(files, Path(scratch)) for check in (canela, askervein, tiles)
+            check.__name__: check(files, Path(scratch))
+            for check in (canela, canela_cropped, askervein, tiles)
         }
     print(json.dumps(report, indent=2))

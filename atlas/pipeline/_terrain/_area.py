@@ -28,7 +28,7 @@ from atlas.wind._grid import Bounds, Grid, bounds_of
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
 _TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 64
-_FLOW_VERSION = 1
+_FLOW_VERSION = 2
 """Raise it when the same inputs give another flow, so that no cache outlives the change."""
 
 

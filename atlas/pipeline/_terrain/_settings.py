@@ -63,21 +63,27 @@ class FlowGrids(Section):
     height: Height = Field(description="Metres above ground.")
     sectors: int = Field(ge=1, le=MAX_SECTORS, description="How many sectors the grids cover.")
     speed_ratio: Paths = Field(description="A glob, or the grids in order, north first.")
-    turning: Paths | None = Field(None, description="The same for turning, degrees clockwise.")
+    turning: Paths | None = Field(
+        default=None, description="The same for turning, degrees clockwise."
+    )
 
 
 class MastSettings(Section):
     """A measured climate that takes the atlas's place as the reference."""
 
     climate: JobPath = Field(description="A .tab or .mwt file, with directions from true north.")
-    lat: Latitude | None = Field(None, description="Default: the position in the file.")
-    lon: Longitude | None = Field(None, description="Default: the position in the file.")
-    x: float | None = Field(None, description="In the DEM's coordinates, in place of lon.")
-    y: float | None = Field(None, description="In the DEM's coordinates, in place of lat.")
-    height: Height | None = Field(None, description="Metres. Default: the height in the file.")
-    datum: Literal["tokyo", "wgs84"] = Field("tokyo", description="Of a .mwt file's position.")
+    lat: Latitude | None = Field(default=None, description="Default: the position in the file.")
+    lon: Longitude | None = Field(default=None, description="Default: the position in the file.")
+    x: float | None = Field(default=None, description="In the DEM's coordinates, in place of lon.")
+    y: float | None = Field(default=None, description="In the DEM's coordinates, in place of lat.")
+    height: Height | None = Field(
+        default=None, description="Metres. Default: the height in the file."
+    )
+    datum: Literal["tokyo", "wgs84"] = Field(
+        default="tokyo", description="Of a .mwt file's position."
+    )
     shear: float | None = Field(
-        None, ge=0, le=1, description="Exponent over flat ground. Default: the log law."
+        default=None, ge=0, le=1, description="Exponent over flat ground. Default: the log law."
     )
 
     @model_validator(mode="after")
@@ -91,31 +97,54 @@ class MastSettings(Section):
 class GroundSettings(Section):
     """What ``[terrain]`` sets for every area, and an area may set for itself."""
 
-    dem: JobPath | None = Field(None, description="Elevation: GeoTIFF, Surfer .grd or WAsP .map.")
-    crs: str | None = Field(None, description='Of files that state none, such as "EPSG:32654".')
+    dem: JobPath | None = Field(
+        default=None, description="Elevation: GeoTIFF, Surfer .grd or WAsP .map."
+    )
+    crs: str | None = Field(
+        default=None, description='Of files that state none, such as "EPSG:32654".'
+    )
     missing_elevation: float | None = Field(
-        None, ge=-500, le=9000, description="Metres, for holes in the DEM: 0 if they are sea."
+        default=None,
+        ge=-500,
+        le=9000,
+        description="Metres, for holes in the DEM: 0 if they are sea.",
     )
     roughness: Roughness | None = Field(
-        None, description="Roughness length in metres, or a raster or .map of it. Default: 0.03."
+        default=None,
+        description="Roughness length in metres, or a raster or .map of it. Default: 0.03.",
     )
-    land_cover: JobPath | None = Field(None, description="A raster of classes, for roughness.")
+    land_cover: JobPath | None = Field(
+        default=None, description="A raster of classes, for roughness."
+    )
     land_cover_table: Table | None = Field(
-        None, description='"japan", "worldcover", or a file with rows of class and roughness.'
+        default=None,
+        description='"japan", "worldcover", or a file with rows of class and roughness.',
     )
     coarse_roughness: Roughness | None = Field(
-        None, description="What the weather model saw. Default: roughness averaged to the mesh."
+        default=None,
+        description="What the weather model saw. Default: roughness averaged to the mesh.",
     )
-    flow: JobPath | None = Field(None, description="A NetCDF flow field, in place of the model.")
+    flow: JobPath | None = Field(
+        default=None, description="A NetCDF flow field, in place of the model."
+    )
     flow_grids: Annotated[tuple[FlowGrids, ...], OneOrMany] | None = Field(
-        None, description="Flow from WAsP or a CFD solver, as grids by height and sector."
+        default=None, description="Flow from WAsP or a CFD solver, as grids by height and sector."
     )
     sectors: int | None = Field(
-        None, ge=4, le=MAX_SECTORS, description="Of the built-in flow. Default: the climate's."
+        default=None,
+        ge=4,
+        le=MAX_SECTORS,
+        description="Of the built-in flow. Default: the climate's.",
     )
-    heights: Heights | None = Field(None, description="Metres above ground. Default: the atlas's.")
-    cell_size: int | None = Field(None, ge=1, le=5000, description="Whole metres. Default: 50.")
-    mast: MastSettings | None = Field(None, description="A mast's climate as the reference.")
+    heights: Heights | None = Field(
+        default=None, description="Metres above ground. Default: the atlas's."
+    )
+    cell_size: int | None = Field(
+        default=None, ge=1, le=5000, description="Whole metres. Default: 50."
+    )
+    mast: MastSettings | None = Field(
+        default=None, description="A mast's climate as the reference."
+    )
 
     @model_validator(mode="after")
     def _no_rivals(self) -> Self:
@@ -133,12 +162,12 @@ class AreaSettings(GroundSettings):
 
     name: str = Field(description="Names the area's files: letters, digits, spaces, - and _.")
     bounds: tuple[float, float, float, float] | None = Field(
-        None, description="West, south, east and north, in the DEM's coordinates."
+        default=None, description="West, south, east and north, in the DEM's coordinates."
     )
-    lat: Latitude | None = Field(None, description="The centre, in place of bounds.")
-    lon: Longitude | None = Field(None, description="The centre, in place of bounds.")
+    lat: Latitude | None = Field(default=None, description="The centre, in place of bounds.")
+    lon: Longitude | None = Field(default=None, description="The centre, in place of bounds.")
     size: Annotated[tuple[Annotated[float, Field(gt=0, le=2e6)], ...], OneOrMany] | None = Field(
-        None, min_length=1, max_length=2, description="Metres across, or width and height."
+        default=None, min_length=1, max_length=2, description="Metres across, or width and height."
     )
 
     @field_validator("name")
@@ -168,7 +197,7 @@ class TerrainSettings(GroundSettings):
     """Fine resource grids, from the atlas and the flow over the real terrain."""
 
     areas: Annotated[tuple[AreaSettings, ...], OneOrMany] = Field(
-        (AreaSettings.model_construct(name="area"),),
+        default=(AreaSettings.model_construct(name="area"),),
         min_length=1,
         max_length=1000,
         description="Each is a [[terrain.areas]] table. Default: the whole DEM, named area.",

@@ -19,6 +19,9 @@ from atlas.wind._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness
 
 MODEL_SIDE = 512
 """The most points of a model's lattice along a tile, which bounds a task's memory."""
+TILE_FIGURES = ("holes", "edge_relief")
+"""Not by cell: the filled shares of the DEM and of the roughness map, and ``_edge_relief``."""
+EDGE_MARGIN, _EDGE_STEP = 2000.0, 250.0
 _FINEST_SLOPE_STEP, _RUGGEDNESS_STEP = 20.0, 100.0
 _VALUES_A_TILE = 8_000_000
 _INPUT = "input_"
@@ -119,6 +122,13 @@ class Site:
         steep, mapped = (block_mean(mask.astype(np.float32), parts) for mask in (steep, mapped))
         return inner.interpolate(ruggedness_index(steep, mapped, inner.step), *grid.points())
 
+    def _edge_relief(self, grid: Grid) -> float:
+        """Metres between the highest and the lowest ground that is near, but only guessed."""
+        near = Grid.covering(widened(grid.bounds, EDGE_MARGIN), _EDGE_STEP)
+        if self.dem is None or not (guessed := ~self.dem.known(near)).any():
+            return 0.0
+        return float(np.ptp(self.dem.sample(near)[guessed]))
+
     def pose(self, grid: Grid) -> tuple[Solver, Arrays]:
         """All that ``solve_tile`` needs, read from the files."""
         elevation = ruggedness = np.full(grid.shape, np.nan)
@@ -134,6 +144,7 @@ class Site:
             "ruggedness_index": np.where(known, ruggedness, np.nan).astype(np.float32),
             "has_flow": known | bool(self.ground.flow),
             "holes": np.array([m.hole_share(grid) if isinstance(m, Layer) else 0.0 for m in maps]),
+            "edge_relief": np.array(self._edge_relief(grid)),
         }
         inputs = {_INPUT + name: values for name, values in self.model.inputs(grid).items()}
         return self.model.solver(grid, self.reference_roughness), arrays | inputs
@@ -148,22 +159,19 @@ class Site:
         for members in groups.values():
             bounds = bounds_of(x[members], y[members])
             grid = Grid.covering(bounds, lattice.step, lattice.x0, lattice.y0)
-            grid_fields = solve_tile(*self.pose(grid))
-            grid_fields["holes"] = np.multiply.outer(grid_fields["holes"], np.ones(grid.shape))
-            for name, field in grid_fields.items():
+            for name, field in solve_tile(*self.pose(grid)).items():
+                if name in TILE_FIGURES:
+                    field = np.multiply.outer(field, np.ones(grid.shape))
                 values = found.setdefault(name, np.empty((*field.shape[:-2], len(x))))
                 values[..., members] = grid.interpolate(field, x[members], y[members])
         return found
 
 
 def solve_tile(solver: Solver, posed: Arrays) -> dict[str, np.ndarray]:
-    """A tile's speed_ratio, turning, elevation and ruggedness_index; it needs no file.
-
-    ``holes`` are the filled shares of the DEM and of the roughness map.
-    """
+    """A tile's speed_ratio, turning, elevation, ruggedness_index and figures; it needs no file."""
     inputs = {key.removeprefix(_INPUT): v for key, v in posed.items() if key.startswith(_INPUT)}
     ratio, turning = (
         np.where(posed["has_flow"], field, np.nan).astype(np.float32) for field in solver(inputs)
     )
-    kept = {name: posed[name] for name in ("elevation", "ruggedness_index", "holes")}
+    kept = {name: posed[name] for name in ("elevation", "ruggedness_index", *TILE_FIGURES)}
     return {"speed_ratio": ratio, "turning": turning, **kept}

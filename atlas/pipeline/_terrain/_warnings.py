@@ -8,13 +8,14 @@ import numpy as np
 from atlas.pipeline._terrain._ground import Ground, Map
 from atlas.pipeline._terrain._layer import DEEPEST_FILL
 from atlas.pipeline._terrain._models import Arrays
+from atlas.pipeline._terrain._site import EDGE_MARGIN
 
 Figures = dict[str, float]
 """JSON-ready. Those named ``max_`` and ``min_`` combine as such, and the others add."""
 
 RUGGED_PERCENT = 5.0
 RESIDUAL_PERCENT = 5.0
-_NEUTRAL_RELIEF = 1000.0
+_GENTLE_RELIEF, _NEUTRAL_RELIEF = 50.0, 1000.0
 _BELOW_ANY_POLDER = -10.0
 
 
@@ -34,6 +35,7 @@ def flow_figures(fields: Arrays) -> Figures:
             np.isnan(fields["speed_ratio"] + fields["turning"]).any(axis=(0, 1)).sum()
         ),
         "rugged": int((fields["ruggedness_index"] > RUGGED_PERCENT).sum()),
+        "max_edge_relief": float(fields["edge_relief"].max()),
         "dem_holes": float(dem),
         "roughness_holes": float(roughness),
         **extremes("elevation", fields["elevation"]),
@@ -66,6 +68,11 @@ def flow_warnings(ground: Ground, figures: Figures, unit: str = "cells") -> Iter
         yield f"{lost:,} of {cells:,} {unit} lie {cause}, and have no values."
     if ground.flow:
         return
+    if figures["max_edge_relief"] > _GENTLE_RELIEF:
+        yield (
+            f"The DEM ends in hilly ground within {EDGE_MARGIN / 1000:g} km, and is taken to go on "
+            "as at its edge. Speeds near there may be off by 10 % or more; give a wider DEM."
+        )
     if figures["rugged"]:
         yield (
             f"The terrain is steep: the ruggedness index is above {RUGGED_PERCENT:g} % at "

@@ -91,7 +91,9 @@ def test_flat_ground_and_wind_along_a_ridge_are_left_alone(solve):
     level = solve(lambda x, y: 0 * x + 700, map={"half": 500}, roughness=0.5)
     assert np.abs(level.speed_ratio - 1).max() < 1e-6
     assert np.abs(level.turning).max() + level.ruggedness_index.max() < 1e-4
-    ridge = solve(lambda x, y: hill(x, 0), map={"half": 2000}).speed_ratio
+    flow = solve(lambda x, y: hill(x, 0), map={"half": 2000})
+    ridge = flow.speed_ratio
+    assert "The DEM ends in hilly ground" in flow.warnings
     assert np.abs(ridge.sel(sector=0) - 1).max() < 1e-4
     assert ridge.sel(TOP | {"sector": 90}) > 1.15
 
