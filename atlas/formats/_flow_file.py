@@ -194,7 +194,7 @@ def write_flow_file(
     with _created(path) as file:
         file.setncatts({"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **attrs})
         for name, values in axes.items():
-            file.createDimension(name, len(values))
+            file.createDimension(name, np.asarray(values).size)
             file.createVariable(name, "f8", (name,))[:] = np.asarray(values)
             file[name].setncatts(_ATTRS[name])
         if crs:

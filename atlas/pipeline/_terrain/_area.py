@@ -160,7 +160,7 @@ def plan_area(
     if not mast:
         warnings += [
             *check_heights(heights, atlas.heights, "heights"),
-            *coarse_warnings(site, atlas.mesh, window),
+            *coarse_warnings(site, atlas.mesh, window, atlas.orography is not None),
         ]
     by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
     side = site.tile_side(grid, min(_TILE_SIDE, by_atlas))

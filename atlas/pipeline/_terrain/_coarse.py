@@ -17,7 +17,7 @@ from atlas.pipeline._terrain._frame import Frame
 from atlas.pipeline._terrain._ground import Map
 from atlas.pipeline._terrain._layer import Footprint, Layer, Surface, Uniform
 from atlas.pipeline._terrain._models import LinearModel
-from atlas.pipeline._terrain._site import MODEL_SIDE, Site
+from atlas.pipeline._terrain._site import EDGE_MARGIN, MODEL_SIDE, Site
 from atlas.wind._grid import Bounds, Grid, bounds_of, fill_nearest, outline, widened
 from atlas.wind._linear_flow import REACH
 from atlas.wind._locate import distance
@@ -70,8 +70,15 @@ def _model_roughness(site: Site) -> Map | float:
     return ground.roughness
 
 
-def coarse_warnings(site: Site, mesh: Mesh, window: Tile) -> Iterator[str]:
+def coarse_warnings(site: Site, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
     ground, seen = site.ground, _model_roughness(site)
+    if ground.flow and not has_orography and is_a_surface(mesh):
+        around = outline(widened(site.bounds, EDGE_MARGIN))
+        if not (site.dem and site.dem.covers(*around).all()):
+            yield (
+                f"No elevation is known {EDGE_MARGIN / 1000:g} km round the area, so hills that "
+                "the weather model resolved may count twice. Give a wider dem."
+            )
     if not is_a_surface(mesh):
         yield (
             "The atlas is a point, a line or a list of sites, so the terrain that the weather "
@@ -181,13 +188,13 @@ def _coarse_surfaces(
             cells, cells.means(roughness), roughness, wide, cells.indices(x, y), 1
         )
         roughness = _layer(logs, wide, site, grid.bounds)
-    if site.dem is None:
-        return dem, roughness
     heights = cells.means(dem) if orography is None else orography[near.slices]
     if np.isnan(heights).any():
         heights = np.where(np.isnan(heights), cells.means(dem), heights)
-    # The fine flow knows nothing beyond the DEM, so the coarse flow must not either.
-    at = cells.indices(*site.dem.nearest_inside(x, y))
+    if site.dem and not (site.ground.flow and orography is not None):
+        # The fine flow knows nothing beyond the DEM, so the coarse flow must not either.
+        x, y = site.dem.nearest_inside(x, y)
+    at = cells.indices(x, y)
     return _layer(
         _as_the_model_saw(cells, heights, dem, wide, at, 3), wide, site, grid.bounds
     ), roughness

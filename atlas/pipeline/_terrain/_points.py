@@ -134,7 +134,7 @@ def climates_from_atlas(
     points, window = _Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
     orography = atlas["orography"].values if "orography" in atlas.variables else None
     coarse = coarse_flow(points.site, mesh, orography, window)
-    notes += coarse_warnings(points.site, mesh, window)
+    notes += coarse_warnings(points.site, mesh, window, orography is not None)
     tables, (density, variability), residual = (
         np.empty((2, count), object),
         np.empty((2, count)),

@@ -138,14 +138,19 @@ def test_a_hill_gives_what_its_flow_does_to_each_sample(stage, tmp_path, referen
     assert float(fine.grid_sector_aep_gross.sum()) == pytest.approx(float(fine.aep_gross), rel=1e-5)
 
 
-@pytest.mark.parametrize("orography_is_given", [True, False])
-def test_a_hill_that_the_model_saw_is_not_counted_twice(stage, even, orography_is_given):
+@pytest.mark.parametrize("given", ["dem", "dem and orography", "flow and orography"])
+def test_a_hill_that_the_model_saw_is_not_counted_twice(stage, even, tmp_path, given):
     def mountain(x, y):
         return hill(x, y, 300, 2800)
 
     x, y = Proj(UTM)(*np.meshgrid(LONS, LATS))
-    orography = mountain(x - CENTRE[0], y - CENTRE[1]) if orography_is_given else None
-    fine = stage(mountain, orography=orography).sel(TOP)
+    orography = mountain(x - CENTRE[0], y - CENTRE[1]) if "orography" in given else None
+    terrain = {"dem": write_map(tmp_path / "dem.tif", mountain, centre=CENTRE, half=6000, step=100)}
+    if "flow" in given:
+        atlas.compute_flow(terrain["dem"], tmp_path / "flow.nc", heights=100, bounds=box(500))
+        xr.load_dataset(tmp_path / "flow.nc").drop_vars("elevation").to_netcdf(tmp_path / "bare.nc")
+        terrain = {"dem": None, "flow": tmp_path / "bare.nc"}
+    fine = stage(orography=orography, **terrain).sel(TOP)
     assert fine.speed_up > 1.15
     assert float(fine.mean_speed) == pytest.approx(float(own_cell(even).mean_speed), rel=0.01)
 
@@ -305,13 +310,14 @@ def test_a_masts_month_tables_go_through_the_same_maps(tmp_path):
 
 
 def test_era5_and_big_butte_run_through_to_a_wrg_that_windkit_reads(
-    data, reference, tmp_path, runner
+    data, reference, tmp_path, runner, monkeypatch
 ):
     import windkit
 
     from atlas.formats._mrg import read_mrg
     from atlas.publish._terrain_grids import write_terrain_grids
 
+    monkeypatch.setattr("atlas.publish._terrain_grids._POINTS_AT_ONCE", 700)
     with rasterio.open(data / "sites/terrain/big_butte.tif") as real:
         moved = {
             "crs": "EPSG:32632",
