@@ -7,7 +7,7 @@ from typing import Any
 from atlas._errors import InputError
 from atlas.pipeline._cluster import DaskRunner, open_cluster
 from atlas.pipeline._given_sources import AnyPath, Sources, source_settings
-from atlas.pipeline._ingest_cube import PACKED, Layout
+from atlas.pipeline._ingest_cube import PACKED
 from atlas.pipeline._ingest_plan import make_plan
 from atlas.pipeline._ingest_stage import IngestStage
 from atlas.pipeline._ingest_state import (
@@ -48,7 +48,8 @@ def _prepare(
     return None if is_idle else stage, existing, ledger.commits
 
 
-def _cube_facts(layout: Layout, length: int) -> dict[str, Any]:
+def _cube_facts(cube: IngestStage | Existing) -> dict[str, Any]:
+    layout, length = cube.layout, cube.length
     last = layout.first_second + (length - 1) * layout.step_seconds
     return {
         "first": stamp_text(layout.first_second, layout.calendar),
@@ -70,9 +71,9 @@ def _planned(stage: IngestStage | None, existing: Existing | None) -> dict[str, 
             "Only one of the cube and these files has temperature and pressure, so the cube has "
             "none for this period."
         )
-    sized: Any = (stage.plan.layout, stage.length) if stage else (existing.layout, existing.length)  # type: ignore[union-attr]
+    cube = stage or existing
     return {
-        **_cube_facts(*sized),
+        **(_cube_facts(cube) if cube else {}),
         "up_to_date": not (stage and stage.keys),
         "source": source.get("summary"),
         "files_opened": stage.plan.files_opened if stage else 0,

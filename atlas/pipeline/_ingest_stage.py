@@ -34,32 +34,37 @@ class IngestStage:
     def __init__(self, cube: Location, plan: IngestPlan, existing: Existing | None) -> None:
         self.cube, self.plan, self.existing = cube, plan, existing
         source, layout = plan.source, plan.layout
+        self.layout, self._visible = layout, existing.length if existing else 0
+        is_early = source.preliminary()
+        # Final data stays, even when its file is gone.
+        outdated = is_early & np.isin(plan.slots, existing.final_slots if existing else [])
         self._due: dict[int | None, np.ndarray] = {
-            level: np.flatnonzero(plan.wind.steps & source.supplied(height))
+            level: np.flatnonzero(plan.wind.steps & source.supplied(height) & ~outdated)
             for level, height in enumerate(layout.heights)
         }
-        copied = plan.slots[np.unique(np.concatenate(list(self._due.values())))]
-        self._visible = existing.length if existing else 0
+        steps = np.unique(np.concatenate(list(self._due.values())))
+        copied = plan.slots[steps]
         self.length = max(self._visible, int(copied.max(initial=-1)) + 1)
-        self.held = np.zeros(self.length, bool)
-        self.held[existing.slots if existing else []] = True
-        self.steps_added = int((~self.held[copied]).sum())
+        self._held, self._final = np.zeros((2, self.length), bool)
+        if existing:
+            self._held[existing.slots] = self._final[existing.final_slots] = True
+        self.steps_added = int((~self._held[copied]).sum())
         self.steps_reread = len(copied) - self.steps_added
-        self.held[copied] = True
+        self._held[copied], self._final[copied] = True, ~is_early[steps]
         if layout.air:
-            is_due = plan.air.steps & source.supplied_air() & (plan.slots < self.length)
+            is_due = plan.air.steps & source.supplied_air() & ~outdated & (plan.slots < self.length)
             self._due[None] = np.flatnonzero(is_due)
         self._reader = functools.lru_cache(2)(source.reader)
         self.keys = self._keys()
 
     def _new_rows(self) -> range:
-        size = self.plan.layout.chunk_steps
+        size = self.layout.chunk_steps
         grows = self.length > self._visible
         return range(self._visible // size, -(-self.length // size)) if grows else range(0)
 
     def _keys(self) -> list[_Key]:
         """Rows with no data are written too: a missing chunk would mean damage."""
-        size, bands = self.plan.layout.chunk_steps, self.plan.layout.bands()
+        size, bands = self.layout.chunk_steps, self.layout.bands()
         keys = [
             (row, level, band)
             for level, steps in self._due.items()
@@ -95,7 +100,8 @@ class IngestStage:
     def _documents(self, is_revised: bool) -> dict[str, Any]:
         plan, existing = self.plan, self.existing
         time_attrs = {
-            "empty_steps": _edges_of(~self.held),
+            "empty_steps": _edges_of(~self._held),
+            "preliminary_steps": _edges_of(self._held & ~self._final),
             "revision": (existing.revision if existing else 0) + is_revised,
         }
         arrays = self._constant_arrays()
@@ -113,7 +119,7 @@ class IngestStage:
 
     def run(self, runner: DaskRunner, confirm_lock: Callable[[], None]) -> dict[str, Any]:
         if not self.existing:
-            begin(self.cube, self.plan.layout)
+            begin(self.cube, self.layout)
         staged, notes, beyond, resumed = [], [], 0, 0
         steps = len(self.plan.slots)
         last = self.plan.source.reader(steps - 1, steps)
@@ -125,7 +131,7 @@ class IngestStage:
                 resumed += receipt["resumed"]
         confirm_lock()
         if self.length > self._visible:
-            _ingest_cube.write_times(self.cube, self.plan.layout, self._visible, self.length)
+            _ingest_cube.write_times(self.cube, self.layout, self._visible, self.length)
         commit(self.cube, sorted(staged), self._documents(bool(staged)))
         if beyond:
             notes.append(

@@ -48,11 +48,17 @@ class Existing:
     source: JoinedSource
     length: int
     revision: int
+    preliminary_edges: list[int]
 
     @property
     def slots(self) -> np.ndarray:
         """The steps that hold data."""
         return (self.source.time.seconds - self.layout.first_second) // self.layout.step_seconds
+
+    @property
+    def final_slots(self) -> np.ndarray:
+        edges_passed = np.searchsorted(self.preliminary_edges, self.slots, side="right")
+        return self.slots[edges_passed % 2 == 0]
 
 
 def check_usable(cube: Location) -> None:
@@ -79,7 +85,8 @@ def read_existing(cube: Location) -> Existing | None:
     source = open_source(SourceSettings.model_validate({"path": cube.url}))
     root, time = (cube / ROOT).read_json(), (cube / "time" / ROOT).read_json()
     layout = Layout.from_json(json.loads(root["attributes"]["layout"]))
-    found = Existing(root, layout, source, time["shape"][0], source.parts[0].revision or 0)
+    revision, early = source.parts[0].revision or 0, time["attributes"].get("preliminary_steps", [])
+    found = Existing(root, layout, source, time["shape"][0], revision, early)
     if found.slots[-1] != found.length - 1:
         raise InputError(
             f"{cube} has been changed by another program, so it is left untouched. "

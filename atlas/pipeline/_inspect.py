@@ -1,10 +1,11 @@
 """Say what a source is taken to be, and what is doubtful."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from atlas._errors import AtlasError
+from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
 from atlas.pipeline._chunking import chunking
 from atlas.pipeline._given_sources import Sources, source_settings
@@ -20,6 +21,7 @@ from atlas.wind._packing import StoredWind
 _COVERAGE_PERCENT = ClimateSettings.model_fields["min_coverage_percent"].default
 _LONGEST_GAPS = 10
 _SAMPLE_PLACES, _SAMPLE_STEPS, _SAMPLE_SIDE = 4, 168, 32
+_DECODED_AT_A_PLACE = 10_000_000
 _USUAL_MEAN_SPEEDS = (0.5, 20.0)
 
 
@@ -74,8 +76,10 @@ def _sample(source: JoinedSource, warnings: list[str]) -> list[dict[str, Any]]:
     tile = Tile(y, min(y + _SAMPLE_SIDE, rows), x, min(x + _SAMPLE_SIDE, columns))
     length = len(source.time.seconds)
     totals = {height: np.zeros(4) for height in source.heights}
-    for start in range(0, length, max(_SAMPLE_STEPS, -(-length // _SAMPLE_PLACES))):
-        stop = min(start + _SAMPLE_STEPS, length)
+    chunk_cells = math.prod(int(np.diff(edges).max()) for edges in source.chunk_edges)
+    steps = min(_SAMPLE_STEPS, max(1, _DECODED_AT_A_PLACE // chunk_cells))
+    for start in range(0, length, max(steps, -(-length // _SAMPLE_PLACES))):
+        stop = min(start + steps, length)
         for block in source.reader(start, stop).blocks(start, stop, tile, source.heights):
             warnings += block.notes
             for height, wind in block.winds.items():
@@ -126,9 +130,9 @@ def inspect_sources(sources: Sources) -> dict[str, Any]:
     warnings = [*report["warnings"], *source.missing_chunks()]
     try:
         sample = _sample(source, warnings)
+    except InputError:
+        raise
     except AtlasError as error:
-        if type(error) is not AtlasError:
-            raise
         sample = []
         warnings.append(str(error))
     warnings += [doubt for level in sample for doubt in _doubts(level)]

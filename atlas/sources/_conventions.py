@@ -84,7 +84,9 @@ def is_grid_relative(
         )
     if stated is not None or not can_turn or role == "direction":
         return bool(stated)
-    assumed = has_angles or is_rotated_pole(grid.crs)
+    # Converters drop GRIB's flag, which on a projected grid is nearly always set.
+    is_from_grib = any(key.lower().startswith("grib") for key in variable.attrs)
+    assumed = has_angles or is_from_grib or is_rotated_pole(grid.crs)
     remarks.assumptions.append(
         "The wind does not state which north it follows, and is taken to follow "
         f"{'the grid' if assumed else 'true north'}. "

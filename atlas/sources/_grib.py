@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,12 @@ from atlas.sources._files import SourceFile
 _LOCK = threading.RLock()
 _WIND = {"u": "u", "v": "v", "ws": "speed", "si": "speed", "wdir": "direction"}
 _OTHERS = {"2t": "t2m", "2d": "d2m", "sp": "sp", "2r": "r2", "2sh": "sh2", "orog": "orog", "z": "z"}
+_MOST_GRIDS = 4
+_MISSING = 1e30
+
+_Grid = tuple[np.ndarray, np.ndarray, str | None]
+"""Latitudes, longitudes and a PROJ string."""
+_recent_grids: dict[str, _Grid] = {}
 
 
 class _Messages(NamedTuple):
@@ -28,20 +34,24 @@ class _Contents(NamedTuple):
     variables: dict[str, _Messages]
     offsets: list[tuple[int, int]]
     """The byte at which each message starts, and which field of that message it is."""
-    grids: dict[str, tuple[np.ndarray, np.ndarray, str | None]]
+    grids: dict[str, _Grid]
     centre: str
 
 
+@functools.cache
 def _codes() -> Any:
     return import_extra("eccodes", "grib", "Reading GRIB")
 
 
 def _get(handle: Any, key: str, default: Any = None, kind: type | None = None) -> Any:
     codes = _codes()
-    return codes.codes_get(handle, key, kind) if codes.codes_is_defined(handle, key) else default
+    try:
+        return codes.codes_get(handle, key, kind)
+    except codes.KeyValueNotFoundError:
+        return default
 
 
-def _messages(path: str, offset: int = 0) -> Iterator[Any]:
+def _messages(path: str, offset: int = 0) -> Generator[Any]:
     """Each field in turn. Some centres put u and v in one message."""
     codes = _codes()
     with open(path, "rb", buffering=0) as file:
@@ -80,7 +90,7 @@ def _maps(handle: Any, values: np.ndarray) -> np.ndarray:
     return values.reshape(rows, columns)
 
 
-def _grid(handle: Any) -> tuple[np.ndarray, np.ndarray, str | None]:
+def _grid(handle: Any) -> _Grid:
     codes = _codes()
     if _get(handle, "alternativeRowScanning"):
         raise InputError("Its rows run in alternate directions. Convert it to NetCDF first.")
@@ -92,6 +102,15 @@ def _grid(handle: Any) -> tuple[np.ndarray, np.ndarray, str | None]:
         with contextlib.suppress(codes.GribInternalError):
             projection = _get(handle, "projString")
     return np.round(lat, 8), np.round(lon, 8), projection
+
+
+def _shared_grid(digest: str, handle: Any) -> _Grid:
+    """The files of a series hold one copy of their latitudes and longitudes."""
+    if digest not in _recent_grids:
+        if len(_recent_grids) >= _MOST_GRIDS:
+            _recent_grids.clear()
+        _recent_grids[digest] = _grid(handle)
+    return _recent_grids[digest]
 
 
 def _second(handle: Any) -> int:
@@ -107,7 +126,7 @@ def _attrs(handle: Any, name: str) -> dict[str, Any]:
     return attrs | {"GRIB_uvRelativeToGrid": _get(handle, "uvRelativeToGrid", 0)}
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=512)
 def _scan(file: SourceFile, path: str) -> _Contents:
     """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
     found, centre, place = _Contents({}, [], {}, ""), "", (-1, 0)
@@ -118,7 +137,7 @@ def _scan(file: SourceFile, path: str) -> _Contents:
             continue
         grid = _get(handle, "md5GridSection")
         if grid not in found.grids:
-            found.grids[grid], centre = _grid(handle), _get(handle, "centre")
+            found.grids[grid], centre = _shared_grid(grid, handle), _get(handle, "centre")
         if name not in found.variables:
             found.variables[name] = _Messages(_attrs(handle, name), grid, [])
         if found.variables[name].grid != grid:
@@ -146,9 +165,10 @@ class GribFile(Container):
             self._contents = _scan(file, path)
         self.attrs = {"GRIB_centre": self._contents.centre}
         for number, (lat, lon, projection) in enumerate(self._contents.grids.values()):
-            dims = (f"y{number}", f"x{number}")[len(lat) == 1 and np.ptp(lat) > 0 :]
-            self.add(f"lat_{number}", dims, lat.reshape(lat.shape[-len(dims) :]))
-            self.add(f"lon_{number}", dims, lon.reshape(lon.shape[-len(dims) :]))
+            is_one_row = len(lat) == 1 and np.ptp(lat) > 0  # Of unrelated points.
+            dims = (f"x{number}",) if is_one_row else (f"y{number}", f"x{number}")
+            for name, degrees in (("lat", lat), ("lon", lon)):
+                self.add(f"{name}_{number}", dims, degrees[0] if is_one_row else degrees)
             if projection:
                 self.attrs["proj4"] = projection
         for name, messages in self._contents.variables.items():
@@ -182,12 +202,12 @@ class GribFile(Container):
 
     def _map(self, number: int) -> np.ndarray:
         codes, (offset, field) = _codes(), self._contents.offsets[number]
-        with self._decoding(), contextlib.closing(_messages(self._path, offset)) as handles:  # type: ignore[type-var]
+        with self._decoding(), contextlib.closing(_messages(self._path, offset)) as handles:
             for _ in range(field + 1):
                 handle = next(handles)
-            codes.codes_set(handle, "missingValue", 1e30)
+            codes.codes_set(handle, "missingValue", _MISSING)
             values = codes.codes_get_values(handle)
-            return _maps(handle, np.where(values == 1e30, np.nan, values))
+            return _maps(handle, np.where(values == _MISSING, np.nan, values))
 
     def read_stored(self, name: str, index: Index) -> Stored:
         shape, steps = self.variables[name].shape[1:], index[0]

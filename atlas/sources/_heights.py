@@ -18,12 +18,12 @@ _HEIGHT_ATTRS = ("height", "height_above_ground", "hub_height", "height_m", "mea
 _STANDARD_PRESSURES = (250, 300, 400, 500, 600, 700, 800, 850, 900, 925, 950, 975, 1000)
 
 
-class NoHeight(InputError):
-    """The variable is wind, but at no known height above ground."""
+class UnusableWind(InputError):
+    """The variable cannot be placed in height or time. Others in its file may still serve."""
 
 
-def _on_pressure_levels(variable: Variable) -> NoHeight:
-    return NoHeight(
+def _on_pressure_levels(variable: Variable) -> UnusableWind:
+    return UnusableWind(
         f"{variable.name} is on pressure levels, whose height above ground is unknown and "
         "changes with the weather, so it cannot give a wind climate. Use wind at fixed heights, "
         "such as 10 m and 100 m."
@@ -40,7 +40,7 @@ def _metres(container: Container, axis: Variable) -> np.ndarray | None:
     units, is_named = axis.text("units"), _HEIGHT_NAME.fullmatch(axis.name)
     factor = conversion("length", units or ("m" if is_named else ""))
     is_below = axis.text("positive") == "down" or "depth" in words
-    is_other = re.search(r"terrain|orograph|elevation|surface altitude|layer|roughness", words)
+    is_other = re.search(r"terrain|orograph|elevation|surface altitude|layer|hybrid", words)
     if not factor or is_below or is_other or axis.dtype.kind not in "iuf":
         return None
     values = np.round(coordinate(container, axis.name).ravel() * factor[0], 3)

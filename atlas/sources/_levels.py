@@ -7,7 +7,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources._container import Container, Variable
 from atlas.sources._conventions import Remarks
-from atlas.sources._heights import NoHeight, along_dimension, single_height
+from atlas.sources._heights import UnusableWind, along_dimension, single_height
 from atlas.sources._quantities import WIND, Guess
 from atlas.sources._settings import SourceSettings
 from atlas.sources._times import Times, own_dims, texts
@@ -38,7 +38,7 @@ def preliminary_steps(container: Container, times: Times) -> np.ndarray:
 def _position(variable: Variable, dim: str, settings: SourceSettings) -> int:
     size = variable.sizes[dim]
     if dim not in settings.select and size > 1:
-        raise NoHeight(
+        raise UnusableWind(
             f"{variable.name} has the dimension '{dim}' of {size}, which is neither time, "
             f"place nor height above ground in metres. Choose one position with [source] "
             f"select = {{ {dim} = 0 }}, and give its height if the file does not."
@@ -59,7 +59,7 @@ def _only_height(
             "kind of source. Set [source] height if it is not."
         )
         return height
-    raise NoHeight(
+    raise UnusableWind(
         f"{variable.name} states no height above ground, in its name, its attributes or a "
         "coordinate. Set [source] height, in metres."
     )

@@ -20,7 +20,7 @@ def _padded(size: int) -> int:
     return -(-size // 4) * 4
 
 
-def _classic_size(container: Container) -> int:
+def _classic_size(container: Container, record_dims: set[str]) -> int:
     """The fewest bytes that a classic file with this header takes."""
 
     def named(name: str) -> int:
@@ -34,7 +34,13 @@ def _classic_size(container: Container) -> int:
     dims = {dim for variable in variables for dim in variable.dims}
     header = 24 + sum(named(dim) + 4 for dim in dims) + listed(container.attrs)
     header += sum(named(v.name) + 16 + 4 * len(v.dims) + listed(v.attrs) for v in variables)
-    return header + sum(math.prod(v.shape) * v.dtype.itemsize for v in variables)
+    records = [v for v in variables if set(v.dims[:1]) & record_dims]
+    fixed = (v for v in variables if not set(v.dims[:1]) & record_dims)
+    slabs = [math.prod(v.shape[1:]) * v.dtype.itemsize for v in records]
+    record = sum(map(_padded, slabs)) if len(slabs) > 1 else sum(slabs)
+    body = sum(_padded(math.prod(v.shape) * v.dtype.itemsize) for v in fixed)
+    # A writer may leave out the last padding.
+    return header + body + record * (records[0].shape[0] if records else 0) - 3
 
 
 def _describe(name: str, stored: Any) -> Variable:
@@ -67,8 +73,10 @@ class NetcdfFile(Container):
             self.attrs = self._dataset.__dict__
             self.variables = {n: _describe(n, v) for n, v in self._dataset.variables.items()}
             is_classic = self._dataset.data_model.startswith("NETCDF3")
+            record_dims = {n for n, dim in self._dataset.dimensions.items() if dim.isunlimited()}
         # The library reads the missing end of a classic file as zeros, which would be calms.
-        if is_classic and (size := os.path.getsize(path)) < (needed := _classic_size(self)):
+        needed = _classic_size(self, record_dims) if is_classic else 0
+        if (size := os.path.getsize(path)) < needed:
             self.close()
             raise InputError(
                 f"{file} is cut short: it has {size:,} bytes, and its header promises "

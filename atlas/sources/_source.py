@@ -86,6 +86,12 @@ class JoinedSource:
         """Whether any file holds the wind at this height, for each step."""
         return supplied(self.joined.tracks, height, len(self.time.seconds))
 
+    def preliminary(self) -> np.ndarray:
+        """Whether the files hold only an early release of the wind, for each step."""
+        tracks = (track for key, track in self.joined.tracks.items() if key[0] in WIND)
+        final = Track(piece for track in tracks for piece in track.pieces if not piece.rank[0])
+        return ~final.covered(len(self.time.seconds))
+
     def supplied_air(self) -> np.ndarray:
         steps = len(self.time.seconds)
         track = self.joined.tracks.get(("temperature", 0.0))

@@ -16,7 +16,7 @@ from atlas.sources._field import AXES, Field
 from atlas.sources._files import SourceFile, members
 from atlas.sources._formats import open_container
 from atlas.sources._grid import Grid, make_grid
-from atlas.sources._heights import NoHeight
+from atlas.sources._heights import UnusableWind
 from atlas.sources._levels import Level, levels_of, preliminary_steps
 from atlas.sources._order import Order, as_order
 from atlas.sources._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
@@ -24,6 +24,8 @@ from atlas.sources._settings import SourceSettings
 from atlas.sources._static import orography_variable
 from atlas.sources._steps import stamp_text, too_coarse
 from atlas.sources._times import Times, find_times
+
+_MOST_REPEATS = 10
 
 Key = tuple[str, float]
 """A role and its height. Near-surface air has the height 0."""
@@ -79,6 +81,9 @@ def _rising(times: Times, positions: np.ndarray) -> list[np.ndarray]:
             "Sort the file by time."
         )
     repeat = np.arange(len(seconds)) - np.searchsorted(seconds, seconds)
+    if repeat.max() >= _MOST_REPEATS:
+        time = stamp_text(seconds[repeat.argmax()], times.calendar)
+        raise InputError(f"The time {time} comes {repeat.max() + 1} times. Correct the times.")
     return [positions[repeat == number] for number in range(repeat.max() + 1)]
 
 
@@ -126,7 +131,7 @@ class Surveyor:
     def _frame(self, container: Container, variable: Variable) -> tuple[Times, Grid]:
         times = find_times(container, variable, self.settings)
         if times is None:
-            raise NoHeight(
+            raise UnusableWind(
                 f"{variable.name} has no times: its dimensions are {', '.join(variable.dims)}. "
                 "Name them with [source] time, or give data with a step of 12 hours or less."
             )
@@ -145,7 +150,7 @@ class Surveyor:
                 known = {times.dim, *grid.dims}
                 levels = levels_of(container, variable, role, known, self.settings, part.remarks)
                 found += [_Candidate(variable, role, level, times, grid) for level in levels]
-            except NoHeight as error:
+            except UnusableWind as error:
                 if role.role in WIND:
                     frame = frames.get(variable.dims)
                     coarse = frame and too_coarse(np.unique(frame[0].seconds), frame[0].calendar)

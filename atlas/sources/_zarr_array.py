@@ -5,7 +5,6 @@ import contextlib
 import itertools
 import math
 import struct
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -183,8 +182,7 @@ class ZarrArray:
             store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
             path = zarr.storage.StorePath(store(self.url, read_only=True))
             metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
-            with warnings.catch_warnings(action="ignore"):
-                self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)
+            self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)
         return np.asarray(self._library_arrays[fill][index])
 
     def _check_lengths(self, index: Index) -> None:

@@ -152,6 +152,18 @@ def test_a_new_file_that_conflicts_with_an_ingested_one_is_refused(deliver, inge
         ingest()
 
 
+def test_final_data_replaces_preliminary_data_and_never_the_reverse(ingest, cube, tmp_path):
+    def release(steps, version, seed):
+        wind = made_up(steps, seed=seed).assign_coords(expver=("time", [version] * steps))
+        ingest(save(wind, tmp_path / f"{seed}.nc"))
+        return components(wind)
+
+    release(30, "0005", seed=1)
+    final = release(20, "0001", seed=2)
+    early = release(50, "0005", seed=3)
+    close(in_xarray(cube), np.hstack([final, early[:, 20:]]))
+
+
 def test_a_changed_setting_reads_the_files_again(deliver, ingest, cube):
     deliver(0)
     ingest()
@@ -180,6 +192,7 @@ def test_a_growing_store_is_read_from_its_last_chunk_on(ingest, cube, tmp_path):
         (made_up(start="2001-02").rename(u100="u80", v100="v80"), "heights are 80 m"),
         (made_up(start="2001-02-01 00:30"), "between the cube's steps"),
         (made_up(start="2001-02", step="3h"), "mixed time steps"),
+        (made_up(start="2000-12"), "before the cube does"),
         (made_up(start="2101-02"), "years without data"),
         (made_up(start="2001-02").convert_calendar("noleap"), "calendar is noleap"),
     ],

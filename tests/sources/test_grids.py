@@ -141,6 +141,17 @@ def test_true_components_on_a_projection_stay_unless_a_flag_or_the_job_says(tmp_
     close(read(opened(save(wind, tmp_path / "b.nc"))), turned, 1e-4)
 
 
+def test_wind_that_states_no_north_is_read_on_a_printed_assumption(tmp_path):
+    wind, turned = on_lambert(("unknown", "unknown"))
+    source = opened(save(wind, tmp_path / "a.nc"))
+    close(read(source), components(wind))
+    assert "grid_relative = true" in source.describe()["assumptions"][0]
+    wind.u100.attrs["Grib2_Level_Type"] = wind.v100.attrs["Grib2_Level_Type"] = 103
+    source = opened(save(wind, tmp_path / "b.nc"))
+    close(read(source), turned, 1e-4)
+    assert "grid_relative = false" in source.describe()["assumptions"][0]
+
+
 def test_a_grid_relative_direction_is_turned(tmp_path):
     wind, turned = on_lambert()
     polar = wind.assign(ws100=wind.v100.drop_attrs(), wd100=(wind.u100 + 180).drop_attrs())

@@ -111,6 +111,11 @@ def test_repeats_within_a_file(tmp_path):
         opened(save(twice, tmp_path / "conflict.nc"))
 
 
+def test_a_time_axis_of_zeros_is_refused(tmp_path):
+    with pytest.raises(InputError, match="comes 48 times"):
+        opened(save(made_up().isel(time=[0] * 48), tmp_path / "a.nc"))
+
+
 def test_unsorted_times_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"a\.nc.*not sorted.*T01:00:00 follows .*T02:00:00"):
         opened(save(made_up(4).isel(time=[0, 2, 1, 3]), tmp_path / "a.nc"))
@@ -162,9 +167,15 @@ def test_what_is_no_source_is_refused(tmp_path, name, content, cause):
 
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF4"])
 def test_a_file_cut_short_is_refused_and_not_read_as_calm(tmp_path, form):
-    file = save(made_up(), tmp_path / "a.nc", format=form, unlimited_dims=["time"])
+    file = save(
+        made_up(lon=(7.0, 8.0, 9.0)),
+        tmp_path / "a.nc",
+        format=form,
+        unlimited_dims=["time"],
+        encoding=packed(),
+    )
     assert len(opened(file).time.seconds) == 48
-    file.write_bytes(file.read_bytes()[:-100])
+    file.write_bytes(file.read_bytes()[:-30])
     with pytest.raises(InputError, match=r"a\.nc is .*cut short"):
         opened(file)
 

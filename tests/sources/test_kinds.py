@@ -63,6 +63,11 @@ def test_msm_surface_files(tmp_path):
     close([values.mean() for values in read_air(source)], [6.85, 990, 0.8 * 9.92], 0.03)
 
 
+def test_near_surface_cmip_wind_that_has_lost_its_height(tmp_path):
+    source = opened(save(made_up().rename(u100="uas", v100="vas"), tmp_path / "a.nc"))
+    assert source.heights == (10,) and "taken to be at 10 m" in source.describe()["assumptions"][0]
+
+
 def wrf_grid():
     y, x = np.arange(3) * 3000.0, -500e3 + np.arange(4) * 3000
     cone = pyproj.Proj("+proj=lcc +lat_1=30 +lat_2=60 +lat_0=54 +lon_0=15 +R=6370000")

@@ -1,7 +1,8 @@
 """Kinds of source. Each module here says in CF's terms what one producer's files leave unsaid.
 
-A module has a ``NAME``, ``matches(container)`` and ``adapt(container, heights)``, which changes
-attributes or adds variables in memory. Dropping a module into this folder registers it.
+A module has a ``NAME``, ``matches(container)`` and usually ``adapt(container, heights)``, which
+changes attributes or adds variables in memory. The attribute ``usual_height`` places wind that
+states no height. Dropping a module into this folder registers it.
 """
 
 import functools
@@ -22,6 +23,7 @@ def adapt(container: Container, heights: list[float] | None) -> str:
     """Apply the first kind that matches, and name it. ``heights`` are those that the job wants."""
     for kind in _modules():
         if kind.matches(container):
-            kind.adapt(container, heights)
+            if hasattr(kind, "adapt"):
+                kind.adapt(container, heights)
             return kind.NAME
     return "CF data"

@@ -3,14 +3,16 @@
 from atlas.sources._container import Container
 
 NAME = "JMA MSM"
+_WIND_SCALE = "0.0061162"
 
 
 def matches(container: Container) -> bool:
     names = set(container.variables)
     if not {"u", "v"} <= names or len(container.variables["u"].dims) != 3:
         return False
+    has_own_scale = container.variables["u"].text("scale_factor").startswith(_WIND_SCALE)
     words = " ".join(map(str, container.attrs.values())).lower()
-    return bool({"psea", "r1h", "ncld"} & names) or "msm" in words
+    return has_own_scale or bool({"psea", "r1h", "ncld"} & names) or "msm" in words
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
