@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
 from atlas.pipeline._ingest_cube import Layout, exact_dtype, layout_for
@@ -50,11 +51,11 @@ class Periods:
 
     def __init__(self, intervals: Iterable[Sequence]) -> None:
         edges = np.array(sorted(tuple(interval[:2]) for interval in intervals)).reshape(-1, 2)
-        self._firsts, self._reach = edges[:, 0], np.maximum.accumulate(edges[:, 1])
+        self._firsts = edges[:, 0]
+        self._reach = np.maximum.accumulate(np.append(-np.inf, edges[:, 1]))
 
-    def meet(self, first: int, last: int) -> bool:
-        begun = np.searchsorted(self._firsts, last, side="right")
-        return bool(begun and self._reach[begun - 1] >= first)
+    def meet(self, first: ArrayLike, last: ArrayLike) -> np.ndarray:
+        return self._reach[np.searchsorted(self._firsts, last, side="right")] >= np.asarray(first)
 
 
 def settings_digest(settings: SourceSettings) -> str:
@@ -134,14 +135,16 @@ def _due(
 ) -> Due:
     """Adds each due span to ``spans``."""
     seconds = source.time.seconds
+    margin = source.time.step_seconds // 4  # The files' own times may have been rounded.
+    # Elsewhere, files that share a step may not have been opened.
+    is_new = arrived.meet(seconds - margin, seconds + margin)
     due = Due(np.zeros(len(seconds), bool), np.zeros(len(seconds), np.uint64))
     for start, stop, stamp in source.spans(0, len(seconds), air):
-        first, last = int(seconds[start]), int(seconds[stop - 1])
-        key, entry = f"{'air' if air else 'wind'} {first}", [first, last, stamp]
-        margin = source.time.step_seconds // 4  # The files' own times may have been rounded.
-        if ledger.spans.get(key) != entry and arrived.meet(first - margin, last + margin):
-            due.steps[start:stop], due.stamps[start:stop] = True, int(stamp[:16], 16)
-            spans[key] = entry
+        first, last, new = int(seconds[start]), int(seconds[stop - 1]), is_new[start:stop]
+        key = f"{'air' if air else 'wind'} {first}"
+        if new.any() and ledger.spans.get(key) != [first, last, stamp]:
+            due.steps[start:stop], due.stamps[start:stop] = new, int(stamp[:16], 16)
+            spans[key] = [first, last, stamp if new.all() else None]
     return due
 
 

@@ -168,7 +168,7 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
             return grid._replace(is_aligned=lat.size > 1)
     if _X_NAME.fullmatch(dims[0]) or (found.x and found.x.dims == dims[:1]):
         dims, lat, lon = dims[::-1], lat.T, lon.T
-    crs = _projection.read_crs(found.crs)
+    crs = _projection.read_spare_crs(found.crs)
     if crs is None or not (crs.is_projected or _projection.is_rotated_pole(crs)):
         return _curvilinear(dims, lat, lon)
     stated = [[found.y, found.x]] if found.y and found.x else []
@@ -216,7 +216,7 @@ def _with_crs(grid: Grid, found: Coordinates) -> Grid:
     is_points = not grid.is_aligned and grid.mesh.kind != "curvilinear"
     if grid.crs is not None or not (has_other_datum or is_points):
         return grid
-    if (crs := _projection.read_crs(found.crs)) is None:
+    if (crs := _projection.read_spare_crs(found.crs)) is None:
         return grid
     if crs.is_projected or _projection.is_rotated_pole(crs):
         return grid._replace(crs=crs) if is_points else grid

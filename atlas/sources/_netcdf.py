@@ -1,5 +1,6 @@
 """NetCDF files, classic and HDF5-based."""
 
+import errno
 import math
 import os
 import threading
@@ -62,7 +63,8 @@ class NetcdfFile(Container):
                 with warnings.catch_warnings(action="ignore", category=UserWarning):
                     self._dataset = netCDF4.Dataset(path)
             except (OSError, RuntimeError) as error:
-                if (getattr(error, "errno", None) or 0) > 0:  # The system's, not the library's.
+                # The library's own codes are negative; the system's may pass.
+                if (code := getattr(error, "errno", None) or 0) > 0 and code != errno.EINVAL:
                     raise
                 raise InputError(
                     f"{file} is damaged, cut short or still being written "

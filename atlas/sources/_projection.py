@@ -8,6 +8,7 @@ from atlas._errors import InputError
 from atlas.sources._container import Container, Variable
 from atlas.sources._settings import SourceSettings
 
+_FROM_JOB = "from the job"
 _CRS_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "pyproj_srs", "crs")
 
 
@@ -16,7 +17,7 @@ def crs_attributes(
 ) -> dict[str, Any]:
     """What the job or the file says of the projection; empty if nothing."""
     if settings.crs:
-        return {"crs": settings.crs}
+        return {"crs": settings.crs, _FROM_JOB: True}
     variables = container.variables
     named = wind.text("grid_mapping").split(":")[0]
     mappings = [v for v in variables.values() if {"grid_mapping_name", "crs_wkt"} & set(v.attrs)]
@@ -41,6 +42,16 @@ def read_crs(attrs: dict[str, Any]) -> Any:
         raise InputError(
             f"The projection cannot be read ({error}). Set [source] crs, as in 'EPSG:32654'."
         ) from None
+
+
+def read_spare_crs(attrs: dict[str, Any]) -> Any:
+    """As ``read_crs``, for cells that latitudes place: a file's unreadable CRS is then no loss."""
+    try:
+        return read_crs(attrs)
+    except InputError:
+        if _FROM_JOB in attrs:
+            raise
+        return None
 
 
 def is_rotated_pole(crs: Any) -> bool:

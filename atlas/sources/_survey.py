@@ -141,9 +141,11 @@ class Surveyor:
         frames: dict[tuple[str, ...], tuple[Times, Grid]] = {}
         found = []
         for variable in list(container.variables.values()):
-            if not (role := guess(variable, self.settings)) or 0 in variable.shape:
+            if not (role := guess(variable, self.settings)):
                 continue
             try:
+                if 0 in variable.shape:
+                    raise UnusableWind(f"{variable.name} holds no values. Fetch the data again.")
                 if variable.dims not in frames:
                     frames[variable.dims] = self._frame(container, variable)
                 times, grid = frames[variable.dims]

@@ -74,7 +74,7 @@ class ZarrStore(Container):
             metadata = read_metadata(url) or {}
             try:
                 self._arrays[name] = ZarrArray(url, name, metadata) if "shape" in metadata else None
-            except (KeyError, TypeError, ValueError) as error:
+            except (AttributeError, KeyError, TypeError, ValueError) as error:
                 raise InputError(
                     f"{redact(url)} has Zarr metadata that cannot be read ({error!r}). "
                     "Write the array again, with regular chunks."

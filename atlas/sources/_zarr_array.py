@@ -60,7 +60,9 @@ class ZarrArray:
             attrs[key] = _number(attrs[key])
         shape = tuple(metadata["shape"])
         dims = dims or [f"{name}_{axis}" for axis in range(len(shape))]
-        self.variable = Variable(name, tuple(dims), shape, dtype, attrs, tuple(chunks))
+        if not len(dims) == len(shape) == len(chunks):
+            raise ValueError("its shape, chunks and dimension names differ in length")
+        self.variable = Variable(name, tuple(map(str, dims)), shape, dtype, attrs, tuple(chunks))
         self._codecs, self._is_direct = codecs, dtype.kind in "iuf" and is_direct(codecs)
 
     def _version_2(self, attrs: dict[str, Any]) -> tuple[Any, np.dtype, Any, list[str]]:

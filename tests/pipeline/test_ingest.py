@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import atlas
@@ -59,9 +59,9 @@ def ingest(raw, cube, runner, monkeypatch):
     monkeypatch.setattr("atlas.pipeline._ingest_cube._chunks", lambda *_: (40, (2, 3)))
     monkeypatch.setattr("atlas.pipeline._ingest_cube.TASK_BYTES", 2000)
 
-    def run(path=raw, dry_run=False, **settings):
-        settings = SourceSettings(path=path, cube=cube, **settings)
-        return ingest_for_build(settings, runner, dry_run=dry_run)[1]
+    def run(path=raw, dry_run=False, **keys):
+        job = SourceSettings(path=path, cube=cube, **keys)
+        return ingest_for_build(job, runner, dry_run=dry_run)[1]
 
     return run
 
@@ -116,6 +116,38 @@ def test_a_revised_day_replaces_its_own_chunks_and_a_touched_one_none(deliver, i
     for source, expected in ((original, WIND), (raw, revised), (original, WIND)):
         ingest(source)
         close(read(opened(cube)), components(expected))
+
+
+@settings(max_examples=8)
+@given(st.lists(st.tuples(st.integers(0, 130), st.integers(1, 90)), min_size=2, max_size=4))
+def test_each_step_holds_the_last_delivery_that_had_it(tmp_path_factory, runner, deliveries):
+    folder, expected = tmp_path_factory.mktemp("any"), np.full((2, 220, 3, 4), np.nan)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("atlas.pipeline._ingest_cube._chunks", lambda *_: (40, (2, 4)))
+        for seed, (start, steps) in enumerate([(0, 3), *deliveries]):
+            wind = made_up(220, seed=seed).isel(time=slice(start, start + steps))
+            expected[:, start : start + steps] = components(wind)
+            job = SourceSettings(path=save(wind, folder / f"{seed}.nc"), cube=folder / "cube")
+            ingest_for_build(job, runner)
+    held = np.flatnonzero(~np.isnan(expected[0, :, 0, 0]))
+    close(in_xarray(folder / "cube"), expected[:, : held[-1] + 1])
+    close(read(opened(folder / "cube")), expected[:, held])
+
+
+def test_air_that_comes_later_leaves_the_wind_as_it_is(ingest, cube, raw):
+    def air(steps, kelvin):
+        wind = made_up(steps)
+        t2m, sp = wind.u100 * 0 + kelvin, wind.u100 * 0 + 1e5
+        return xr.Dataset({"t2m": t2m.assign_attrs(units="K"), "sp": sp.assign_attrs(units="Pa")})
+
+    first, later = made_up(25), made_up(start="2001-01-02", seed=1)
+    for name, dataset in {"a": first, "b": later, "air": air(3, 280)}.items():
+        save(dataset, raw / f"{name}.nc")
+    ingest(overlap="later")
+    save(air(6, 283.15), raw / "air.nc")
+    ingest(overlap="later")
+    close(in_xarray(cube), np.hstack([components(first)[:, :24], components(later)]))
+    close(read_air(opened(cube))[0][:7, 0, 0], [10] * 6 + [np.nan])
 
 
 def test_a_gap_is_no_data_until_it_is_filled(deliver, ingest, cube, raw):
@@ -258,9 +290,9 @@ def test_lossless_keeps_every_bit(deliver, ingest, cube, dtype):
 
 @pytest.mark.parametrize("folder", ["wrf-salem", "era5-speeddir-reskit", "nam-lambert-grib2"])
 def test_a_cube_of_real_files_reads_like_them(data, cube, runner, folder):
-    settings = SourceSettings(path=data / "grids" / folder, cube=cube)
-    ingest_for_build(settings, runner)
-    files, ingested = opened(settings.path), opened(cube)
+    job = SourceSettings(path=data / "grids" / folder, cube=cube)
+    ingest_for_build(job, runner)
+    files, ingested = opened(job.path), opened(cube)
     assert (ingested.mesh.kind, ingested.heights) == (files.mesh.kind, files.heights)
     assert ingested.describe()["assumptions"] == files.describe()["assumptions"]
     for name in ("y", "x", "lat", "lon"):

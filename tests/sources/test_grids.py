@@ -183,6 +183,8 @@ def test_a_projection_that_contradicts_the_latitudes_is_ignored(tmp_path):
     source = opened(save(wind, tmp_path / "a.nc"))
     assert "does not fit" in source.describe()["warnings"][0]
     close(read(source), turned, 2e-4)
+    wind.crs.attrs["grid_mapping_name"] = "home_made"
+    close(read(opened(save(wind, tmp_path / "b.nc"))), turned, 2e-4)
 
 
 @pytest.mark.parametrize("names", [("rlat", "rlon"), ("lat", "lon")])

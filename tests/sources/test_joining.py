@@ -155,6 +155,7 @@ def test_folders_are_searched_and_other_things_in_them_passed_over(tmp_path):
         ("*.nc", None, "matches no"),
         ("a.nc", b"", "not a NetCDF"),
         ("a.nc", b"<html>Forbidden</html>", "not a NetCDF"),
+        ("a.nc", b"CDF\x01" + b"\xff" * 50, "damaged"),
         ("a.nc", b"PK\x03\x04broken", "damaged ZIP"),
     ],
 )
