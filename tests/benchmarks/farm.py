@@ -4,6 +4,7 @@
 
 The farm is Horns Rev 1, or N x N copies of it. PyWake comes with the ``benchmark`` extra, and may
 live in another environment. Each side is timed as a whole process, and without its start-up.
+With 2 x 2 copies, PyWake needs some 7 GB.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from tests.benchmarks.measure import WINDATLAS, measure
 
 HORNS_REV = Path(__file__).resolve().parents[3] / "shared/data/sites/hornsrev1"
 PEER = Path(__file__).with_name("peer_pywake.py")
-RUNS = 3
+RUNS = 5
 COPY_SPACING = (6000.0, 4500.0)
 
 
@@ -47,8 +48,10 @@ def write_inputs(folder, copies):
     return len(rows)
 
 
-def fastest(command):
-    return min((measure(command) for _ in range(RUNS)), key=lambda run: run.seconds)
+def fastest(*commands):
+    """The commands take turns, so that a busy spell of the machine meets them all."""
+    rounds = [[measure(command) for command in commands] for _ in range(RUNS)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def warm_seconds(**arguments):
@@ -71,8 +74,10 @@ def main():
         resource = folder / "farm.rsf"
         warm = warm_seconds(resource=resource, power_curve=curve, wake_decay=0.05)
         inputs = ["--resource", resource, "--power-curve", curve, "--wake-decay", 0.05]
-        ours = fastest([*WINDATLAS, "farm", *inputs, "--json"])
-        peer = fastest([options.peer_python, PEER, folder / "farm.npz"])
+        ours, peer = fastest(
+            [*WINDATLAS, "farm", *inputs, "--json"],
+            [options.peer_python, PEER, folder / "farm.npz"],
+        )
     theirs = json.loads(peer.stdout)
     print(f"{count} turbines, 360 directions, speeds every 0.5 m/s; the best of {RUNS} runs")
     print(f"{'':14} process s  solving s  peak MB  gross GWh  wake loss %")
