@@ -64,7 +64,7 @@ class ClimateSettings(Section):
     hub_heights: Annotated[list[Annotated[float, Field(gt=0)]], OneOrMany] = Field(
         default=[],
         max_length=20,
-        description="Further heights in metres, between or above the source's.",
+        description="Further heights in metres, besides the source's own.",
     )
     sectors: int = Field(default=16, ge=4, le=72, multiple_of=4, description="Direction sectors.")
     cut_out_speed: float = Field(

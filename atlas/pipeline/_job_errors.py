@@ -20,11 +20,11 @@ def table_model(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(table_model, typing.get_args(annotation))), None)
 
 
-def _all_keys(model: type[BaseModel], table: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+def all_keys(model: type[BaseModel], table: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     for key, field in model.model_fields.items():
         yield (*table, key)
         if inner := table_model(field.annotation):
-            yield from _all_keys(inner, (*table, key))
+            yield from all_keys(inner, (*table, key))
 
 
 def _spelled(path: tuple[str, ...], is_table: bool = False) -> str:
@@ -66,7 +66,7 @@ def _line_of(text: str, path: tuple[str, ...], occurrence: int) -> int | None:
 
 def explain(error: ValidationError, name: str, text: str) -> str:
     """One line for each wrong key. ``text`` is the job file's, for line numbers."""
-    keys = list(_all_keys(Job))
+    keys = list(all_keys(Job))
     tables = {key[:-1] for key in keys}
     faults: dict[tuple[str, ...], str] = {}
     # A misspelt key also shows as a missing one, and the misspelling is the cause.

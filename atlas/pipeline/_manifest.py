@@ -77,7 +77,7 @@ def _caveats(model: Model, manifest: dict[str, Any]) -> dict[str, str]:
         )
     if high := [f"{level.height:g}" for level in model.levels if level.origin == "extrapolated"]:
         caveats["extrapolated"] = (
-            f"The wind at {', '.join(high)} m is extrapolated above the source."
+            f"The wind at {', '.join(high)} m is extrapolated beyond the source's levels."
         )
     if manifest["reference"]:
         caveats["long_term"] = (

@@ -26,7 +26,7 @@ class Level(NamedTuple):
     def origin(self) -> str:
         if self.lower == self.upper:
             return "source"
-        return "interpolated" if self.height < self.upper else "extrapolated"
+        return "interpolated" if self.lower < self.height < self.upper else "extrapolated"
 
 
 def level_for(height: float, levels: Sequence[float]) -> Level:
@@ -35,11 +35,11 @@ def level_for(height: float, levels: Sequence[float]) -> Level:
         return Level(height, height, height)
     if len(levels) < 2:
         raise ValueError(f"the source has one level, {levels[0]:g} m, and so no profile")
-    if height < levels[0]:
-        raise ValueError(f"it is below the lowest level, {levels[0]:g} m")
+    if height < levels[0] / MAX_EXTRAPOLATION:
+        raise ValueError(f"it is below half the lowest level, {levels[0]:g} m")
     if height > MAX_EXTRAPOLATION * levels[-1]:
         raise ValueError(f"it is more than twice the top level, {levels[-1]:g} m")
-    upper = min(int(np.searchsorted(levels, height)), len(levels) - 1)
+    upper = int(np.clip(np.searchsorted(levels, height), 1, len(levels) - 1))
     return Level(height, levels[upper - 1], levels[upper])
 
 

@@ -6,12 +6,17 @@ from atlas.wind._packing import StoredWind
 from atlas.wind._profile import level_for, shear_exponent, wind_at
 
 
-def test_a_logarithmic_profile_is_met_between_and_above_the_levels():
+def test_a_logarithmic_profile_is_met_between_and_beyond_the_levels():
     def wind(height):
         return StoredWind(*np.log(height / 0.03) * np.array([0.6, -0.8]).reshape(2, 1, 1, 1))
 
     levels = [10.0, 50.0, 100.0]
-    for height, origin in ((80.0, "interpolated"), (200.0, "extrapolated"), (50.0, "source")):
+    for height, origin in (
+        (80.0, "interpolated"),
+        (200.0, "extrapolated"),
+        (6.0, "extrapolated"),
+        (50.0, "source"),
+    ):
         level = level_for(height, levels)
         assert level.origin == origin
         np.testing.assert_allclose(
@@ -31,7 +36,7 @@ def test_polar_levels_are_blended_as_vectors_and_faults_stay_out():
 
 @pytest.mark.parametrize(
     ("height", "levels", "cause"),
-    [(201, [10, 100], "twice"), (5, [10, 100], "below"), (80, [100], "one level")],
+    [(201, [10, 100], "twice"), (4.9, [10, 100], "below"), (80, [100], "one level")],
 )
 def test_heights_out_of_reach_are_refused(height, levels, cause):
     with pytest.raises(ValueError, match=cause):
