@@ -13,17 +13,21 @@ Lines = Annotated[list[str], OneOrMany]
 
 class QueueSettings(Section):
     system: Literal["slurm", "pbs"] = Field(description="The batch system.")
-    jobs: int = Field(1, ge=1, le=10_000, description="Batch jobs to submit.")
+    jobs: int = Field(default=1, ge=1, le=10_000, description="Batch jobs to submit.")
     cores: int = Field(ge=1, le=1024, description="Cores of each batch job.")
-    processes: int = Field(1, ge=1, description="Worker processes that share a job's cores.")
+    processes: int = Field(
+        default=1, ge=1, description="Worker processes that share a job's cores."
+    )
     memory: str = Field(description='Memory of each batch job, such as "16GB".')
-    walltime: str = Field("01:00:00", description="Time limit of each batch job.")
-    name: str | None = Field(None, description="The queue or partition.")
-    account: str | None = Field(None, description="The account to charge.")
-    interface: str | None = Field(None, description='The network interface, such as "ib0".')
-    directives: Lines = Field([], description="Further lines for the job script's header.")
-    prologue: Lines = Field([], description="Shell lines to run before each worker starts.")
-    log_folder: JobPath | None = Field(None, description="Where the batch jobs write their logs.")
+    walltime: str = Field(default="01:00:00", description="Time limit of each batch job.")
+    name: str | None = Field(default=None, description="The queue or partition.")
+    account: str | None = Field(default=None, description="The account to charge.")
+    interface: str | None = Field(default=None, description='The network interface, such as "ib0".')
+    directives: Lines = Field(default=[], description="Further lines for the job script's header.")
+    prologue: Lines = Field(default=[], description="Shell lines to run before each worker starts.")
+    log_folder: JobPath | None = Field(
+        default=None, description="Where the batch jobs write their logs."
+    )
 
     @field_validator("memory")
     @classmethod
@@ -41,29 +45,31 @@ class QueueSettings(Section):
 
 class ClusterSettings(Section):
     workers: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=MAX_WORKERS,
         description="Local worker processes. Default: this process, with a thread for each core.",
     )
     scheduler: str | None = Field(
-        None, min_length=1, description="The address of a running Dask scheduler."
+        default=None, min_length=1, description="The address of a running Dask scheduler."
     )
-    scheduler_file: JobPath | None = Field(None, description="A running scheduler's file.")
-    queue: QueueSettings | None = Field(None, description="Start workers through Slurm or PBS.")
+    scheduler_file: JobPath | None = Field(default=None, description="A running scheduler's file.")
+    queue: QueueSettings | None = Field(
+        default=None, description="Start workers through Slurm or PBS."
+    )
     wait_seconds: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="How long to wait for a worker or an answer. Default: 60, or a day in a queue.",
     )
     dashboard_port: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=65535,
         description="Show Dask's dashboard on this loopback port (the dashboard extra).",
     )
     tile_size: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=256,
         description="Cells along a tile's side. Default: from the source's chunks.",
