@@ -3,12 +3,15 @@
 A block holds one text for each element: UTF-8 bytes on (..., width), padded anywhere with NUL.
 """
 
+import functools
 import string
 from collections.abc import Sequence
 
 import numpy as np
 
 from atlas.formats._columns import fixed
+
+_TABLE_REACH, _TABLE_WIDTH, _TABLE_DECIMALS = 100_000, 8, 4
 
 
 def choices(texts: Sequence[str]) -> np.ndarray:
@@ -17,15 +20,30 @@ def choices(texts: Sequence[str]) -> np.ndarray:
     return encoded.view(np.uint8).reshape(len(texts), encoded.itemsize)
 
 
+def _formatted(values: np.ndarray, width: int, decimals: int) -> np.ndarray:
+    block = fixed(values, width, decimals or None, "number")
+    return block * (block != ord(" "))
+
+
+@functools.cache
+def _table(decimals: int) -> np.ndarray:
+    """Each text as one word, for every number within ``_TABLE_REACH`` last digits of zero."""
+    steps = np.arange(-_TABLE_REACH, _TABLE_REACH + 1)
+    return _formatted(steps / 10.0**decimals, _TABLE_WIDTH, decimals).view(np.uint64).ravel()
+
+
 def numbers(values: np.ndarray, decimals: int = 0, missing: str = "") -> np.ndarray:
     """A block of rounded numbers, with ``missing`` for NaN."""
     known = np.isfinite(values)
-    plain = np.where(known, values, 0)
-    ends = (plain.min(initial=0), plain.max(initial=0))
-    mark = missing.encode()
-    width = max(len(mark), *(len(f"{end:.{decimals}f}") for end in ends)) + 1
-    block = fixed(plain, width, decimals or None, "number")
-    block *= block != ord(" ")
+    unit, mark = 10.0**decimals, missing.encode()
+    steps = np.rint(np.multiply(np.where(known, values, 0), unit, dtype=float, order="C"))
+    low, high = steps.min(initial=0), steps.max(initial=0)
+    width = max(len(mark), *(len(f"{end / unit:.{decimals}f}") for end in (low, high)))
+    if decimals <= _TABLE_DECIMALS and width <= _TABLE_WIDTH and max(-low, high) <= _TABLE_REACH:
+        words = _table(decimals).take(steps.astype(np.intp) + _TABLE_REACH)
+        block = words.view(np.uint8).reshape(*values.shape, _TABLE_WIDTH)[..., -width:]
+    else:
+        block = _formatted(steps / unit, width, decimals)
     block[~known] = np.frombuffer(mark.ljust(width, b"\0"), np.uint8)
     return block
 

@@ -7,8 +7,9 @@ import numpy as np
 from atlas._words import sector_name
 from atlas.formats._kml import html_text
 from atlas.formats._template import choices, fill, numbers, run_together
-from atlas.publish._edition import Edition, Fields
+from atlas.publish._edition import Edition
 from atlas.publish._layers import LAYERS
+from atlas.publish._results import Fields
 from atlas.wind._sectors import CLASS_EDGES, sector_centres
 
 FIGURES = (

@@ -12,8 +12,9 @@ import numpy as np
 from atlas._mesh import Tile, regular_tiles
 from atlas.formats._template import block_bytes, fill, numbers, run_together
 from atlas.formats._text import csv_text
-from atlas.publish._edition import Edition, Task, pick, read_tile
+from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
+from atlas.publish._results import pick
 from atlas.store._variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -59,18 +60,21 @@ def _with_heading(rows: bytes, headings: list[str], notes: str) -> bytes:
 
 
 def _write_block(edition: Edition, level: int, block: Tile) -> None:
-    dataset = edition.open()
-    height = float(dataset["height"][level])
-    names = [name for name in VARIABLES if name in dataset and name not in _LEFT_OUT]
+    results = edition.open()
+    height = results.heights[level]
+    names = [name for name in VARIABLES if name in results and name not in _LEFT_OUT]
     names.sort(key=lambda name: bool(VARIABLES[name].dims))
     decimals = {n: _DECIMALS.get(VARIABLES[n].units, _DEFAULT_DECIMALS) for n in names}
-    places = {name: dataset[name][block.slices].values for name in ("lat", "lon")}
+    places = {name: results.dataset[name][block.slices].values for name in ("lat", "lon")}
     places |= dict(zip(("row", "column"), np.mgrid[block.slices], strict=True))
     places |= {"height": np.full(block.shape, height)}
     decimals |= {"lat": 6, "lon": 6, "row": 0, "column": 0, "height": 0 if height % 1 == 0 else 2}
-    headings = [*places, *(heading for name in names for heading in _headings(dataset, name))]
-    fields = places | read_tile(dataset, names, level, block)
-    for part in regular_tiles(block.shape, tile_shape(dataset["lat"].shape)):
+    headings = [
+        *places,
+        *(heading for name in names for heading in _headings(results.dataset, name)),
+    ]
+    fields = places | results.fields(names, level, block)
+    for part in regular_tiles(block.shape, tile_shape(results.shape)):
         known = np.isfinite(fields["mean_speed"][part.slices])
         if known.any():
             cells = pick(pick(fields, part.slices), known)

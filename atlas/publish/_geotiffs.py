@@ -6,12 +6,11 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile
 from atlas.formats._geotiff import write_geotiff
-from atlas.publish._edition import Edition, read_map
+from atlas.publish._edition import Edition
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, axis_edges, border_outlines, cell_sides
 from atlas.publish._layers import layers_in
 from atlas.publish._names import geotiff_file
 from atlas.publish._resample import CellFinder, Raster, picture_raster, take
-from atlas.store._open import mesh_of
 
 _DIRECTION = "prevailing_direction"
 _UNEVEN_SHARE = 0.1
@@ -49,15 +48,15 @@ def _fine_raster(mesh: Mesh) -> Raster:
 
 
 def write_geotiffs(edition: Edition, level: int) -> None:
-    dataset = edition.open()
-    mesh, height = mesh_of(dataset), float(dataset["height"][level])
+    results = edition.open()
+    mesh, height = results.mesh, results.heights[level]
     raster, cells = _own_raster(mesh), None
     if raster is None:
         raster = _fine_raster(mesh)
         cells = CellFinder(mesh).cells_of(raster)
     tags = {"title": edition.title, "comment": edition.notes, "height": f"{height:g}"}
-    for name in [*(layer.variable for layer in layers_in(dataset)), _DIRECTION]:
-        field, attrs = read_map(dataset, name, level), dataset[name].attrs
+    for name in [*(layer.variable for layer in layers_in(results.dataset)), _DIRECTION]:
+        field, attrs = results.array(name, level), results.dataset[name].attrs
 
         def read(tile: Tile, field: np.ndarray = field) -> np.ndarray:
             return field[tile.slices] if cells is None else take(field, cells[tile.slices])

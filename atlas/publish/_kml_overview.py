@@ -9,7 +9,7 @@ from atlas._mesh import Mesh, Tile
 from atlas.formats._kml import Document, html_text, kmz
 from atlas.formats._template import numbers
 from atlas.publish._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
-from atlas.publish._edition import Edition, read_cells, read_map
+from atlas.publish._edition import Edition
 from atlas.publish._geometry import (
     Outlines,
     border_outlines,
@@ -22,7 +22,6 @@ from atlas.publish._kml_legend import LEGEND_FILE, scale_legend
 from atlas.publish._layers import LAYERS, scale_for
 from atlas.publish._names import OVERVIEW_KMZ
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster, take
-from atlas.store._open import mesh_of
 
 MOST_POLYGONS = 9_990
 """Google Earth on the web takes 10,000 features, folders and overlays included."""
@@ -71,9 +70,9 @@ def _remark(mesh: Mesh, shape: tuple[int, int]) -> str:
 
 def write_overview(edition: Edition, level: int) -> None:
     """A polygon for each cell; or if there are too many, a picture with blocks to click on it."""
-    dataset = edition.open()
-    mesh, height = mesh_of(dataset), float(dataset["height"][level])
-    speed, box = read_map(dataset, _LAYER.variable, level), border_outlines(mesh).box()
+    results = edition.open()
+    mesh, height = results.mesh, results.heights[level]
+    speed, box = results.array(_LAYER.variable, level), border_outlines(mesh).box()
     scale, shape = scale_for(_LAYER, speed, edition.min_speed), _block_shape(np.isfinite(speed))
     assert scale
     remark = _remark(mesh, shape)
@@ -87,7 +86,7 @@ def write_overview(edition: Edition, level: int) -> None:
     pictures = {LEGEND_FILE: scale_legend(_LAYER, scale, height, edition.caveats)}
 
     rows, columns = middle_cells(np.isfinite(speed), shape)
-    fields = read_cells(dataset, FIGURES + TABLES, level, rows * mesh.shape[1] + columns)
+    fields = results.cells(FIGURES + TABLES, level, rows * mesh.shape[1] + columns)
     classes = scale.classify(fields[_LAYER.variable])
     if remark:
         classes[:], finder = len(scale.colours), CellFinder(mesh)

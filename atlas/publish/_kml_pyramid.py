@@ -15,7 +15,7 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats._kml import Document, Region, html_text, kmz
 from atlas.formats._template import numbers
 from atlas.publish._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
-from atlas.publish._edition import Edition, Fields, Task, pick, read_tile
+from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import (
     Box,
     border_outlines,
@@ -36,8 +36,8 @@ from atlas.publish._kml_legend import LEGEND_FILE, arrow_legend, scale_legend
 from atlas.publish._layers import LAYERS, Scale
 from atlas.publish._names import tile_shape
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster, take
+from atlas.publish._results import Fields, pick
 from atlas.store._location import Location
-from atlas.store._open import mesh_of
 from atlas.wind._sectors import PREVAILING_SPEED
 
 ARROWS = "prevailing_direction"
@@ -105,15 +105,15 @@ class _Branch:
     """Writes one branch of every layer, and the KMZ files of cells directly below it."""
 
     def __init__(self, pyramid: Pyramid, tile: Tile, depth: int) -> None:
-        dataset = pyramid.edition.open()
-        self._pyramid, self._edition, self._mesh = pyramid, pyramid.edition, mesh_of(dataset)
+        results = pyramid.edition.open()
+        self._pyramid, self._edition, self._mesh = pyramid, pyramid.edition, results.mesh
         self._is_root = tile.shape == self._mesh.shape
         self._file = ROOT_FILE if self._is_root else f"{depth}/{tile.name}.kml"
         self._up = "" if self._is_root else "../"
         names = [*pyramid.scales, *[ARROWS] * pyramid.has_arrows]
         if depth == 1:
             names += [*FIGURES, *TABLES * bool(pyramid.with_tables)]
-        fields = read_tile(dataset, dict.fromkeys(names), pyramid.level, tile)
+        fields = results.fields(dict.fromkeys(names), pyramid.level, tile)
         self.parts = []
         for own in regular_tiles(tile.shape, _shape_at(self._mesh.shape, depth - 1)):
             if np.isfinite(fields["mean_speed"][own.slices]).any():

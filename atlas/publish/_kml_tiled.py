@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.formats._kml import Document, html_text
-from atlas.publish._edition import Edition, Task, read_map
+from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box
 from atlas.publish._kml_cells import look_at
 from atlas.publish._kml_pyramid import ARROWS, ROOT_FILE, Pyramid, pyramid_tasks
@@ -33,20 +33,20 @@ class _Map(NamedTuple):
 
 def _maps(edition: Edition, names: Sequence[str], label: str, prefix: str) -> Iterator[_Map]:
     """One for each height that has values. A layer that is unknown throughout is left out."""
-    dataset, root = edition.open(), (edition.folder / TILED_KML).parent
-    for level, height in enumerate(dataset["height"].values.tolist()):
-        fields = {name: read_map(dataset, name, level) for name in names if name in dataset}
+    results, root = edition.open(), (edition.folder / TILED_KML).parent
+    for level, height in enumerate(results.heights):
+        fields = {name: results.array(name, level) for name in names if name in results}
         known = np.isfinite(fields["mean_speed"])
         if not known.any():
             continue
         found = {n: scale_for(LAYERS[n], values, edition.min_speed) for n, values in fields.items()}
         scales = {name: scale for name, scale in found.items() if scale}
-        with_tables = tuple(scales) if "class_frequency" in dataset else ()
+        with_tables = tuple(scales) if "class_frequency" in results else ()
         if known.sum() > MOST_CELLS_WITH_TABLES_EVERYWHERE:
             with_tables = with_tables[:1]
         path = prefix + height_name(height)
         own = edition._replace(folder=root / path)
-        pyramid = Pyramid(own, level, height, scales, ARROWS in dataset, with_tables)
+        pyramid = Pyramid(own, level, height, scales, ARROWS in results, with_tables)
         yield _Map(f"{label} at {height:g} m", path, pyramid, pyramid_tasks(pyramid, known))
 
 

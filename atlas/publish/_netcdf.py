@@ -8,8 +8,9 @@ import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import regular_tiles
-from atlas.publish._edition import BLOCK_SIDE, Edition
+from atlas.publish._edition import Edition
 from atlas.publish._names import NETCDF
+from atlas.publish._results import BLOCK_SIDE, Results
 from atlas.sources._netcdf import NETCDF_LOCK
 
 if TYPE_CHECKING:
@@ -50,26 +51,25 @@ def _define(file: Any, dataset: "xr.Dataset", edition: Edition) -> None:
         copy.setncatts(variable.attrs | {"coordinates": variable.encoding["coordinates"]})
 
 
-def _copy_values(file: Any, dataset: "xr.Dataset") -> None:
-    blocks = regular_tiles((dataset.sizes["y"], dataset.sizes["x"]), (BLOCK_SIDE, BLOCK_SIDE))
-    names, levels = sorted(map(str, dataset.data_vars)), range(dataset.sizes["height"])
+def _copy_values(file: Any, results: Results) -> None:
+    blocks = regular_tiles(results.shape, (BLOCK_SIDE, BLOCK_SIDE))
+    names, levels = sorted(map(str, results.dataset.data_vars)), range(len(results.heights))
     for name, level, block in itertools.product(names, levels, blocks):
-        place = level, ..., *block.slices
-        values = dataset.variables[name][place].values
+        values = results.array(name, level, block)
         if not np.isnan(values).all():
-            file[name][place] = values
+            file[name][level, ..., *block.slices] = values
 
 
 def write_netcdf(edition: Edition) -> None:
     """Every variable, coordinate and attribute of the store, with the same values."""
     import netCDF4
 
-    dataset, target = edition.open(), edition.folder / NETCDF
+    results, target = edition.open(), edition.folder / NETCDF
     with target.writing() as path, NETCDF_LOCK:
         try:
             with netCDF4.Dataset(path, "w") as file:
-                _define(file, dataset, edition)
-                _copy_values(file, dataset)
+                _define(file, results.dataset, edition)
+                _copy_values(file, results)
         except RuntimeError as error:
             raise AtlasError(
                 f"{target} cannot be written: {error}. Check that the disk has space, "

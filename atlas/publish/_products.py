@@ -8,7 +8,7 @@ import numpy as np
 from atlas._mesh import Mesh
 from atlas._tasks import Runner
 from atlas.publish._csv_tiles import csv_tasks
-from atlas.publish._edition import Edition, Task, read_map
+from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import border_outlines, is_scattered
 from atlas.publish._geotiffs import write_geotiffs
 from atlas.publish._kml_overview import write_overview
@@ -26,7 +26,6 @@ from atlas.publish._site import write_site
 from atlas.publish._square_grid import MAX_REACH_DEGREES, SquareGrid, square_grid
 from atlas.publish._terrain_grids import write_terrain_grids
 from atlas.store._location import Location
-from atlas.store._open import mesh_of
 from atlas.store._output import Release
 
 _GRID_NOTES = """\
@@ -61,9 +60,9 @@ def write_kml_and_downloads(
 ) -> dict[str, Any]:
     """All in one run, with the longest tasks first."""
     edition, energy = Edition.of(release, folder, settings), release.manifest["energy"]
-    dataset = edition.open()
-    mesh, heights = mesh_of(dataset), dataset["height"].values.tolist()
-    masks = (np.isfinite(read_map(dataset, "mean_speed", n)) for n in range(len(heights)))
+    results = edition.open()
+    mesh, heights = results.mesh, results.heights
+    masks = (np.isfinite(results.array("mean_speed", n)) for n in range(len(heights)))
     known = {level: mask for level, mask in enumerate(masks) if mask.any()}
     hub = energy and energy["hub_height"]
     first = heights.index(main_height([heights[level] for level in known], settings.height, hub))

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,16 @@ from atlas.formats._mrg import write_mrg
 from atlas.formats._resource import ROWS_AT_ONCE, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats._wrg import write_wrg
-from atlas.publish._edition import BLOCK_SIDE, Edition, Fields, pick, read_cells
+from atlas.publish._edition import Edition
 from atlas.publish._geometry import to_degrees, to_metres
 from atlas.publish._names import grid_file
 from atlas.publish._resample import CellFinder, take
+from atlas.publish._results import BLOCK_SIDE, Fields, Results, pick
 from atlas.publish._square_grid import SquareGrid, Turn, true_north
-from atlas.store._open import mesh_of
 from atlas.wind._energy import gross_energy
 from atlas.wind._power_curve import PowerCurve, Turbine
 from atlas.wind._sectors import SPEED_EDGES
 from atlas.wind._weibull import weibull_moment
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Energy = dict[str, Any] | None
 """A manifest's description of the turbine."""
@@ -83,12 +80,14 @@ def _climates(fields: Fields, angle: np.ndarray) -> Fields:
 class _Sampler:
     """Gives the points of one file, a band at a time."""
 
-    def __init__(self, dataset: "xr.Dataset", level: int, crs: str, **reading: Any) -> None:
-        self.height = float(dataset["height"][level])
-        self._crs, self._mesh = crs, mesh_of(dataset)
-        self._read = functools.partial(read_cells, dataset, level=level, **reading)
-        has_ground = "orography" in dataset.coords
-        self._ground = dataset["orography"].values if has_ground else np.zeros(self._mesh.shape)
+    def __init__(self, results: Results, level: int, crs: str, **reading: Any) -> None:
+        self.height = results.heights[level]
+        self._crs, self._mesh = crs, results.mesh
+        self._read = functools.partial(results.cells, level=level, **reading)
+        has_ground = "orography" in results
+        self._ground = (
+            results.dataset["orography"].values if has_ground else np.zeros(self._mesh.shape)
+        )
 
     def _points(self, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> Iterator[ResourcePoints]:
         fields = self._read(cells=cells)
@@ -136,21 +135,21 @@ def write_wasp_grid(edition: Edition, level: int, grid: SquareGrid) -> None:
 
 def write_wasp_sites(edition: Edition, level: int, grid: SquareGrid) -> None:
     """A ``.rsf`` with a row for each site that has values, in the grid's projection."""
-    dataset = edition.open()
-    sampler = _Sampler(dataset, level, grid.crs, names=_FOR_WASP)
+    results = edition.open()
+    sampler = _Sampler(results, level, grid.crs, names=_FOR_WASP)
     _write_prj(edition, sampler.height, grid)
     target = edition.folder / grid_file(sampler.height, "rsf")
     with target.writing() as path, path.open("wb") as file:
-        write_wrg(file, None, sampler.of_sites(np.isfinite(dataset["mean_speed"][level].values)))
+        write_wrg(file, None, sampler.of_sites(np.isfinite(results.array("mean_speed", level))))
 
 
 def write_mascot_grid(edition: Edition, level: int, grid: SquareGrid, energy: Energy) -> None:
-    dataset, points = edition.open(), grid.points
+    results, points = edition.open(), grid.points
     reading: dict[str, Any] = {"names": _FOR_MASCOT}
     if energy:
         reduce = functools.partial(_with_sector_energy, energy)
         reading = {"names": _FOR_MASCOT + _FOR_ENERGY, "reduce": reduce}
-    sampler = _Sampler(dataset, level, grid.crs, **reading)
+    sampler = _Sampler(results, level, grid.crs, **reading)
     lat, lon = map(float, to_degrees(grid.crs, points.x_min, points.y_min))
     target = edition.folder / grid_file(sampler.height, "mrg")
     with target.writing() as path, path.open("wb") as file:
@@ -158,7 +157,7 @@ def write_mascot_grid(edition: Edition, level: int, grid: SquareGrid, energy: En
             file,
             points,
             Site("", lat, lon, sampler.height),
-            dataset.sizes["sector"],
+            results.dataset.sizes["sector"],
             sampler.of_grid(grid, x_fastest=False),
             power_curve=energy["turbine"] if energy else "",
         )

@@ -16,7 +16,7 @@ class PublishSettings(Section):
     height: float | None = Field(
         default=None,
         gt=0,
-        description="The height that maps show first. Default: the nearest to the hub, or to 100 m.",
+        description="The height that maps show first. Default: the nearest to the hub or 100 m.",
     )
     min_speed: float = Field(
         default=5.5, ge=0, le=30, description="In m/s. Lower mean speeds are grey on the maps."

@@ -10,6 +10,7 @@ import argparse
 import collections
 import json
 import math
+import os
 import tempfile
 from pathlib import Path
 
@@ -87,8 +88,10 @@ def report(products, measured):
             sizes[group] += entry["size"]
     for group, size in sizes.most_common():
         print(f"{group:<22}{counts[group]:>8,} files{size / 1e6:>10,.1f} MB")
+    cpu = os.times().children_user + os.times().children_system
     print(
-        f"{measured.seconds:.0f} s; peak memory {measured.peak_process_mb:,.0f} MB in one process, "
+        f"{measured.seconds:.0f} s, {cpu:.0f} s of CPU; "
+        f"peak memory {measured.peak_process_mb:,.0f} MB in one process, "
         f"{measured.peak_total_mb:,.0f} MB in all"
     )
 

@@ -1,6 +1,7 @@
 import functools
 import io
 import re
+import tomllib
 import zipfile
 from urllib.parse import unquote
 
@@ -11,12 +12,18 @@ import shapely
 from lxml import html
 from PIL import Image
 
+from atlas import open_terrain
+from atlas.pipeline._terrain._demo import demo_terrain
 from atlas.publish import _kml_overview, _kml_tiled
 from atlas.publish._edition import Edition
 from atlas.publish._geometry import Box
+from atlas.publish._products import write_kml_and_downloads
+from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
+from atlas.store._open import find_release
 from tests.kml_support import HOSTILE, find, valid_kml
 from tests.published import MESHES, PLACES, known_cells
+from tests.support import build, synthetic_wind
 
 GREY = "c8c8c8"
 
@@ -230,3 +237,24 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
         "layer of mean wind speed has this cell's"
         in html.fromstring(text(risk, "//k:text")).text_content()
     )
+
+
+def test_a_terrain_grid_is_a_layer_with_its_own_cells(data, tmp_path, runner):
+    terrain = tomllib.loads(demo_terrain(tmp_path, lambda lat, _: 0 * lat, 43.01, 141.02))[
+        "terrain"
+    ]
+    terrain["dem"] = tmp_path / terrain["dem"]
+    terrain["areas"][0] |= {"name": "丘", "size": 300}
+    synthetic_wind(step="12h").to_netcdf(tmp_path / "wind.nc")
+    build(tmp_path / "wind.nc", tmp_path / "out", terrain=terrain)
+    release, folder = find_release(tmp_path / "out"), tmp_path / "products"
+    write_kml_and_downloads(release, Location.of(folder), PublishSettings(), runner)
+    reached = documents(folder / "kml/atlas.kml", data)
+    assert "Terrain grid 丘 at 80 m" in find(reached[folder / "kml/atlas.kml"], "//k:name/text()")
+    (file,) = folder.glob("kml/terrain1/80m/mean_speed/0/*.kmz")
+    shapes, cells = read_with_gdal(file), known_cells(open_terrain(tmp_path / "out").load())
+    assert len(shapes) == len(cells) > 30
+    for _, _, cell in cells:
+        assert shapely.contains_xy(shapes[name_of(cell)], float(cell.lon), float(cell.lat))
+        value = text(reached[file], f"//k:Placemark[k:name = '{name_of(cell)}']//k:value")
+        assert float(value) == pytest.approx(cell.mean_speed.item(), abs=0.00051)
