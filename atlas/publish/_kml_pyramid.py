@@ -6,6 +6,7 @@ hands over to the other exactly. A link leads to a smaller branch, or to a KMZ o
 """
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -114,13 +115,13 @@ class _Branch:
         if depth == 1:
             names += [*FIGURES, *TABLES * bool(pyramid.with_tables)]
         fields = results.fields(dict.fromkeys(names), pyramid.level, tile)
-        self.parts = []
+        self._parts = []
         for own in regular_tiles(tile.shape, _shape_at(self._mesh.shape, depth - 1)):
             if np.isfinite(fields["mean_speed"][own.slices]).any():
                 area = own.moved(tile.y0, tile.x0)
                 border = border_outlines(self._mesh, area)
                 place = border.box().split(), cell_sides(border)[0]
-                self.parts.append(_Part(area, depth - 1, pick(fields, own.slices), *place))
+                self._parts.append(_Part(area, depth - 1, pick(fields, own.slices), *place))
 
     def _folder(self, name: str) -> Location:
         return self._edition.folder / name
@@ -129,7 +130,7 @@ class _Branch:
         return Document(f"{label} at {self._pyramid.height:g} m", html_text(self._edition.notes))
 
     def write_pictures(self) -> None:
-        pixels = [_pixel_cells(self._mesh, part.tile, part.boxes) for part in self.parts]
+        pixels = [_pixel_cells(self._mesh, part.tile, part.boxes) for part in self._parts]
         for name, scale in self._pyramid.scales.items():
             document, folder = self._document(LAYERS[name].english), self._folder(name)
             if self._is_root:
@@ -138,12 +139,11 @@ class _Branch:
                 )
                 (folder / LEGEND_FILE).write_bytes(legend)
                 document.legend("Legend", LEGEND_FILE)
-            for part, cells in zip(self.parts, pixels, strict=True):
+            for part, cells in zip(self._parts, pixels, strict=True):
                 for side, box in enumerate(part.boxes):
                     file = f"{part.depth}/{part.tile.name}{'_east' * side}.png"
-                    (folder / file).write_bytes(
-                        coloured_png(take(part.fields[name], cells[side]), scale)
-                    )
+                    values = take(part.fields[name], cells[side])
+                    (folder / file).write_bytes(coloured_png(values, scale))
                     far, near = part.regions(box)
                     document.overlay(
                         part.tile.name, self._up + file, box, opacity=OPACITY, region=far
@@ -172,7 +172,7 @@ class _Branch:
             document.legend("Legend", LEGEND_FILE, right=True)
         close_up = self._arrow_document()
         close_up.slot()
-        for part in self.parts:
+        for part in self._parts:
             if not part.depth:
                 (folder / part.file).write_bytes(kmz(close_up.kml(self._arrows(part, 1))))
             for box in part.boxes:
@@ -194,12 +194,10 @@ class _Branch:
         pyramid, mesh = self._pyramid, self._mesh
         documents = {name: self._cell_document(name) for name in pyramid.scales}
         kinds = {name in pyramid.with_tables for name in pyramid.scales}
-        for part in self.parts:
+        for part in self._parts:
             known, area = part.known, part.tile.slices
-            fields, names = (
-                pick(part.fields, known),
-                place_names(mesh.lat[area][known], mesh.lon[area][known]),
-            )
+            fields = pick(part.fields, known)
+            names = place_names(mesh.lat[area][known], mesh.lon[area][known])
             polygons = Polygons.of(cell_outlines(mesh, part.tile).pick(known))
             html = {full: balloons(fields, names, pyramid.height, full=full) for full in kinds}
             for name, scale in pyramid.scales.items():
@@ -221,7 +219,7 @@ def _write_branch(pyramid: Pyramid, tile: Tile, depth: int) -> None:
 def pyramid_tasks(pyramid: Pyramid, known: np.ndarray) -> list[Task]:
     """A task for each branch. ``known`` marks the cells that have a mean speed."""
     tasks: list[Task] = []
-    for depth in range(1, 32):
+    for depth in itertools.count(1):
         tiles = regular_tiles(known.shape, _shape_at(known.shape, depth))
         tasks += [
             functools.partial(_write_branch, pyramid, tile, depth)
