@@ -62,7 +62,10 @@ def colours_at(page, places):
     """``#rrggbb`` on the screen at each latitude and longitude."""
     settle(page)
     screen = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    return ["#" + bytes(screen.getpixel(pixel_of(page, *place))).hex() for place in places]
+    pixels = [pixel_of(page, *place) for place in places]
+    # The commonest colour round about, since a wide cell has its value written in it.
+    patches = [screen.crop((x - 3, y - 4, x + 3, y + 4)).getcolors(999) for x, y in pixels]
+    return ["#" + bytes(max(counted)[1]).hex() for counted in patches]
 
 
 def legend_colours(page, values):

@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas._words import years_by_reason
@@ -29,6 +27,7 @@ if TYPE_CHECKING:
     from atlas.publish._settings import PublishSettings
 
 SERIES_FILE = "regional-series.csv"
+_NO_AREAS = "The report has no series for the named areas."
 _TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", "elevation", "ruggedness_index")
 
 Json = dict[str, Any]
@@ -56,9 +55,8 @@ def _sheets(grids: list[Grid], catalogue: Json, runner: Runner) -> list[Sheet]:
         box = frame_box(Box(*entry["box"]), grid.is_scattered)
         sheets[grid.store] = Sheet(entry, Frame(box), {})
         tasks.append(MapsTask(grid.store, level, box, scales))
-    for task, maps in runner.run(
-        "Report maps", draw_maps, [tasks[0]._replace(scales=None), *tasks]
-    ):
+    by_period = tasks[0]._replace(scales=None)
+    for task, maps in runner.run("Report maps", draw_maps, [by_period, *tasks]):
         sheets[task.store].maps.update(maps)
     return list(sheets.values())
 
@@ -69,7 +67,7 @@ def _areas(settings: "PublishSettings") -> tuple[dict[str, Area], list[str]]:
         web = settings.web
         return read_named_areas(web.areas, web.area_name) if web.areas else {}, []
     except InputError as error:
-        return {}, [f"The report has no series for the named areas. {error}"]
+        return {}, [f"{_NO_AREAS} {error}"]
 
 
 def _setting_rows(table: Json, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -77,10 +75,8 @@ def _setting_rows(table: Json, prefix: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, dict):
             yield from _setting_rows(value, f"{prefix}{key}.")
         elif value not in ([], ""):
-            yield (
-                prefix + key,
-                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
-            )
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield prefix + key, text
 
 
 def _number(value: float | None, decimals: int, sign: str = "") -> str:
@@ -115,8 +111,9 @@ def write_report(
     figures = regional_figures(atlas, areas, runner)
     sheet, *terrain = _sheets(grids, catalogue, runner)
     level = atlas.heights.index(sheet.entry["main_height"])
-    # An error's text names a path of this machine, which is not for visitors.
-    shown_warnings = [warning.split(". ")[0] + "." for warning in warnings]
+    # The error's own text names a path of this machine, which is not for visitors.
+    shown = [*manifest["warnings"], *(manifest["validation"] or {}).get("warnings", [])]
+    shown += [_NO_AREAS] if warnings else []
     if empty := [str(area.name) for area in figures[level].series if not area.cells]:
         warnings.append(f"No cell with values has its centre in: {', '.join(empty)}.")
     table = series_csv(atlas, figures)
@@ -125,11 +122,7 @@ def write_report(
         "report/page.html",
         manifest=manifest,
         region=catalogue,
-        warnings=[
-            *manifest["warnings"],
-            *(manifest["validation"] or {}).get("warnings", []),
-            *shown_warnings,
-        ],
+        warnings=list(dict.fromkeys(shown)),
         language=settings.web.language,
         sheet=sheet,
         terrain=terrain,
@@ -147,7 +140,7 @@ def write_report(
         number=_number,
         period_text=period_text,
         years_by_reason=years_by_reason,
-        deviation=lambda series: float(std_of_years(np.asarray(series))),
+        deviation=std_of_years,
     )
     (folder / REPORT_PAGE).write_bytes(page)
     return warnings

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from atlas._mesh import Tile
 from atlas.publish._geometry import Box, is_scattered, near_longitude
 from atlas.publish._layers import LAYERS, Scale, scale_for
 from atlas.publish._report_charts import round_ticks
-from atlas.publish._resample import OUTSIDE, CellFinder, Raster, coloured_png, picture_raster
-from atlas.publish._site_grid import Store, blocks_of
+from atlas.publish._resample import CellFinder, coloured_png, picture_raster
+from atlas.publish._site_grid import Store, blocks_of, grown
 from atlas.wind._annual import mean_of_years
 
 _LARGE_PIXELS, _SMALL_PIXELS = 600, 280
@@ -18,7 +19,7 @@ _SITE_RADIUS_SHARE = 0.018
 _LEAST_SIDE_SHARE = 0.4
 _COVERAGE_SCALE = Scale(
     (50.0, 80.0, 90.0, 95.0, 99.0),
-    ("#662506", "#b84203", "#ee7918", "#feb23f", "#fee391", "#d5dde4"),
+    ("#662506", "#b84203", "#ee7918", "#feb23f", "#fee391", "#fffbdc"),
 )
 
 
@@ -72,7 +73,7 @@ class Frame(NamedTuple):
 
     @property
     def parallels(self) -> list[tuple[float, str]]:
-        ticks = round_ticks(self.box.south, self.box.north, self.size[1] / 50, inside=True)
+        ticks = round_ticks(self.box.south, self.box.north, self.size[1] / 40, inside=True)
         return [(self.y(tick), _degrees(tick, "NS")) for tick in ticks]
 
     def path(self, shape: Any) -> str:
@@ -93,26 +94,17 @@ def _degrees(value: float, hemispheres: str) -> str:
     return f"{abs(value):.7g}°{hemispheres[value < 0]}"
 
 
-def _cells(finder: CellFinder, raster: Raster, scattered: bool) -> np.ndarray:
-    cells = finder.cells_of(raster)
-    if not scattered:
-        return cells
-    from scipy.ndimage import distance_transform_edt
-
-    # Sites grow into dots that can be seen.
-    gap, nearest = distance_transform_edt(cells == OUTSIDE, return_indices=True)
-    return np.where(gap <= _SITE_RADIUS_SHARE * max(raster.shape), cells[tuple(nearest)], OUTSIDE)
-
-
 class _Sampler:
     """Reads a variable at a raster's pixels, a block of the mesh at a time."""
 
     def __init__(self, task: MapsTask, pixels: int) -> None:
         mesh = task.store.mesh()
-        cells = _cells(CellFinder(mesh), picture_raster(task.box, pixels), is_scattered(mesh))
+        cells = CellFinder(mesh).cells_of(picture_raster(task.box, pixels))
+        if is_scattered(mesh):
+            cells = grown(cells, _SITE_RADIUS_SHARE * pixels)
         rows, columns = np.divmod(cells, mesh.shape[1])
         self._group, self._level, self._shape = task.store.open(), task.level, cells.shape
-        self._parts = []
+        self._parts: list[tuple[Tile, Any, Any]] = []
         for block in blocks_of(mesh.shape):
             here = (
                 (rows >= block.y0)

@@ -47,12 +47,16 @@ class _Block(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Each with heights first."""
+    """What some cells add to one height's figures."""
 
-    series: dict[int, np.ndarray]
-    counts: dict[int, np.ndarray]
+    series: dict[int, Any]
+    """By area: ``regional_sums`` of the years, then the months."""
+    counts: dict[int, Any]
+    """By area: the cells that have values."""
     totals: np.ndarray
+    """Of the summarised variables, then each year's coverage: the weighted sum, and the weight."""
     extremes: np.ndarray
+    """Of the same: the highest of their negatives, and their highest."""
 
 
 def cell_weights(mesh: Mesh, block: Tile) -> np.ndarray:
@@ -69,10 +73,8 @@ def _sum_level(task: _Block, group: Any, level: int) -> _Sums:
         arrays = (group[name][level, ..., *task.block.slices] for name in names if name in group)
         return np.concatenate([array.reshape(-1, task.block.cells) for array in arrays])
 
-    speeds, figures = (
-        read("annual_mean_speed", "monthly_mean_speed"),
-        read(*SUMMARISED, "annual_coverage_percent"),
-    )
+    speeds = read("annual_mean_speed", "monthly_mean_speed")
+    figures = read(*SUMMARISED, "annual_coverage_percent")
     mean, weights = figures[0].copy(), task.weights
     figures[:, np.isnan(mean)] = np.nan
     members = task.members.items()
@@ -128,37 +130,21 @@ def regional_figures(grid: Grid, areas: dict[str, Area], runner: Runner) -> list
     return [_figures(functools.reduce(_added, sums), grid, [None, *areas]) for sums in by_height]
 
 
+def _rows(series: RegionalSeries, slope: float) -> list[list[str]]:
+    table = np.column_stack([series.speeds, series.normalised, series.covered])
+    return [[f"{v:.6f}" if np.isfinite(v) else "" for v in (*row, slope)] for row in table]
+
+
 def series_csv(grid: Grid, figures: list[HeightFigures]) -> bytes:
     """A row for each area, height, and year or month. The whole mesh has no name."""
-
-    def cell(value: float) -> str:
-        return f"{value:.6f}" if np.isfinite(value) else ""
-
     text = io.StringIO()
+    text.write("area,height,year,month,mean_speed,normalised,covered_share,trend_per_year\n")
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(
-        [
-            "area",
-            "height",
-            "year",
-            "month",
-            "mean_speed",
-            "normalised",
-            "covered_share",
-            "trend_per_year",
-        ]
-    )
-    years = [(year, "") for year in grid.dataset["year"].values.tolist()]
-    months = [("", month) for month in range(1, _MONTHS + 1)]
+    periods = [(year, "") for year in grid.dataset["year"].values.tolist()]
+    periods += [("", str(month)) for month in range(1, _MONTHS + 1)]
     for height, level in zip(grid.heights, figures, strict=True):
         for area in (area for area in level.series if area.cells):
-            place = csv_text(area.name or ""), f"{height:g}"
-            for periods, series, slope in (
-                (years, area.years, area.trend.slope),
-                (months, area.months, np.nan),
-            ):
-                for period, *values in zip(
-                    periods, series.speeds, series.normalised, series.covered, strict=True
-                ):
-                    table.writerow([*place, *period, *map(cell, [*values, slope])])
+            rows = _rows(area.years, area.trend.slope) + _rows(area.months, np.nan)
+            for period, row in zip(periods, rows, strict=True):
+                table.writerow([csv_text(area.name or ""), f"{height:g}", *period, *row])
     return text.getvalue().encode("utf-8-sig", "replace")

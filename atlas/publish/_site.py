@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 from atlas._tasks import Runner
 from atlas.publish._report import write_report
 from atlas.publish._site_grid import open_grids
-from atlas.publish._site_map import write_map_data, write_map_page
+from atlas.publish._site_map import write_map_data
+from atlas.publish._site_page import write_map_page
 from atlas.publish._site_regions import MAP_PAGE, REPORT_PAGE, add_regions
 from atlas.store._location import Location
 from atlas.store._output import Release

@@ -8,6 +8,7 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._geometry import Box, Outlines, cell_outlines, cell_sides, is_scattered
 from atlas.publish._layers import Layer, layers_in
 from atlas.publish._names import tile_shape
+from atlas.publish._resample import OUTSIDE
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, mesh_of, open_cube
 from atlas.store._terrain import area_names, area_store
@@ -82,3 +83,11 @@ def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
 def box_round(boxes: list[Box]) -> Box:
     edges = np.array(boxes)
     return Outlines(edges[:, [1, 3]], edges[:, [0, 2]]).box()
+
+
+def grown(cells: np.ndarray, radius: float) -> np.ndarray:
+    """A raster of cells in which sites have grown into dots of that many pixels."""
+    from scipy.ndimage import distance_transform_edt
+
+    gap, nearest = distance_transform_edt(cells == OUTSIDE, return_indices=True)
+    return np.where(gap <= radius, cells[tuple(nearest)], OUTSIDE)

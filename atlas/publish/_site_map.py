@@ -1,10 +1,8 @@
-"""The web map: its page, its scripts, and the catalogue of its data."""
+"""The web map's data, and the catalogue that tells the page what there is."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xxhash
 
 from atlas._tasks import Runner
 from atlas._version import __version__
@@ -14,8 +12,8 @@ from atlas.publish._layers import LAYERS
 from atlas.publish._site_grid import Grid, box_round
 from atlas.publish._site_overviews import Level, LevelTask, Overview, plan_overview, write_level
 from atlas.publish._site_packing import MAP_FORMAT, write_script
-from atlas.publish._site_regions import CATALOGUE, MAP_DATA, MAP_PAGE
-from atlas.publish._site_texts import WEB_FILES, caveat_pairs, period_text, render, texts
+from atlas.publish._site_regions import CATALOGUE, MAP_DATA
+from atlas.publish._site_texts import caveat_pairs, period_text
 from atlas.publish._site_tiles import SHOWN_VARIABLES, MapTile, write_tiles
 from atlas.store._location import Location
 from atlas.store._output import PRODUCT_INDEX
@@ -25,13 +23,6 @@ from atlas.store._variables import AXIS_ATTRS
 if TYPE_CHECKING:
     from atlas.publish._settings import PublishSettings
 
-# Each uses those before it.
-_SCRIPTS = (
-    *("dom.js", "place.js", "words.js", "data.js", "cells.js"),
-    *("paint.js", "graticule.js", "view.js"),
-    *("charts.js", "figures.js", "downloads.js", "panel.js"),
-    *("address.js", "controls.js", "app.js"),
-)
 _GRID_FORMATS = ("wrg", "rsf", "mrg", "prj")
 _CORNER_ROUNDING = -2e-6, -2e-6, 2e-6, 2e-6
 
@@ -137,7 +128,8 @@ def write_map_data(
     published, release = set(folder.files()), manifest["id"]
     places = {folder / MAP_DATA / str(number): grid for number, grid in enumerate(grids)}
     tiles = {place: found for place, found in write_tiles(places, release, runner).items() if found}
-    entries, tasks = {}, []
+    entries: dict[Location, Json] = {}
+    tasks = []
     for place, found in tiles.items():
         grid = places[place]
         overview = plan_overview(grid, box_round([tile.box for tile in found]), len(found))
@@ -161,27 +153,3 @@ def write_map_data(
     catalogue["grids"] = list(entries.values())
     write_script(folder / CATALOGUE, catalogue)
     return catalogue
-
-
-def write_map_page(
-    release: str, regions: list[Json], folder: Location, settings: "PublishSettings"
-) -> None:
-    from xstatic.pkg import leaflet
-
-    files = {name: (WEB_FILES / "map" / name).read_bytes() for name in (*_SCRIPTS, "style.css")}
-    # In each address, so that no cache mixes the files of two publications.
-    version = f"{release}-{xxhash.xxh32_hexdigest(b''.join(files.values()))}"
-    files |= {n: Path(leaflet.BASE_DIR, n).read_bytes() for n in ("leaflet.js", "leaflet.css")}
-    for name, content in files.items():
-        (folder / "map" / name).write_bytes(content)
-    site = {
-        "version": version,
-        "language": settings.web.language,
-        "background": settings.web.background,
-        "regions": [{"base": "", "copied": False}, *regions],
-        "texts": texts(),
-    }
-    page = render(
-        "map/index.html", title=settings.title, version=version, scripts=_SCRIPTS, site=site
-    )
-    (folder / MAP_PAGE).write_bytes(page)

@@ -3,25 +3,26 @@
 The raster holds values and not colours, so that several regions can share one scale.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas.publish._geometry import METRES_PER_DEGREE, Box
+from atlas._mesh import Mesh
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, is_scattered
 from atlas.publish._layers import Layer, Scale, scale_for
 from atlas.publish._resample import OUTSIDE, CellFinder
-from atlas.publish._site_grid import MERCATOR_LIMIT, Grid, Store
+from atlas.publish._site_grid import MERCATOR_LIMIT, Grid, Store, grown
 from atlas.publish._site_packing import pack, write_fields
 from atlas.store._location import Location
 
 # A grid of no more tiles is always painted cell by cell.
 _FEW_TILES = 9
-_PIXELS_PER_CELL, _MOST_PIXELS = 3, 1536
+_PIXELS_PER_CELL, _SITE_PIXELS, _MOST_PIXELS = 3, 4, 1536
 _QUANTILES, _QUANTILE_CELLS = 100, 20_000
 
 
-def _mercator(lat: float) -> float:
-    return float(np.arctanh(np.sin(np.radians(lat))))
+def _mercator(lat: Any) -> Any:
+    return np.arcsinh(np.tan(np.radians(lat)))
 
 
 class Overview(NamedTuple):
@@ -30,19 +31,33 @@ class Overview(NamedTuple):
     box: Box
     shape: tuple[int, int]
 
-    def cells(self, finder: CellFinder) -> np.ndarray:
-        box, (rows, columns) = self
+    def cells(self, mesh: Mesh) -> np.ndarray:
+        """The flat index of each pixel's cell."""
+        if is_scattered(mesh):
+            return self._sites(mesh)
+        box, (rows, columns), finder = self.box, self.shape, CellFinder(mesh)
         top, bottom = _mercator(box.north), _mercator(box.south)
         lat = np.degrees(np.arctan(np.sinh(top + (np.arange(rows) + 0.5) / rows * (bottom - top))))
         lon = box.west + (np.arange(columns) + 0.5) / columns * (box.east - box.west)
         bands = np.array_split(lat, -(-rows // 128))
         return np.concatenate([finder.find(band[:, None], lon[None, :]) for band in bands])
 
+    def _sites(self, mesh: Mesh) -> np.ndarray:
+        """A site may be far smaller than a pixel, so it takes its own and those round it."""
+        box, cells = self.box, np.full(self.shape, OUTSIDE, np.int32)
+        top, bottom = _mercator(box.north), _mercator(box.south)
+        down = (top - _mercator(mesh.lat.ravel())) / (top - bottom)
+        across = (mesh.lon.ravel() - box.west) % 360.0 / (box.east - box.west)
+        sites = np.flatnonzero((down >= 0) & (down < 1) & (across < 1))
+        rows, columns = (np.array([down, across])[:, sites].T * self.shape).T.astype(int)
+        cells[rows, columns] = sites
+        return grown(cells, _SITE_PIXELS)
+
 
 def plan_overview(grid: Grid, box: Box, tile_count: int) -> Overview | None:
-    """None where the cells are few, or are points that a raster would miss."""
+    """None where the cells are few."""
     box = box._replace(south=max(box.south, -MERCATOR_LIMIT), north=min(box.north, MERCATOR_LIMIT))
-    if tile_count <= _FEW_TILES or grid.is_lone or box.north <= box.south:
+    if tile_count <= _FEW_TILES or box.north <= box.south:
         return None
     sides = np.array([np.degrees(_mercator(box.north) - _mercator(box.south)), box.east - box.west])
     metres = sides * METRES_PER_DEGREE * np.cos(np.radians((box.north + box.south) / 2.0))
@@ -80,7 +95,7 @@ def _floors(known: np.ndarray, scale: Scale) -> np.ndarray:
 
 def write_level(task: LevelTask) -> Level:
     group, scales = task.store.open(), {}
-    cells = task.overview.cells(CellFinder(task.store.mesh())) if task.overview else None
+    cells = task.overview.cells(task.store.mesh()) if task.overview else None
     for layer in task.layers:
         field = group[layer.variable][task.level].ravel()
         known = np.isfinite(field)

@@ -36,7 +36,10 @@ def pack(values: np.ndarray, decimals: int | None = None) -> dict[str, Any]:
     planes = max((int(unsigned.max()).bit_length() + 7) // 8, 1)
     # Runs are the only repeats that such data has, and looking for no others is much quicker.
     deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    data = deflate.compress(unsigned.view("u1").reshape(-1, 4).T[:planes].copy()) + deflate.flush()
+    data = (
+        deflate.compress(unsigned.view("u1").reshape(-1, 4).T[:planes].copy().data)
+        + deflate.flush()
+    )
     text = base64.b64encode(data).decode()
     return {"planes": planes, "decimals": decimals, "offset": offset, "data": text}
 

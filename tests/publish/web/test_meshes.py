@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from playwright.sync_api import expect
 
 import atlas
@@ -82,6 +83,32 @@ def test_only_the_tiles_in_use_are_loaded(strip, visit):
     assert web.colours_at(near, places) == web.legend_colours(near, cells.values)
 
 
+def test_the_series_adds_up_every_block(strip):
+    _, products, speed = strip
+    expected = speed.weighted(np.cos(np.radians(speed.lat))).mean()
+    found = pd.read_csv(products / "regional-series.csv").mean_speed[0]
+    assert found == pytest.approx(float(expected), abs=5e-6)
+
+
+def test_many_sites_are_painted_from_an_overview(runner, visit, tmp_path):
+    wind = synthetic_wind([2001], (1, 1), step="12h").astype("f4").isel(lat=0, lon=0, drop=True)
+    rows, columns = np.divmod(np.arange(10_000), 100)
+    exposure = xr.DataArray((1 + rows // 25 / 5 + columns // 50 / 9).astype("f4"), dims="site")
+    with xr.set_options(keep_attrs=True):
+        sites = (wind * exposure).assign_coords(
+            lat=("site", 30 + rows / 50, {"units": "degrees_north"}),
+            lon=("site", -100 + columns / 50, {"units": "degrees_east"}),
+        )
+    sites.to_netcdf(tmp_path / "wind.nc")
+    build(tmp_path / "wind.nc", tmp_path / "out")
+    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    page = visit(f"{(tmp_path / 'products/index.html').as_uri()}#view=31,-99,7")
+    cells = atlas.open_atlas(tmp_path / "out").mean_speed[0, 0, [1212, 3780, 8820]].load()
+    places = list(zip(cells.lat.values, cells.lon.values, strict=True))
+    assert web.colours_at(page, places) == web.legend_colours(page, cells.values)
+    assert loaded(page) == ["overview/mean_speed"]
+
+
 def test_regions_share_one_map_and_one_legend(region, strip, runner, visit, tmp_path):
     output, _, speed = strip
     web.add_site(region.output, tmp_path, runner, other_atlases=[output])
@@ -101,6 +128,7 @@ def test_regions_share_one_map_and_one_legend(region, strip, runner, visit, tmp_
     assert "With one year" in page.text_content("#caveats")
     tile = pd.read_csv(web.download(page, "#this_tile").path())
     np.testing.assert_allclose(tile.mean_speed, speed[96:128, :32].values.ravel(), rtol=1e-6)
+    assert "differ in period" in page.text_content("#legend")
     page.select_option("#height", "40")
     expect(page.locator("#lacking")).to_contain_text("latest")
     expect(page.locator("#message")).to_contain_text("no values")
@@ -118,6 +146,26 @@ def test_a_region_on_another_server_is_linked_and_may_be_down(
         expect(page.locator("#message")).to_have_text(
             f"{server.url}gone/ の地図を読み込めませんでした。"
         )
+
+
+def test_a_whole_globe_with_calm_cells_and_an_empty_height(runner, visit, tmp_path):
+    wind = synthetic_wind([2001], (7, 12), (40.0, 80.0), "12h")
+    wind = wind.assign_coords(lat=wind.lat.copy(data=np.arange(-90.0, 91, 30)))
+    wind = wind.assign_coords(lon=wind.lon.copy(data=np.arange(0.0, 360, 30)))
+    for name in ("u", "v"):
+        wind[name][:, 0, 3, 1], wind[name][:, 1] = 0.0, np.nan
+    build(write_zarr(wind, tmp_path / "wind.zarr", (730, 2, 7, 12)), tmp_path / "out")
+    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    speed = load(tmp_path / "out").mean_speed[0]
+    page = visit((tmp_path / "products/index.html").as_uri())
+    assert page.locator("#height option").all_text_contents() == ["40 m"]
+    places = [(-60, -150), (30, 180), (60, 0), (-30, -30)]
+    speeds = [speed.where((speed.lat == y) & (speed.lon % 360 == x % 360)).max() for y, x in places]
+    assert web.colours_at(page, places) == web.legend_colours(page, speeds)
+    for place, expected in (("89, 1", speed.where(speed.lon == 0)[-1].max()), ("0, 30", 0)):
+        web.search(page, place)
+        assert_rounded(shown(page, "mean_speed"), expected, 2)
+        assert not re.search("NaN|undefined|Infinity", page.inner_html("#panel"))
 
 
 def test_a_terrain_area_is_shown_when_it_is_chosen(runner, visit, tmp_path):

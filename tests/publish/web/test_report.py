@@ -135,7 +135,7 @@ def test_the_report_opens_alone_as_a_file_in_both_languages(region, visit, tmp_p
     assert "Model error" not in page.inner_text("#summary")
 
 
-def test_changes_coverage_and_stations(runner, tmp_path):
+def test_changes_coverage_and_stations(runner, visit, tmp_path):
     wind = synthetic_wind((2001, 2002, 2003), heights=(10.0, 80.0), step="12h")
     wind["u"][730:1095, :, 2, 3] = np.nan
     source = write_zarr(wind.isel(time=slice(0, 1460)), tmp_path / "wind.zarr", (730, 2, 3, 4))
@@ -162,6 +162,8 @@ def test_changes_coverage_and_stations(runner, tmp_path):
         "2003": ["100.0", "100.0", "12"],
     }
     assert section(page, "coverage").xpath(".//image")
+    gappy = visit(f"{(tmp_path / 'products/index.html').as_uri()}#cell=43.02,141.0375")
+    assert "from 2 of the 3 years" in gappy.text_content("#panel .note")
     errors = 100 * (result.annual_mean_speed[0, :, 0, 0].values - [4.1, 4.7, 4.4]) / 4.4
     validation = section(page, "validation")
     assert rows(validation)["<i>峠"][-2:] == [f"{errors.mean():+.1f}", f"{errors.std():.1f}"]

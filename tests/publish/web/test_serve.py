@@ -5,6 +5,7 @@ import signal
 import subprocess
 from urllib.parse import urlsplit
 
+import fsspec
 import psutil
 import pytest
 
@@ -49,6 +50,16 @@ def test_nothing_outside_the_products_is_served(output):
             assert ask(server.url, target)[0] == 404, target
         assert ask(server.url, "/", Host="atlas.example")[0] == 403
         assert ask(server.url, "/index.html", "PUT")[0] == 501
+
+
+def test_a_release_in_an_object_store_is_served_too(region):
+    store = fsspec.filesystem("memory")
+    store.put(str((region.output / "latest").resolve()), "/served", recursive=True)
+    with atlas.serve_atlas("memory://served", port=0) as server:
+        start = (region.products / "atlas.nc").read_bytes()[:9]
+        assert ask(server.url, "/atlas.nc", Range="bytes=0-8")[:2] == (206, start)
+        assert [ask(server.url, target)[0] for target in ("/map", "/../manifest.json")] == [404] * 2
+    store.rm("/served", recursive=True)
 
 
 def test_the_command_listens_on_loopback_until_it_is_stopped(region):

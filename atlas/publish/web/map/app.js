@@ -6,6 +6,7 @@
   const { say } = Words;
   const { map } = View;
   const CLICK_REACH_PIXELS = 14;
+  const LEAST_OUTLINE_PIXELS = 24;
   /** `place` is what the visitor chose, and `cell` what was found there. */
   const state = { grids: [], grid: null, layer: null, height: null, place: null, cell: null };
   let latestRequest = 0;
@@ -19,9 +20,12 @@
   }
 
   function showOutlines() {
-    const wide = (grid) => grid.box[2] - grid.box[0] > (24 * 360) / (256 * 2 ** map.getZoom());
-    const closed = state.grids.filter((grid) => grid.name !== null && grid !== state.grid);
-    View.outline(closed.filter(wide), openGrid);
+    const pixels = ({ box }) => map.project([0, box[2]]).x - map.project([0, box[0]]).x;
+    const wide = (grid) => pixels(grid) > LEAST_OUTLINE_PIXELS;
+    View.outline(
+      state.grids.filter((grid) => grid.name !== null && grid !== state.grid && wide(grid)),
+      openGrid,
+    );
     View.mark(state.cell);
   }
 
@@ -30,9 +34,18 @@
     const { grid, layer, height } = state;
     const [scale, all] = [Controls.scaleOf(grid, state), Controls.shownGrids(state)];
     const grids = all.filter((one) => Controls.scaleOf(one, state));
-    const lacking = all.filter((one) => !grids.includes(one) && (grid.name === null || one.region !== grid.region));
-    View.values.show({ grids, layer, height, scale, onFault });
-    Panel.legend(layer, grid.region.layers[layer], height, scale, lacking);
+    const lacking = all.filter(
+      (one) => !grids.includes(one) && (grid.name === null || one.region !== grid.region),
+    );
+    View.values.show({
+      grids,
+      layer,
+      height,
+      scale,
+      decimals: grid.region.layers[layer].decimals,
+      onFault,
+    });
+    Panel.legend(state, scale, grids, lacking);
     Controls.show(state);
     showOutlines();
   }
@@ -49,7 +62,11 @@
     const request = ++latestRequest;
     state.place = place;
     byId("panel").ariaBusy = "true";
-    const { cell = null, figures, error } = await figuresAt(place, reachKm).catch((error) => ({ error }));
+    const {
+      cell = null,
+      figures,
+      error,
+    } = await figuresAt(place, reachKm).catch((error) => ({ error }));
     if (request !== latestRequest) return null;
     if (error) onFault(error);
     else if (place && !cell) tell(say("outside", { place: Words.place(place) }));
@@ -76,7 +93,10 @@
 
   function pickOnMap({ lat, lng }) {
     tell("");
-    select({ lat, lon: lng }, (CLICK_REACH_PIXELS * Paint.metresPerPixel(lat, map.getZoom())) / 1000);
+    select(
+      { lat, lon: lng },
+      (CLICK_REACH_PIXELS * Paint.metresPerPixel(lat, map.getZoom())) / 1000,
+    );
   }
 
   function change(changes) {
@@ -105,7 +125,8 @@
   /** The value under the pointer, where the tiles are loaded anyway. */
   async function readOut({ latlng: { lat, lng: lon } }) {
     const near = !topFirst().some((grid) => Paint.isFar(grid, Math.round(map.getZoom())));
-    const cell = near && (await Cells.find(topFirst(), state.height, { lat, lon }, 0).catch(() => null));
+    const cell =
+      near && (await Cells.find(topFirst(), state.height, { lat, lon }, 0).catch(() => null));
     const { unit, decimals } = state.grid.region.layers[state.layer];
     const value = cell?.values?.[state.layer]?.[cell.index];
     const shown = Number.isFinite(value) && `${Words.number(value, decimals)} ${Words.unit(unit)}`;
@@ -133,7 +154,11 @@
       Words.language = Words.pick(["ja", "en"]);
       change({});
     });
-    on("map", "keydown", ({ key, target }) => key === "Enter" && target.id === "map" && pickOnMap(map.getCenter()));
+    on(
+      "map",
+      "keydown",
+      ({ key, target }) => key === "Enter" && target.id === "map" && pickOnMap(map.getCenter()),
+    );
     for (const id of ["skip", "to-panel"]) {
       on(id, "click", () => {
         byId("panel").focus();
@@ -147,12 +172,15 @@
   }
 
   const preferred = navigator.language.startsWith("ja") ? "ja" : "en";
-  Words.language = Address.read().language ?? (SITE.language === "auto" ? preferred : SITE.language);
+  Words.language =
+    Address.read().language ?? (SITE.language === "auto" ? preferred : SITE.language);
   View.addButtons(fitAll);
   Controls.translate();
   if (!window.DecompressionStream) return tell(say("old_browser"));
 
-  const regions = await Promise.allSettled(SITE.regions.map((one) => Data.region(one, SITE.version)));
+  const regions = await Promise.allSettled(
+    SITE.regions.map((one) => Data.region(one, SITE.version)),
+  );
   if (!regions[0].value) return onFault(regions[0].reason);
   regions.forEach(({ value: region }, number) => {
     for (const grid of region?.grids ?? []) {

@@ -9,10 +9,12 @@ const Cells = (() => {
 
   /** The tiles with values at a height that reach into [west, south, east, north]. */
   function tilesIn(grid, height, [west, south, east, north]) {
-    return (level(grid, height)?.tiles ?? []).map((index) => grid.tiles[index]).filter(({ box }) => {
-      const turn = Math.ceil((west - box[2]) / 360) * 360;
-      return box[0] + turn <= east && box[1] <= north && box[3] >= south;
-    });
+    return (level(grid, height)?.tiles ?? [])
+      .map((index) => grid.tiles[index])
+      .filter(({ box }) => {
+        const turn = Math.ceil((west - box[2]) / 360) * 360;
+        return box[0] + turn <= east && box[1] <= north && box[3] >= south;
+      });
   }
 
   function corners(values, index) {
@@ -65,14 +67,17 @@ const Cells = (() => {
   /** The cell's own values in one of its tile's files, as a flat array for each name. */
   async function read({ grid, height, tile, values, index }, kind) {
     const count = values.lat.length;
-    const own = (all) => Array.from({ length: all.length / count }, (_, i) => all[i * count + index]);
+    const own = (all) =>
+      Array.from({ length: all.length / count }, (_, i) => all[i * count + index]);
     const fields = await Data.fields(grid, height, kind, tile.name);
     return Object.fromEntries(Object.entries(fields).map(([name, all]) => [name, own(all)]));
   }
 
   /** A flat array cut into rows of a length. */
   function rows(flat, length) {
-    return Array.from({ length: flat.length / length }, (_, i) => flat.slice(i * length, (i + 1) * length));
+    return Array.from({ length: flat.length / length }, (_, i) =>
+      flat.slice(i * length, (i + 1) * length),
+    );
   }
 
   const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);

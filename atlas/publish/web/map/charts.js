@@ -18,7 +18,8 @@ const Charts = (() => {
     return Array.from({ length: count }, (_, i) => +((first + i) * step).toPrecision(6));
   }
 
-  const picture = (...parts) => svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img" }, parts);
+  const picture = (...parts) =>
+    svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img" }, parts);
   const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, `${words}`);
   const line = (kind, points) => svg("polyline", { class: kind, points: points.join(" ") });
   const dot = (cx, cy, kind = "dot") => svg("circle", { class: kind, cx, cy, r: 2.8 });
@@ -26,11 +27,19 @@ const Charts = (() => {
   /** xTicks are [value, label] pairs. */
   function axes([xLow, xHigh], xTicks, yTicks) {
     const x = (value) => LEFT + ((value - xLow) / (xHigh - xLow)) * (RIGHT - LEFT);
-    const y = (value) => BOTTOM - ((value - yTicks[0]) / (yTicks.at(-1) - yTicks[0])) * (BOTTOM - TOP);
-    const rule = (kind, value) => line(kind, [[LEFT, y(value)], [RIGHT, y(value)]]);
+    const y = (value) =>
+      BOTTOM - ((value - yTicks[0]) / (yTicks.at(-1) - yTicks[0])) * (BOTTOM - TOP);
+    const rule = (kind, value) =>
+      line(kind, [
+        [LEFT, y(value)],
+        [RIGHT, y(value)],
+      ]);
     const decimals = Math.max(...yTicks.map((tick) => `${tick}`.split(".")[1]?.length ?? 0));
     const frame = [
-      yTicks.map((tick) => [rule("grid", tick), text(LEFT - 4, y(tick) + 3.5, "end", tick.toFixed(decimals))]),
+      yTicks.map((tick) => [
+        rule("grid", tick),
+        text(LEFT - 4, y(tick) + 3.5, "end", tick.toFixed(decimals)),
+      ]),
       xTicks.map(([tick, label]) => text(x(tick), BOTTOM + 14, "middle", label)),
     ];
     return { x, y, rule, frame };
@@ -38,43 +47,86 @@ const Charts = (() => {
 
   /** Bar i spans i to i + 1. `over` draws on top, and `top` keeps room for it. */
   function bars(values, xTicks, { top = 0, over = () => [] } = {}) {
-    const { x, y, frame } = axes([0, values.length], xTicks, ticks(0, Math.max(top, ...known(values))));
+    const { x, y, frame } = axes(
+      [0, values.length],
+      xTicks,
+      ticks(0, Math.max(top, ...known(values))),
+    );
     const bar = (value, i) =>
       value > 0 &&
-      svg("rect", { class: "bar", x: x(i + 0.08), width: x(0.84) - LEFT, y: y(value), height: BOTTOM - y(value) });
+      svg("rect", {
+        class: "bar",
+        x: x(i + 0.08),
+        width: x(0.84) - LEFT,
+        y: y(value),
+        height: BOTTOM - y(value),
+      });
     return picture(frame, values.map(bar), over(x, y));
   }
 
   function histogram(percent, scale, shape) {
-    const count = Math.max(Math.ceil((percent.findLastIndex((share) => share >= 0.02) + 1) / 5) * 5, 10);
-    const density = (v) => ((100 * shape) / v) * (v / scale) ** shape * Math.exp(-((v / scale) ** shape));
+    const count = Math.max(
+      Math.ceil((percent.findLastIndex((share) => share >= 0.02) + 1) / 5) * 5,
+      10,
+    );
+    const density = (v) =>
+      ((100 * shape) / v) * (v / scale) ** shape * Math.exp(-((v / scale) ** shape));
     const speeds = Array.from({ length: 150 }, (_, i) => ((i + 0.5) * count) / 150);
-    const curve = speeds.map((v) => [v, density(v)]).filter(([, d]) => d <= 1.5 * Math.max(...percent));
+    const curve = speeds
+      .map((v) => [v, density(v)])
+      .filter(([, d]) => d <= 1.5 * Math.max(...percent));
     const xTicks = ticks(0, count, 6).filter((v) => v <= count);
-    return bars(percent.slice(0, count), xTicks.map((v) => [v, v === xTicks.at(-1) ? `${v} m/s` : v]), {
-      top: Math.max(0, ...curve.map(([, d]) => d)),
-      over: (x, y) => line("fit", curve.map(([v, d]) => [x(v), y(d)])),
-    });
+    return bars(
+      percent.slice(0, count),
+      xTicks.map((v) => [v, v === xTicks.at(-1) ? `${v} m/s` : v]),
+      {
+        top: Math.max(0, ...curve.map(([, d]) => d)),
+        over: (x, y) =>
+          line(
+            "fit",
+            curve.map(([v, d]) => [x(v), y(d)]),
+          ),
+      },
+    );
   }
 
   function months(means, spreads) {
     const whisker = (x, y, mean, i) =>
       mean + spreads[i] > 0 &&
-      line("whisker", [-1, 1].map((side) => [x(i + 0.5), y(Math.max(mean + side * spreads[i], 0))]));
-    const labels = Words.list("month_names").map((name, i) => [i + 0.5, Words.pick([name[0], i + 1])]);
+      line(
+        "whisker",
+        [-1, 1].map((side) => [x(i + 0.5), y(Math.max(mean + side * spreads[i], 0))]),
+      );
+    const labels = Words.list("month_names").map((name, i) => [
+      i + 0.5,
+      Words.pick([name[0], i + 1]),
+    ]);
     return bars(means, labels, {
       top: Math.max(0, ...known(means.map((mean, i) => mean + spreads[i]))),
       over: (x, y) => means.map((mean, i) => whisker(x, y, mean, i)),
     });
   }
 
-  const hours = (means) => bars(means, [0, 6, 12, 18, 24].map((hour) => [hour, hour]));
+  const hours = (means) =>
+    bars(
+      means,
+      [0, 6, 12, 18, 24].map((hour) => [hour, hour]),
+    );
 
   function years(all, means, mean) {
     const [first, last] = [all[0], all.at(-1)];
-    const marks = ticks(first, last, 5).filter((v) => Number.isInteger(v) && v >= first && v <= last);
-    const range = ticks(Math.min(0.97 * mean, ...known(means)), Math.max(1.03 * mean, ...known(means)));
-    const { x, y, rule, frame } = axes([first - 0.5, last + 0.5], marks.map((v) => [v, v]), range);
+    const marks = ticks(first, last, 5).filter(
+      (v) => Number.isInteger(v) && v >= first && v <= last,
+    );
+    const range = ticks(
+      Math.min(0.97 * mean, ...known(means)),
+      Math.max(1.03 * mean, ...known(means)),
+    );
+    const { x, y, rule, frame } = axes(
+      [first - 0.5, last + 0.5],
+      marks.map((v) => [v, v]),
+      range,
+    );
     const point = (i) => [x(all[i]), y(means[i])];
     const joined = (i) => all[i + 1] === all[i] + 1 && Number.isFinite(means[i] + means[i + 1]);
     return picture(
@@ -89,31 +141,50 @@ const Charts = (() => {
   function profile(levels, means) {
     const xTicks = ticks(0, 1.15 * Math.max(...known(means)), 6);
     const range = ticks(0, 1.1 * levels.at(-1).height);
-    const { x, y, frame } = axes([0, xTicks.at(-1)], xTicks.map((v) => [v, v]), range);
-    const points = levels.map((level, i) => ({ ...level, mean: means[i] })).filter((p) => p.mean >= 0);
+    const { x, y, frame } = axes(
+      [0, xTicks.at(-1)],
+      xTicks.map((v) => [v, v]),
+      range,
+    );
+    const points = levels
+      .map((level, i) => ({ ...level, mean: means[i] }))
+      .filter((p) => p.mean >= 0);
     const marked = ({ mean, height, origin }) => [
       dot(x(mean), y(height), origin === "source" ? "dot" : "dot hollow"),
       points.length < 7 && text(x(mean) - 7, y(height) - 2, "end", Words.number(mean, 2)),
     ];
-    return picture(frame, line("series", points.map((p) => [x(p.mean), y(p.height)])), points.map(marked));
+    return picture(
+      frame,
+      line(
+        "series",
+        points.map((p) => [x(p.mean), y(p.height)]),
+      ),
+      points.map(marked),
+    );
   }
 
   /** `stacks` holds % by sector from north, and in each by speed class. */
   function rose(stacks, classLabels) {
     const [cx, cy, radius] = [classLabels.length ? 88 : WIDTH / 2, HEIGHT / 2, 66];
     const totals = stacks.map((stack) => Cells.sum(known(stack)));
-    const longest = Math.max(...totals);
+    const longest = Math.max(...totals) || 1;
     const rings = ticks(0, longest, 4).filter((ring) => ring > 0 && ring <= longest);
     const reach = (percent) => (radius * percent) / longest;
-    const at = (turns, r) => [cx + r * Math.sin(2 * Math.PI * turns), cy - r * Math.cos(2 * Math.PI * turns)];
+    const at = (turns, r) => [
+      cx + r * Math.sin(2 * Math.PI * turns),
+      cy - r * Math.cos(2 * Math.PI * turns),
+    ];
     const wedge = (sector, r, fill) => {
       const [from, to] = [-0.45, 0.45].map((side) => at((sector + side) / stacks.length, r));
       return svg("path", { d: `M${cx},${cy}L${from}A${r},${r} 0 0 1 ${to}Z`, fill });
     };
     const colour = (i) => CLASS_COLOURS[classLabels.length ? i : 2];
     const petal = (stack, sector) =>
-      stack.map((_, i) => wedge(sector, reach(Cells.sum(known(stack.slice(0, i + 1)))), colour(i))).reverse();
-    const label = (turns, r, words) => text(at(turns, r)[0], at(turns, r)[1] + 3.5, "middle", words);
+      stack
+        .map((_, i) => wedge(sector, reach(Cells.sum(known(stack.slice(0, i + 1)))), colour(i)))
+        .reverse();
+    const label = (turns, r, words) =>
+      text(at(turns, r)[0], at(turns, r)[1] + 3.5, "middle", words);
     const key = (words, i) => [
       svg("rect", { x: 188, y: 118 - 15 * i, width: 11, height: 11, fill: colour(i) }),
       text(203, 127 - 15 * i, "start", words),

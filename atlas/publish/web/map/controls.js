@@ -6,7 +6,10 @@ const Controls = (() => {
   const { say, pick } = Words;
 
   /** The grids on the map, lowest first: every region's, and above them the chosen one. */
-  const shownGrids = ({ grids, grid }) => [...grids.filter((one) => one.name === null && one !== grid), grid];
+  const shownGrids = ({ grids, grid }) => [
+    ...grids.filter((one) => one.name === null && one !== grid),
+    grid,
+  ];
 
   const scaleOf = (grid, { height, layer }) => Cells.level(grid, height)?.scales[layer];
   const layersOf = (grid, height) => Object.keys(Cells.level(grid, height)?.scales ?? {});
@@ -21,7 +24,10 @@ const Controls = (() => {
   }
 
   function offer(id, options, chosen) {
-    fill(id, options.map(([value, label]) => html("option", { value }, label)));
+    fill(
+      id,
+      options.map(([value, label]) => html("option", { value }, label)),
+    );
     byId(id).value = chosen;
   }
 
@@ -29,19 +35,36 @@ const Controls = (() => {
 
   function translate() {
     document.documentElement.lang = Words.language;
-    for (const one of document.querySelectorAll("[data-text]")) one.textContent = say(one.dataset.text);
-    for (const one of document.querySelectorAll("[data-label]")) one.title = one.ariaLabel = say(one.dataset.label);
+    for (const one of document.querySelectorAll("[data-text]"))
+      one.textContent = say(one.dataset.text);
+    for (const one of document.querySelectorAll("[data-label]"))
+      one.title = one.ariaLabel = say(one.dataset.label);
     byId("map").ariaLabel = say("map_keys");
-    Object.assign(byId("language"), { textContent: pick(["日本語", "English"]), lang: pick(["ja", "en"]) });
+    Object.assign(byId("language"), {
+      textContent: pick(["日本語", "English"]),
+      lang: pick(["ja", "en"]),
+    });
   }
 
   function show(state) {
     const { grids, grid, height, layer } = state;
     const { region } = grid;
     translate();
-    offer("area", grids.map((one) => [one.key, Words.gridName(one)]), grid.key);
-    offer("layer", layersOf(grid, height).map((name) => [name, pick(region.layers[name].label)]), layer);
-    offer("height", levelsOf(grid).map((level) => [level.height, Words.height(level)]), height);
+    offer(
+      "area",
+      grids.map((one) => [one.key, Words.gridName(one)]),
+      grid.key,
+    );
+    offer(
+      "layer",
+      layersOf(grid, height).map((name) => [name, pick(region.layers[name].label)]),
+      layer,
+    );
+    offer(
+      "height",
+      levelsOf(grid).map((level) => [level.height, Words.height(level)]),
+      height,
+    );
     byId("area-field").hidden = grids.length < 2;
     byId("coordinates").placeholder = example(state);
     byId("report").href = `${region.base}report.html#lang=${Words.language}`;

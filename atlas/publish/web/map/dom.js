@@ -20,8 +20,19 @@ const Dom = (() => {
 
   function table(head, rows) {
     const line = ([first, ...rest]) =>
-      html("tr", {}, html("th", { scope: "row" }, first), rest.map((c) => html("td", {}, c)));
-    const top = head && html("tr", {}, head.map((name) => html("th", { scope: "col" }, name)));
+      html(
+        "tr",
+        {},
+        html("th", { scope: "row" }, first),
+        rest.map((c) => html("td", {}, c)),
+      );
+    const top =
+      head &&
+      html(
+        "tr",
+        {},
+        head.map((name) => html("th", { scope: "col" }, name)),
+      );
     return html("table", {}, top && html("thead", {}, top), html("tbody", {}, rows.map(line)));
   }
 

@@ -34,7 +34,12 @@ const Downloads = (() => {
   function cellCsv(cell, figures) {
     const { region, axes, variables, name: area } = cell.grid;
     const dims = Object.keys(axes);
-    const row = (name, value, unit = "", at = {}) => [name, value, unit, ...dims.map((d) => at[d] ?? "")];
+    const row = (name, value, unit = "", at = {}) => [
+      name,
+      value,
+      unit,
+      ...dims.map((d) => at[d] ?? ""),
+    ];
     const rows = [
       ["variable", "value", "unit", ...dims],
       row("title", region.title),
@@ -48,7 +53,8 @@ const Downloads = (() => {
     ];
     for (const [name, { units, dims: own }] of Object.entries(variables)) {
       const places = own.reduce(
-        (before, dim) => before.flatMap((at) => axes[dim].map((value) => ({ ...at, [dim]: value }))),
+        (before, dim) =>
+          before.flatMap((at) => axes[dim].map((value) => ({ ...at, [dim]: value }))),
         [{ height: cell.height }],
       );
       figures[name]?.forEach((value, i) => rows.push(row(name, stored(value), units, places[i])));
@@ -61,13 +67,17 @@ const Downloads = (() => {
     const { region, axes } = cell.grid;
     const sectors = Cells.rows(frequency, axes.speed_bin.length);
     const totals = sectors.map(Cells.sum);
-    const line = (first, values) => first.padStart(8) + values.map((v) => v.toFixed(3).padStart(9)).join("");
+    const line = (first, values) =>
+      first.padStart(8) + values.map((v) => v.toFixed(3).padStart(9)).join("");
     const perMille = (bin) => sectors.map((shares, i) => (1000 * shares[bin]) / (totals[i] || 1));
     return [
       [`${region.ascii_title}, release ${region.release}.`, ...notes(region)].join(" "),
       `${cell.lat.toFixed(6)} ${east(cell.lon).toFixed(6)} ${cell.height.toFixed(2)}`,
       `${sectors.length} 1.00 0.00`,
-      line("", totals.map((total) => (100 * total) / Cells.sum(totals))),
+      line(
+        "",
+        totals.map((total) => (100 * total) / Cells.sum(totals)),
+      ),
       ...axes.speed_bin.map((low, bin) => line((low + 1).toFixed(1), perMille(bin))),
       "",
     ].join("\r\n");
@@ -77,9 +87,17 @@ const Downloads = (() => {
   function tileCsv({ grid, height, values }) {
     const names = Object.keys(grid.variables).filter((name) => name in values);
     const caveats = notes(grid.region).join(" ");
-    const row = (i) => [degrees(values.lat[i]), east(values.lon[i]), height, ...names.map((n) => stored(values[n][i]))];
+    const row = (i) => [
+      degrees(values.lat[i]),
+      east(values.lon[i]),
+      height,
+      ...names.map((n) => stored(values[n][i])),
+    ];
     const rows = [...values.lat.keys()].filter((i) => !Number.isNaN(values.mean_speed[i])).map(row);
-    return csv([["lat", "lon", "height", ...names, "notes"], ...rows.map((one) => [...one, caveats])]);
+    return csv([
+      ["lat", "lon", "height", ...names, "notes"],
+      ...rows.map((one) => [...one, caveats]),
+    ]);
   }
 
   function link(region, path, label, id = "") {
@@ -99,7 +117,8 @@ const Downloads = (() => {
     const published = !grid.region.copied && Cells.level(grid, cell.height).csv;
     return [
       button("this_cell", ".csv", async () => cellCsv(cell, { ...figures, ...(await table()) })),
-      grid.variables.frequency && button("this_cell_tab", ".tab", async () => cellTab(cell, (await table()).frequency)),
+      grid.variables.frequency &&
+        button("this_cell_tab", ".tab", async () => cellTab(cell, (await table()).frequency)),
       published
         ? link(grid.region, `${published}/${tile.name}.csv`, "this_tile", "this_tile")
         : button("this_tile", "_tile.csv", () => tileCsv(cell)),
@@ -110,7 +129,9 @@ const Downloads = (() => {
     const level = Cells.level(grid, height);
     if (grid.region.copied || !level) return [];
     const files = { geotiff: level.geotiff[layer], ...level.files, ...grid.region.files };
-    return Object.entries(files).filter(([, path]) => path).map(([kind, path]) => link(grid.region, path, `file_${kind}`));
+    return Object.entries(files)
+      .filter(([, path]) => path)
+      .map(([kind, path]) => link(grid.region, path, `file_${kind}`));
   }
 
   return { forCell, forGrid };

@@ -18,7 +18,8 @@ const Figures = (() => {
   }
 
   /** Such as "4–6" and, for the last, "≥ 15". */
-  const ranges = (edges) => edges.map((low, i) => (i + 1 in edges ? `${low}–${edges[i + 1]}` : `≥ ${low}`));
+  const ranges = (edges) =>
+    edges.map((low, i) => (i + 1 in edges ? `${low}–${edges[i + 1]}` : `≥ ${low}`));
 
   function rose({ axes }, cell) {
     const direction = (sector) => Words.direction(axes.sector[sector]);
@@ -39,11 +40,26 @@ const Figures = (() => {
     return figure("rose", note, Charts.rose(stacks, labels), head, rows);
   }
 
-  function histogram({ axes }, { speed_frequency: shares, weibull_scale: [c], weibull_shape: [k] }) {
+  function histogram(
+    { axes },
+    { speed_frequency: shares, weibull_scale: [c], weibull_shape: [k] },
+  ) {
     const note = say("histogram_note", { c: speed(c), k: number(k, 2) });
     const rows = ranges(axes.speed_bin).map((range, i) => [range, number(shares[i], 2)]);
     const used = rows.slice(0, shares.findLastIndex((share) => share > 0) + 1);
     return figure("histogram", note, Charts.histogram(shares, c, k), ["m/s", "%"], used);
+  }
+
+  /** Terrain grids keep no table, so the bars are the fit's own. */
+  function fitted(_, { weibull_scale: [c], weibull_shape: [k] }) {
+    const edges = Array.from({ length: 51 }, (_, low) => low);
+    const above = (v) => 100 * Math.exp(-((v / c) ** k));
+    const shares = edges.map((low) => above(low) - above(low + 1));
+    const rows = ranges(edges)
+      .map((range, i) => [range, number(shares[i], 2)])
+      .filter((_, i) => shares[i] >= 0.005);
+    const note = say("fitted_note", { c: speed(c), k: number(k, 2) });
+    return figure("histogram", note, Charts.histogram(shares, c, k), ["m/s", "%"], rows);
   }
 
   function years({ axes }, { annual_mean_speed: means, mean_speed: [mean] }) {
@@ -53,7 +69,11 @@ const Figures = (() => {
   }
 
   function months(_, { monthly_mean_speed: means, monthly_std_speed: spreads }) {
-    const rows = Words.list("month_names").map((name, i) => [name, speed(means[i]), speed(spreads[i])]);
+    const rows = Words.list("month_names").map((name, i) => [
+      name,
+      speed(means[i]),
+      speed(spreads[i]),
+    ]);
     const head = [say("month"), "m/s", say("deviation")];
     return figure("months", say("months_note"), Charts.months(means, spreads), head, rows);
   }
@@ -74,13 +94,15 @@ const Figures = (() => {
   function all(grid, cell) {
     const needs = [
       [rose, cell.sector_frequency],
-      [histogram, cell.speed_frequency],
+      cell.speed_frequency ? [histogram, cell.speed_frequency] : [fitted, cell.weibull_shape],
       [years, cell.annual_mean_speed],
       [months, cell.monthly_mean_speed],
       [hours, cell.hourly_mean_speed],
       [profile, cell.profile],
     ];
-    return needs.filter(([, values]) => values?.some(Number.isFinite)).map(([make]) => make(grid, cell));
+    return needs
+      .filter(([, values]) => values?.some(Number.isFinite))
+      .map(([make]) => make(grid, cell));
   }
 
   function energy({ axes, region }, height, cell) {

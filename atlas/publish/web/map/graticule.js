@@ -11,7 +11,10 @@ function addGraticule(map) {
 
   function multiples(low, high, step) {
     const first = Math.ceil(low / step);
-    return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+    return Array.from(
+      { length: Math.floor(high / step) - first + 1 },
+      (_, i) => (first + i) * step,
+    );
   }
 
   function label(degrees, hemispheres, style) {
@@ -21,18 +24,35 @@ function addGraticule(map) {
 
   function draw() {
     const [view, size] = [map.getBounds(), map.getSize()];
-    const [west, south, east, north] = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
+    const [west, south, east, north] = [
+      view.getWest(),
+      view.getSouth(),
+      view.getEast(),
+      view.getNorth(),
+    ];
     const step = STEPS.findLast((one) => (one * size.x) / (east - west) >= LEAST_PIXELS) ?? 60;
     const style = { pane: "graticule", color: "#c5cfd8", weight: 1, interactive: false };
     lines.clearLayers();
     labels.replaceChildren();
     for (const lat of multiples(Math.max(south, -85), Math.min(north, 85), step)) {
-      L.polyline([[lat, west], [lat, east]], style).addTo(lines);
+      L.polyline(
+        [
+          [lat, west],
+          [lat, east],
+        ],
+        style,
+      ).addTo(lines);
       const { y } = map.latLngToContainerPoint([lat, west]);
       if (y > 30 && y < size.y - 40) label(lat, "NS", { top: `${y}px` });
     }
     for (const lon of multiples(west, east, step)) {
-      L.polyline([[south, lon], [north, lon]], style).addTo(lines);
+      L.polyline(
+        [
+          [south, lon],
+          [north, lon],
+        ],
+        style,
+      ).addTo(lines);
       const { x } = map.latLngToContainerPoint([north, lon]);
       if (x > 30 && x < size.x - 90) label(Place.near(lon, 0), "EW", { left: `${x}px` });
     }

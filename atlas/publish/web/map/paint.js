@@ -5,8 +5,10 @@ const Paint = (() => {
   const SIDE = 256;
   // Canvas pixels to a screen pixel: enough for phones, and for zooms between whole levels.
   const SHARPNESS = 2;
-  const NEAR_PIXELS = 8;
-  const SITE_RADIUS = 6;
+  // A cell's width from which it is painted alone, gets edges, and gets its value written in it.
+  const [NEAR_PIXELS, EDGE_PIXELS, TEXT_PIXELS] = [8, 30, 56];
+  const SITE_RADIUS = 7;
+  const MARGIN = SITE_RADIUS + 1;
   const EQUATOR_METRES = 40075017;
 
   /** Gives a value's class, judged at the precision of the store as in the other products. */
@@ -14,6 +16,8 @@ const Paint = (() => {
     const breaks = scale.breaks.map(Math.fround);
     return (value) => breaks.findLastIndex((edge) => value >= edge) + 1;
   }
+
+  const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 
   function metresPerPixel(lat, zoom) {
     return (EQUATOR_METRES * Math.cos((lat * Math.PI) / 180)) / (SIDE * 2 ** zoom);
@@ -27,8 +31,10 @@ const Paint = (() => {
     const { step, floors } = await Data.fields(grid, height, "overview", layer);
     const [rows, columns] = grid.overview.shape;
     const classOf = classifier(scale);
-    const rgba = (hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16)).concat(255);
-    const palette = Array.from(floors).flatMap((floor) => rgba(scale.colours[classOf(floor)]));
+    const palette = Array.from(floors).flatMap((floor) => [
+      ...channels(scale.colours[classOf(floor)]),
+      255,
+    ]);
     const colours = new Uint32Array(Uint8Array.from(palette).buffer);
     const image = new ImageData(columns, rows);
     const pixels = new Uint32Array(image.data.buffer);
@@ -44,7 +50,7 @@ const Paint = (() => {
     const lon = (pixel) => ((x + pixel / SIDE) / count - 0.5) * 360;
     const lat = (pixel) =>
       (Math.atan(Math.sinh(Math.PI * (1 - (2 * (y + pixel / SIDE)) / count))) * 180) / Math.PI;
-    const [before, after] = [-SITE_RADIUS - 1, SIDE + SITE_RADIUS + 1];
+    const [before, after] = [-MARGIN, SIDE + MARGIN];
     return {
       zoom: z,
       box: [lon(before), lat(after), lon(after), lat(before)],
@@ -71,34 +77,54 @@ const Paint = (() => {
     }
   }
 
-  function trace(path, frame, values, index, turn, asDot) {
-    if (asDot) {
-      const [x, y] = [frame.x(values.lon[index] + turn), frame.y(values.lat[index])];
-      path.moveTo(x + SITE_RADIUS, y);
-      return path.arc(x, y, SITE_RADIUS, 0, 2 * Math.PI);
+  /** The cells that have a value and show in the frame, in its pixels. */
+  function* cellsIn(frame, { box }, values, layer) {
+    const beyond = (ring, axis) =>
+      ring.every((point) => point[axis] < -MARGIN) ||
+      ring.every((point) => point[axis] > SIDE + MARGIN);
+    for (const turn of turnsInto(frame, box)) {
+      for (const [index, value] of values[layer].entries()) {
+        if (Number.isNaN(value)) continue;
+        const shift = Place.turn(values.lon[index], (box[0] + box[2]) / 2 + turn);
+        const pixel = ([lat, lon]) => [frame.x(lon + shift), frame.y(lat)];
+        const ring = Cells.corners(values, index).map(pixel);
+        if (beyond(ring, 0) || beyond(ring, 1)) continue;
+        yield { value, ring, centre: pixel([values.lat[index], values.lon[index]]) };
+      }
     }
-    const ring = Cells.corners(values, index).map(([lat, lon]) => [frame.x(lon + turn), frame.y(lat)]);
-    if ([0, 1].some((i) => ring.every((p) => p[i] < -1) || ring.every((p) => p[i] > SIDE + 1))) return;
+  }
+
+  function traceRing(path, { ring }) {
     path.moveTo(...ring[3]);
     for (const point of ring) path.lineTo(...point);
   }
 
-  async function paintCells(context, frame, grid, { layer, height, scale }) {
+  function traceDot(path, { centre: [x, y] }) {
+    path.moveTo(x + SITE_RADIUS, y);
+    path.arc(x, y, SITE_RADIUS, 0, 2 * Math.PI);
+  }
+
+  function writeValues(context, cells, colourOf, decimals) {
+    Object.assign(context, {
+      font: "12px sans-serif",
+      textAlign: "center",
+      textBaseline: "middle",
+    });
+    for (const { value, centre } of cells) {
+      const [red, green, blue] = channels(colourOf(value));
+      context.fillStyle = 0.3 * red + 0.59 * green + 0.11 * blue > 120 ? "#000" : "#fff";
+      context.fillText(Words.number(value, decimals), ...centre);
+    }
+  }
+
+  async function paintCells(context, frame, grid, { layer, height, scale, decimals }) {
     const tiles = Cells.tilesIn(grid, height, frame.box);
     const loaded = await Promise.all(tiles.map((t) => Data.fields(grid, height, "values", t.name)));
+    const cells = tiles.flatMap((tile, number) => [...cellsIn(frame, tile, loaded[number], layer)]);
     const [paths, classOf] = [scale.colours.map(() => new Path2D()), classifier(scale)];
     const pixels = cellPixels(grid, frame.zoom);
-    const asDots = grid.scattered && pixels < 2 * SITE_RADIUS;
-    loaded.forEach((values, number) => {
-      const { box } = tiles[number];
-      for (const turn of turnsInto(frame, box)) {
-        values[layer].forEach((value, index) => {
-          if (Number.isNaN(value)) return;
-          const shift = Place.turn(values.lon[index], (box[0] + box[2]) / 2 + turn);
-          trace(paths[classOf(value)], frame, values, index, shift, asDots);
-        });
-      }
-    });
+    const trace = grid.scattered && pixels < 2 * SITE_RADIUS ? traceDot : traceRing;
+    for (const cell of cells) trace(paths[classOf(cell.value)], cell);
     context.lineWidth = 0.8;
     paths.forEach((path, number) => {
       context.fillStyle = scale.colours[number];
@@ -107,13 +133,14 @@ const Paint = (() => {
       context.fill(path);
       context.stroke(path);
     });
-    if (pixels < 30 || grid.scattered) return;
     context.strokeStyle = "rgb(255 255 255 / 22%)";
-    for (const path of paths) context.stroke(path);
+    if (pixels >= EDGE_PIXELS) for (const path of paths) context.stroke(path);
+    if (pixels >= TEXT_PIXELS)
+      writeValues(context, cells, (v) => scale.colours[classOf(v)], decimals);
   }
 
   const Layer = L.GridLayer.extend({
-    /** view: {grids (lowest first), layer, height, scale, onFault} */
+    /** view: {grids (lowest first), layer, height, scale, decimals, onFault} */
     show(view) {
       this.view = { ...view, pictures: new Map() };
       // Leaflet's own redraw asks for tiles at a fractional zoom.

@@ -4,7 +4,14 @@
 const Panel = (() => {
   const { html, table, byId, fill } = Dom;
   const { say, number, pick } = Words;
-  const HEADLINES = ["mean_speed", "aep", "aep_p90", "risk_std_percent", "power_density", "prevailing_direction"];
+  const HEADLINES = [
+    "mean_speed",
+    "aep",
+    "aep_p90",
+    "risk_std_percent",
+    "power_density",
+    "prevailing_direction",
+  ];
   /** Figures that are not layers: [name, unit, decimals]. */
   const EXTRAS = [
     ["prevailing_direction", "", 0],
@@ -16,8 +23,14 @@ const Panel = (() => {
     ["long_term_factor", "", 3],
   ];
 
-  const section = (key, ...content) => html("section", { id: key }, html("h3", {}, say(key)), content);
-  const items = (texts) => html("ul", {}, texts.map((text) => html("li", {}, text)));
+  const section = (key, ...content) =>
+    html("section", { id: key }, html("h3", {}, say(key)), content);
+  const items = (texts) =>
+    html(
+      "ul",
+      {},
+      texts.map((text) => html("li", {}, text)),
+    );
 
   function caveats({ region, warnings }) {
     const own = [...region.caveats.map(pick), ...warnings];
@@ -25,19 +38,31 @@ const Panel = (() => {
   }
 
   function footer({ region }) {
-    const made = `${say("release", { id: region.release })}, ${region.created}. ${say("made_with", region)}.`;
-    return html("footer", {}, [say("model_note"), region.credit, made].map((text) => text && html("p", {}, text)));
+    const made = [
+      say("release", { id: region.release }),
+      region.created,
+      say("made_with", region),
+    ].join(" · ");
+    return html(
+      "footer",
+      {},
+      [say("model_note"), region.credit, made].map((text) => text && html("p", {}, text)),
+    );
   }
 
   function downloads(...groups) {
-    const rows = groups.filter((group) => group.length).map((group) => html("div", { class: "files" }, group));
+    const rows = groups
+      .filter((group) => group.length)
+      .map((group) => html("div", { class: "files" }, group));
     return rows.length > 0 && section("downloads", rows);
   }
 
   function cellSize({ scattered, lone, cell_metres: sides }) {
     if (scattered || lone) return null;
     const [unit, size] = sides[1] >= 2000 ? ["km", 1000] : ["m", 1];
-    const texts = new Set(sides.map((side) => number(+(side / size).toPrecision(2), side < 1e4 && size > 1 ? 1 : 0)));
+    const texts = new Set(
+      sides.map((side) => number(+(side / size).toPrecision(2), side < 1e4 && size > 1 ? 1 : 0)),
+    );
     return `${[...texts].join(" × ")} ${unit}`;
   }
 
@@ -55,9 +80,20 @@ const Panel = (() => {
       "panel",
       html("h2", {}, say("welcome")),
       html("p", { class: "lead" }, say("welcome_text")),
-      level && html("button", { id: "windiest", class: "primary", click: () => select(level.windiest) }, say("windiest")),
+      level &&
+        html(
+          "button",
+          { id: "windiest", class: "primary", click: () => select(level.windiest) },
+          say("windiest"),
+        ),
       caveats(grid),
-      section("about", table(null, facts.filter(([, value]) => value))),
+      section(
+        "about",
+        table(
+          null,
+          facts.filter(([, value]) => value),
+        ),
+      ),
       downloads(Downloads.forGrid(grid, height, layer)),
       footer(grid),
     );
@@ -65,46 +101,91 @@ const Panel = (() => {
 
   /** Every single figure of a cell, as {name, label, value, unit}. */
   function singles({ region }, figures) {
-    const layers = Object.entries(region.layers).map(([name, l]) => [name, l.unit, l.decimals, pick(l.label)]);
+    const layers = Object.entries(region.layers).map(([name, l]) => [
+      name,
+      l.unit,
+      l.decimals,
+      pick(l.label),
+    ]);
     return [...layers, ...EXTRAS]
       .filter(([name]) => name in figures)
       .map(([name, unit, decimals, label = say(name)]) => {
         const [value] = figures[name];
-        const text = name === "prevailing_direction" ? Words.direction(value) : number(value, decimals);
+        const text =
+          name === "prevailing_direction" ? Words.direction(value) : number(value, decimals);
         return { name, label, text, unit: Number.isFinite(value) ? Words.unit(unit) : "" };
       });
   }
 
-  const shown = ({ name, text, unit }) => [html("b", { "data-variable": name }, text), " ", unit || "\u00a0"];
+  const shown = ({ name, text, unit }) => [
+    html("b", { "data-variable": name }, text),
+    " ",
+    unit || "\u00a0",
+  ];
 
   function cell(found, figures, { layer, place }, { close, onFault }) {
     const { grid, height } = found;
     const all = singles(grid, figures);
-    const headlines = HEADLINES.flatMap((name) => all.filter((one) => one.name === name)).slice(0, 4);
+    const headlines = HEADLINES.flatMap((name) => all.filter((one) => one.name === name)).slice(
+      0,
+      4,
+    );
     const rest = all.filter((one) => !headlines.includes(one));
     const origin = Cells.level(grid, height).origin;
-    const where = [say("above_ground", { height }), origin !== "source" && say(origin), Words.gridName(grid)];
+    const years = figures.annual_mean_speed ?? [];
+    const known = years.filter(Number.isFinite).length;
+    const where = [
+      say("above_ground", { height }),
+      origin !== "source" && say(origin),
+      known < years.length && say("some_years", { known, all: years.length }),
+      Words.gridName(grid),
+    ];
     const opened = [...byId("panel").querySelectorAll("figure:has([open])")].map((one) => one.id);
     fill(
       "panel",
-      html("button", { id: "close", "aria-label": say("close"), title: say("close"), click: close }, "×"),
+      html(
+        "button",
+        { id: "close", "aria-label": say("close"), title: say("close"), click: close },
+        "×",
+      ),
       html("h2", { id: "place" }, Words.place(found)),
       html("p", { class: "note" }, where.filter(Boolean).join(" · ")),
-      found.km && html("p", { id: "nearest" }, say("nearest", { km: number(found.km, 1), place: Words.place(place) })),
-      html("dl", {}, headlines.map((one) => html("div", {}, html("dt", {}, one.label), html("dd", {}, shown(one))))),
+      found.km &&
+        html(
+          "p",
+          { id: "nearest" },
+          say("nearest", { km: number(found.km, 1), place: Words.place(place) }),
+        ),
+      html(
+        "dl",
+        {},
+        headlines.map((one) =>
+          html("div", {}, html("dt", {}, one.label), html("dd", {}, shown(one))),
+        ),
+      ),
       caveats(grid),
       html("div", { class: "charts" }, Figures.all(grid, figures)),
       Figures.energy(grid, height, figures),
       downloads(Downloads.forCell(found, figures, onFault), Downloads.forGrid(grid, height, layer)),
-      section("more", table(null, rest.map((one) => [one.label, shown(one)]))),
+      section(
+        "more",
+        table(
+          null,
+          rest.map((one) => [one.label, shown(one)]),
+        ),
+      ),
       footer(grid),
     );
     for (const id of opened) byId(id)?.querySelector("details").setAttribute("open", "");
     fill("announcement", `${Words.place(found)}: ${all[0].label} ${all[0].text} ${all[0].unit}`);
   }
 
-  /** `lacking` are the chosen grids that have no values of this layer at this height. */
-  function legend(name, { label, unit }, height, scale, lacking) {
+  /** `painted` and `lacking` are the shown grids that have this layer at this height, and not. */
+  function legend({ grid, layer: name, height }, scale, painted, lacking) {
+    const { label, unit } = grid.region.layers[name];
+    const bases = new Set(
+      painted.map(({ region }) => `${region.period} ${region.energy?.turbine}`),
+    );
     const step = (colour, i) =>
       html(
         "li",
@@ -118,11 +199,28 @@ const Panel = (() => {
       html(
         "div",
         {},
-        html("h2", {}, pick(label), " ", html("span", {}, unit && `${Words.unit(unit)} · `, say("above_ground", { height }))),
+        html(
+          "h2",
+          {},
+          pick(label),
+          " ",
+          html("span", {}, unit && `${Words.unit(unit)} · `, say("above_ground", { height })),
+        ),
         html("p", { class: "note" }, about),
-        lacking.length > 0 && html("p", { id: "lacking" }, say("no_layer", { names: lacking.map(Words.gridName).join(", ") })),
+        bases.size > 1 && html("p", { id: "unlike" }, say("unlike")),
+        lacking.length > 0 &&
+          html(
+            "p",
+            { id: "lacking" },
+            say("no_layer", { names: lacking.map(Words.gridName).join(", ") }),
+          ),
       ),
-      scale && html("ol", { class: scale.break_labels.join("").length > 30 ? "crowded" : "" }, scale.colours.map(step)),
+      scale &&
+        html(
+          "ol",
+          { class: scale.break_labels.join("").length > 30 ? "crowded" : "" },
+          scale.colours.map(step),
+        ),
     );
   }
 

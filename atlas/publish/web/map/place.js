@@ -65,7 +65,8 @@ const Place = (() => {
     return Math.abs(lat) <= 360 && Math.abs(lon) <= 360 ? { lat, lon } : null;
   }
 
-  const typed = ({ lat, lon }, digits) => `${+lat.toFixed(digits)}, ${+near(lon, 0).toFixed(digits)}`;
+  const typed = ({ lat, lon }, digits) =>
+    `${+lat.toFixed(digits)}, ${+near(lon, 0).toFixed(digits)}`;
 
   return { turn, near, kilometres, x, y, parse, typed };
 })();

@@ -6,14 +6,17 @@ const View = (() => {
   const BACKGROUNDS = {
     gsi: {
       url: "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png",
-      attribution: '<a href="https://maps.gsi.go.jp/development/ichiran.html">地理院タイル (GSI)</a>',
+      attribution:
+        '<a href="https://maps.gsi.go.jp/development/ichiran.html">地理院タイル (GSI)</a>',
     },
     osm: {
       url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
-      attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+      attribution:
+        '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
     },
   };
   const MAX_ZOOM = 18;
+  const CLEAR_PIXELS = 10;
   const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
   const map = L.map("map", {
     minZoom: 1,
@@ -61,7 +64,10 @@ const View = (() => {
 
   /** A dark line on a white one shows on every colour. */
   function cased(shape, where, group, style = {}) {
-    for (const line of [{ color: "#fff", weight: 5 }, { color: "#111", weight: 2, ...style }]) {
+    for (const line of [
+      { color: "#fff", weight: 5 },
+      { color: "#111", weight: 2, ...style },
+    ]) {
       shape(where, { fill: false, interactive: false, radius: 11, ...line }).addTo(group);
     }
   }
@@ -71,11 +77,19 @@ const View = (() => {
     outlines.clearLayers();
     for (const grid of grids) {
       const box = bounds(grid.box, map.getCenter().lng);
-      L.rectangle(box, { color: "#fff", weight: 1.5, dashArray: "5 4", fill: false, interactive: false }).addTo(outlines);
+      L.rectangle(box, {
+        color: "#fff",
+        weight: 1.5,
+        dashArray: "5 4",
+        fill: false,
+        interactive: false,
+      }).addTo(outlines);
       const label = html("button", { tabindex: -1 }, Words.gridName(grid));
       const icon = L.divIcon({ html: label, className: "area-label", iconSize: null });
       const top = [box.getNorth(), box.getCenter().lng];
-      L.marker(top, { icon, keyboard: false }).on("click", () => open(grid)).addTo(outlines);
+      L.marker(top, { icon, keyboard: false })
+        .on("click", () => open(grid))
+        .addTo(outlines);
     }
   }
 
@@ -83,16 +97,21 @@ const View = (() => {
     selection.clearLayers();
     if (!cell) return;
     const turn = Place.turn(cell.lon, map.getCenter().lng);
-    if (cell.grid.cell_metres[0] < 10 * Paint.metresPerPixel(cell.lat, map.getZoom())) {
+    if (cell.grid.cell_metres[0] < CLEAR_PIXELS * Paint.metresPerPixel(cell.lat, map.getZoom())) {
       return cased(L.circleMarker, [cell.lat, cell.lon + turn], selection);
     }
     const ring = Cells.corners(cell.values, cell.index).map(([lat, lon]) => [lat, lon + turn]);
     cased(L.polygon, ring, selection);
   }
 
-  function reveal({ lat, lon }) {
+  /** Bring a cell into view, and near enough to be told from its neighbours. */
+  function reveal({ grid, lat, lon }) {
     const centre = [lat, Place.near(lon, map.getCenter().lng)];
-    if (!map.getBounds().pad(-0.05).contains(centre)) map.panTo(centre, { animate: false });
+    const zoom = Math.ceil(
+      Math.log2((CLEAR_PIXELS * Paint.metresPerPixel(lat, 0)) / grid.cell_metres[0]),
+    );
+    if (!grid.lone && zoom > map.getZoom() + 1) map.setView(centre, zoom, { animate: false });
+    else if (!map.getBounds().pad(-0.05).contains(centre)) map.panTo(centre, { animate: false });
   }
 
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
