@@ -10,7 +10,9 @@ from atlas.publish._geometry import Box, is_scattered, near_longitude
 from atlas.publish._layers import LAYERS, Scale, scale_for
 from atlas.publish._report_charts import round_ticks
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster
-from atlas.publish._site_grid import Store, blocks_of, grown
+from atlas.publish._results import Results
+from atlas.publish._site_grid import blocks_of, grown
+from atlas.store._location import Location
 from atlas.wind._annual import mean_of_years
 
 _LARGE_PIXELS, _SMALL_PIXELS = 600, 280
@@ -31,7 +33,7 @@ class Pictures(NamedTuple):
 
 
 class MapsTask(NamedTuple):
-    store: Store
+    store: Location
     level: int
     box: Box
     scales: dict[str, Scale] | None
@@ -98,12 +100,13 @@ class _Sampler:
     """Reads a variable at a raster's pixels, a block of the mesh at a time."""
 
     def __init__(self, task: MapsTask, pixels: int) -> None:
-        mesh = task.store.mesh()
+        self._results = Results(task.store)
+        mesh = self._results.mesh
         cells = CellFinder(mesh).cells_of(picture_raster(task.box, pixels))
         if is_scattered(mesh):
             cells = grown(cells, _SITE_RADIUS_SHARE * pixels)
         rows, columns = np.divmod(cells, mesh.shape[1])
-        self._group, self._level, self._shape = task.store.open(), task.level, cells.shape
+        self._level, self._shape = task.level, cells.shape
         self._parts: list[tuple[Tile, Any, Any]] = []
         for block in blocks_of(mesh.shape):
             here = (
@@ -118,10 +121,10 @@ class _Sampler:
 
     def read(self, name: str) -> np.ndarray:
         """On (period, row, column); a variable with no dimension of its own has one period."""
-        array = self._group[name]
-        values = np.full((*array.shape[1:-2], *self._shape), np.nan, np.float32)
+        own = self._results.dataset[name].shape[1:-2]
+        values = np.full((*own, *self._shape), np.nan, np.float32)
         for block, pixel, cell in self._parts:
-            values[..., *pixel] = array[self._level, ..., *block.slices][..., *cell]
+            values[..., *pixel] = self._results.array(name, self._level, block)[..., *cell]
         return values.reshape(-1, *self._shape)
 
 

@@ -12,7 +12,9 @@ from atlas._tasks import LazyItems, Runner
 from atlas.formats._geojson import Area
 from atlas.formats._text import csv_text
 from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
-from atlas.publish._site_grid import Grid, Store, blocks_of
+from atlas.publish._results import Results
+from atlas.publish._site_grid import Grid, blocks_of
+from atlas.store._location import Location
 from atlas.wind._annual import ratio
 from atlas.wind._regional import RegionalSeries, Trend, linear_trend, regional_series, regional_sums
 
@@ -39,7 +41,7 @@ class HeightFigures(NamedTuple):
 
 
 class _Block(NamedTuple):
-    store: Store
+    store: Location
     block: Tile
     weights: np.ndarray
     members: dict[int, np.ndarray]
@@ -68,9 +70,9 @@ def cell_weights(mesh: Mesh, block: Tile) -> np.ndarray:
     return np.linalg.norm(np.cross(*diagonals), axis=-1)
 
 
-def _sum_level(task: _Block, group: Any, level: int) -> _Sums:
+def _sum_level(task: _Block, results: Results, level: int) -> _Sums:
     def read(*names: str) -> np.ndarray:
-        arrays = (group[name][level, ..., *task.block.slices] for name in names if name in group)
+        arrays = (results.array(name, level, task.block) for name in names if name in results)
         return np.concatenate([array.reshape(-1, task.block.cells) for array in arrays])
 
     speeds = read("annual_mean_speed", "monthly_mean_speed")
@@ -87,8 +89,8 @@ def _sum_level(task: _Block, group: Any, level: int) -> _Sums:
 
 
 def _sum_block(task: _Block) -> list[_Sums]:
-    group = task.store.open()
-    return [_sum_level(task, group, level) for level in range(group["height"].shape[0])]
+    results = Results(task.store)
+    return [_sum_level(task, results, level) for level in range(len(results.heights))]
 
 
 def _added(first: _Sums, second: _Sums) -> _Sums:

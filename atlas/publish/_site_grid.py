@@ -1,6 +1,6 @@
 """The grids that the map and the report show: the atlas's own, and its terrain areas."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,25 +20,10 @@ MERCATOR_LIMIT = 85.0
 _BLOCK_TILES = 16
 
 
-class Store(NamedTuple):
-    """A store of results, as tasks read it."""
-
-    location: Location
-
-    def open(self) -> Any:
-        """The Zarr group, which opens much more quickly than a dataset."""
-        import zarr
-
-        return zarr.open_group(self.location.url, mode="r", use_consolidated=True)
-
-    def mesh(self) -> Mesh:
-        return mesh_of(open_cube(self.location, chunks=None))
-
-
 class Grid(NamedTuple):
     name: str | None
     """A terrain area's; None for the atlas itself."""
-    store: Store
+    store: Location
     dataset: "xr.Dataset"
     mesh: Mesh
 
@@ -70,7 +55,7 @@ def open_grids(release: Location) -> list[Grid]:
         n: area_store(release, n) for n in area_names(release)
     }
     datasets = {name: open_cube(store, chunks=None) for name, store in stores.items()}
-    return [Grid(name, Store(stores[name]), d, mesh_of(d)) for name, d in datasets.items()]
+    return [Grid(name, stores[name], d, mesh_of(d)) for name, d in datasets.items()]
 
 
 def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:

@@ -11,7 +11,8 @@ from atlas._mesh import Mesh
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, is_scattered
 from atlas.publish._layers import Layer, Scale, scale_for
 from atlas.publish._resample import OUTSIDE, CellFinder
-from atlas.publish._site_grid import MERCATOR_LIMIT, Grid, Store, grown
+from atlas.publish._results import Results
+from atlas.publish._site_grid import MERCATOR_LIMIT, Grid, grown
 from atlas.publish._site_packing import pack, write_fields
 from atlas.store._location import Location
 
@@ -67,7 +68,7 @@ def plan_overview(grid: Grid, box: Box, tile_count: int) -> Overview | None:
 
 
 class LevelTask(NamedTuple):
-    store: Store
+    store: Location
     folder: Location
     release: str
     level: int
@@ -94,10 +95,10 @@ def _floors(known: np.ndarray, scale: Scale) -> np.ndarray:
 
 
 def write_level(task: LevelTask) -> Level:
-    group, scales = task.store.open(), {}
-    cells = task.overview.cells(task.store.mesh()) if task.overview else None
+    results, scales = Results(task.store), {}
+    cells = task.overview.cells(results.mesh) if task.overview else None
     for layer in task.layers:
-        field = group[layer.variable][task.level].ravel()
+        field = results.array(layer.variable, task.level).ravel()
         known = np.isfinite(field)
         if layer.variable == "mean_speed":
             count, windiest = int(known.sum()), int(np.where(known, field, -1.0).argmax())

@@ -6,7 +6,7 @@ table    frequency by sector and speed: for a download
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from atlas._tasks import LazyItems, Runner
 from atlas.publish._geometry import Box, Outlines, cell_outlines
 from atlas.publish._layers import LAYERS
 from atlas.publish._names import height_name, tile_shape
-from atlas.publish._site_grid import Grid, Store, blocks_of
+from atlas.publish._results import Results
+from atlas.publish._site_grid import Grid, blocks_of
 from atlas.publish._site_packing import pack, write_fields
 from atlas.store._location import Location
 
@@ -51,10 +52,9 @@ class MapTile(NamedTuple):
 
 
 class _Block(NamedTuple):
-    store: Store
+    store: Location
     folder: Location
     release: str
-    heights: list[float]
     block: Tile
     tile_shape: tuple[int, int]
     lat: np.ndarray
@@ -66,13 +66,13 @@ Fields = dict[str, tuple[np.ndarray, int | None]]
 
 
 def _files(
-    task: _Block, group: Any, level: int, profile: np.ndarray
+    task: _Block, results: Results, level: int, profile: np.ndarray
 ) -> Iterator[tuple[str, Fields]]:
     """Each kind of file, with its arrays on (..., y, x) of the block and their decimals."""
 
     def read(wanted: dict[str, int | None]) -> Fields:
-        where = level, ..., *task.block.slices
-        return {name: (group[name][where], n) for name, n in wanted.items() if name in group}
+        names = (name for name in wanted if name in results)
+        return {name: (results.array(name, level, task.block), wanted[name]) for name in names}
 
     places = {"lat": task.lat, "lon": task.lon}
     places |= {f"corner_{n}": np.moveaxis(a, -1, 0) for n, a in task.outlines._asdict().items()}
@@ -85,8 +85,9 @@ def _files(
 
 
 def _write_block(task: _Block) -> list[MapTile]:
-    group = task.store.open()
-    profile = group["mean_speed"][:, *task.block.slices]
+    results = Results(task.store)
+    speeds = [results.array("mean_speed", n, task.block) for n in range(len(results.heights))]
+    profile = np.array(speeds)
     known, tiles = np.isfinite(profile), {}
     for part in regular_tiles(task.block.shape, task.tile_shape):
         here = known[:, *part.slices]
@@ -94,8 +95,8 @@ def _write_block(task: _Block) -> list[MapTile]:
             box = task.outlines.pick(part.slices).pick(here.any(axis=0)).box()
             tiles[part] = MapTile(part.moved(task.block.y0, task.block.x0), box, levels)
     for level in np.flatnonzero(known.any(axis=(1, 2))).tolist():
-        for kind, fields in _files(task, group, level, profile):
-            folder = task.folder / height_name(task.heights[level]) / kind
+        for kind, fields in _files(task, results, level, profile):
+            folder = task.folder / height_name(results.heights[level]) / kind
             for part in (part for part in tiles if level in tiles[part].levels):
                 packed = {name: pack(a[..., *part.slices], n) for name, (a, n) in fields.items()}
                 write_fields(folder / f"{tiles[part].tile.name}.js", task.release, packed)
@@ -112,7 +113,7 @@ def write_tiles(
         grid, mesh = grids[folder], grids[folder].mesh
         places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
         shape = tile_shape(mesh.shape)
-        return _Block(grid.store, folder, release, grid.heights, block, shape, *places)
+        return _Block(grid.store, folder, release, block, shape, *places)
 
     keys = [(folder, b) for folder, grid in grids.items() for b in blocks_of(grid.mesh.shape)]
     written: dict[Location, list[MapTile]] = {folder: [] for folder in grids}
