@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import dask
 import distributed
+from distributed.comm import inproc
 
 from atlas._errors import AtlasError, InputError, import_extra
 from atlas.pipeline._cluster_settings import ClusterSettings
@@ -95,13 +96,12 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
     if settings.workers:
         network = {"host": _LOOPBACK, "protocol": _protocol()}
-        kind, threads = distributed.Nanny, 1
+        threads = 1
     else:
         network = {"protocol": "inproc"}
-        kind, threads = distributed.Worker, dask.system.CPU_COUNT
+        threads = dask.system.CPU_COUNT
         # Dask would otherwise look up this machine's outward address, only to name its queues.
-        queues = distributed.comm.inproc.global_manager
-        queues._ip = queues._ip or _LOOPBACK
+        inproc.global_manager._ip = inproc.global_manager._ip or _LOOPBACK
     options = {
         **network,
         "nthreads": threads,
@@ -109,6 +109,7 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
         "dashboard_address": f"{_LOOPBACK}:0",
         "silence_logs": logging.CRITICAL,
     }
+    kind = distributed.Nanny if settings.workers else distributed.Worker
     workers = [{"cls": kind, "options": options}] * (settings.workers or 1)
     return _start(settings, network, workers, stack)
 

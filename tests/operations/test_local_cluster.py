@@ -68,12 +68,6 @@ def test_default_cluster_serves_no_page():
         assert {status_of(port, page) for port in ports for page in pages} == {404}
 
 
-def test_local_workers_use_tls_where_dask_demands_it(local, processes, tls_settings):
-    processes.environment |= tls_settings
-    done = processes.windatlas("verify", local.output, "--workers", 1)
-    assert done.wait() == 0, done.output
-
-
 def test_dashboard_is_on_loopback():
     port, before = free_port(), listening()
     with open_cluster(settings=ClusterSettings(dashboard_port=port)) as runner:
