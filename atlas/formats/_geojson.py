@@ -38,14 +38,13 @@ def _area(feature: Any, place: str) -> Area:
         properties = dict(feature.get("properties") or {})
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise InputError(f"{place} has no readable geometry. Export it again as GeoJSON.") from None
-    valid = shapely.make_valid(shape)
-    if not valid.area > 0:
-        raise InputError(f"{place} is a {shape.geom_type} with no area. Give polygons only.")
-    west, south, east, north = shape.bounds
-    if not (west >= -360 and east <= 360 and south >= -90 and north <= 90):
+    if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
         raise InputError(
             f"{place} is not in degrees of longitude, then latitude. Export it in WGS 84."
         )
+    valid = shapely.make_valid(shape)
+    if not valid.area > 0:
+        raise InputError(f"{place} is a {shape.geom_type} with no area. Give polygons only.")
     return Area(properties, valid)
 
 

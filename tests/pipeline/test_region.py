@@ -56,6 +56,7 @@ def test_each_kind_of_mask_picks_the_same_cells(tmp_path):
     ("name", "content", "words"),
     [
         ("a.geojson", polygon([5e5, 4e6], [6e5, 4e6], [6e5, 5e6]), "WGS 84"),
+        ("a.geojson", polygon([0, 0], [np.inf, 0], [1, 1]), "WGS 84"),
         ("a.geojson", polygon([0, 0], [1, 0], [1, 1]), "no cell centre"),
         ("a.geojson", '{"type": "Point", "coordinates": [179, 10]}', "no area"),
         ("a.geojson", '{"type": ', "not valid JSON"),
