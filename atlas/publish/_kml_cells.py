@@ -27,11 +27,12 @@ def _coordinates(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 def _halves(lat: np.ndarray, lon: np.ndarray) -> list[str]:
     """The coordinates of a cell's two parts, on either side of 180 degrees."""
     import shapely
+    from shapely.geometry.polygon import orient
 
     cell = shapely.Polygon(np.column_stack([near_longitude(lon, 180.0), lat])).convex_hull
     texts = []
     for west, turn in ((0.0, 0.0), (180.0, -360.0)):
-        part = shapely.orient_polygons(shapely.clip_by_rect(cell, west, -91.0, west + 180.0, 91.0))
+        part = orient(shapely.clip_by_rect(cell, west, -91.0, west + 180.0, 91.0))
         texts.append(" ".join(f"{x + turn:.6f},{y:.6f}" for x, y in shapely.get_coordinates(part)))
     return texts
 
