@@ -131,7 +131,8 @@ class TallySet:
         if record and record["stamp"] != stamp:
             return YearWork("changed", source, stamp, missing)
         if not record or missing or not self._tile_names <= record["tiles"].keys():
-            reason = "new" if missing == len(self.tiles) else "unfinished"
+            in_part = "tiles added" if record else "unfinished"
+            reason = "new" if missing == len(self.tiles) else in_part
             return YearWork(reason, source, stamp, missing)
         self._records[year.year] = record
         return None
