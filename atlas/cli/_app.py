@@ -75,6 +75,8 @@ def main() -> None:
     # The libraries make a million lasting objects. Searching them for garbage, as they load and
     # again at exit, would take a quarter of a short run.
     gc.set_threshold(200_000)
+    # Tasks already fill every core, and BLAS's own threads would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         run(sys.argv[1:])
     finally:

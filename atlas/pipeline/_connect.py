@@ -23,6 +23,12 @@ _LOCAL_CONFIG = {
     # Sampling the stacks of running tasks takes the GIL from them a hundred times a second.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # So do these timers, which watch for what cannot happen among a few local workers.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
     # A task's memory is bounded by its tile, and results are a few bytes: there is none to spill.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,

@@ -1,7 +1,10 @@
-"""Write a CF Zarr store of results, tile by tile, from many workers at once."""
+"""Write a CF Zarr 3 store of results, tile by tile, from many workers at once.
+
+The few files are written directly, so that each goes out whole through ``Location``, and so that a
+build need not load zarr and its event loop.
+"""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +15,8 @@ from atlas.store._location import Location
 from atlas.store._variables import AXIS_ATTRS, Variable
 
 _COMPRESSOR, _LEVEL = "zstd", 1
-_COORDINATE_CHUNK = 512
+_METADATA = "zarr.json"
+_VALUES = np.dtype("<f4")
 _LAT = {"standard_name": "latitude", "units": "degrees_north"}
 _LON = {"standard_name": "longitude", "units": "degrees_east"}
 
@@ -21,6 +25,49 @@ class Coordinate(NamedTuple):
     dims: tuple[str, ...]
     values: np.ndarray
     attrs: dict[str, Any]
+
+
+def _encoded(chunk: np.ndarray) -> bytes:
+    from numcodecs import Blosc
+
+    return Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE).encode(chunk)
+
+
+def _chunk_key(*place: int) -> str:
+    return ".".join(map(str, ["c", *place]))
+
+
+def _array_metadata(
+    dims: tuple[str, ...],
+    shape: tuple[int, ...],
+    chunks: tuple[int, ...],
+    dtype: np.dtype,
+    attrs: dict[str, Any],
+) -> dict[str, Any]:
+    blosc = {"cname": _COMPRESSOR, "clevel": _LEVEL, "shuffle": "shuffle", "blocksize": 0}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "dimension_names": dims,
+        "shape": list(map(int, shape)),
+        "data_type": dtype.name,
+        "fill_value": "NaN" if dtype.kind == "f" else 0,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(map(int, chunks))}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": {**blosc, "typesize": dtype.itemsize}},
+        ],
+        "attributes": attrs,
+    }
+
+
+def _write_coordinate(folder: Location, coordinate: Coordinate) -> dict[str, Any]:
+    """Write it as one chunk, and give its metadata."""
+    dims, values, attrs = coordinate
+    dtype = values.dtype.newbyteorder("<")
+    (folder / _chunk_key(*[0] * len(dims))).write_bytes(_encoded(np.ravel(values).astype(dtype)))
+    return _array_metadata(dims, values.shape, values.shape, dtype, attrs)
 
 
 class Cube(NamedTuple):
@@ -37,9 +84,6 @@ class Cube(NamedTuple):
         Each chunk appears whole or not at all. One that is never written reads as NaN. Gives the
         size of each file written.
         """
-        from numcodecs import Blosc
-
-        codec = Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE)
         rows, columns = self.chunk_shape
         if tile.y0 % rows or tile.x0 % columns:
             raise ValueError(f"{tile} does not begin on an edge of {self.chunk_shape} chunks")
@@ -48,11 +92,11 @@ class Cube(NamedTuple):
         for (name, values), part in itertools.product(fields.items(), parts):
             own_shape = values.shape[1:]
             on_grid = np.moveaxis(values, 0, -1).reshape(*own_shape, *tile.shape)
-            chunk = np.full((*own_shape, rows, columns), np.nan, "<f4")
+            chunk = np.full((*own_shape, rows, columns), np.nan, _VALUES)
             chunk[..., : part.shape[0], : part.shape[1]] = on_grid[..., *part.slices]
             row, column = (tile.y0 + part.y0) // rows, (tile.x0 + part.x0) // columns
-            key = ".".join(map(str, ["c", height_index, *[0] * len(own_shape), row, column]))
-            encoded = codec.encode(chunk)
+            key = _chunk_key(height_index, *[0] * len(own_shape), row, column)
+            encoded = _encoded(chunk)
             (self.location / name / key).write_bytes(encoded)
             sizes[f"{name}/{key}"] = len(encoded)
         return sizes
@@ -90,9 +134,6 @@ def create_cube(
     ``axes`` gives the values of ``height`` and of the variables' own dimensions. ``labels`` are
     further coordinates.
     """
-    import zarr
-    from zarr.codecs import BloscCname, BloscCodec
-
     used = {"height"}.union(*(variable.dims for variable in variables.values()))
     auxiliary = {"lat", "lon", "crs", *(labels or {})}
     coordinates = {
@@ -103,35 +144,28 @@ def create_cube(
     coordinates |= mesh_coordinates(mesh) | dict(labels or {})
     shared = {"coordinates": " ".join(sorted(auxiliary)), "grid_mapping": "crs"}
 
-    # Made in memory, so that every file goes out through Location.
-    files: dict[str, Any] = {}
-    store = zarr.storage.MemoryStore(files)
-    root_attrs = {"Conventions": "CF-1.11", "mesh_kind": mesh.kind, **attrs}
-    group = zarr.create_group(store, attributes=root_attrs)
-    for name, (dims, values, own_attrs) in coordinates.items():
-        group.create_array(
-            name,
-            data=np.array(values),
-            chunks=tuple(min(size, _COORDINATE_CHUNK) for size in values.shape),
-            dimension_names=dims,
-            attributes=own_attrs,
-        )
+    arrays = {name: _write_coordinate(location / name, c) for name, c in coordinates.items()}
     for name, variable in variables.items():
         own_shape = tuple(len(axes[dim]) for dim in variable.dims)
-        group.create_array(
-            name,
-            shape=(len(axes["height"]), *own_shape, *mesh.shape),
-            chunks=(1, *own_shape, *chunk_shape),
-            dtype="<f4",
-            fill_value=np.nan,
-            compressors=BloscCodec(cname=BloscCname(_COMPRESSOR), clevel=_LEVEL),
-            chunk_key_encoding={"name": "default", "separator": "."},
-            dimension_names=("height", *variable.dims, "y", "x"),
-            attributes=variable.attrs | shared,
+        arrays[name] = _array_metadata(
+            ("height", *variable.dims, "y", "x"),
+            (len(axes["height"]), *own_shape, *mesh.shape),
+            (1, *own_shape, *chunk_shape),
+            _VALUES,
+            variable.attrs | shared,
         )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(store)
-    for key in sorted(files, key=lambda key: key == "zarr.json"):
-        (location / key).write_bytes(files[key].to_bytes())
+    for name, metadata in arrays.items():
+        (location / name / _METADATA).write_json(metadata)
+    (location / _METADATA).write_json(
+        {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": {"Conventions": "CF-1.11", "mesh_kind": mesh.kind, **attrs},
+            "consolidated_metadata": {
+                "kind": "inline",
+                "must_understand": False,
+                "metadata": arrays,
+            },
+        }
+    )
     return Cube(location, chunk_shape)

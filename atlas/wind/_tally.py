@@ -1,9 +1,11 @@
 """Tallies: the counts and sums of a cell's samples, from which every statistic follows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from atlas.wind._instructions import POWER_LANES
 from atlas.wind._packing import StoredWind
 from atlas.wind._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
 from atlas.wind._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, tally_block
@@ -39,6 +41,14 @@ class Tally(NamedTuple):
         return self.month_count.sum(axis=-1)
 
 
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """So that no vector of four lies across two cache lines."""
+    size = math.prod(shape)
+    spare = np.zeros(size + POWER_LANES)
+    start = -spare.ctypes.data // spare.itemsize % POWER_LANES
+    return spare[start : start + size].reshape(shape)
+
+
 class TallyBuilder:
     """Tally ``cells`` cells over steps with these months (0 to 11) and hours (0 to 23).
 
@@ -56,7 +66,7 @@ class TallyBuilder:
         count_type = np.uint16 if len(months) <= np.iinfo(np.uint16).max else np.uint32
         self._counters: tuple[np.ndarray, ...] = (
             np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
-            np.zeros((cells, sectors + 1, 3)),
+            _aligned_zeros((cells, sectors + 1, POWER_LANES)),
             np.zeros((cells, sectors + 1)),
             np.zeros((_MONTHS + _HOURS, cells)),
             np.zeros((_MONTHS + _HOURS, cells), np.uint32),
@@ -90,7 +100,7 @@ class TallyBuilder:
         by_period = count[months], total[months], count[hours], total[hours]
         implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
         counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
-        return Tally._make([counts, moments, calm_sum, *by_period, *by_cell, implausible])
+        return Tally._make([counts, moments[..., :3], calm_sum, *by_period, *by_cell, implausible])
 
 
 def add_tallies(total: Tally | None, year: Tally, counted: np.ndarray) -> Tally:

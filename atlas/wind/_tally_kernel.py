@@ -9,10 +9,9 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
+from atlas.wind._instructions import POWER_LANES, add_powers, prefetch
 from atlas.wind._jit import inlined, kernel
 from atlas.wind._sectors import (
     CALM_SPEED,
@@ -36,24 +35,6 @@ _EDGE_TURN = math.radians(EDGE_TOLERANCE)
 Array = np.ndarray
 # Unsigned, which spares numba's test for negative indices.
 Index = Any
-
-
-def _prefetch_code(typing_context: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for an element ahead of its use. Past the array's end, that is harmless."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
-        for_reading, every_cache, of_data = flag(0), flag(3), flag(1)
-        builder.call(function, [address, for_reading, every_cache, of_data])
-
-    return types.void(array, index), generate
-
-
-_prefetch: Any = intrinsic(_prefetch_code)
 
 
 @inlined
@@ -162,8 +143,8 @@ def tally_block(
             at = step * cells + start
             # Runs lie a whole row apart, and no processor foresees that.
             for offset in range(0, _RUN, _CACHE_LINE // first.itemsize):
-                _prefetch(first, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
-                _prefetch(second, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
+                prefetch(first, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
+                prefetch(second, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
             any_rare = False
             if polar:
                 for i in range(n):
@@ -183,11 +164,9 @@ def tally_block(
             _add_speeds(speeds, n, period_sum, hour)
             _keep_highest(speeds, n, maximum, start)
             for i in range(n):
-                speed, sums = speeds[i], ((start + i) * rows + uint64(sectors[i])) * uint64(3)
                 counts[(start + i) * table + uint64(slots[i])] += 1
-                moments[sums] += speed
-                moments[sums + uint64(1)] += speed * speed
-                moments[sums + uint64(2)] += speed * speed * speed
+                row = (start + i) * rows + uint64(sectors[i])
+                add_powers(moments, row * uint64(POWER_LANES), speeds[i])
             for i in range(n if any_rare else uint64(0)):
                 if slots[i] > spare:
                     period_gaps[month + i] += 1

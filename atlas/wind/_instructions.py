@@ -1,0 +1,50 @@
+"""Two machine instructions that numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_INT = ir.IntType(32)
+POWER_LANES = 4
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
+    """Of ``array[index]``, the first two arguments, as a pointer to ``kind``."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
+
+
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        for_reading, every_cache, of_data = _INT(0), _INT(3), _INT(1)
+        builder.call(function, [address, for_reading, every_cache, of_data])
+
+    return types.void(array, index), generate
+
+
+def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), POWER_LANES)
+        address = _address(context, builder, signature, arguments, vector)
+        # Lane 0 holds the value and lane 1 holds one.
+        pair = builder.insert_element(vector([1.0] * POWER_LANES), arguments[2], _INT(0))
+        first, second, third = (
+            builder.shuffle_vector(pair, pair, ir.VectorType(_INT, POWER_LANES)(lanes))
+            for lanes in ([0, 0, 0, 0], [1, 0, 0, 1], [1, 1, 0, 1])
+        )
+        powers = builder.fmul(builder.fmul(first, second), third)
+        builder.store(builder.fadd(builder.load(address, align=8), powers), address, align=8)
+
+    return types.void(array, index, types.float64), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
+"""``prefetch(array, index)`` asks for an element ahead of its use. Past the end it is harmless."""
+
+add_powers: Any = intrinsic(_add_powers)
+"""``add_powers(array, index, x)`` adds x, x^2, x^3 and a spare to four float64 at one stroke."""
