@@ -9,7 +9,6 @@ from typing import Any
 from atlas._errors import InputError
 from atlas._words import year_ranges
 from atlas.pipeline._changes import changed_keys
-from atlas.pipeline._chunking import chunking
 from atlas.pipeline._cluster import DaskRunner, open_cluster
 from atlas.pipeline._dry_run import outstanding_work
 from atlas.pipeline._given_sources import job_file_among, listed_paths
@@ -196,7 +195,7 @@ def build_atlas(
                 "What changed: %s.",
                 ", ".join(invalidating),
             )
-        if advice := chunking(plan.tallies.source)["advice"]:
+        if advice := plan.advice:
             _logger.warning("%s", advice)
         if dry_run:
             report = outstanding_work(plan, publish, ingested, years)

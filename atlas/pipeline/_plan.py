@@ -7,6 +7,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.pipeline._chunking import chunking
 from atlas.pipeline._energy_fields import EnergyModel
 from atlas.pipeline._job import Job
 from atlas.pipeline._reference import Reference, plan_reference
@@ -37,6 +38,8 @@ class Plan:
     stations: dict[str, Any] | None
     products: Any
     """JSON that changes when the products would."""
+    advice: str | None
+    """How the source could be stored to be read faster."""
 
     @property
     def tally_sets(self) -> list[TallySet]:
@@ -126,4 +129,5 @@ def make_plan(job: Job, output: Output) -> Plan:
         _terrain_plan(job, tallies, mesh) if job.terrain else None,
         _station_check(job, source) if job.stations else None,
         job.publish.check(mesh),
+        chunking(source)["advice"],
     )

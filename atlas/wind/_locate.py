@@ -26,7 +26,8 @@ class Corners(NamedTuple):
         return (values * self.weights).sum(axis=-1)
 
 
-def _on_sphere(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+def on_sphere(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """Metres from the earth's centre along three axes (last axis), for places in degrees."""
     phi, lam = np.radians(lat), np.radians(lon)
     unit = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
     return EARTH_RADIUS * np.stack(np.broadcast_arrays(*unit), axis=-1)
@@ -34,7 +35,7 @@ def _on_sphere(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
 
 def distance(lat: ArrayLike, lon: ArrayLike, to_lat: ArrayLike, to_lon: ArrayLike) -> np.ndarray:
     """Metres along a great circle, between places in degrees."""
-    chord = np.linalg.norm(_on_sphere(lat, lon) - _on_sphere(to_lat, to_lon), axis=-1)
+    chord = np.linalg.norm(on_sphere(lat, lon) - on_sphere(to_lat, to_lon), axis=-1)
     return 2.0 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2.0 * EARTH_RADIUS), 1.0))
 
 
@@ -48,7 +49,7 @@ def _along_axis(axis: np.ndarray, values: np.ndarray, lone_reach: float) -> np.n
 def _on_scattered(mesh: Mesh, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     from scipy.spatial import KDTree
 
-    centres, places = _on_sphere(mesh.lat, mesh.lon), _on_sphere(lat, lon)
+    centres, places = on_sphere(mesh.lat, mesh.lon), on_sphere(lat, lon)
     gap, nearest = KDTree(centres.reshape(-1, 3)).query(places)
     row, column = np.unravel_index(nearest, mesh.shape)
     if mesh.kind == "sites" or min(mesh.shape) == 1:
