@@ -14,7 +14,8 @@ from atlas.formats._curve_rules import (
 )
 from atlas.formats._lines import Lines
 from atlas.formats._text import AnyPath, ascii_line, read_text
-from atlas.wind._power_curve import STANDARD_DENSITY, PowerCurve, Turbine
+from atlas.wind._density import STANDARD_DENSITY
+from atlas.wind._power_curve import PowerCurve, Turbine
 
 
 def read_pow(path: AnyPath) -> Turbine:

@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from atlas.formats._mrg import mrg_header, mrg_rows
+from atlas.formats._prj import format_prj
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats._wrg import wrg_header, wrg_rows, write_wrg
@@ -59,7 +60,7 @@ def write_resource(
             corner = corner or _corner(job, grid, float(first[2]), projection)
             _write_mrg(job, file, grid, corner, pieces, rows)
         if projection and needs_prj:
-            prj.write_bytes(projection.prj.encode())
+            prj.write_bytes(format_prj(projection.crs).encode())
     return [str(target), str(prj)] if needs_prj else [str(target)]
 
 

@@ -12,7 +12,8 @@ from atlas.formats._turbine import read_turbine
 from atlas.sites._arguments import check_choice, check_destination, check_range
 from atlas.sites._projection import Projection
 from atlas.store._location import Location
-from atlas.wind._power_curve import STANDARD_DENSITY, Turbine
+from atlas.wind._density import STANDARD_DENSITY
+from atlas.wind._power_curve import Turbine
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from atlas.sites._farm_hubs import Hubs
 from atlas.sites._farm_layout import check_spacing
 from atlas.sites._farm_options import FarmOptions
 from atlas.wind._climate_table import Period
+from atlas.wind._density import STANDARD_DENSITY
 from atlas.wind._energy import curve_at_density
 from atlas.wind._farm_yield import FarmYield, farm_yield
-from atlas.wind._power_curve import STANDARD_DENSITY
 from atlas.wind._wakes import Rotors
 
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -59,10 +59,6 @@ class Projection:
     def frame(self) -> Frame:
         return Frame(self.crs.to_wkt())
 
-    @property
-    def prj(self) -> str:
-        return self.crs.to_wkt("WKT1_ESRI") or self.crs.to_wkt()
-
     def _checked(self, places: ArrayLike) -> np.ndarray:
         if not np.isfinite(places).all():
             raise InputError(f"The positions lie outside {self.crs.name}. Check them, and --crs.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas.wind import _weibull
-from atlas.wind._power_curve import STANDARD_DENSITY
+from atlas.wind._density import STANDARD_DENSITY
 
 Period = tuple[str, int]
 """``("year", 2016)``, ``("month", 1..12)`` or ``("hour", 1..24)``, where hour h ends at h:00."""

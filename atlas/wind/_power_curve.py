@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-STANDARD_DENSITY = 1.225
+from atlas.wind._density import STANDARD_DENSITY
 
 
 @dataclass(frozen=True, eq=False)

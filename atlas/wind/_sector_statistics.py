@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas.wind._climate_table import ClimateTable, Period, with_total
+from atlas.wind._density import STANDARD_DENSITY
 from atlas.wind._energy import HOURS_PER_YEAR, curve_at_density
-from atlas.wind._power_curve import STANDARD_DENSITY, Turbine
+from atlas.wind._power_curve import Turbine
 
 
 @dataclass(frozen=True, eq=False)
