@@ -33,7 +33,7 @@ def is_url(path: str) -> bool:
     return "://" in path
 
 
-def _resolve(value: Any, info: ValidationInfo) -> Any:
+def resolve_path(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | os.PathLike):
         return value
     path = os.fspath(value)
@@ -49,12 +49,12 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _record(path: str, info: SerializationInfo) -> str:
+def record_path(path: str, info: SerializationInfo) -> str:
     rewrite = (info.context or {}).get("rewrite_path")
     return rewrite(path) if rewrite else path
 
 
-JobPath = Annotated[str, BeforeValidator(_resolve), PlainSerializer(_record)]
+JobPath = Annotated[str, BeforeValidator(resolve_path), PlainSerializer(record_path)]
 """A URL, or a path made absolute against the job file's folder."""
 
 OneOrMany = BeforeValidator(_listed)

@@ -1,12 +1,12 @@
 """The build: do whatever is missing, and nothing else."""
 
 import logging
-import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas._words import year_ranges
 from atlas.pipeline._changes import changed_keys
 from atlas.pipeline._cluster import DaskRunner, open_cluster
@@ -28,7 +28,6 @@ from atlas.store._tally_file import DamagedTally
 
 _logger = logging.getLogger(__name__)
 
-AnyPath = str | os.PathLike[str]
 _FROM_MANIFEST = ("title", "cells", "heights", "simulation_error_percent", "caveats", "terrain")
 
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.pipeline._job_file import load_job, make_job
 from atlas.sources._settings import SourceSettings
 
-AnyPath = str | os.PathLike[str]
 Sources = AnyPath | Sequence[AnyPath] | Mapping[str, Any]
 
 

@@ -5,8 +5,9 @@ import time
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.pipeline._cluster import DaskRunner, open_cluster
-from atlas.pipeline._given_sources import AnyPath, Sources, source_settings
+from atlas.pipeline._given_sources import Sources, source_settings
 from atlas.pipeline._ingest_cube import PACKED
 from atlas.pipeline._ingest_plan import make_plan
 from atlas.pipeline._ingest_stage import IngestStage

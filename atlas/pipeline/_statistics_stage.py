@@ -1,17 +1,16 @@
 """Write atlas.zarr from the tallies, keeping the tiles that an earlier attempt finished."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
 
-from atlas._errors import AtlasError
 from atlas._mesh import Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.pipeline._plan import Plan, orography
 from atlas.pipeline._statistics_task import Model, StatisticsTask, compute_statistics
 from atlas.store._cube import Coordinate, Cube, create_cube
 from atlas.store._location import Location
+from atlas.store._receipts import kept_receipts, receipt_file, require_written
 from atlas.store._variables import (
     CLIMATE_VARIABLES,
     ENERGY_VARIABLES,
@@ -55,16 +54,6 @@ def describe_store(plan: Plan, model: Model, store: Location, attrs: dict[str, A
     create_cube(store, plan.mesh, axes, variables, attrs, plan.chunk_shape, labels)
 
 
-def _kept_receipts(tiles: list[Tile], folder: Location, store: Location) -> dict[Tile, Any]:
-    names, sizes, receipts = set(folder.names()), store.files(), {}
-    for tile in (tile for tile in tiles if f"{tile.name}.json" in names):
-        with contextlib.suppress(ValueError):
-            receipt = (folder / f"{tile.name}.json").read_json()
-            if receipt["files"].items() <= sizes.items():
-                receipts[tile] = receipt
-    return receipts
-
-
 def _height_summary(parts: list[dict[str, Any]]) -> dict[str, Any]:
     summary = {
         key: np.sum([part[key] for part in parts], axis=0).tolist()
@@ -89,7 +78,7 @@ def write_statistics(
 ) -> list[dict[str, Any]]:
     """Write every tile's chunks. Gives a summary of each height."""
     cube, region = Cube(store, plan.chunk_shape), plan.tallies.region
-    receipts = _kept_receipts(plan.result_tiles, receipts_folder, store)
+    receipts = kept_receipts(plan.result_tiles, receipts_folder, store)
     remaining = [tile for tile in plan.result_tiles if tile not in receipts]
     reference = plan.reference.annual_means(runner) if plan.reference and remaining else None
 
@@ -98,7 +87,7 @@ def write_statistics(
         return StatisticsTask(
             cube,
             tile,
-            receipts_folder / f"{tile.name}.json",
+            receipt_file(receipts_folder, tile),
             plan.tallies.window(area, model.years),
             region.within(area),
             model,
@@ -107,13 +96,7 @@ def write_statistics(
 
     for task, receipt in runner.run("Statistics", compute_statistics, LazyItems(make, remaining)):
         receipts[task.tile] = receipt
-    # A chunk that is not there would read as NaN, with no error.
-    sizes = store.files()
-    if any(not receipt["files"].items() <= sizes.items() for receipt in receipts.values()):
-        raise AtlasError(
-            f"{store}: files that the workers wrote are not here. "
-            "Check that every worker sees the same storage, then run the build again."
-        )
+    require_written(receipts.values(), store)
     by_height = zip(*(receipts[tile]["heights"] for tile in plan.result_tiles), strict=True)
     return [
         {"height": level.height, "origin": level.origin, **_height_summary(list(parts))}

@@ -11,7 +11,7 @@ from atlas._mesh import Mesh
 from atlas._words import year_ranges
 from atlas.sources._model import Source
 from atlas.sources._open import open_source
-from atlas.sources._series import read_series
+from atlas.sources._series import read_cell
 from atlas.sources._settings import SourceSettings
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, open_cube
@@ -98,7 +98,7 @@ def cell_series(
     ranges = [(0, len(axis.seconds))] if years is None else _step_ranges(source, release, years)
     parts = []
     for start, stop in ranges:
-        seconds, winds = read_series(source, *cell, sorted({*level[1:]}), start, stop)
+        seconds, winds = read_cell(source, *cell, sorted({*level[1:]}), start, stop)
         parts.append((seconds, *wind_at(level, winds).speed_and_direction()))
     seconds, speed, direction = (np.concatenate(part).ravel() for part in zip(*parts, strict=True))
     return CellSeries(seconds, speed, direction, axis.step_seconds, axis.calendar)

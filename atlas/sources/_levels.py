@@ -16,7 +16,7 @@ _VERSION = "expver"
 _NEAR_SURFACE_METRES = 10.0
 
 
-class Level(NamedTuple):
+class StoredLevel(NamedTuple):
     height: float
     positions: dict[str, int]
     is_preliminary: bool = False
@@ -66,8 +66,8 @@ def _only_height(
 
 
 def _near_surface(
-    container: Container, variable: Variable, guess: Guess, levels: list[Level]
-) -> list[Level]:
+    container: Container, variable: Variable, guess: Guess, levels: list[StoredLevel]
+) -> list[StoredLevel]:
     lowest = min(level.height for level in levels)
     if (
         guess.doubt > 0
@@ -86,18 +86,20 @@ def levels_of(
     known_dims: set[str | None],
     settings: SourceSettings,
     remarks: Remarks,
-) -> list[Level]:
-    levels, has_heights = [Level(0.0, {})], False
+) -> list[StoredLevel]:
+    levels, has_heights = [StoredLevel(0.0, {})], False
     for dim in (dim for dim in variable.dims if dim not in known_dims):
         is_overridden = settings.height and (dim in settings.select or variable.sizes[dim] == 1)
         heights = None if is_overridden else along_dimension(container, variable, dim)
         if dim == _VERSION and dim not in settings.select and dim in container.variables:
             flags = list(enumerate(_is_preliminary(container).tolist()))
-            levels = [Level(h, at | {dim: i}, flag) for h, at, _ in levels for i, flag in flags]
+            levels = [
+                StoredLevel(h, at | {dim: i}, flag) for h, at, _ in levels for i, flag in flags
+            ]
         elif heights is not None and not has_heights:
             chosen = [_position(variable, dim, settings)] if dim in settings.select else None
             levels = [
-                Level(float(heights[i]), at | {dim: i}, flag)
+                StoredLevel(float(heights[i]), at | {dim: i}, flag)
                 for _, at, flag in levels
                 for i in chosen or range(len(heights))
             ]

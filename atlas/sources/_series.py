@@ -22,7 +22,7 @@ def in_form(wind: StoredWind, polar: bool) -> tuple[np.ndarray, np.ndarray]:
     return -speed * np.sin(angle), -speed * np.cos(angle)
 
 
-def read_series(
+def read_cell(
     source: Source, row: int, column: int, heights: Sequence[float], start: int, stop: int
 ) -> tuple[np.ndarray, dict[float, StoredWind]]:
     """The steps' seconds, and by height the wind on (time, 1, 1), unpacked to float64."""

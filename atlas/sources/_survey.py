@@ -17,7 +17,7 @@ from atlas.sources._files import SourceFile, members
 from atlas.sources._formats import open_container
 from atlas.sources._grid import Grid, make_grid
 from atlas.sources._heights import UnusableWind
-from atlas.sources._levels import Level, levels_of, preliminary_steps
+from atlas.sources._levels import StoredLevel, levels_of, preliminary_steps
 from atlas.sources._order import Order, as_order
 from atlas.sources._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
 from atlas.sources._settings import SourceSettings
@@ -62,7 +62,7 @@ class Part:
 class _Candidate(NamedTuple):
     variable: Variable
     guess: Guess
-    level: Level
+    level: StoredLevel
     times: Times
     grid: Grid
 

@@ -1,11 +1,11 @@
-"""Write a CF Zarr 3 store of results, tile by tile, from many workers at once.
+"""A CF Zarr 3 store of results, written and read tile by tile by many workers at once.
 
 The few files are written directly, so that each goes out whole through ``Location``, and so that a
 build need not load zarr and its event loop.
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,24 @@ def _encoded(chunk: np.ndarray) -> bytes:
 
 def _chunk_key(*place: int) -> str:
     return ".".join(map(str, ["c", *place]))
+
+
+def _contents(folder: Location, names: list[str]) -> list[bytes | None]:
+    """None for a file that is not there. An object store is asked for all at once."""
+    found: list[Any] = []
+    if folder.is_local:
+        for name in names:
+            try:
+                found.append((folder / name).read_bytes())
+            except FileNotFoundError as error:
+                found.append(error)
+    else:
+        paths = [(folder / name).url for name in names]
+        found = folder.filesystem.cat_ranges(paths, None, None, on_error="return")
+    for result in found:
+        if isinstance(result, Exception) and not isinstance(result, FileNotFoundError):
+            raise result
+    return [None if isinstance(result, FileNotFoundError) else result for result in found]
 
 
 def _array_metadata(
@@ -100,6 +118,35 @@ class Cube(NamedTuple):
             (self.location / name / key).write_bytes(encoded)
             sizes[f"{name}/{key}"] = len(encoded)
         return sizes
+
+    def read(
+        self, name: str, height_index: int, own_shape: Sequence[int], tile: Tile
+    ) -> np.ndarray:
+        """A variable on (own dimensions, y, x), for any tile.
+
+        Zarr would spend far longer on each small chunk, with the GIL.
+        """
+        from numcodecs import Blosc
+
+        rows, columns = self.chunk_shape
+        places = list(
+            itertools.product(
+                range(tile.y0 // rows, -(-tile.y1 // rows)),
+                range(tile.x0 // columns, -(-tile.x1 // columns)),
+            )
+        )
+        keys = [_chunk_key(height_index, *[0] * len(own_shape), *place) for place in places]
+        contents = _contents(self.location / name, keys)
+        values = np.full((*own_shape, *tile.shape), np.nan, np.float32)
+        for (row, column), content in zip(places, contents, strict=True):
+            whole = Tile(0, rows, 0, columns).moved(row * rows, column * columns)
+            if content is not None and (part := whole.overlap(tile)):
+                chunk = np.frombuffer(Blosc().decode(content), _VALUES)
+                inside = chunk.reshape(*own_shape, *whole.shape)[
+                    ..., *part.relative_to(whole).slices
+                ]
+                values[..., *part.relative_to(tile).slices] = inside
+        return values
 
 
 def mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from atlas import AtlasError, InputError
-from atlas.sources._series import read_series
+from atlas.sources._series import read_cell
 from tests.sources.support import close, components, made_up, opened, packed, read, save, seconds_of
 
 
@@ -211,6 +211,6 @@ def test_the_series_of_a_cell_joins_files_of_both_forms(tmp_path):
     polar = {"ws100": np.hypot(u, v), "wd100": np.degrees(np.arctan2(-u, -v)).drop_attrs()}
     save(wind.isel(time=slice(24)), tmp_path / "a.nc", encoding=packed())
     save(xr.Dataset(polar), tmp_path / "b.nc")
-    seconds, winds = read_series(opened(tmp_path), 2, 1, [100.0], 10, 40)
+    seconds, winds = read_cell(opened(tmp_path), 2, 1, [100.0], 10, 40)
     close(seconds, seconds_of(wind)[10:40])
     close(np.stack(winds[100.0][:2])[..., 0, 0], components(wind)[:, 10:40, 2, 1])

@@ -152,10 +152,10 @@ def test_a_store_is_read_without_the_heavy_libraries(tmp_path):
     script = """
 import sys
 from atlas.sources._open import open_source
-from atlas.sources._series import read_series
+from atlas.sources._series import read_cell
 from atlas.sources._settings import SourceSettings
 source = open_source(SourceSettings(path=sys.argv[1]))
-source.describe(), source.spans(0, 48), read_series(source, 0, 0, [100.0], 0, 48)
+source.describe(), source.spans(0, 48), read_cell(source, 0, 0, [100.0], 0, 48)
 print(*{"xarray", "pandas", "pyproj", "netCDF4", "zarr", "fsspec", "h5py"} & set(sys.modules))
 """
     command = [sys.executable, "-c", script, save(made_up(), tmp_path / "a.zarr")]

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from atlas._settings import JobPath, OneOrMany, Section, _record, _resolve
+from atlas._settings import JobPath, OneOrMany, Section, record_path, resolve_path
 
 DEFAULT_ROUGHNESS = 0.03
 MAX_ROUGHNESS = 5.0
@@ -27,7 +27,7 @@ BUILT_IN_TABLES = ("japan", "worldcover")
 
 def _length_or_path(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str | os.PathLike):
-        return _resolve(value, info)
+        return resolve_path(value, info)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError("must be a roughness length in metres, or the path of a file")
     if not 0 <= value <= MAX_ROUGHNESS:
@@ -38,12 +38,12 @@ def _length_or_path(value: Any, info: ValidationInfo) -> Any:
 def _table_or_path(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str) and value.lower() in BUILT_IN_TABLES:
         return value.lower()
-    return _resolve(value, info)
+    return resolve_path(value, info)
 
 
 def _record_if_path(value: Any, info: SerializationInfo) -> Any:
     is_path = isinstance(value, str) and value not in BUILT_IN_TABLES
-    return _record(value, info) if is_path else value
+    return record_path(value, info) if is_path else value
 
 
 Height = Annotated[float, Field(ge=MIN_HEIGHT, le=MAX_HEIGHT)]

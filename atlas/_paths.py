@@ -1,0 +1,5 @@
+"""How callers name files."""
+
+import os
+
+AnyPath = str | os.PathLike[str]
