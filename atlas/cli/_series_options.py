@@ -23,7 +23,7 @@ UtcOffset = Annotated[
 Encoding = Annotated[str | None, typer.Option(help="Such as cp932. Default: detected.")]
 SpeedUnit = Annotated[
     str | None,
-    typer.Option(metavar="m/s|knots|km/h|mph|cm/s", help="Default: the header's, else m/s."),
+    typer.Option(metavar="m/s|knots|km/h|mph|cm/s|ft/s", help="Default: the header's, else m/s."),
 ]
 MaxSpeed = Annotated[float, typer.Option(help="Higher speeds (m/s) are rejected.")]
 Exclude = Annotated[

@@ -9,7 +9,8 @@ import zlib
 from typing import IO, Any
 
 from atlas._errors import InputError
-from atlas.formats._text import AnyPath, read_bytes
+from atlas._paths import AnyPath
+from atlas.formats._text import read_bytes
 
 _STREAMS: dict[tuple[bytes, ...], Any] = {
     (b"\x1f\x8b",): gzip.open,

@@ -6,6 +6,7 @@ from typing import IO
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats import _namelist
 from atlas.formats._columns import fixed, joined
 from atlas.formats._lines import Lines, has_content, starts_with_numbers
@@ -20,7 +21,7 @@ from atlas.formats._resource import (
     zero_for_nan,
 )
 from atlas.formats._site import Datum, Site
-from atlas.formats._text import AnyPath, iterate_lines
+from atlas.formats._text import iterate_lines
 from atlas.wind._sectors import sector_centres
 from atlas.wind._weibull import weibull_moment
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats import _namelist
 from atlas.formats._lines import Lines, split_words
 from atlas.formats._resource import HARMLESS_SCALE, HARMLESS_SHAPE, SCALE_RANGE, SHAPE_RANGE
 from atlas.formats._site import Datum, Site
 from atlas.formats._tab import MAX_CLIMATE_BYTES
-from atlas.formats._text import AnyPath, ascii_line, read_text
+from atlas.formats._text import ascii_line, read_text
 from atlas.wind._climate_table import Period
 from atlas.wind._sector_statistics import SectorStatistics
 from atlas.wind._sectors import sector_centres

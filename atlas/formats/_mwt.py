@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats import _namelist
 from atlas.formats._lines import Lines
 from atlas.formats._site import Datum, Site, in_datum
 from atlas.formats._tab import MAX_BINS, MAX_CLIMATE_BYTES, format_block, read_block
-from atlas.formats._text import AnyPath, ascii_line, read_text
+from atlas.formats._text import ascii_line, read_text
 from atlas.wind._climate_table import ClimateTable, Period
 
 Variable = Literal["probability", "energy_density", "power_production"]

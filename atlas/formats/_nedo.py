@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from atlas._errors import InputError, import_extra
+from atlas._paths import AnyPath
+from atlas._words import sector_name
 from atlas.formats._lines import Lines, parse_number, split_words
 from atlas.formats._site import Datum, Site, from_datum
-from atlas.formats._text import AnyPath, decode_text, read_bytes
+from atlas.formats._text import decode_text, read_bytes
 from atlas.wind._climate_table import ClimateTable, normalised
 
 logger = logging.getLogger(__name__)
@@ -21,8 +23,7 @@ MESH_HEIGHTS = (30.0, 50.0, 70.0)
 MESH_SUFFIXES = {"shape": "02", "scale": "03"}
 """What follows the area number in the names of the mesh files."""
 _MAX_BYTES = 20_000_000
-_COMPASS = ["NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S"]
-_COMPASS += ["SSW", "SW", "WSW", "W", "WNW", "NW", "NNW", "N"]
+_COMPASS = [sector_name(22.5 * point, 16) for point in range(1, 17)]
 _CLOSED_BINS, _REBUILT_BINS = 12, 31
 # Sixteen values and their sum, each rounded to 0.01 %.
 _ROUNDING_PERCENT = 0.1

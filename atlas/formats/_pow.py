@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,
@@ -13,7 +14,7 @@ from atlas.formats._curve_rules import (
     warn_if_short,
 )
 from atlas.formats._lines import Lines
-from atlas.formats._text import AnyPath, ascii_line, read_text
+from atlas.formats._text import ascii_line, read_text
 from atlas.wind._density import STANDARD_DENSITY
 from atlas.wind._power_curve import PowerCurve, Turbine
 

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats import _series_header, _series_time, _series_values
 from atlas.formats._series_columns import WindColumns, choose_wind_columns
 from atlas.formats._series_doubts import series_doubts
 from atlas.formats._series_exclusions import excluded_rows
+from atlas.formats._series_names import height_of, is_known_name, quantity_of
 from atlas.formats._series_options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats._series_values import Readings
 from atlas.formats._site import Site
 from atlas.formats._stamps import Stamps, stamp_texts
 from atlas.formats._table import Column, Table, read_table
-from atlas.formats._text import AnyPath, one_line
+from atlas.formats._text import one_line
 from atlas.wind._measured import WindSeries
 
 # A clock put back repeats an hour a year. Far more means several series in one table.
@@ -48,12 +50,19 @@ class MeasuredSeries:
         """Seconds from an interval's start to its stamp."""
         return int(STAMP_POSITIONS[self.stamp] * self.wind.step)
 
+    @property
+    def is_timed(self) -> bool:
+        """If not, ``wind.starts`` only keeps the order of the rows."""
+        return bool(self.columns["time"])
+
     def stamps_at(self, positions: Any) -> list[str]:
+        if not self.is_timed:
+            return [f"line {line}" for line in self.lines[positions]]
         return stamp_texts(self.wind.starts[positions] + self.stamp_shift)
 
 
 def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
-    table = read_table(path, _series_header.is_known_name, encoding=options.encoding, ragged=True)
+    table = read_table(path, is_known_name, encoding=options.encoding, ragged=True)
     table.columns = _series_header.with_channel_notes(table)
     misshapen = _misshapen(table)
     time = _series_time.choose_time_columns(table, options)
@@ -94,7 +103,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         direction_arc=direction.arc,
         faults=faults,
         dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
-        assumptions=stamp_note + _unit_note(factor / options.speed_multiplier),
+        assumptions=(stamp_note if time else []) + _reading_notes(stamps, factor, options),
         warnings=series_doubts(table, columns, wind, rows, options),
     )
 
@@ -124,7 +133,7 @@ def _stamps_and_columns(
     except InputError as error:
         raise InputError("\nAlso, ".join([*problems, str(error)])) from None
     if columns is None:
-        if any(map(_series_header.quantity_of, table.columns)):
+        if any(map(quantity_of, table.columns)):
             # No choice of columns would help a file of daily means.
             _series_time.find_step(table, stamps.seconds)
         raise InputError(problems[0])
@@ -157,8 +166,13 @@ def _stamp_position(
     return position, [f"Stamps mark the {position} of each interval, {why}; {flag} changes that."]
 
 
-def _unit_note(factor: float) -> list[str]:
-    return [] if np.isclose(factor, 1.0) else [f"The speeds' unit is {factor:.4g} m/s."]
+def _reading_notes(stamps: Stamps, factor: float, options: SeriesOptions) -> list[str]:
+    notes, flag = [], options.flag("date_order")
+    if stamps.likely_order:
+        notes.append(f"Dates are taken in the order {stamps.likely_order}; {flag} changes that.")
+    if not np.isclose(unit := factor / options.speed_multiplier, 1.0):
+        notes.append(f"The speeds' unit is {unit:.4g} m/s.")
+    return notes
 
 
 def _read_wind(
@@ -208,7 +222,7 @@ def _site(facts: _series_header.HeaderFacts, speed: Column) -> Site:
         one_line(speed.group) if facts.writer == "JMA" else "",
         (facts.latitude or 0.0) if placed else 0.0,
         (facts.longitude or 0.0) if placed else 0.0,
-        _series_header.height_of(speed) or 0.0,
+        height_of(speed) or 0.0,
         facts.elevation or 0.0,
     )
 

@@ -4,7 +4,7 @@ import re
 import shlex
 from typing import NamedTuple
 
-from atlas.formats._series_header import height_of, quantity_of, sensor_key
+from atlas.formats._series_names import has_short_name, height_of, quantity_of, sensor_key
 from atlas.formats._series_options import SeriesOptions
 from atlas.formats._table import Column, Table, listed
 from atlas.formats._text import one_line
@@ -36,8 +36,10 @@ def _candidates(
     found = [column for column in free if quantity_of(column) == quantity]
     if not found and quantity == "speed":
         found = [column for column in free if _northward_of(table, column)]
-    unnamed = (column for column in free if quantity_of(column) is None)
-    return found or [column for column in unnamed if quantity_of(column, True) == quantity]
+    unnamed = [column for column in free if quantity_of(column) is None]
+    found = found or [column for column in unnamed if quantity_of(column, True) == quantity]
+    unknown = (column for column in unnamed if quantity_of(column, True) is None)
+    return found or [column for column in unknown if has_short_name(column, quantity)]
 
 
 def _beside(speed: Column, directions: list[Column]) -> list[Column]:
@@ -106,13 +108,15 @@ def choose_wind_columns(table: Table, time: list[Column], options: SeriesOptions
         northward = _northward_of(table, speed) if options.direction is None else None
         found["direction"] = [] if northward else _beside(speed, found["direction"])
         found["std"] = _std_column(table, speed, options, taken)
-    optional = options.for_mcp or any(_northward_of(table, c) for c in found["speed"])
+    optional = options.for_mcp or options.one_sector
+    optional = optional or any(_northward_of(table, c) for c in found["speed"])
     missing = [name for name in ("speed", "direction")[: 2 - optional] if not found[name]]
     if missing:
         flags = " and ".join(f"{options.flag(name)} COLUMN" for name in missing)
+        without = " Speeds alone give a climate with --sectors 1." * (missing == ["direction"])
         raise table.error(
             f"no column is named like a wind {' or '.join(missing)}. {table.describe_columns()} "
-            f"Pass {flags}, by name or by number from 1."
+            f"Pass {flags}, by name or by number from 1.{without}"
         )
     _refuse_several(table, found, options)
     direction, std = (next(iter(found[name]), None) for name in ("direction", "std"))

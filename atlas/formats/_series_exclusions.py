@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats._series_options import SeriesOptions
 from atlas.formats._series_time import read_stamps
 from atlas.formats._stamps import DAY
 from atlas.formats._table import Column, Table, quoted, read_table
 from atlas.formats._table_cells import name_key
-from atlas.formats._text import AnyPath
 
 logger = logging.getLogger(__name__)
 

@@ -3,13 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from atlas.formats._text import AnyPath
+from atlas._paths import AnyPath
 
 ColumnChoice = str | int
 """A column's name, or its number from 1."""
 
 STAMP_POSITIONS = {"beginning": 0.0, "centre": 0.5, "end": 1.0}
-SPEED_UNITS = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704, "cm/s": 0.01}
+SPEED_UNITS = {
+    "m/s": 1.0,
+    "knots": 1852 / 3600,
+    "km/h": 1 / 3.6,
+    "mph": 0.44704,
+    "cm/s": 0.01,
+    "ft/s": 0.3048,
+}
 MAX_SPEED = 75.0
 
 
@@ -37,8 +44,10 @@ class SeriesOptions:
     exclude: AnyPath | None = None
     flag_prefix: str = "--"
     """How the flags for this file begin, for messages."""
+    one_sector: bool = False
+    """The series may lack directions."""
     for_mcp: bool = False
-    """The standard deviation is read too, and a series may lack directions."""
+    """The standard deviation is read too, and a series needs times but no directions."""
 
     def flag(self, name: str) -> str:
         return self.flag_prefix + name.replace("_", "-")

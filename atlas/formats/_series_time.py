@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from atlas.formats._series_header import TIME_PARTS, is_time_name
+from atlas.formats._series_names import TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats._series_options import SeriesOptions
 from atlas.formats._stamps import DAY, DateOrderError, Stamps, looks_like_date, parse_stamps
 from atlas.formats._table import Column, Table, listed, quoted
@@ -12,6 +12,8 @@ from atlas.formats._table_cells import name_key, plain_text
 
 MAX_STEP_SECONDS = 12 * 3600
 _PEEK = 20
+# Rows without times are laid out at a logger's usual step, by which a stuck sensor is judged.
+_NOMINAL_STEP = 600.0
 
 
 def _by_parts(table: Table) -> dict[str, Column]:
@@ -33,6 +35,12 @@ def _holds_clock(table: Table, column: Column) -> bool:
     return any(re.match(r"\d{1,2}[:時]", plain_text(cell)) for cell in cells)
 
 
+def _hints_at_time(table: Table) -> bool:
+    """Rows by month, or by hour of the day, may be means, and must not pass for samples."""
+    others = (column for column in table.columns if not quantity_of(column))
+    return any(is_time_part(column.name) or is_time_name(column.name) for column in others)
+
+
 def _given(table: Table, options: SeriesOptions) -> list[Column]:
     choices = options.time
     if isinstance(choices, str):
@@ -50,7 +58,7 @@ def _given(table: Table, options: SeriesOptions) -> list[Column]:
 
 
 def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
-    """A stamp; or a date with its time of day; or year, month, day, hour and so on."""
+    """A stamp; or a date with its time of day; or year, month, day, hour and so on; or none."""
     if options.time is not None:
         return _given(table, options)
     parts = _by_parts(table)
@@ -61,9 +69,15 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
     others = [column for column in named if column not in dated]
     clock = clock or [c for c in others or table.columns if _holds_clock(table, c)][:1]
     if not dated and {"year", "month", "day"} <= parts.keys():
+        # "Std" is the German hour, but only here: elsewhere it is a standard deviation.
+        after = table.columns[parts["day"].position + 1 :]
+        if not clock and after and name_key(after[0].name) in ("std", "h"):
+            clock = [after[0], *([parts["minute"]] if "minute" in parts else [])]
         return [parts["year"], parts["month"], parts["day"], *(clock or others[:1])]
     dated = dated or [c for c in table.columns[:50] if _holds_dates(table, c)][:1]
     dated = dated or [column for column in others if column not in clock][:1]
+    if not dated and not (options.for_mcp or options.exclude or _hints_at_time(table)):
+        return []
     if not dated:
         raise table.error(
             f"no column holds dates. {table.describe_columns()} Pass {options.flag('time')} with "
@@ -87,7 +101,7 @@ def _day_only(cell: str) -> str:
 
 def _whole(cell: str) -> str:
     """A part of a date without the decimals that a spreadsheet may have added."""
-    return re.sub(r"[.,]0*$|[年月日]$", "", cell)
+    return re.sub(r"[.,]0*$|[年月日時分]$", "", cell)
 
 
 def _clock_cells(table: Table, columns: list[Column]) -> list[str]:
@@ -112,6 +126,8 @@ def _rows(table: Table, columns: list[Column]) -> list[tuple[str, ...]]:
 
 def read_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> Stamps:
     """Each row's stamp. It is an error if most cannot be read."""
+    if not columns:
+        return Stamps(np.arange(len(table)) * _NOMINAL_STEP, np.full(len(table), np.nan), False)
     table.load(columns)
     in_parts = len(columns) > 2 and not _holds_dates(table, columns[0])
     cells, clock = table.texts(columns[0]), columns[3 if in_parts else 1 :]

@@ -6,17 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from atlas.formats._series_header import speed_unit, unit_scale
+from atlas._words import sector_name
+from atlas.formats._series_names import direction_unit, is_beaufort, speed_unit, unit_scale
 from atlas.formats._series_options import SPEED_UNITS, SeriesOptions
 from atlas.formats._table import Column, Table
 from atlas.formats._table_cells import plain_text
 
 COMPASS_ARC = 22.5
-_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
+_POINTS = [sector_name(point * COMPASS_ARC, 16).lower() for point in range(16)]
 _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}
+_LETTERS |= {"nord": "n", "ost": "e", "süd": "s", "sued": "s", "o": "e"}
 _LETTERS |= {"北": "n", "東": "e", "东": "e", "南": "s", "西": "w"}
-_CALM = ("calm", "c", "静穏", "静风")
-_VARIABLE = ("vrb", "var", "variable")
+_CALM = ("calm", "c", "windstille", "still", "静穏", "無風", "静风")
+_VARIABLE = ("vrb", "var", "variable", "variabel", "umlaufend")
 _GAP_MARKERS = np.array([99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0])
 # In a small unit, such as cm/s, a marker's digits are an everyday speed.
 _RARE_SPEED = 25.0
@@ -58,7 +60,7 @@ def _word(cell: str) -> str:
 
 
 def _compass_degrees(word: str) -> float:
-    letters = re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], word)
+    letters = re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], word.removesuffix("en"))
     letters = re.sub(r"[\s_-]", "", letters)
     return _POINTS.index(letters) * COMPASS_ARC if letters in _POINTS else math.nan
 
@@ -69,8 +71,8 @@ def _read(table: Table, column: Column) -> tuple[np.ndarray, dict[int, str]]:
     cells, words = table.texts(column), {}
     for row in np.flatnonzero(unreadable).tolist():
         word = _word(cells[row])
-        if re.fullmatch(r"\d{1,3}(\.\d{1,9})?", word):
-            values[row] = float(word)
+        if match := re.fullmatch(r"(\d{1,3}(\.\d{1,9}|,\d\d?)?) ?(m/s|deg|度)?", word):
+            values[row] = float(match[1].replace(",", "."))
         else:
             words[row] = word
     return values, words
@@ -93,6 +95,12 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
     multiplier = options.speed_multiplier
     if options.speed_unit:
         return SPEED_UNITS[options.speed_unit] * multiplier
+    if is_beaufort(column, all_whole=not np.nansum(table.numbers_and_faults(column)[0] % 1)):
+        raise table.error(
+            "these seem to be Beaufort forces, which are too coarse for a wind climate. Give "
+            f"speeds; if these are speeds, pass {options.flag('speed_unit')}.",
+            column=column,
+        )
     factor = SPEED_UNITS[speed_unit(column) or "m/s"] * unit_scale(column)
     if factor == 1.0 or multiplier == 1.0:
         return factor * multiplier
@@ -132,14 +140,34 @@ def read_deviations(
     return readings
 
 
+def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOptions) -> float:
+    """The one given, or else the header's, if the values bear it out."""
+    unit = direction_unit(column) if options.direction_multiplier == 1.0 else None
+    highest = numbers[~np.isin(numbers, _GAP_MARKERS)].max(initial=0)
+    if unit == "radians" and highest < 6.3:
+        return math.degrees(1.0)
+    return COMPASS_ARC if unit == "points" and highest <= 16 else options.direction_multiplier
+
+
+def _marked_directions(values: np.ndarray) -> np.ndarray:
+    """99.9 is a direction too. It marks gaps where it stands out from the values around it."""
+    marked = values == 99.9
+    others = values[np.isfinite(values) & ~marked]
+    others = others[(others >= 0) & (others <= 360)]
+    is_alone = len(others) >= 20 and not (others % 1).any()
+    return marked & (is_alone or marked.sum() > 5 + (np.abs(others - 99.9) < 2).sum())
+
+
 def read_directions(table: Table, column: Column, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
     numbers = values[np.isfinite(values)]
     undirected = np.zeros(len(values), bool)
-    if options.direction_multiplier == COMPASS_ARC and numbers.max(initial=0) == 16:
+    multiplier = _direction_multiplier(column, numbers, options)
+    marked = _marked_directions(values)
+    if multiplier == COMPASS_ARC and 16 in numbers:
         undirected = values == 0  # Where north is point 16, 0 is a calm.
     with np.errstate(over="ignore"):
-        values = values * options.direction_multiplier
+        values = values * multiplier
     points = {word: _compass_degrees(word) for word in set(words.values())}
     for row, word in words.items():
         undirected[row] = word in _CALM or word in _VARIABLE
@@ -152,11 +180,11 @@ def read_directions(table: Table, column: Column, options: SeriesOptions) -> Rea
         lowest = -180.0
     # Radians of a full turn, rounded, come out a little above 360.
     outside = (values < lowest) | (values > options.max_direction + 1e-3)
-    readings.reject("direction outside the limits", outside & ~undirected)
+    readings.reject("direction outside the limits", (outside | marked) & ~undirected)
     turned = readings.values + options.direction_offset
     readings.values = np.where(undirected, np.nan, turned % 360.0)
     in_words = len(numbers) == 0 and np.isfinite(readings.values).any()
-    if in_words or options.direction_multiplier == COMPASS_ARC:
+    if in_words or multiplier == COMPASS_ARC:
         readings.arc = COMPASS_ARC
     return readings
 

@@ -22,7 +22,11 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
+_GERMAN_MONTHS = {"jänner": "jan", "märz": "mar", "mär": "mar", "mrz": "mar"}
+_GERMAN_MONTHS |= {"mai": "may", "juni": "jun", "juli": "jul", "oktober": "oct", "okt": "oct"}
+_GERMAN_MONTHS |= {"dezember": "dec", "dez": "dec"}
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "jst": 9 * 3600}
+_ZONES |= {"cet": 3600, "mez": 3600, "cest": 7200, "mesz": 7200}
 _STAMP = re.compile(
     r"(\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}日?|\d{1,2}[-/. ]*[a-z]{3,9}[-/., ]*\d{2,4}"
     r"|[a-z]{3,9}[-/. ]+\d{1,2}[-/., ]+\d{2,4}|\d{4}[-/][a-z]{3}[-/]\d{1,2}"
@@ -30,9 +34,14 @@ _STAMP = re.compile(
 )
 _CLOCK = re.compile(
     r"(?:(\d{1,2})(?:[:h時.] ?(?:(\d{1,2})(?:[:分.](?:(\d{1,2}(?:[.,]\d+)?)秒?)?)?)?)?"
-    r"|(\d\d)(\d\d)(\d\d)?)? ?([ap]m)? ?(z|utc|gmt|jst)? ?(?:([-+])(\d{1,2}):?(\d\d)?)?"
+    r"|(\d\d)(\d\d)(\d\d)?)? ?([ap]m)? ?(z|utc|gmt|jst|ces?t|mes?z)? ?(?:([-+])(\d{1,2}):?(\d\d)?)?"
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_ORNAMENT = re.compile(
+    r"^'|^((mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? "
+    r"|\([月火水木金土日]\)| ?uhr"
+)
+_INTERVAL_END = re.compile(r"(?<=:\d\d) ?[-–~] ?\d{1,2}:\d\d$")
+_NOT_PLAIN = re.compile(r"[^-+\d/.: t]")
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"(?:[6-9]\d{8}|1[0-8]\d{8})(\.\d+|\d{3})?")
 
@@ -43,6 +52,8 @@ class Stamps(NamedTuple):
     zones: np.ndarray
     """Seconds east of UTC; NaN where the stamp does not say."""
     has_hour_24: bool
+    likely_order: str | None = None
+    """The order of day, month and year, where another would fit too."""
 
 
 class DateOrderError(ValueError):
@@ -98,10 +109,17 @@ def _parse_clock(text: str) -> tuple[float, float]:
     return (round(seconds) if valid else math.nan), zone
 
 
+def _in_english(text: str) -> str:
+    """Without the weekday and the like, and with English months and halves of the day."""
+    text = re.sub(r"[a-zä]+", lambda word: _GERMAN_MONTHS.get(word[0], word[0]), text)
+    text = re.sub(r"午([前後]) ?(.*)", lambda m: f"{m[2]} {'am' if m[1] == '前' else 'pm'}", text)
+    return _ORNAMENT.sub("", text)
+
+
 def _split(cell: str) -> tuple[str, str]:
     """The date and the time of day. A plain count of days or seconds is spelled out first."""
     text = plain_text(cell).lower() if len(cell) <= _LONGEST_STAMP else ""
-    text = _WEEKDAY.sub("", text) if text[:1].isalpha() else text
+    text = _in_english(text) if _NOT_PLAIN.search(text) else text
     if _SERIAL.fullmatch(text):
         days = float(text.replace(",", ".")) - _SPREADSHEET_EPOCH
         # Spreadsheets print few decimals, and five of them are good to about a second.
@@ -126,7 +144,8 @@ def _each(texts: Sequence[str], parse: Callable[[str], object]) -> np.ndarray:
     return np.array([parse(text) for text in index], float)[[index[text] for text in texts]]
 
 
-def _days_in_order(dates: Sequence[str], order: str | None) -> np.ndarray:
+def _days_in_order(dates: Sequence[str], order: str | None) -> tuple[np.ndarray, str | None]:
+    """Days since 1970, and the order if it is only the likeliest."""
     readings = {
         each: _each(dates, functools.partial(_parse_date, order=each)) for each in DATE_ORDERS
     }
@@ -138,13 +157,27 @@ def _days_in_order(dates: Sequence[str], order: str | None) -> np.ndarray:
         problem = f"does not fit the order {best}" + ("" if order else ", which other rows have")
         raise DateOrderError(row, f"{problem}. Spell all dates alike, or pass the right {{flag}}")
     rivals = [each for each in DATE_ORDERS if not (order or misfits[each].any())]
+    is_open = any((readable & (readings[each] != readings[best])).any() for each in rivals)
+    if is_open:
+        rivals = _likely(rivals, readings, dotted="." in dates[int(readable.argmax())])
+        best = rivals[0]
     for rival in rivals:
         if (differ := readable & (readings[rival] != readings[best])).any():
             choices = " or ".join(f"{{flag}} {each} ({_span(readings[each])})" for each in rivals)
             raise DateOrderError(
                 int(differ.argmax()), f"could be day-first or month-first. Pass {choices}"
             )
-    return readings[best]
+    return readings[best], best if is_open else None
+
+
+def _likely(orders: list[str], readings: dict[str, np.ndarray], dotted: bool) -> list[str]:
+    """No series leaps a year from each day to the next, and dots put the day before the month."""
+    days = {each: np.unique(readings[each][np.isfinite(readings[each])]) for each in orders}
+    leaping = [x for x in orders if len(days[x]) > 2 and np.median(np.diff(days[x])) >= 365]
+    orders = [each for each in orders if each not in leaping] or orders
+    if dotted and {"dmy", "mdy"} <= set(orders) and np.ptp(days["dmy"]) <= np.ptp(days["mdy"]):
+        orders.remove("mdy")
+    return orders
 
 
 def _span(days: np.ndarray) -> str:
@@ -155,8 +188,12 @@ def _span(days: np.ndarray) -> str:
 def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
     """Read dates with their times. Hour 24 is the next day's midnight."""
     dates, clocks = zip(*map(_split, cells), strict=True)
+    # In 13:00-14:00 the second time is no zone: a series has two zones at most.
+    if len({end[0] for end in map(_INTERVAL_END.search, set(clocks)) if end}) > 2:
+        clocks = tuple(_INTERVAL_END.sub("", clock) for clock in clocks)
     seconds, zones = _each(clocks, _parse_clock).T
-    return Stamps(_days_in_order(dates, order) * DAY + seconds, zones, bool((seconds == DAY).any()))
+    days, likely_order = _days_in_order(dates, order)
+    return Stamps(days * DAY + seconds, zones, bool((seconds == DAY).any()), likely_order)
 
 
 def stamp_texts(seconds: np.ndarray | Sequence[int], utc_offset: float | None = None) -> list[str]:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from atlas.formats._series_header import quantity_of, speed_unit
+from atlas._paths import AnyPath
+from atlas.formats._series_names import quantity_of, speed_unit
 from atlas.formats._series_options import SPEED_UNITS
 from atlas.formats._stamps import FIRST_YEAR, LAST_YEAR
 from atlas.formats._stations import (
@@ -19,11 +20,11 @@ from atlas.formats._stations import (
 )
 from atlas.formats._table import Column, Table, listed, quoted, read_table
 from atlas.formats._table_cells import name_key, plain_text
-from atlas.formats._text import AnyPath, one_line
+from atlas.formats._text import one_line
 
 MAX_ANNUAL_MEAN = 30.0
 
-_YEARS = ("year", "yr", "年", "西暦")
+_YEARS = ("year", "yr", "jahr", "年", "西暦")
 _CORNERS = ("year station", "station year", "年観測所", "観測所年", "年地点", "地点年")
 _MEANS = ("mean", "annual mean", "observed", "obs", "value", "average")
 _KNOWN = {name_key(name) for name in (*NAMES, *CODES, *_YEARS, *_CORNERS, *_MEANS)}

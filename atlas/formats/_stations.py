@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats._stamps import FIRST_YEAR, LAST_YEAR, looks_like_date
 from atlas.formats._table import Column, Table, quoted, read_table
 from atlas.formats._table_cells import is_gap, name_key, plain_text
-from atlas.formats._text import AnyPath, one_line
+from atlas.formats._text import one_line
 
 MAX_STATION_BYTES = 50_000_000
 MAX_STATIONS = 10_000
@@ -20,25 +21,39 @@ NAMES = (
     "station name",
     "site",
     "site name",
+    "stationsname",
+    "standort",
     "観測所",
     "観測所名",
     "地点",
     "地点名",
 )
 CODES = ("id", "station id", "code", "station code", "number", "wmo", "観測所番号", "地点番号")
-_LATITUDE = ("lat", "latitude", "lat deg", "緯度", "緯度度")
-_LONGITUDE = ("lon", "longitude", "long", "lng", "lon deg", "経度", "経度度")
+_LATITUDE = ("lat", "latitude", "lat deg", "breite", "geobreite", "breitengrad", "緯度", "緯度度")
+_LONGITUDE = (
+    "lon",
+    "longitude",
+    "long",
+    "lng",
+    "lon deg",
+    "länge",
+    "geolaenge",
+    "längengrad",
+    "経度",
+    "経度度",
+)
 _ANEMOMETER = (
     "anemometer height",
     "anemometer height m",
     "sensor height",
+    "messhöhe",
     "風速計の高さ",
     "風速計高さ",
 )
 _HEIGHT = ("height", "height m", "height agl", "measurement height", "高さ")
-_CHANGE = re.compile(r"change|reloc|moved|変更|移転|移設")
+_CHANGE = re.compile(r"change|reloc|moved|änderung|wechsel|変更|移転|移設")
 _NO_DATE = re.compile(r"reason|note|type|kind|comment|理由|内容")
-_DATE = ("date", "year", "年月日", "日付", "年")
+_DATE = ("date", "year", "datum", "jahr", "年月日", "日付", "年")
 _ANGLE = re.compile(
     r"([-nsew]?) ?(\d{1,3}(?:\.\d+)?) ?(?:[°度: ] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:['′分: ] ?"
     r"(?:(\d{1,2}(?:\.\d+)?) ?(?:\"|′′|''|秒)?)?)?)?)? ?([nsew]?)"

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats._lines import Lines, split_words
 from atlas.formats._namelist import MAX_SECTORS
 from atlas.formats._site import Site
-from atlas.formats._text import AnyPath, ascii_line, read_text
+from atlas.formats._text import ascii_line, read_text
 from atlas.wind._climate_table import ClimateTable, normalised
 
 logger = logging.getLogger(__name__)

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats import _table_cells, _table_layout
 from atlas.formats._compressed import read_unpacked
 from atlas.formats._table_cells import AmbiguousNumberError, Marks, name_key, plain_text
 from atlas.formats._table_layout import Layout, filled_width, header_cells, split_records
-from atlas.formats._text import MAX_TEXT_BYTES, AnyPath, decode_text, one_line
+from atlas.formats._text import MAX_TEXT_BYTES, decode_text, one_line
 
 MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
@@ -22,7 +23,19 @@ _SAMPLE_CHARACTERS = 150_000
 _MAX_LINES_IN_CELL = 20
 _NOTHING = re.compile(r'[\s,;|"]*|\s*(```\w*|sep=.)\s*')
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|]) *"(?:[^"]|"")*$')
-_SUMMARY = {"total", "totals", "sum", "mean", "average", "合計", "計", "平均"}
+_SUMMARY = {
+    "total",
+    "totals",
+    "sum",
+    "mean",
+    "average",
+    "summe",
+    "mittel",
+    "mittelwert",
+    "合計",
+    "計",
+    "平均",
+}
 _FOOTNOTE = re.compile(r"\s*([#※*]|(notes?|source|注|出典)\b)", re.IGNORECASE)
 
 

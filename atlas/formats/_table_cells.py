@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 _GAP = re.compile(
-    r"|[-/*x×?.…—]+|[-+]?nan|n/?a|n\.a\.?|null|none|missing|欠測|#n/a|#[a-z/0]+[!?]", re.IGNORECASE
+    r"|[-/*x×?.…—]+|[-+]?nan|n/?a|n\.a\.?|null|none|missing"
+    r"|k\. ?a\.|n\. ?v\.|欠測|#n/a|#nv|#[a-z/0]+[!?]",
+    re.IGNORECASE,
 )
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _VALUE = re.compile(

@@ -20,10 +20,11 @@ _WORDS = {
 }
 _UNIT = re.compile(
     r"[(\[].*|.*(m/s|/sec|°).*|-|%|m|km|s|deg.*|met(er|re)s?.*|mph|km/h|kts?|knots?|units?:?|"
-    r"avg|smp|ts|utc|yyyy.*|dd.mm.*|度|分|風向|品質情報",
+    r"kn|knoten|km ?[/h].*|m ?s\^?-1|m/秒|mi/h|ft/s|bft|stundenkilometer|grad|rad|ノット|16方位|"
+    r"avg|smp|ts|utc|yyyy.*|(dd|tt).mm.*|度|分|風向|品質情報",
     re.IGNORECASE,
 )
-_ROW_LABELS = ("unit", "units", "height", "単位", "高さ")
+_ROW_LABELS = ("unit", "units", "height", "einheit", "höhe", "単位", "高さ")
 _MAX_HEADER_ROWS = 8
 
 
@@ -139,7 +140,15 @@ def _best_of_separator(
         distinct = len(set(rows[layout.header].cells) - {""})
         return min(layout.known_names, 2), cells, layout.known_names, distinct
 
-    headed = _with_header(rows, separator, known, numeric_names)
+    headed = list(_with_header(rows, separator, known, numeric_names))
+    if headed:
+        # A small table about the file, above the real header, seems to head all the rows too.
+        plainest = max(headed, key=lambda layout: layout.known_names)
+        headed = [
+            each
+            for each in headed
+            if each.first_row >= plainest.first_row or each.rows > 2 * plainest.rows
+        ]
     return max([*headed, *_without_header(rows, separator)], key=merit, default=None)
 
 

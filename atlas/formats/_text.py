@@ -9,10 +9,10 @@ import unicodedata
 from collections.abc import Iterator
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 
 logger = logging.getLogger(__name__)
 
-AnyPath = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 1_000_000_000
 _SAMPLE_BYTES = 1 << 20
@@ -90,6 +90,9 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
     for signature, kind in _NOT_TEXT.items():
         if content.startswith(signature):
             raise InputError(f"{name} is not text: it is {kind}.")
+    if not encoding and content.startswith(codecs.BOM_UTF8):
+        # The mark settles the encoding, so a stray byte costs only itself.
+        content = content.decode("utf-8", errors="replace").encode()
     encoding = encoding or _wide_or_marked_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _decode_unmarked(content, name)

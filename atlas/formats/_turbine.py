@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._pow import read_pow
-from atlas.formats._text import AnyPath, one_line
+from atlas.formats._text import one_line
 from atlas.formats._wtg import read_wtg
 from atlas.wind._power_curve import Turbine
 

@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._columns import fixed, joined
 from atlas.formats._lines import Lines, has_content, parse_number, split_words
 from atlas.formats._namelist import MAX_SECTORS
@@ -20,7 +21,7 @@ from atlas.formats._resource import (
     check_points,
     write_rows,
 )
-from atlas.formats._text import AnyPath, ascii_line, iterate_lines
+from atlas.formats._text import ascii_line, iterate_lines
 
 _NAME_WIDTH = 10
 _FIELDS = ["x", "y", "elevation", "height", "Weibull scale", "Weibull shape", "power density"]

@@ -11,6 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,
@@ -19,7 +20,7 @@ from atlas.formats._curve_rules import (
     warn_if_short,
 )
 from atlas.formats._lines import parse_number
-from atlas.formats._text import AnyPath, one_line, read_text
+from atlas.formats._text import one_line, read_text
 from atlas.wind._power_curve import PowerCurve, Turbine
 
 logger = logging.getLogger(__name__)

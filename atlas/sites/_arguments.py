@@ -1,10 +1,21 @@
-"""Checks on what a user passes to the farm and convert commands."""
+"""Checks on what a user passes to the site commands."""
 
 import os
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from atlas._errors import InputError
-from atlas.formats._text import AnyPath
+from atlas._paths import AnyPath
+
+Paths = AnyPath | Sequence[AnyPath]
+PICTURES = ("png", "svg", "pdf")
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value, several or none."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def check_range(flag: str, value: float | None, low: float, high: float, hint: str = "") -> None:

@@ -9,21 +9,18 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._mwp import format_mwp
 from atlas.formats._mwt import format_mwt
 from atlas.formats._series import MeasuredSeries
 from atlas.formats._series_options import MAX_SPEED, ColumnChoice, SeriesOptions
 from atlas.formats._site import Datum, Site
 from atlas.formats._tab import format_tab
-from atlas.formats._text import AnyPath
-from atlas.sites._arguments import check_choice, check_range
+from atlas.sites._arguments import PICTURES, Paths, as_list, check_choice, check_range
 from atlas.sites._climate_picture import climate_picture
 from atlas.sites._climate_report import climate_report
 from atlas.sites._climate_rows import screen_rows
 from atlas.sites._measured import (
-    PICTURES,
-    Paths,
-    as_list,
     check_outputs,
     check_place,
     read_checked,
@@ -74,7 +71,7 @@ def site_climate(
     ``time``, ``speed`` and ``direction`` name columns, or number them from 1; ``time`` may list a
     date and a time, or year, month, day, hour and minute. These and ``date_order`` (dmy, mdy or
     ymd), ``stamp`` (beginning, centre or end), ``utc_offset`` (hours), ``encoding`` and
-    ``speed_unit`` (m/s, knots, km/h, mph or cm/s) are by default taken from the file.
+    ``speed_unit`` (m/s, knots, km/h, mph, cm/s or ft/s) are by default taken from the file.
 
     A value is ``logged * multiplier + offset``. The speed limits (m/s) hold for that value, and
     the direction limits (degrees) before the offset. ``exclude`` is a table of sensor, start and
@@ -103,6 +100,7 @@ def site_climate(
         min_direction=min_direction,
         max_direction=max_direction,
         exclude=exclude,
+        one_sector=sectors == 1,
     )
     _check_table_shape(sectors, bin_width, bins)
     check_place(lat, lon, height)
@@ -115,6 +113,7 @@ def site_climate(
     rows = screen_rows(measured, drop_stuck)
     edges = _edges(rows.wind.speed, bin_width, bins)
     table = tabulate(rows.wind, int(sectors), edges, measured.direction_arc)
+    table = table if measured.is_timed else replace(table, blocks={})
     site = _site(measured, name, latitude=lat, longitude=lon, height=height)
     report = climate_report(measured, rows, table, site, air_density, outputs)
 

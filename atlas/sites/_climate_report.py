@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats._series import MeasuredSeries
 from atlas.formats._site import Site
 from atlas.formats._stamps import DAY
-from atlas.formats._text import AnyPath
+from atlas.sites._arguments import PICTURES
 from atlas.sites._climate_rows import ScreenedRows
-from atlas.sites._measured import PICTURES, kind_of, rounded, warn
-from atlas.wind._climate_table import PERIOD_KINDS, ClimateTable
+from atlas.sites._measured import kind_of, rounded, warn
+from atlas.wind._climate_table import MONTH_DAYS, PERIOD_KINDS, ClimateTable
 from atlas.wind._measured import wind_axis
 from atlas.wind._sectors import CALM_SPEED, sector_centres
 
 _ENOUGH_DAYS = 0.9 * 365
-_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def _block(table: ClimateTable, density: float) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def _mean_of_months(table: ClimateTable) -> float:
     if any(("month", month) not in table.blocks for month in range(1, 13)):
         return math.nan
     means = [table.blocks["month", month].mean_speed for month in range(1, 13)]
-    return float(np.average(np.array(means), weights=_MONTH_DAYS))
+    return float(np.average(np.array(means), weights=MONTH_DAYS))
 
 
 def _doubts(
@@ -52,7 +52,12 @@ def _doubts(
 ) -> Iterator[str]:
     days = (table.valid_count or 0) * rows.wind.step / DAY
     balanced = _mean_of_months(table)
-    if days < _ENOUGH_DAYS:
+    if not measured.is_timed:
+        yield (
+            "No column holds dates, so each row counts alike, and there are no tables by year, "
+            "month or hour. Check that the rows cover whole years, and are not daily means."
+        )
+    elif days < _ENOUGH_DAYS:
         yield (
             f"The record is short: its valid rows add up to {days:.3g} days. Less than a year "
             "misses seasons; windatlas mcp --extend corrects it to the long term."
@@ -61,12 +66,13 @@ def _doubts(
         effect = "" if math.isnan(balanced) else f" Weighted evenly, they give {balanced:.3f} m/s."
         yield f"The months of the year are unevenly covered, which biases the mean.{effect}"
     directions = np.unique(rows.wind.direction[np.isfinite(rows.wind.speed + rows.wind.direction)])
-    if not len(directions):
+    if not len(directions) and table.sectors > 1:
         yield "No row has a direction, so the sectors share the rows evenly."
-    elif len(directions) >= 8 and not measured.direction_arc:
+    elif len(directions) >= 8:
         spacing = float(np.median(np.diff(directions)))
         per_sector = 360.0 / table.sectors / spacing
-        if spacing >= 5 and not np.diff(directions).min() < spacing and per_sector % 1 > 1e-6:
+        is_coarse = spacing >= 5 and spacing > measured.direction_arc
+        if is_coarse and not np.diff(directions).min() < spacing and per_sector % 1 > 1e-6:
             yield (
                 f"Directions come in steps of {spacing:g} degrees, which {table.sectors} sectors "
                 f"divide unevenly. Pass --sectors with a divisor of {360 / spacing:g}."
@@ -75,6 +81,20 @@ def _doubts(
         yield f"The last bin holds all speeds above {table.edges[-2]:g} m/s. Raise --bins."
     if kinds - set(PICTURES) and not site.height:
         yield "The height is unknown, and is written as 0. Pass --height."
+
+
+def _period(measured: MeasuredSeries, valid_count: int) -> dict[str, Any]:
+    wind = measured.wind
+    first, last = measured.stamps_at([0, -1])
+    expected = round((wind.starts[-1] - wind.starts[0]) / wind.step) + 1
+    period = {
+        "first": first,
+        "last": last,
+        "step_seconds": wind.step,
+        "stamp": measured.stamp,
+        "coverage_percent": min(100.0 * valid_count / expected, 100.0),
+    }
+    return period if measured.is_timed else dict.fromkeys(period)
 
 
 def climate_report(
@@ -87,8 +107,6 @@ def climate_report(
 ) -> dict[str, Any]:
     wind = rows.wind
     speed = wind.speed[np.isfinite(wind.speed)]
-    first, last = measured.stamps_at([0, -1])
-    expected = round((wind.starts[-1] - wind.starts[0]) / wind.step) + 1
     axis, axis_share = wind_axis(table.sector_frequency)
     doubts = _doubts(measured, rows, table, site, set(map(kind_of, outputs)))
     periods = {
@@ -105,17 +123,13 @@ def climate_report(
         "lon": site.longitude if site.is_placed else None,
         "height": site.height or None,
         "columns": {key: measured.columns[key] for key in ("time", "speed", "direction")},
-        "first": first,
-        "last": last,
-        "step_seconds": wind.step,
-        "stamp": measured.stamp,
+        **_period(measured, len(speed)),
         "utc_offset_hours": measured.utc_offset,
         "assumptions": measured.assumptions,
         "warnings": warn([*measured.warnings, *rows.warnings, *doubts]),
         "rejected_count": sum(each["count"] for each in rows.rejected),
         "rejected": rows.rejected,
         "stuck": rows.stuck,
-        "coverage_percent": min(100.0 * len(speed) / expected, 100.0),
         "calm_count": int((speed < CALM_SPEED).sum()),
         "highest_speed": float(speed.max()),
         "mean_of_monthly_means": _mean_of_months(table),

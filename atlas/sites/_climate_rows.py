@@ -50,8 +50,9 @@ def _rejections(measured: MeasuredSeries, valid: np.ndarray, usable: np.ndarray)
 def screen_rows(measured: MeasuredSeries, drop_stuck: bool) -> ScreenedRows:
     """A row needs a speed, and a direction unless it is calm or says that the wind is variable."""
     wind, runs = measured.wind, find_stuck(measured.wind)
-    usable = _usable(wind, measured.undirected)
-    unstuck = _usable(without_stuck(wind, runs), measured.undirected)
+    undirected = measured.undirected | (measured.columns["direction"] is None)
+    usable = _usable(wind, undirected)
+    unstuck = _usable(without_stuck(wind, runs), undirected)
     valid = unstuck if drop_stuck else usable
     rejected = _rejections(measured, valid, usable)
     if not valid.any():

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._pow import format_pow
 from atlas.formats._site import Datum
-from atlas.formats._text import AnyPath
 from atlas.formats._turbine import read_turbine
 from atlas.formats._wtg import format_wtg
 from atlas.sites._convert_climate import convert_climate

@@ -5,9 +5,9 @@ from functools import cached_property
 from pathlib import Path
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._curve_rules import DENSITY_RANGE, LENGTH_RANGE
 from atlas.formats._site import Datum
-from atlas.formats._text import AnyPath
 from atlas.formats._turbine import read_turbine
 from atlas.sites._arguments import check_choice, check_destination, check_range
 from atlas.sites._projection import Projection

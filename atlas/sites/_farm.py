@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from atlas._paths import AnyPath
 from atlas.formats._site import Datum
-from atlas.formats._text import AnyPath
+from atlas.sites._arguments import Paths
 from atlas.sites._farm_files import check_outputs, write_outputs
 from atlas.sites._farm_hubs import Hubs
 from atlas.sites._farm_layout import read_layout
@@ -16,8 +17,6 @@ from atlas.sites._farm_report import farm_report
 from atlas.sites._farm_resource import hubs_from_resources, hubs_of_rows
 from atlas.sites._farm_result import Farm
 from atlas.wind._energy import HOURS_PER_YEAR, DensityCorrection
-
-Paths = AnyPath | Sequence[AnyPath]
 
 
 def farm_energy(

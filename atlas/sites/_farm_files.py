@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._table import listed
-from atlas.formats._text import AnyPath, csv_text, safe_file_name
-from atlas.sites._arguments import check_destination
+from atlas.formats._text import csv_text, safe_file_name
+from atlas.sites._arguments import PICTURES, check_destination
 from atlas.sites._farm_mascot import farm_mwp, farm_mwt
 from atlas.sites._farm_options import FarmOptions
 from atlas.sites._farm_result import Farm
@@ -22,7 +23,7 @@ from atlas.store._location import Location
 logger = logging.getLogger(__name__)
 
 Report = dict[str, Any]
-_PICTURES = (".png", ".svg", ".pdf")
+_PICTURES = tuple(f".{kind}" for kind in PICTURES)
 _SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *_PICTURES)
 _BREAKDOWNS = ("by_sector", "by_speed", "by_month", "by_hour")
 _TURBINE_FOLDER = "farm_turbines"

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._curve_rules import LENGTH_RANGE
 from atlas.formats._table import Column, Table, listed, quoted, read_table
 from atlas.formats._table_cells import name_key
-from atlas.formats._text import AnyPath, one_line
+from atlas.formats._text import one_line
 from atlas.formats._turbine import read_turbine
 from atlas.sites._arguments import same_file
 from atlas.sites._farm_options import FarmOptions

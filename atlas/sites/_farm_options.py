@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._curve_rules import DENSITY_RANGE, LENGTH_RANGE
 from atlas.formats._site import Datum
-from atlas.formats._text import AnyPath
 from atlas.sites._arguments import check_choice, check_range
 from atlas.sites._projection import Projection
 from atlas.wind._energy import DensityCorrection

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._lines import parse_number
 from atlas.formats._mwt import read_mwt
 from atlas.formats._site import Site
 from atlas.formats._tab import read_tab
-from atlas.formats._text import AnyPath
 from atlas.pipeline._terrain._frame import in_degrees
 from atlas.pipeline._terrain._ground import Ground, open_ground
 from atlas.pipeline._terrain._points import (

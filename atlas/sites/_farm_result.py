@@ -9,14 +9,13 @@ from atlas._errors import InputError
 from atlas.sites._farm_hubs import Hubs
 from atlas.sites._farm_layout import check_spacing
 from atlas.sites._farm_options import FarmOptions
-from atlas.wind._climate_table import Period
+from atlas.wind._climate_table import MONTH_DAYS, Period
 from atlas.wind._density import STANDARD_DENSITY
 from atlas.wind._energy import curve_at_density
 from atlas.wind._farm_yield import FarmYield, farm_yield
 from atlas.wind._wakes import Rotors
 
-_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-PERIOD_SHARES = {"month": _MONTH_DAYS / _MONTH_DAYS.sum(), "hour": np.full(24, 1 / 24)}
+PERIOD_SHARES = {"month": MONTH_DAYS / MONTH_DAYS.sum(), "hour": np.full(24, 1 / 24)}
 
 
 @dataclass(frozen=True, eq=False)

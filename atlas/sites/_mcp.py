@@ -4,18 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._series_options import MAX_SPEED, ColumnChoice, SeriesOptions
-from atlas.formats._text import AnyPath
-from atlas.sites._arguments import check_choice, check_range
+from atlas.sites._arguments import PICTURES, Paths, as_list, check_choice, check_range
 from atlas.sites._mcp_atlas import Place
 from atlas.sites._mcp_inputs import is_atlas, place_target, read_reference, reference_options
 from atlas.sites._mcp_picture import mcp_picture
 from atlas.sites._mcp_report import mcp_report
 from atlas.sites._mcp_result import FilledSeries
 from atlas.sites._measured import (
-    PICTURES,
-    Paths,
-    as_list,
     check_outputs,
     check_place,
     read_checked,

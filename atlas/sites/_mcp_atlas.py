@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._series import MeasuredSeries
 from atlas.formats._stamps import DAY
-from atlas.formats._text import AnyPath
 from atlas.sites._mcp_reference import Reference
 from atlas.wind._measured import WindSeries, periods_of
 from atlas.wind._profile import SHEAR_REFERENCE_HEIGHT

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas._settings import is_url
 from atlas.formats._series import MeasuredSeries
 from atlas.formats._series_options import SeriesOptions
 from atlas.formats._stamps import stamp_texts
-from atlas.formats._text import AnyPath
-from atlas.sites._arguments import same_file
+from atlas.sites._arguments import as_list, same_file
 from atlas.sites._mcp_atlas import Place, atlas_reference
 from atlas.sites._mcp_reference import Reference
 from atlas.sites._measured import (
-    as_list,
     counted_reasons,
     describe_stuck,
     read_checked,

@@ -8,26 +8,17 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._series import MeasuredSeries, read_series
 from atlas.formats._series_options import SPEED_UNITS, STAMP_POSITIONS, SeriesOptions
 from atlas.formats._stamps import DATE_ORDERS
-from atlas.formats._text import AnyPath
 from atlas.sites._arguments import check_choice, check_destination, check_range
 from atlas.store._location import Location
 from atlas.wind._measured import StuckRun
 
 logger = logging.getLogger(__name__)
 
-Paths = AnyPath | Sequence[AnyPath]
-PICTURES = ("png", "svg", "pdf")
 _RUNS_NAMED = 3
-
-
-def as_list(value: Any) -> list[Any]:
-    """One value, several or none."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def read_checked(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:

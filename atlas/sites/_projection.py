@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
-from atlas.formats._text import AnyPath, read_text
+from atlas._paths import AnyPath
+from atlas.formats._text import read_text
 from atlas.pipeline._terrain._frame import DEGREES, Frame
 
 _MAX_PRJ_BYTES = 1_000_000

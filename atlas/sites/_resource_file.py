@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._mrg import read_mrg
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Datum, Site
-from atlas.formats._text import AnyPath
 from atlas.formats._wrg import read_wrg
 from atlas.wind._climate_table import ClimateTable
 

@@ -11,6 +11,7 @@ from atlas.wind._density import STANDARD_DENSITY
 
 Period = tuple[str, int]
 """``("year", 2016)``, ``("month", 1..12)`` or ``("hour", 1..24)``, where hour h ends at h:00."""
+MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 PERIOD_KINDS = ("year", "month", "hour")
 
 

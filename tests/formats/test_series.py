@@ -62,6 +62,11 @@ def table(header, cells, times=TIMES, style="%Y-%m-%d %H:%M"):
         ("Year,Month,Day,Time", "%Y,%m,%d,%H:%M"),
         ("#YY,MM,DD,hh,mm", "%y,%m,%d,%H,%M"),
         ("年,月,日,時", "%Y,%m,%d,%H"),
+        ("Jahr,Monat,Tag,Std,Min", "%Y,%m,%d,%H,%M"),
+        ("Zeit", "Mi %d.%m.%Y %H:%M Uhr"),
+        ("Zeit", "%Y-%m-%d %H:%M MEZ"),
+        ("日時", "%Y/%m/%d(水) %H:%M"),
+        ("time", "%Y-%m-%d %H:00-%H:59"),
     ],
 )
 def test_times_are_read_in_every_spelling(read, header, style):
@@ -127,11 +132,22 @@ def test_stamps_with_zones_go_to_standard_time_or_the_given_zone(read):
         ("speed_kmh,dir", 1 / 3.6),
         ("Speed (mph),Dir", 0.44704),
         ("FF (0.1 m/s),DD", 0.1),
+        ("Wind (1/10 m/s),Richtung", 0.1),
+        ("Geschwindigkeit (Knoten),Richt.", 1852 / 3600),
+        ("Geschwindigkeit (km/Std),WR", 1 / 3.6),
+        ("風速(km/時),方位", 1 / 3.6),
+        ("Speed (ft/s),Bearing", 0.3048),
+        ("Speed (mi/h),Dir", 0.44704),
+        ("WG,WR", 1),
+        ("v80,d78", 1),
+        ("WSavg,WDavg", 1),
+        ("Speed (ten minute mean),Current wind direction", 1),
     ],
 )
 def test_columns_and_units_are_found_by_name(read, names, factor):
     header = f"time,{names},Gust speed,Speed max,Dir SD,Temp (deg C),Battery (V),Wave direction"
-    series = read(table(header, [f"{wind},1,2,3,4,5,6" for wind in WINDS]))
+    header += ",Böe (m/s),Direktstrahlung,Standardabweichung Windgeschwindigkeit"
+    series = read(table(header, [f"{wind},1,2,3,4,5,6,7,8,9" for wind in WINDS]))
     np.testing.assert_allclose(series.wind.speed, np.array([5.5, 6.5, 7.5, 8.5]) * factor)
     assert series.wind.direction.tolist() == [10, 100, 190, 280]
 
@@ -139,6 +155,59 @@ def test_columns_and_units_are_found_by_name(read, names, factor):
 def test_labelled_rows_of_the_header_are_read(read):
     series = read(table("time,Speed,Direction\nHeight,80,78\nUnit,knots,deg", WINDS))
     assert (series.wind.speed[0], series.dropped) == (pytest.approx(5.5 * 1852 / 3600), {})
+
+
+def test_a_german_units_row_and_a_table_about_the_file_are_told_from_the_data(read):
+    about = "Date,Time,Operator\n2024-05-01,12:00,A\n"
+    series = read(about + table("Zeit,Geschwindigkeit,Richtung\nDatum,kn,Grad", WINDS))
+    assert (series.wind.speed[0], series.dropped) == (pytest.approx(5.5 * 1852 / 3600), {})
+
+
+@pytest.mark.parametrize(
+    ("style", "order"), [("%d.%m.%Y", "dmy"), ("%d.%m.%y", "dmy"), ("%y/%m/%d", "ymd")]
+)
+def test_the_likely_date_order_is_taken_and_stated(read, style, order):
+    times = [datetime.datetime(2021, 3, 1) + datetime.timedelta(hours=12 * n) for n in range(8)]
+    series = read(table("time,ws,wd", WINDS * 2, times, f"{style} %H:%M"))
+    assert starts(series) == times
+    assert f"in the order {order}" in series.assumptions[1]
+
+
+def test_german_months_and_japanese_halves_of_the_day(read):
+    stamps = ["31. März 2024 22:00", "31-Mrz-24 23:00", "2024/4/1 午前 12:00", "2024/4/1 午後 1:00"]
+    series = read("time,ws,wd\n" + "".join(f"{stamp},5,10\n" for stamp in stamps))
+    expected = ["03-31 22", "03-31 23", "04-01 00", "04-01 13"]
+    assert [time.strftime("%m-%d %H") for time in starts(series)] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("Richtung", ["NNO", "Ost", "Südsüdost", "Westen"]),
+        ("風向(16方位)", [1, 4, 7, 12]),
+        ("dir (rad)", np.radians([22.5, 90, 157.5, 270])),
+        ("dir", ['"22,5°"', "90 deg", "157.5°", "270度"]),
+    ],
+)
+def test_directions_in_other_words_and_units(read, name, cells):
+    series = read(table(f"time,ws,{name}", [f"5 m/s,{cell}" for cell in cells]))
+    np.testing.assert_allclose(series.wind.direction, [22.5, 90, 157.5, 270])
+    assert series.wind.speed.tolist() == [5] * 4
+
+
+def test_a_direction_of_99_9_is_a_gap_only_where_it_stands_out(read):
+    def gaps(directions):
+        text = "ws,wd\n" + "".join(f"5,{direction:g}\n" for direction in directions)
+        return np.isnan(read(text).wind.direction).sum()
+
+    assert gaps([*range(0, 360, 9), 99.9]) == 1
+    assert gaps([*np.arange(90, 110, 0.3), 99.9]) == 0
+    assert gaps([*np.arange(0, 360, 7.3), *[99.9] * 9]) == 9
+
+
+def test_mcp_needs_times(read):
+    with pytest.raises(InputError, match="no column holds dates"):
+        read("ws,wd\n5,1\n6,2\n", for_mcp=True)
 
 
 def test_a_marker_depends_on_the_unit(read):
@@ -288,8 +357,9 @@ def test_damaged_and_repeated_rows_are_dropped_with_their_lines(read):
         ("time,ws,wd\n13/01/2024 0:00,5,1\n01/14/2024 0:00,5,1\n", "line 3.*does not fit"),
         ("time,ws,wd\n24/01/23 0:00,5,1\n24/01/23 1:00,5,1\n", "--date-order ymd"),
         ("time,ws,wd\nnoon,5,1\ndusk,5,1\n", "line 2.*'noon' is not a date"),
-        ("ws,wd\n5,1\n6,2\n", "no column holds dates"),
+        ("month,ws,wd\n1,5,1\n2,6,2\n", "no column holds dates"),
         (table("time,ws,wd", ["5,5,10"] * 4), "line 2: the row has 4 cells"),
+        (table("Zeit,Windstärke,Richtung", ["3,10", "4,20"]), "Beaufort"),
         (table("time,ws,t", WINDS), "--direction COLUMN"),
     ],
 )

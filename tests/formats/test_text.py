@@ -80,3 +80,8 @@ def test_any_text_gives_one_safe_name_and_one_ascii_line(text):
     assert name == os.path.basename(name) and name[0] not in ".-" and name.upper() != "CON"
     assert len(name.encode()) < 130 and not set(name) & set('\\:*?"<>|')
     assert ascii_line(text).isascii() and ascii_line(text).isprintable()
+
+
+def test_a_stray_byte_after_a_byte_order_mark_costs_only_itself(tmp_path):
+    (path := tmp_path / "marked.csv").write_bytes("\ufeff風速,H".encode() + b"\xf6he\n1,2\n")
+    assert read_text(path) == "風速,H\ufffdhe\n1,2\n"

@@ -193,3 +193,23 @@ def test_an_input_is_never_overwritten(cli, synthetic):
     path = synthetic.rename(synthetic.with_suffix(".tab"))
     before = path.read_bytes()
     assert (cli("climate", path, "-o", path).code, path.read_bytes()) == (2, before)
+
+
+def test_speeds_and_directions_without_times_give_the_overall_climate(cli, tmp_path):
+    path = tmp_path / "synthetic.csv"
+    path.write_text("Geschwindigkeit;Richtung\n4,5;0\n6,5;90\n-999;90\n10;90\n7;270\n")
+    outputs = [tmp_path / f"site.{kind}" for kind in ("tab", "mwt", "mwp", "svg")]
+    report = atlas.site_climate(path, sectors=4, output=outputs)
+    assert (report["mean_speed"], report["rejected_count"]) == (pytest.approx(7.0), 1)
+    assert report["sector_frequency"] == pytest.approx([25, 50, 0, 25])
+    assert (report["first"], report["coverage_percent"], report["months"]) == (None, None, [])
+    assert any("No column holds dates" in warning for warning in report["warnings"])
+    assert "Accepted 4 rows (0 calm)" in cli("climate", path).out
+
+
+def test_speeds_without_directions_need_one_sector(tmp_path):
+    path = tmp_path / "synthetic.csv"
+    path.write_text("time,speed\n2024-01-01 00:00,4\n2024-01-01 01:00,7\n")
+    with pytest.raises(atlas.InputError, match="--sectors 1"):
+        atlas.site_climate(path)
+    assert atlas.site_climate(path, sectors=1)["mean_speed"] == pytest.approx(5.5)

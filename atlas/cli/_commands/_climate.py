@@ -103,12 +103,17 @@ def climate(
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:
     r = report
-    yield f"{r['name']}: {r['first']} to {r['last']}, every {r['step_seconds'] / 60:g} minutes"
-    yield f"Speed from {r['columns']['speed']}, direction from {r['columns']['direction']}."
+    period = covered = ""
+    if r["first"]:
+        period = f": {r['first']} to {r['last']}, every {r['step_seconds'] / 60:g} minutes"
+        covered = f"{r['coverage_percent']:.1f} % of the period; "
+    yield f"{r['name']}{period}"
+    direction = r["columns"]["direction"] or "no column"
+    yield f"Speed from {r['columns']['speed']}, direction from {direction}."
     yield from r["assumptions"]
     yield (
-        f"Accepted {r['valid_count']:,} rows ({r['coverage_percent']:.1f} % of the period; "
-        f"{r['calm_count']:,} calm), rejected {r['rejected_count']:,}"
+        f"Accepted {r['valid_count']:,} rows ({covered}{r['calm_count']:,} calm), "
+        f"rejected {r['rejected_count']:,}"
     )
     for each in r["rejected"]:
         yield f"  {each['reason']}: {each['count']:,}, first on line {each['first_line']}"
@@ -129,7 +134,7 @@ def _tables(report: dict[str, Any]) -> Iterator[str]:
     for at, centre in enumerate(report["sector_centres"]):
         cells = (figure(report[f"sector_{key}"][at], style) for key, style in _COLUMNS.items())
         yield f"{centre:6.1f}{report['sector_frequency'][at]:9.2f}{''.join(cells)}"
-    for kind in ("year", "month", "hour"):
+    for kind in ("year", "month", "hour") if report["first"] else ():
         yield f"\n{kind.title():>6}{'rows':>9}{_HEADINGS}"
         for block in report[f"{kind}s"]:
             label = f"{block[kind] - 1}-{block[kind]}" if kind == "hour" else block[kind]
