@@ -14,6 +14,8 @@ from atlas.sources._units import conversion
 
 # Factor and shift that give the direction that the wind comes from.
 _CONVENTIONS = {"from": (1.0, 0.0), "to": (1.0, 180.0), "mathematical": (-1.0, 270.0)}
+# What any true valid range holds. Directions may run from 0 or from -180.
+_ORDINARY = {"u": (-20, 20), "v": (-20, 20), "speed": (5, 20), "direction": (30, 170)}
 
 
 @dataclass
@@ -47,6 +49,12 @@ def physical_encoding(
             fix = "Set [source] units to m/s, knots, km/h, mph, cm/s or ft/s."
         raise InputError(f"{variable.name} is in '{units}', which is no known unit for it. {fix}")
     encoding = encoding_of(container, variable).converted(*change)
+    if role in _ORDINARY and not encoding.admits(*_ORDINARY[role]):
+        encoding = encoding._replace(valid=None)
+        remarks.assumptions.append(
+            f"The valid range of {variable.name} would cut off ordinary wind, and is ignored: it "
+            "seems to be in packed units where the values are not, or the other way round."
+        )
     if role != "direction":
         return encoding
     convention = settings.direction_convention or stated_convention(variable)

@@ -12,17 +12,18 @@ from atlas.sources._projection import crs_attributes
 from atlas.sources._settings import SourceSettings
 
 _STATIONARY_DEGREES = 1e-4
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e-\d+)?")
 _AXES = ("y", "x")
 _CLUES = {
     "latitude": (
         r"latitude",
         r"degrees?_?n(orth)?",
-        r"(x|nav_|grid_?|g0_)?lat(itude)?s?(_?\d|_m)?",
+        r"(x|nav_|grid_?|g\d_|(station|stn|site|point)_?)?lat(itude)?s?(_?\d|_m)?",
     ),
     "longitude": (
         r"longitude",
         r"degrees?_?e(ast)?",
-        r"(x|nav_|grid_?|g0_)?(lon(g|gitude)?s?|lng)(_?\d|_m)?",
+        r"(x|nav_|grid_?|g\d_|(station|stn|site|point)_?)?(lon(g|gitude)?s?|lng)(_?\d|_m)?",
     ),
     "y": (r"projection_y_coordinate|grid_latitude", r"(?!)", r"yc?|rlat|northing|south_north"),
     "x": (r"projection_x_coordinate|grid_longitude", r"(?!)", r"xc?|rlon|easting|west_east"),
@@ -81,7 +82,7 @@ def _read(container: Container, variable: Variable, time_dim: str | None) -> Axi
 def _from_attributes(container: Container, role: str) -> Axis | None:
     """A single point may be placed by the file's attributes."""
     for name, value in container.attrs.items():
-        if re.fullmatch(_CLUES[role][2], name, re.I) and isinstance(value, int | float | np.number):
+        if re.fullmatch(_CLUES[role][2], name, re.I) and _NUMBER.fullmatch(str(value).strip()):
             return Axis((), np.array(float(str(value))))
     return None
 
@@ -94,6 +95,8 @@ def find_coordinates(
         for variable in container.variables.values()
         if set(variable.dims) <= set(wind.dims) and variable.dtype.kind in "iuf"
     ]
+    # A single point's position may lie on a dimension of its own.
+    apart = [v for v in container.variables.values() if v.shape == (1,) and v.dtype.kind in "iuf"]
 
     def rank(variable: Variable, role: str) -> tuple:
         """A dimension's own coordinate spares reading maps; a scalar may be a mere centre."""
@@ -109,7 +112,12 @@ def find_coordinates(
 
     def find(role: str) -> Axis | None:
         name = getattr(settings, role, None)
-        found = [v for v in within if (v.name == name if name else fits(v, role))]
+        found, lone = (
+            [v for v in group if (v.name == name if name else fits(v, role))]
+            for group in (within, apart)
+        )
+        if lone and not found and role not in _AXES:
+            return Axis((), _read(container, lone[0], time_dim).values.reshape(()))
         if name and not found:
             raise InputError(f"[source] {role} is '{name}', and {wind.name} has no such axis.")
         if not found:

@@ -29,6 +29,14 @@ class Encoding(NamedTuple):
     def resolution(self) -> float:
         return abs(self.packing.scale) if np.dtype(self.dtype).kind in "iu" else 0.0
 
+    def admits(self, low: float, high: float) -> bool:
+        """Whether the valid range, if there is one, holds all the values between these."""
+        if self.valid is None:
+            return True
+        scale, offset, _ = self.packing
+        least, most = sorted(limit * scale + offset for limit in self.valid)
+        return least <= low and high <= most
+
     def tidy(self, stored: Stored) -> np.ndarray:
         """Native numbers in which every gap is NaN or the packing's fill. Copies only if needed."""
         values = stored.values.astype(self.dtype, copy=False)

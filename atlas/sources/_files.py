@@ -8,14 +8,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from atlas._errors import InputError
+from atlas._paths import OUTPUT_MARKER
 from atlas._settings import is_url
 from atlas.sources import _storage
 from atlas.sources._redact import redact
 
 INGEST_FOLDER = ".ingest"
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray", INGEST_FOLDER)
-_DATA_NAME = re.compile(r"\.(nc[34]?|netcdf|cdf|h5|hdf5?|he5|gri?b[12]?|zip)$|^wrfout", re.I)
+_DATA_NAME = re.compile(
+    r"\.(nc[34]?|netcdf|cdf|h5|hdf5?|he5|gri?b[12]?|zip)(\.gz|\.bz2)?$|^wrfout", re.I
+)
 _UNFINISHED = re.compile(r"^\.|\.(part|partial|tmp|crdownload|idx|md5|sha256|xml|json)$|~$", re.I)
+_OUTPUT_PART = re.compile(r"/(releases|latest|tallies|work|cache)(?=/|$)")
 _SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK\x03\x04": "zip"}
 
 
@@ -24,7 +28,7 @@ class NothingFound(InputError):
 
 
 class SourceFile(NamedTuple):
-    """A Zarr store, a file, or a member of a ZIP file."""
+    """A Zarr store, a file, or what a ZIP, gzip or bzip2 file holds."""
 
     url: str
     stamp: str | None = None
@@ -50,10 +54,12 @@ def format_of(path: str) -> str | None:
 
 
 def members(file: SourceFile) -> list[SourceFile]:
-    """The data files inside a ZIP file, or else the file itself."""
+    """The data files inside a compressed file, or else the file itself."""
     if file.is_store:
         return [file]
     with _storage.local_copy(file.url, file.stamp) as path:
+        if _storage.stream_opener(path):
+            return [file._replace(member=os.path.splitext(os.path.basename(str(file)))[0])]
         if format_of(path) != "zip":
             return [file]
         try:
@@ -89,7 +95,7 @@ def _walk(folder: str, seen: set[str]) -> Iterator[SourceFile]:
     entries = _storage.entries(folder)
     if any(mark in entries for mark in _STORE_MARKS):
         yield SourceFile(folder)
-    elif not {"tallies", "releases"} & set(entries):  # An atlas may lie beside its source.
+    elif OUTPUT_MARKER not in entries:  # An atlas may lie beside its source.
         for name, stamp in sorted(entries.items()):
             url = _storage.child(folder, name)
             if stamp is None and not name.startswith("."):
@@ -109,11 +115,17 @@ def _at(url: str, seen: set[str]) -> Iterable[SourceFile]:
     return _walk(url, seen) if stamp is None else [SourceFile(url, stamp)]
 
 
+def _is_in_output(url: str) -> bool:
+    """A glob that searches to any depth would match the files of an atlas beside its source."""
+    folders = (url[: match.start()] for match in _OUTPUT_PART.finditer(url))
+    return any(_storage.exists(_storage.child(folder, OUTPUT_MARKER)) for folder in folders)
+
+
 def _expand(path: str, seen: set[str]) -> list[SourceFile]:
     if not glob.has_magic(redact(path)) or (not is_url(path) and os.path.exists(path)):
         return list(_at(path, seen))
     matches = [url for url in _storage.matching(path) if not _UNFINISHED.search(url.split("/")[-1])]
-    found = [file for url in matches for file in _at(url, seen)]
+    found = [file for url in matches if not _is_in_output(url) for file in _at(url, seen)]
     return [file for file in found if file.is_store or is_url(file.url) or _is_data(file.url)]
 
 

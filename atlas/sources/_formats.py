@@ -22,7 +22,7 @@ def _open_file(file: SourceFile, path: str) -> Container:
             return GribFile(file, path)
     raise InputError(
         f"{file} is not a NetCDF, HDF5 or GRIB file. If it is a download, it may be empty, "
-        "compressed or an error page. For a measured series in text, use windatlas climate."
+        "an archive or an error page. For a measured series in text, use windatlas climate."
     )
 
 

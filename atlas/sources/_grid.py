@@ -100,6 +100,18 @@ def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Gri
     return Grid(mesh, (dims[0], dims[1]), rows, range(lat.shape[1]))
 
 
+def _unprojected(
+    found: Coordinates, dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray
+) -> Grid:
+    """A falling x tells that it is the columns which are mirrored, and not the rows."""
+    if not (found.x and found.x.dims == dims[1:] and found.x.values[0] > found.x.values[-1]):
+        return _curvilinear(dims, lat, lon)
+    grid = _curvilinear(dims, lat[:, ::-1], lon[:, ::-1])
+    if grid.dims != dims:
+        return _curvilinear(dims, lat, lon)
+    return grid._replace(columns=grid.columns[::-1])
+
+
 def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> Grid:
     """A grid placed by its CRS alone."""
     is_rotated = _projection.is_rotated_pole(crs)
@@ -170,7 +182,7 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
         dims, lat, lon = dims[::-1], lat.T, lon.T
     crs = _projection.read_spare_crs(found.crs)
     if crs is None or not (crs.is_projected or _projection.is_rotated_pole(crs)):
-        return _curvilinear(dims, lat, lon)
+        return _unprojected(found, dims, lat, lon)
     stated = [[found.y, found.x]] if found.y and found.x else []
     for y, x in [*stated, _axes_behind(dims, lat, lon, crs)]:
         if (y.dims, x.dims) != (dims[:1], dims[1:]) or not np.isfinite(y.values).all():
@@ -181,7 +193,7 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
         if _offset_metres(grid.mesh, given) < cell / 10:
             return grid._replace(mesh=replace(grid.mesh, lat=given.lat, lon=given.lon))
     warning = "The projection does not fit the latitudes and longitudes, so it is ignored."
-    return _curvilinear(dims, lat, lon)._replace(warnings=(warning,))
+    return _unprojected(found, dims, lat, lon)._replace(warnings=(warning,))
 
 
 def _place(found: Coordinates, centre: float | None) -> Grid:

@@ -26,7 +26,7 @@ def _on_pressure_levels(variable: Variable) -> UnusableWind:
     return UnusableWind(
         f"{variable.name} is on pressure levels, whose height above ground is unknown and "
         "changes with the weather, so it cannot give a wind climate. Use wind at fixed heights, "
-        "such as 10 m and 100 m."
+        "such as 10 m and 100 m. If its level is in metres, set [source] height."
     )
 
 
@@ -40,7 +40,8 @@ def _metres(container: Container, axis: Variable) -> np.ndarray | None:
     units, is_named = axis.text("units"), _HEIGHT_NAME.fullmatch(axis.name)
     factor = conversion("length", units or ("m" if is_named else ""))
     is_below = axis.text("positive") == "down" or "depth" in words
-    is_other = re.search(r"terrain|orograph|elevation|surface altitude|layer|hybrid", words)
+    is_ground = re.search(r"terrain|orograph|elevation|surface altitude|layer|hybrid", words)
+    is_other = is_ground and not re.search(r"above (the )?(ground|terrain|surface)", words)
     if not factor or is_below or is_other or axis.dtype.kind not in "iuf":
         return None
     values = np.round(coordinate(container, axis.name).ravel() * factor[0], 3)

@@ -21,6 +21,7 @@ SECOND_CHOICE = 2
 """The doubt from which a wind is not the file's main one."""
 
 _LEVEL = r"(?:_?(?:at_?)?(\d+(?:[.p]\d+)?)_?(m|meters?|metres?|magl|hpa|mb)?(?:_?agl)?)?"
+_DECORATION = r"^var_|_(mean|avg|gds\d_sfc)$"
 
 
 def _component(letter: str, axis: str, way: str, other: str) -> tuple[str, str, str]:
@@ -38,7 +39,7 @@ _WIND_CLUES = {
     "v": _component("v", "y", "north", "meridional"),
     "speed": (
         r"wind_speed",
-        r"ws|wspd|wspeed|wind_?spd|wind_?speed|speed|spd|ff|si|sfcwind",
+        r"ws|wsp|wspd|wspeed|wind_?spd|wind_?speed|speed|spd|ff|si|sfcwind",
         r"\bwind speed\b",
     ),
     "direction": (
@@ -48,10 +49,17 @@ _WIND_CLUES = {
     ),
 }
 _NOT_WIND = re.compile(
-    r"current|sea water|ocean (velocity|flow)|\bice\b|\bwave|swell|stokes|drift|gust|vertical|"
-    r"stress(?!.equiv)|\bmax(imum)?\b|minimum|(?<!\d.)\bmin\b|error|uncertaint|\bbias|\bstd|"
+    r"current|sea ?water|(water|ocean|tidal) (velocity|flow|speed)|momentum comp|\bice\b|\bwave|"
+    r"swell|stokes|drift|gust|vertical(?!ly|.interp)|"
+    r"stress(?!.equiv)|\bmax(imum)?\b|minimum|(?<!\d.)\bmin\b|error|uncertaint|\bbias(?!.(corr|adj))|\bstd|"
     r"\bsdd\b|\brms|deviation|variance|shear|tendency|flux|friction|storm|geostrophic|"
     r"divergence|curl|flag|\bcount\b|number of|anomal"
+)
+_CONVENTION = re.compile(
+    r"(?<!not )(?:"
+    r"(?P<from>wind from dir|from which|(com|blow)\w* from|\(from\)|meteorological)|"
+    r"(?P<to>wind to dir|to(wards?)? which|(go|[bf]low)\w* to|\(to(wards?)?\)|oceanographic)|"
+    r"(?P<mathematical>mathematical|(anti|counter).?clockwise from (due )?east))"
 )
 _SECOND_CHOICE = re.compile(r"neutral|\bmodel\b|background")
 # Standard name, and the names that mean the near-surface value by themselves.
@@ -79,7 +87,7 @@ def description(variable: Variable) -> str:
 
 def _plain_name(variable: Variable) -> str:
     """In lower case, with a leading level moved to the end."""
-    name = re.sub(r"[- ]", "_", variable.name.lower())
+    name = re.sub(_DECORATION, "", re.sub(r"[- ]", "_", variable.name.lower()))
     return re.sub(r"^(\d+m?)_?(.+)", r"\2_\1", re.sub(r"(?<=\dm)_?above_?ground", "", name))
 
 
@@ -144,16 +152,13 @@ def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
 
 
 def stated_convention(variable: Variable) -> str | None:
-    """Whether a direction is where the wind comes "from" or goes "to", if the variable says."""
+    """What a direction means, if the variable says. A remark that follows may name the others."""
     if match := re.match(r"wind_(from|to)_direction", variable.text("standard_name")):
         return match[1]
-    words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
-    words += " " + " ".join(variable.text(key).lower() for key in ("comment", "convention"))
-    if re.search(r"wind from dir|from which|(com|blow)\w* from|meteorological", words):
-        return "from"
-    if re.search(r"wind to dir|to(wards?)? which|(go|blow)\w* to|oceanographic", words):
-        return "to"
-    return None
+    words = [variable.name.replace("_", " "), description(variable)]
+    words += [variable.text(key) for key in ("units", "convention", "comment")]
+    match = _CONVENTION.search(" ".join(words).lower())
+    return match.lastgroup if match else None
 
 
 def stated_grid_relative(variable: Variable) -> bool | None:

@@ -72,10 +72,8 @@ def too_coarse(seconds: np.ndarray, calendar: str) -> str | None:
         shortest = int(gaps.min())
         kind = "monthly" if shortest >= 28 * _DAY else "daily" if shortest >= _DAY else "such"
         cause = f"The time step is {duration(shortest)}: {kind} values"
-    elif (gaps > 27 * _DAY).sum() >= 2 and all(
-        stamp[8:10] == "01" for stamp in time_stamps(seconds[:2000], calendar)
-    ):
-        cause = "Each month has its first day only: monthly means by hour of day"
+    elif (gaps > 26 * _DAY).sum() >= 2 and np.diff(np.unique(seconds // _DAY)).min() >= 27:
+        cause = "Each month has one day only: monthly means by hour of day"
     return cause and (
         f"{cause} hide the spread of speeds and directions, so they cannot give a wind climate. "
         "Use data with a step of 12 hours or less."

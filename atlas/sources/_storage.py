@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import glob
+import gzip
 import os
 import shutil
 import stat
@@ -12,14 +13,22 @@ import uuid
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import IO, Any
 
 from atlas._errors import AtlasError, InputError, import_extra
 from atlas._settings import is_url
 from atlas.sources._redact import redact
 
 _KEPT_COPY_BYTES = 2_000_000_000
+_UNPACKING_ERRORS = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    RuntimeError,
+)
 _VERSION_KEYS = ("ETag", "etag", "generation", "LastModified", "Last-Modified", "mtime", "created")
 
 
@@ -137,6 +146,27 @@ def read(url: str) -> bytes | None:
         return None
 
 
+def stream_opener(path: str) -> Callable[[str], Any] | None:
+    """What opens a local gzip or bzip2 file; None for any other."""
+    with open(path, "rb") as file:
+        head = file.read(3)
+    if head == b"BZh":
+        import bz2
+
+        return bz2.open
+    return gzip.open if head == b"\x1f\x8b\x08" else None
+
+
+@contextlib.contextmanager
+def _unpacking(path: str, member: str) -> Iterator[IO[bytes]]:
+    if opener := stream_opener(path):
+        with opener(path) as packed:
+            yield packed
+    else:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as packed:
+            yield packed
+
+
 class _Copies:
     """Downloaded and unzipped files, kept for the next tile until they take too much room."""
 
@@ -158,12 +188,11 @@ class _Copies:
         try:
             with (
                 local_copy(url, version) as whole,
-                zipfile.ZipFile(whole) as archive,
-                archive.open(member) as packed,
+                _unpacking(whole, member) as packed,
                 open(path, "wb") as unpacked,
             ):
                 shutil.copyfileobj(packed, unpacked)
-        except (zipfile.BadZipFile, zlib.error, KeyError, RuntimeError) as error:
+        except _UNPACKING_ERRORS as error:
             raise AtlasError(
                 f"{redact(url)}: {member} cannot be unzipped ({error}). Fetch the file again."
             ) from None

@@ -33,11 +33,12 @@ _UNIT_SECONDS = {
     for spelling in (word, word + "s" * (len(word) > 1))
 }
 _DATE = re.compile(
-    r"(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ T_]+(\d\d?)(?:[:_](\d\d?)(?:[:_](\d\d?)(?:\.\d*)?)?)?)?"
-    r"\s*(?:Z|UTC|GMT)?\s*(?:([+-]|(?<=\s))(\d\d?):?(\d\d)?)?",
+    r"(\d{1,4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T_]+(\d\d?)(?:[:_](\d\d?)(?:[:_](\d\d?)(?:\.\d*)?)?)?)?"
+    r"\s*(?:Z|UTC|GMT|\(UTC\))?\s*(?:([+-]|(?<=\s))(\d\d?):?(\d\d)?)?",
     re.I,
 )
 _COMPACT_DATE = re.compile(r"(\d{4})(\d\d)(\d\d)T?(\d\d)?(\d\d)?(\d\d)?Z?()()()")
+_SPELT_UNITS = re.compile(r"day as %Y%m%d\.%f|yyyymmdd(hh(mm(ss)?)?)?", re.I)
 _FIRST_SECOND, _LAST_SECOND = -6.0e10, 2.4e11  # Years 69 to 9575.
 
 
@@ -49,7 +50,8 @@ class Times(NamedTuple):
 
 
 def _date_seconds(text: str, calendar: str) -> int:
-    match = _DATE.fullmatch(text.strip()) or _COMPACT_DATE.fullmatch(text.strip())
+    plain = text.strip().replace("JST", "+09")
+    match = _DATE.fullmatch(plain) or _COMPACT_DATE.fullmatch(plain)
     if not match:
         raise ValueError(f"'{text}' is not a date like 2001-12-31 23:00")
     *date, sign, zone_hours, zone_minutes = match.groups()
@@ -77,7 +79,17 @@ def texts(values: np.ndarray) -> list[str]:
     ]
 
 
+def _spelt_seconds(numbers: np.ndarray, calendar: str) -> np.ndarray:
+    """From digits such as 2001123123, or CDO's 20011231.5, whose fraction is of a day."""
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"step {np.argmin(np.isfinite(numbers)) + 1} has no valid time")
+    whole = [_date_seconds(str(int(number)), calendar) for number in numbers]
+    return np.rint(whole + numbers % 1 * 86_400).astype(np.int64)
+
+
 def _counted_seconds(counts: np.ndarray, units: str, calendar: str) -> np.ndarray:
+    if _SPELT_UNITS.fullmatch(units.strip()):
+        return _spelt_seconds(counts, calendar)
     unit, since, epoch = units.strip().lower().partition(" since ")
     if unit.rstrip("s") in ("month", "year"):
         raise ValueError(f"it counts {unit}, and such means cannot give a wind climate")

@@ -16,21 +16,15 @@ def _table(spellings: dict[str, float | Conversion]) -> dict[str, Conversion]:
 
 _SPEED = _table(
     {
-        "m/s ms-1 mps m/sec msec-1 m/second msecond-1 ms⁻¹": 1.0,
-        "knot knots kt kts kn": 1852 / 3600,
+        "m/s ms-1 mps m/sec msec-1 m/second m/seconds msecond-1 ms⁻¹": 1.0,
+        "knot knots kt kts kn knts nauticalmile/hour nauticalmiles/hour": 1852 / 3600,
         "km/h kmh-1 km/hr kmhr-1 kph kmh kmph km/hour kmhour-1": 1 / 3.6,
         "mph mi/h mih-1 mi/hr mile/hour miles/hour miles/h milehour-1": 0.44704,
         "cm/s cms-1 cm/sec cm/second": 0.01,
         "ft/s fts-1 feet/second": 0.3048,
     }
 )
-_ANGLE = _table(
-    {
-        "degree degrees deg degs ° degreetrue degreestrue degreest degt degreesnorth "
-        "degreesfromnorth degreefromnorth degreesfromn degreesclockwisefromnorth degn": 1.0,
-        "rad radian radians": 180 / math.pi,
-    }
-)
+_ANGLE = _table({"deg °": 1.0, "rad": 180 / math.pi})
 _TEMPERATURE = _table(
     {
         "k kelvin degk degreek degreesk degreeskelvin": (1.0, -273.15),
@@ -42,7 +36,7 @@ _PRESSURE = _table(
     {"pa pascal pascals": 0.01, "hpa mb mbar millibar millibars hectopascal": 1.0, "kpa": 10.0}
 )
 _RATIO = _table({"1 kg/kg kgkg-1 fraction 0-1": 1.0, "g/kg gkg-1": 0.001, "% percent": 0.01})
-_LENGTH = _table({"m magl mag gpm": 1.0, "km": 1000.0, "ft feet foot": 0.3048})
+_LENGTH = _table({"m mag gpm": 1.0, "km": 1000.0, "ft feet foot": 0.3048})
 _TABLES = {
     **dict.fromkeys(("u", "v", "speed"), _SPEED),
     **dict.fromkeys(("temperature", "dew_point"), _TEMPERATURE),
@@ -57,4 +51,8 @@ def conversion(quantity: str, units: str) -> Conversion | None:
     """To m/s, degrees, deg C, hPa, a fraction or metres; None if the units are of another kind."""
     spelling = re.sub(r"[ _]per[ _]", "/", units.lower().replace("−", "-"))
     spelling = re.sub(r"[\s_*^.{}()\[\]·]", "", re.sub(r"met(er|re)s?", "m", spelling))
+    if quantity == "direction":  # Words on north and the convention often follow the unit.
+        spelling = re.sub(r"^(?:compass)?(deg|°|rad).*", r"\1", spelling)
+    elif quantity == "length":
+        spelling = re.sub(r"(agl|above(the)?(ground|surface)(level)?)$", "", spelling)
     return _TABLES[quantity].get(spelling.replace("kilom", "km").replace("centim", "cm"))

@@ -16,11 +16,12 @@ import re
 from typing import Any, NamedTuple
 
 from atlas._errors import InputError
+from atlas._paths import OUTPUT_MARKER
 from atlas.store._format import read_stamped, stamped
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
 
-MARKER, MANIFEST = "windatlas.json", "manifest.json"
+MANIFEST = "manifest.json"
 PRODUCTS, PRODUCT_INDEX = "products", "index.json"
 _HARMLESS = {LOCK_NAME, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 _RELEASE_ID = re.compile(r"(\d{4,})-[0-9a-f]{8}")
@@ -67,14 +68,14 @@ class Output:
             )
             raise InputError(
                 f"{output.location} {cause}. Give the folder that 'windatlas build' wrote, "
-                f"the one that holds {MARKER}."
+                f"the one that holds {OUTPUT_MARKER}."
             )
         return output
 
     def is_ours(self) -> bool:
         """Whether the folder is marked as an output. One of a newer format is refused."""
         try:
-            read_stamped(self.location / MARKER)
+            read_stamped(self.location / OUTPUT_MARKER)
         except (FileNotFoundError, NotADirectoryError):
             return False
         return True
@@ -97,7 +98,7 @@ class Output:
 
     def create(self) -> None:
         if not self.is_ours():
-            (self.location / MARKER).write_json(stamped({"format": "windatlas output"}))
+            (self.location / OUTPUT_MARKER).write_json(stamped({"format": "windatlas output"}))
 
     def tidy(self) -> None:
         """Delete what unfinished runs left, once a release has made it useless."""

@@ -4,6 +4,7 @@ from atlas.sources._container import Container
 
 NAME = "CMIP or CORDEX data"
 _NEAR_SURFACE = {"uas", "vas"}
+_AIR_HEIGHT = 2.0
 
 
 def matches(container: Container) -> bool:
@@ -11,6 +12,9 @@ def matches(container: Container) -> bool:
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
-    """Tools that cut and join such files often drop their scalar height."""
+    """Tools that cut and join such files often drop their scalar height, or keep the air's."""
+    height = container.variables.get("height")
+    if height and not height.dims and container.values("height") <= _AIR_HEIGHT:
+        del container.variables["height"]
     for name in _NEAR_SURFACE & set(container.variables):
         container.variables[name].attrs["usual_height"] = 10.0

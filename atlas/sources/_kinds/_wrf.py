@@ -151,5 +151,10 @@ def adapt(container: Container, heights: list[float] | None) -> None:
     if has_levels and variables["U"].shape[3] == variables["PH"].shape[3] + 1 and wanted:
         _add_heights(container, wanted)
     elif "U10" in variables:
+        if wanted and {"U", "V"} <= set(variables):
+            container.assumptions = (
+                "WRF's levels are left out: they need PH and PHB, and U and V with their "
+                "staggered edges. Only the 10 m wind is read.",
+            )
         for name in {"U", "V"} & set(variables):
             del variables[name]
