@@ -103,7 +103,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         direction_arc=direction.arc,
         faults=faults,
         dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
-        assumptions=(stamp_note if time else []) + _reading_notes(stamps, factor, options),
+        assumptions=(stamp_note if time else []) + _reading_notes(stamps, columns, factor, options),
         warnings=series_doubts(table, columns, wind, rows, options),
     )
 
@@ -166,12 +166,16 @@ def _stamp_position(
     return position, [f"Stamps mark the {position} of each interval, {why}; {flag} changes that."]
 
 
-def _reading_notes(stamps: Stamps, factor: float, options: SeriesOptions) -> list[str]:
+def _reading_notes(
+    stamps: Stamps, columns: WindColumns, factor: float, options: SeriesOptions
+) -> list[str]:
     notes, flag = [], options.flag("date_order")
     if stamps.likely_order:
         notes.append(f"Dates are taken in the order {stamps.likely_order}; {flag} changes that.")
     if not np.isclose(unit := factor / options.speed_multiplier, 1.0):
         notes.append(f"The speeds' unit is {unit:.4g} m/s.")
+    if columns.direction and _series_values.is_turned_round(columns.direction, options):
+        notes.append("The header says where the wind blows to, so directions turn by 180 degrees.")
     return notes
 
 

@@ -66,6 +66,8 @@ def _stated_zone(text: str, time_name: str) -> float | None:
         return float(f"{match[1]}1") * (float(match[2]) + int(match[3] or 0) / 60)
     if re.search(r"(?<![a-z])(utc|gmt)(?![a-z])", time_name):
         return 0.0
+    if re.search(r"(?<![a-z])(mez|cet)(?![a-z/])", time_name):
+        return 1.0
     return 9.0 if "jst" in time_name else None
 
 

@@ -17,8 +17,9 @@ _TIME = re.compile(
     r"time|date|stamp|datum|zeit|fecha|heure|hora|^ts$|年月|日時|日付|時刻|^時間|时间"
 )
 _NOT_THE_MEAN = re.compile(
-    r"max|(?<!\d)(?<!\d[ _-])min(?!ute|ster)|gust|peak|flag|qual|qc|status|source|filled|count"
-    r"|avail|(?<!con)vert|shear|turbul|wave|current(?!.wind)|rotor|generator|yaw|dispersion"
+    r"max|minim|(?<!\d)(?<!\d[ _-])min(?![a-z])|min(?=w[ids]|sp|dir|vel)|(?<!au)gust|peak"
+    r"|flag|qual|qc|status|source|filled|count(?!r?y)|avail|(?<!con)vert|shear|turbul|wave"
+    r"|current(?!.wind)|rotor|generator|yaw|dispersion"
     r"|(?<![a-z])(ti|cnr|snr|wpd|tmx|tmn)(?![a-z])|b(ö|oe)e|bö(?![a-z])|spitze|welle|strömung"
     r"|最大|最小|瞬間|品質|均質|現象|時分|波向|流向|流速"
 )
@@ -51,7 +52,7 @@ _UNITS = {
     "knots": r"knots?|knoten|s?knt|kts?|kn|ノット",
     "km/h": r"km ?[/_] ?(hr?|hour|std|時)|km ?h\^?-1|kmh|kph|kmph|stundenkilometer|時速"
     r"|kilomet(er|re)s?(/| per )h(ou)?r",
-    "mph": r"mph|mi(les?)?(/| per )h(our|r)?",
+    "mph": r"mph|(?<=speed )miles|mi(les?)?(/| per )h(our|r)?",
     "ft/s": r"(ft|feet)(/| per )s(ec)?|fps",
 }
 
@@ -76,13 +77,25 @@ def is_known_name(name: str) -> bool:
     text = plain_text(name).casefold()
     is_channel = re.fullmatch(r"ch\d+(avg|sd)|[uv]\d*", text)
     is_wind = is_channel or _SPEED.search(text) or _DIRECTION.search(text)
-    return bool(is_wind) or is_time_part(name) or is_time_name(name)
+    is_short = len(text) > 1 and any(has_short_name(Column(0, name), q) for q in _SHORT_NAMES)
+    return bool(is_wind) or is_short or is_time_part(name) or is_time_name(name)
+
+
+def _units_in(text: str) -> list[str]:
+    # As in windspeedmph.
+    text = re.sub(r"(speed|spd|keit|wind|ws|vel|avg|mean)(?=k|m[pi])", r"\1 ", text)
+    return [u for u, x in _UNITS.items() if re.search(rf"(?<![a-z])({x})(ond)?(?![a-z])", text)]
 
 
 def speed_unit(column: Column) -> str | None:
-    text = header_words(column)
-    found = (u for u, x in _UNITS.items() if re.search(rf"(?<![a-z])({x})(ond)?(?![a-z])", text))
-    return next(found, None)
+    return next(iter(_units_in(header_words(column))), None)
+
+
+def title_units(lines: list[str]) -> list[str]:
+    """The units of speed that title rows name. A bare ``KT`` there may be a mast's name."""
+    text = "\n".join(plain_text(line[:300]) for line in lines).casefold()
+    text = re.sub(r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])", "", text)
+    return _units_in(text)
 
 
 def unit_scale(column: Column) -> float:
@@ -103,6 +116,12 @@ def direction_unit(column: Column) -> str | None:
     if re.search(r"(?<![a-z])rad(ians?)?(?![a-z])", text):
         return "radians"
     return "points" if re.search(r"16 ?(方位|-?points?)", text) else None
+
+
+def points_downwind(column: Column) -> bool:
+    """Whether the header says that directions are those towards which the wind blows."""
+    towards = r"(?<![a-z])to.direction|blow\w* to|[(\[](to|towards?)[)\]]"
+    return bool(re.search(towards, header_words(column)))
 
 
 def quantity_of(column: Column, by_unit: bool = False) -> str | None:

@@ -7,7 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas._words import sector_name
-from atlas.formats._series_names import direction_unit, is_beaufort, speed_unit, unit_scale
+from atlas.formats._series_names import (
+    direction_unit,
+    is_beaufort,
+    points_downwind,
+    speed_unit,
+    title_units,
+    unit_scale,
+)
 from atlas.formats._series_options import SPEED_UNITS, SeriesOptions
 from atlas.formats._table import Column, Table
 from atlas.formats._table_cells import plain_text
@@ -90,6 +97,20 @@ def _checked(
     return readings
 
 
+def _stated_unit(table: Table, column: Column, options: SeriesOptions) -> str:
+    """The column's own unit, else the one in the title rows, else m/s."""
+    if own := speed_unit(column) or speed_unit(Column(column.position, column.group)):
+        return own
+    units = title_units(table.preamble) or ["m/s"]
+    if len(units) > 1:
+        raise table.error(
+            f"the column states no unit, and the title rows name {' and '.join(units)}. "
+            f"Pass {options.flag('speed_unit')} with the column's.",
+            column=column,
+        )
+    return units[0]
+
+
 def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
     """What turns the column's numbers into m/s, the multiplier included."""
     multiplier = options.speed_multiplier
@@ -101,7 +122,7 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
             f"speeds; if these are speeds, pass {options.flag('speed_unit')}.",
             column=column,
         )
-    factor = SPEED_UNITS[speed_unit(column) or "m/s"] * unit_scale(column)
+    factor = SPEED_UNITS[_stated_unit(table, column, options)] * unit_scale(column)
     if factor == 1.0 or multiplier == 1.0:
         return factor * multiplier
     if math.isclose(multiplier, factor, rel_tol=0.002):
@@ -149,6 +170,11 @@ def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOp
     return COMPASS_ARC if unit == "points" and highest <= 16 else options.direction_multiplier
 
 
+def is_turned_round(column: Column, options: SeriesOptions) -> bool:
+    """Whether "to" directions become "from" ones. An offset near 180 does that by itself."""
+    return points_downwind(column) and abs(options.direction_offset) < 90
+
+
 def _marked_directions(values: np.ndarray) -> np.ndarray:
     """99.9 is a direction too. It marks gaps where it stands out from the values around it."""
     marked = values == 99.9
@@ -181,7 +207,7 @@ def read_directions(table: Table, column: Column, options: SeriesOptions) -> Rea
     # Radians of a full turn, rounded, come out a little above 360.
     outside = (values < lowest) | (values > options.max_direction + 1e-3)
     readings.reject("direction outside the limits", (outside | marked) & ~undirected)
-    turned = readings.values + options.direction_offset
+    turned = readings.values + options.direction_offset + 180.0 * is_turned_round(column, options)
     readings.values = np.where(undirected, np.nan, turned % 360.0)
     in_words = len(numbers) == 0 and np.isfinite(readings.values).any()
     if in_words or multiplier == COMPASS_ARC:

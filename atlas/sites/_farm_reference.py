@@ -12,7 +12,6 @@ from atlas.formats._lines import parse_number
 from atlas.formats._mwt import read_mwt
 from atlas.formats._site import Site
 from atlas.formats._tab import read_tab
-from atlas.pipeline._terrain._frame import in_degrees
 from atlas.pipeline._terrain._ground import Ground, open_ground
 from atlas.pipeline._terrain._points import (
     Mast,
@@ -29,6 +28,7 @@ from atlas.sites._farm_options import FarmOptions
 from atlas.sites._projection import Projection
 from atlas.store._open import find_release, open_atlas
 from atlas.wind._climate_table import ClimateTable
+from atlas.wind._crs import in_degrees
 from atlas.wind._transfer import Climates, scaled
 
 _NO_TERRAIN = "The local terrain is left out: {}. Pass --dem or --flow unless the site is flat."

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._text import read_text
-from atlas.pipeline._terrain._frame import DEGREES, Frame
+from atlas.pipeline._terrain._frame import Frame
+from atlas.wind._crs import DEGREES
 
 _MAX_PRJ_BYTES = 1_000_000
 

@@ -139,6 +139,9 @@ def test_stamps_with_zones_go_to_standard_time_or_the_given_zone(read):
         ("Speed (ft/s),Bearing", 0.3048),
         ("Speed (mi/h),Dir", 0.44704),
         ("WG,WR", 1),
+        ("windspeedmph,winddir", 0.44704),
+        ("WindSpeedKts,WindDir", 1852 / 3600),
+        ("Geschwindigkeit Minden,Richtung August", 1),
         ("v80,d78", 1),
         ("WSavg,WDavg", 1),
         ("Speed (ten minute mean),Current wind direction", 1),
@@ -203,6 +206,26 @@ def test_a_direction_of_99_9_is_a_gap_only_where_it_stands_out(read):
     assert gaps([*range(0, 360, 9), 99.9]) == 1
     assert gaps([*np.arange(90, 110, 0.3), 99.9]) == 0
     assert gaps([*np.arange(0, 360, 7.3), *[99.9] * 9]) == 9
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"),
+    [("All speeds in kt", 1852 / 3600), (",km/h,deg", 1 / 3.6), ("Wind mast KT-1", 1)],
+)
+def test_a_unit_may_stand_in_the_title_rows(read, title, factor):
+    assert read(table(f"{title}\ntime,ws,wd", WINDS)).wind.speed[0] == pytest.approx(5.5 * factor)
+    assert read(table(f"{title}\ntime,ws (m/s),wd", WINDS)).wind.speed[0] == 5.5
+
+
+def test_two_units_in_the_title_rows_are_asked_about(read):
+    with pytest.raises(InputError, match=r"m/s and mph.*--speed-unit"):
+        read(table("Limits: 30 m/s or 67 mph\ntime,ws,wd", WINDS))
+
+
+@pytest.mark.parametrize("offset", [0, 180])
+def test_directions_towards_which_the_wind_blows_are_turned_once(read, offset):
+    series = read(table("time,wind_speed,wind_to_direction", WINDS), direction_offset=offset)
+    assert series.wind.direction.tolist() == [190, 280, 10, 100]
 
 
 def test_mcp_needs_times(read):
