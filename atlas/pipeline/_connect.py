@@ -13,6 +13,7 @@ import distributed
 from distributed.comm import inproc
 
 from atlas._errors import AtlasError, InputError, import_extra
+from atlas.pipeline import _local_worker
 from atlas.pipeline._cluster_settings import ClusterSettings
 
 _logger = logging.getLogger(__name__)
@@ -115,6 +116,8 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
         "dashboard_address": f"{_LOOPBACK}:0",
         "silence_logs": logging.CRITICAL,
     }
+    if settings.workers:
+        options["preload"] = [_local_worker.__name__]
     kind = distributed.Nanny if settings.workers else distributed.Worker
     workers = [{"cls": kind, "options": options}] * (settings.workers or 1)
     return _start(settings, network, workers, stack)
