@@ -35,9 +35,16 @@ def _holds_clock(table: Table, column: Column) -> bool:
     return any(re.match(r"\d{1,2}[:時]", plain_text(cell)) for cell in cells)
 
 
+def _counts_hours(table: Table, column: Column) -> bool:
+    """As in a typical year, whose rows run from hour 1 to hour 8760."""
+    if name_key(column.name) not in TIME_PARTS["hour"] or len(table) <= 25:
+        return False
+    return bool((np.diff(table.numbers_and_faults(column)[0]) == 1).all())
+
+
 def _hints_at_time(table: Table) -> bool:
     """Rows by month, or by hour of the day, may be means, and must not pass for samples."""
-    others = (column for column in table.columns if not quantity_of(column))
+    others = (c for c in table.columns if not quantity_of(c) and not _counts_hours(table, c))
     return any(is_time_part(column.name) or is_time_name(column.name) for column in others)
 
 

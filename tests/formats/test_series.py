@@ -228,6 +228,13 @@ def test_directions_towards_which_the_wind_blows_are_turned_once(read, offset):
     assert series.wind.direction.tolist() == [190, 280, 10, 100]
 
 
+def test_a_count_of_hours_is_no_time_and_hours_of_the_day_are_no_samples(read):
+    rows = ["hour,ws,wd", *(f"{hour},5,10" for hour in range(1, 49))]
+    assert not read("\n".join(rows)).is_timed
+    with pytest.raises(InputError, match="no column holds dates"):
+        read("\n".join(rows[:25]))
+
+
 def test_mcp_needs_times(read):
     with pytest.raises(InputError, match="no column holds dates"):
         read("ws,wd\n5,1\n6,2\n", for_mcp=True)
