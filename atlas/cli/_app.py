@@ -15,6 +15,8 @@ from atlas.cli import _commands
 from atlas.cli._log import log_to_stderr
 from atlas.sources._redact import redact
 
+_INTERRUPTED = 130
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -62,6 +64,10 @@ def run(arguments: list[str]) -> None:
     try:
         with log_to_stderr():
             make_app()(arguments, prog_name="windatlas")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            print("Stopped. Run the command again to go on.", file=sys.stderr)
+        raise
     except Exception as error:
         if os.environ.get("WINDATLAS_TRACEBACK"):
             raise
