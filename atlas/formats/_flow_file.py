@@ -12,12 +12,12 @@ from affine import Affine
 
 from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
+from atlas._paths import AnyPath
 from atlas.formats._raster import Raster, crs_beside, parse_crs
-from atlas.formats._text import AnyPath
 from atlas.wind._grid import Grid
 from atlas.wind._sectors import sector_centres
 
-FORMAT_VERSION = 1
+FLOW_FORMAT_VERSION = 1
 _DIMS = ("sector", "height", "y", "x")
 _LAYOUT = "It needs speed_ratio and turning on sector, height, y and x, each with its coordinate."
 _ATTRS: dict[str, dict[str, str]] = {
@@ -132,7 +132,7 @@ def read_flow_file(path: AnyPath) -> FlowFile:
     """Check the layout; values are read on demand. Axes may come in any order and direction."""
     with _opened(path) as dataset:
         version = dataset.attrs.get("format_version")
-        if isinstance(version, np.integer) and version > FORMAT_VERSION:
+        if isinstance(version, np.integer) and version > FLOW_FORMAT_VERSION:
             raise InputError(f"{path} is from a newer windatlas. Upgrade this one.")
         needed = set(_DIMS) & {"sector", "y", "x", *dataset.dims}
         for name in ("speed_ratio", "turning"):
@@ -192,7 +192,7 @@ def write_flow_file(
 
     axes = dict(zip(_DIMS, (sector_centres(sectors), heights, grid.y, grid.x), strict=True))
     with _created(path) as file:
-        file.setncatts({"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **attrs})
+        file.setncatts({"Conventions": "CF-1.11", "format_version": FLOW_FORMAT_VERSION, **attrs})
         for name, values in axes.items():
             file.createDimension(name, np.asarray(values).size)
             file.createVariable(name, "f8", (name,))[:] = np.asarray(values)

@@ -13,8 +13,8 @@ from affine import Affine
 
 from atlas._errors import InputError
 from atlas._mesh import Tile, regular_tiles
+from atlas._paths import AnyPath
 from atlas.formats._raster import Raster, crs_beside, parse_crs
-from atlas.formats._text import AnyPath
 from atlas.wind._grid import Bounds
 
 _BLOCK = 256

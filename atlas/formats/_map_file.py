@@ -4,11 +4,12 @@ import os
 from pathlib import Path
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._geotiff import read_geotiff
 from atlas.formats._lines import Lines, parse_number, split_words, starts_with_numbers
 from atlas.formats._raster import Raster
 from atlas.formats._surfer import read_surfer
-from atlas.formats._text import AnyPath, read_bytes, read_text
+from atlas.formats._text import read_bytes, read_text
 from atlas.formats._wasp_map import WaspMap, read_map
 
 _MOST_TITLE_ROWS = 5

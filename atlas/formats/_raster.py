@@ -9,7 +9,8 @@ from affine import Affine
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
-from atlas.formats._text import AnyPath, read_text
+from atlas._paths import AnyPath
+from atlas.formats._text import read_text
 from atlas.wind._grid import Grid
 
 

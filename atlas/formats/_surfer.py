@@ -6,10 +6,11 @@ import numpy as np
 from affine import Affine
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._geotiff import read_geotiff
 from atlas.formats._lines import Lines, parse_number, split_words
 from atlas.formats._raster import Raster, crs_beside, raster_of
-from atlas.formats._text import AnyPath, read_text
+from atlas.formats._text import read_text
 
 _BINARY_DRIVERS = {b"DSBB": "GSBG", b"DSRB": "GS7BG"}
 _BLANK = 1.7e38

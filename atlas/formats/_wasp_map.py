@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._lines import Lines, split_words
 from atlas.formats._raster import Raster, crs_beside, grid_transform, parse_crs
-from atlas.formats._text import AnyPath, read_text
+from atlas.formats._text import read_text
 from atlas.wind._contours import grid_contours, grid_sides
 from atlas.wind._grid import Grid, bounds_of, widened
 

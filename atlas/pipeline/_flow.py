@@ -11,11 +11,10 @@ from pydantic import ValidationError
 
 from atlas._errors import InputError
 from atlas._mesh import Tile, regular_tiles
+from atlas._paths import AnyPath
 from atlas._version import __version__
 from atlas.formats._flow_file import write_flow_file
-from atlas.formats._text import AnyPath
 from atlas.pipeline._progress import Progress
-from atlas.pipeline._terrain._frame import same_crs
 from atlas.pipeline._terrain._ground import Ground, Map, checked_size, grid_within, open_ground
 from atlas.pipeline._terrain._layer import Footprint
 from atlas.pipeline._terrain._models import Arrays
@@ -23,6 +22,7 @@ from atlas.pipeline._terrain._settings import AreaSettings
 from atlas.pipeline._terrain._site import MODEL_SIDE, TILE_FIGURES, Site, solve_tile
 from atlas.pipeline._terrain._warnings import Figures, combined, flow_figures, flow_warnings
 from atlas.store._location import Location
+from atlas.wind._crs import same_crs
 from atlas.wind._grid import Grid, outline
 
 _logger = logging.getLogger(__name__)

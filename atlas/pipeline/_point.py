@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.formats._site import Datum
-from atlas.formats._text import AnyPath
 from atlas.publish._cell import cell_values, find_cell, height_index
 from atlas.publish._cell_files import SUFFIXES, cell_file, series_csv
 from atlas.publish._hourly import cell_series, output_folder

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._mesh import Mesh, Tile
-from atlas.wind._locate import EARTH_RADIUS
+from atlas.wind._crs import to_degrees
+from atlas.wind._grid import with_neighbours
+from atlas.wind._locate import EARTH_RADIUS, on_sphere
 
 LONE_CELL_SIDE = 2000.0
 """Metres at which a site is drawn, and a cell that has no neighbour to size it."""
@@ -61,8 +63,7 @@ def near_longitude(lon: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
 
 def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     """Places in degrees as points on the unit sphere, on a last axis of 3."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+    return on_sphere(lat, lon) / EARTH_RADIUS
 
 
 def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,18 +111,10 @@ def _site_outlines(mesh: Mesh, tile: Tile) -> Outlines:
     return Outlines(north, lon + (_CORNER_COLUMNS - 0.5) * width)
 
 
-def with_margin(mesh: Mesh, tile: Tile) -> Tile:
-    """The tile and its neighbouring cells, which decide where its own cells end."""
-    rows, columns = mesh.shape
-    return Tile(
-        max(tile.y0 - 1, 0), min(tile.y1 + 1, rows), max(tile.x0 - 1, 0), min(tile.x1 + 1, columns)
-    )
-
-
 def _nodes(mesh: Mesh, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
     """Latitude and longitude where the tile's cells meet, on (rows + 1, columns + 1)."""
     if mesh.kind == "curvilinear":
-        wider = with_margin(mesh, tile)
+        wider = with_neighbours(tile, mesh)
         centres = unit_vectors(mesh.lat[wider.slices], mesh.lon[wider.slices])
         nodes = _between(_between(centres).swapaxes(0, 1)).swapaxes(0, 1)
         own = tile.relative_to(wider)
@@ -131,31 +124,6 @@ def _nodes(mesh: Mesh, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
     if mesh.kind == "projected":
         return to_degrees(mesh.crs, x, y)
     return y, x
-
-
-@functools.lru_cache(maxsize=8)
-def _transformer(crs: str) -> Any:
-    from pyproj import Transformer
-
-    return Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-
-
-def _transformed(crs: str, east: ArrayLike, north: ArrayLike, way: str) -> np.ndarray:
-    arrays = np.broadcast_arrays(east, north)
-    moved = _transformer(crs).transform(*arrays, direction=way)
-    return np.reshape(moved, (2, *arrays[0].shape))
-
-
-def to_metres(crs: str, lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """x and y in a projection; infinite where it does not reach."""
-    x, y = _transformed(crs, lon, lat, "FORWARD")
-    return x, y
-
-
-def to_degrees(crs: str, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Latitude and longitude of places in a projection."""
-    lon, lat = _transformed(crs, x, y, "INVERSE")
-    return lat, lon
 
 
 def cell_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:

@@ -23,7 +23,6 @@ from atlas.publish._geometry import (
     cell_outlines,
     cell_sides,
     is_scattered,
-    with_margin,
 )
 from atlas.publish._kml_cells import (
     OPACITY,
@@ -39,6 +38,7 @@ from atlas.publish._names import tile_shape
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster, take
 from atlas.publish._results import Fields, pick
 from atlas.store._location import Location
+from atlas.wind._grid import with_neighbours
 from atlas.wind._sectors import PREVAILING_SPEED
 
 ARROWS = "prevailing_direction"
@@ -94,7 +94,7 @@ def _shape_at(mesh_shape: tuple[int, int], depth: int) -> tuple[int, int]:
 
 def _pixel_cells(mesh: Mesh, tile: Tile, boxes: list[Box]) -> list[np.ndarray]:
     """For each box's picture, the tile's own flat cell numbers."""
-    wider = with_margin(mesh, tile)
+    wider = with_neighbours(tile, mesh)
     numbering = np.full(wider.shape, -1)
     numbering[tile.relative_to(wider).slices] = np.arange(tile.cells).reshape(tile.shape)
     finder = CellFinder(mesh.crop(wider))

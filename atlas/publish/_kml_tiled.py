@@ -31,10 +31,13 @@ class _Map(NamedTuple):
     tasks: list[Task]
 
 
-def _maps(edition: Edition, names: Sequence[str], label: str, prefix: str) -> Iterator[_Map]:
-    """One for each height that has values. A layer that is unknown throughout is left out."""
+def _maps(
+    edition: Edition, names: Sequence[str], label: str, prefix: str, levels: Sequence[int] = ()
+) -> Iterator[_Map]:
+    """One for each of the levels, or of all, that has values. A layer with none is left out."""
     results, root = edition.open(), (edition.folder / TILED_KML).parent
-    for level, height in enumerate(results.heights):
+    for level in levels or range(len(results.heights)):
+        height = results.heights[level]
         fields = {name: results.array(name, level) for name in names if name in results}
         known = np.isfinite(fields["mean_speed"])
         if not known.any():
@@ -70,9 +73,11 @@ def _index(edition: Edition, maps: list[_Map], first: _Map, box: Box) -> bytes:
     return document.kml()
 
 
-def start_tiled_kml(edition: Edition, release: Location, first_level: int, box: Box) -> list[Task]:
+def start_tiled_kml(
+    edition: Edition, release: Location, levels: Sequence[int], first_level: int, box: Box
+) -> list[Task]:
     """Write the list of layers, and give the tasks that write all that it links to."""
-    maps = list(_maps(edition, _ATLAS_LAYERS, "Atlas", ""))
+    maps = list(_maps(edition, _ATLAS_LAYERS, "Atlas", "", levels))
     first = next(map_ for map_ in maps if map_.pyramid.level == first_level)
     # Areas are numbered, since viewers differ in how they follow links that are not ASCII.
     for number, area in enumerate(area_names(release), 1):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from atlas._mesh import Tile
+from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER
 
 OVERVIEW_KMZ = "overview.kmz"
 TILED_KML = "kml/atlas.kml"
@@ -37,3 +38,13 @@ def geotiff_file(variable: str, height: float) -> str:
 def grid_file(height: float, suffix: str) -> str:
     """``suffix`` is wrg, mrg or prj; a list of sites has rsf and prj."""
     return f"grids/atlas_{height_name(height)}.{suffix}"
+
+
+def terrain_geotiff_file(area: str, variable: str, height: float) -> str:
+    at = "" if variable in GROUND_VARIABLES else f"_{height_name(height)}"
+    return f"{TERRAIN_FOLDER}/{area}/{variable}{at}.tif"
+
+
+def terrain_grid_file(area: str, height: float, suffix: str) -> str:
+    """``suffix`` is wrg, rsf, mrg or prj."""
+    return f"{TERRAIN_FOLDER}/{area}/{area}_{height_name(height)}.{suffix}"

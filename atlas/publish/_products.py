@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._tasks import Runner
 from atlas.publish._csv_tiles import csv_tasks
@@ -16,6 +17,7 @@ from atlas.publish._kml_tiled import start_tiled_kml
 from atlas.publish._names import OVERVIEW_KMZ, TILED_KML, grid_file, main_height
 from atlas.publish._netcdf import write_netcdf
 from atlas.publish._resource_grids import (
+    GRID_NOTES,
     Energy,
     write_mascot_grid,
     write_wasp_grid,
@@ -28,12 +30,7 @@ from atlas.publish._terrain_grids import write_terrain_grids
 from atlas.store._location import Location
 from atlas.store._output import Release
 
-_GRID_NOTES = """\
-Each point has the climate of the atlas's cell that holds it, or frequencies of 0 if there is none.
-Positions are metres in the projection of the .prj file, and sectors count from its grid north.
-Weibull parameters are energy fits. Energy in a .mrg is before losses, and the latitude and
-longitude in its header are in the Tokyo datum, as MASCOT expects.
-"""
+_POINT_NOTE = "Each point has the climate of the atlas's cell that holds it."
 _TOO_WIDE = (
     f"The atlas reaches more than {MAX_REACH_DEGREES:g} degrees from its centre, too far for "
     "square cells in metres, so there is no .wrg, .rsf or .mrg. A smaller [region] gives them."
@@ -62,8 +59,10 @@ def write_kml_and_downloads(
     edition, energy = Edition.of(release, folder, settings), release.manifest["energy"]
     results = edition.open()
     mesh, heights = results.mesh, results.heights
-    masks = (np.isfinite(results.array("mean_speed", n)) for n in range(len(heights)))
-    known = {level: mask for level, mask in enumerate(masks) if mask.any()}
+    masks = {n: np.isfinite(results.array("mean_speed", n)) for n in settings.levels(heights)}
+    known = {level: mask for level, mask in masks.items() if mask.any()}
+    if not known:
+        raise InputError("[publish] heights: no cell has values at any of them. Choose others.")
     hub = energy and energy["hub_height"]
     first = heights.index(main_height([heights[level] for level in known], settings.height, hub))
     grid = square_grid(mesh)
@@ -73,14 +72,16 @@ def write_kml_and_downloads(
         tasks += _grid_tasks(edition, mesh, grid, level, energy) if grid else []
         tasks.append(partial(write_geotiffs, edition, level))
     tasks.append(partial(write_overview, edition, first))
-    tasks += start_tiled_kml(edition, release.location, first, border_outlines(mesh).box())
+    tasks += start_tiled_kml(
+        edition, release.location, list(known), first, border_outlines(mesh).box()
+    )
     tasks += [task for level, mask in known.items() for task in csv_tasks(edition, level, mask)]
     for _ in runner.run("KML and downloads", _perform, tasks):
         pass
 
     if grid:  # The grids' formats have no place for words.
         notes = (folder / grid_file(heights[first], "prj")).parent / "README.txt"
-        notes.write_bytes(f"{edition.notes}\n\n{_GRID_NOTES}".encode())
+        notes.write_bytes(f"{edition.notes}\n\n{_POINT_NOTE}\n{GRID_NOTES}".encode())
     return {
         "open": {"Google Earth Pro": TILED_KML, "Google Earth on the web": OVERVIEW_KMZ},
         "warnings": [] if grid else [_TOO_WIDE],

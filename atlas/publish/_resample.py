@@ -13,13 +13,11 @@ from atlas.publish._geometry import (
     is_scattered,
     near_longitude,
     site_sides,
-    to_degrees,
-    to_metres,
     unit_vectors,
 )
 from atlas.publish._layers import Scale
+from atlas.wind._crs import DEGREES, to_degrees, to_metres
 
-DEGREES = "EPSG:4326"
 OUTSIDE = -1
 _PIXELS_AT_ONCE = 1 << 18
 

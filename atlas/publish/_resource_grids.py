@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from atlas.formats._mrg import write_mrg
+from atlas.formats._prj import format_prj
 from atlas.formats._resource import ROWS_AT_ONCE, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats._wrg import write_wrg
 from atlas.publish._edition import Edition
-from atlas.publish._geometry import to_degrees, to_metres
 from atlas.publish._names import grid_file
 from atlas.publish._resample import CellFinder, take
 from atlas.publish._results import BLOCK_SIDE, Fields, Results, pick
-from atlas.publish._square_grid import SquareGrid, Turn, true_north
+from atlas.publish._square_grid import SquareGrid, Turn
+from atlas.store._location import Location
+from atlas.wind._crs import to_degrees, to_metres, true_north
 from atlas.wind._energy import gross_energy
 from atlas.wind._power_curve import PowerCurve, Turbine
 from atlas.wind._sectors import SPEED_EDGES
@@ -24,8 +26,13 @@ from atlas.wind._weibull import weibull_moment
 Energy = dict[str, Any] | None
 """A manifest's description of the turbine."""
 
+GRID_NOTES = """\
+Positions are metres in the projection of the .prj file, and sectors count from its grid north.
+A point with no values has frequencies of 0. Weibull parameters are energy fits. Energy in a .mrg is
+before losses, and the latitude and longitude in its header are in the Tokyo datum, for MASCOT.
+"""
 _MOST_POINTS_AT_ONCE = 1 << 17
-_WH_PER_MWH = 1e6
+WH_PER_MWH = 1e6
 _SHAPES_THAT_FIT = (0.05, 999.0)
 _FOR_WASP = (
     *("energy_weibull_scale", "energy_weibull_shape", "power_density", "sector_frequency"),
@@ -72,8 +79,8 @@ def _climates(fields: Fields, angle: np.ndarray) -> Fields:
         climates["mean_speed"] = fields["mean_speed"]
         climates["sector_mean_speed"] = turn.means(frequency, means)
     if "aep_gross" in fields:
-        climates["energy_wh"] = _WH_PER_MWH * fields["aep_gross"].astype(float)
-        climates["sector_energy_wh"] = _WH_PER_MWH * turn.amounts(fields["sector_aep_gross"])
+        climates["energy_wh"] = WH_PER_MWH * fields["aep_gross"].astype(float)
+        climates["sector_energy_wh"] = WH_PER_MWH * turn.amounts(fields["sector_aep_gross"])
     return climates
 
 
@@ -117,17 +124,15 @@ class _Sampler:
             yield from self._points(cells, *to_metres(self._crs, lat, lon))
 
 
-def _write_prj(edition: Edition, height: float, grid: SquareGrid) -> None:
+def write_prj(file: Location, crs: str) -> None:
     from pyproj import CRS
 
-    crs = CRS(grid.crs)
-    text = crs.to_wkt("WKT1_ESRI") or crs.to_wkt()
-    (edition.folder / grid_file(height, "prj")).write_bytes(text.encode())
+    file.write_bytes(format_prj(CRS(crs)).encode())
 
 
 def write_wasp_grid(edition: Edition, level: int, grid: SquareGrid) -> None:
     sampler = _Sampler(edition.open(), level, grid.crs, names=_FOR_WASP)
-    _write_prj(edition, sampler.height, grid)
+    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
     target = edition.folder / grid_file(sampler.height, "wrg")
     with target.writing() as path, path.open("wb") as file:
         write_wrg(file, grid.points, sampler.of_grid(grid, x_fastest=True))
@@ -137,7 +142,7 @@ def write_wasp_sites(edition: Edition, level: int, grid: SquareGrid) -> None:
     """A ``.rsf`` with a row for each site that has values, in the grid's projection."""
     results = edition.open()
     sampler = _Sampler(results, level, grid.crs, names=_FOR_WASP)
-    _write_prj(edition, sampler.height, grid)
+    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
     target = edition.folder / grid_file(sampler.height, "rsf")
     with target.writing() as path, path.open("wb") as file:
         write_wrg(file, None, sampler.of_sites(np.isfinite(results.array("mean_speed", level))))

@@ -1,6 +1,5 @@
 """Read a store of results by tiles or by cells."""
 
-import itertools
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile
 from atlas.publish._resample import OUTSIDE
+from atlas.store._cube import Cube
 from atlas.store._location import Location
 from atlas.store._open import mesh_of, open_cube
 
@@ -20,25 +20,6 @@ BLOCK_SIDE = 128
 
 def pick(fields: Fields, which: Any) -> Fields:
     return {name: values[which] for name, values in fields.items()}
-
-
-def _local_content(file: Location) -> bytes | None:
-    try:
-        return file.read_bytes()
-    except FileNotFoundError:
-        return None
-
-
-def _contents(folder: Location, names: list[str]) -> list[bytes | None]:
-    """None for a file that is not there. An object store is asked for all at once."""
-    if folder.is_local:
-        return [_local_content(folder / name) for name in names]
-    paths = [(folder / name).url for name in names]
-    found = folder.filesystem.cat_ranges(paths, None, None, on_error="return")
-    for result in found:
-        if isinstance(result, Exception) and not isinstance(result, FileNotFoundError):
-            raise result
-    return [None if isinstance(result, FileNotFoundError) else result for result in found]
 
 
 class Results:
@@ -58,30 +39,10 @@ class Results:
         return mesh_of(self.dataset)
 
     def array(self, name: str, level: int, tile: Tile | None = None) -> np.ndarray:
-        """A variable on (own dimensions, y, x), for a tile or the whole mesh.
-
-        This undoes ``Cube.write``. Zarr would spend far longer on each small chunk, with the GIL.
-        """
-        from numcodecs import Blosc
-
+        """A variable on (own dimensions, y, x), for a tile or the whole mesh."""
         tile = tile or Tile(0, self.shape[0], 0, self.shape[1])
         _, *own, rows, columns = self.dataset.variables[name].encoding["chunks"]
-        places = list(
-            itertools.product(
-                range(tile.y0 // rows, -(-tile.y1 // rows)),
-                range(tile.x0 // columns, -(-tile.x1 // columns)),
-            )
-        )
-        keys = [f"c.{level}.{'0.' * len(own)}{row}.{column}" for row, column in places]
-        values = np.full((*own, *tile.shape), np.nan, np.float32)
-        for (row, column), content in zip(places, _contents(self._store / name, keys), strict=True):
-            whole = Tile(0, rows, 0, columns).moved(row * rows, column * columns)
-            if content is not None and (part := whole.overlap(tile)):
-                chunk = np.frombuffer(Blosc().decode(content), "<f4").reshape(*own, rows, columns)
-                values[..., *part.relative_to(tile).slices] = chunk[
-                    ..., *part.relative_to(whole).slices
-                ]
-        return values
+        return Cube(self._store, (rows, columns)).read(name, level, own, tile)
 
     def fields(self, names: Iterable[str], level: int, tile: Tile) -> Fields:
         """Those of the variables that the store has, on (y, x, own dimensions)."""

@@ -19,7 +19,7 @@ def write_site(
     release: Release, folder: Location, settings: "PublishSettings", runner: Runner
 ) -> dict[str, Any]:
     """Gives ``open`` and ``warnings``. The map links to the downloads that ``folder`` holds."""
-    grids = open_grids(release.location)
+    grids = open_grids(release.location, settings)
     catalogue = write_map_data(grids, release.manifest, folder, settings, runner)
     regions, warnings = add_regions(settings.web.other_atlases, folder)
     write_map_page(release.id, regions, folder, settings)

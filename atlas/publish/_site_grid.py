@@ -16,6 +16,8 @@ from atlas.store._terrain import area_names, area_store
 if TYPE_CHECKING:
     import xarray as xr
 
+    from atlas.publish._settings import PublishSettings
+
 MERCATOR_LIMIT = 85.0
 _BLOCK_TILES = 16
 
@@ -26,6 +28,8 @@ class Grid(NamedTuple):
     store: Location
     dataset: "xr.Dataset"
     mesh: Mesh
+    published: list[int]
+    """The heights, by index, that get a map."""
 
     @property
     def heights(self) -> list[float]:
@@ -50,12 +54,15 @@ class Grid(NamedTuple):
         return cell_sides(cell_outlines(self.mesh, Tile(rows // 2, rows // 2 + 1, 0, columns)))
 
 
-def open_grids(release: Location) -> list[Grid]:
-    stores = {None: release / ATLAS_STORE} | {
-        n: area_store(release, n) for n in area_names(release)
-    }
-    datasets = {name: open_cube(store, chunks=None) for name, store in stores.items()}
-    return [Grid(name, stores[name], d, mesh_of(d)) for name, d in datasets.items()]
+def open_grids(release: Location, settings: "PublishSettings") -> list[Grid]:
+    grids = []
+    for name in [None, *area_names(release)]:
+        store = area_store(release, name) if name else release / ATLAS_STORE
+        dataset = open_cube(store, chunks=None)
+        heights = dataset["height"].values.tolist()
+        published = list(range(len(heights))) if name else settings.levels(heights)
+        grids.append(Grid(name, store, dataset, mesh_of(dataset), published))
+    return grids
 
 
 def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:

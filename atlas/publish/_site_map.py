@@ -17,7 +17,6 @@ from atlas.publish._site_texts import caveat_pairs, period_text
 from atlas.publish._site_tiles import SHOWN_VARIABLES, MapTile, write_tiles
 from atlas.store._location import Location
 from atlas.store._output import PRODUCT_INDEX
-from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER
 from atlas.store._variables import AXIS_ATTRS
 
 if TYPE_CHECKING:
@@ -41,9 +40,8 @@ def _downloads(grid: Grid, height: float, tiles: list[MapTile], published: set[s
         if tiles and (first := names.csv_file(height, tiles[0].tile)) in published:
             csv = first.rpartition("/")[0]
     else:
-        folder, at = f"{TERRAIN_FOLDER}/{grid.name}", f"_{height:g}m"
-        maps = {n: f"{folder}/{n}{at * (n not in GROUND_VARIABLES)}.tif" for n in layers}
-        files = {kind: f"{folder}/{grid.name}{at}.{kind}" for kind in _GRID_FORMATS}
+        maps = {name: names.terrain_geotiff_file(grid.name, name, height) for name in layers}
+        files = {kind: names.terrain_grid_file(grid.name, height, kind) for kind in _GRID_FORMATS}
     return {"geotiff": _existing(maps, published), "files": _existing(files, published), "csv": csv}
 
 
@@ -67,7 +65,8 @@ def _height_entry(height: float, manifest: Json) -> Json:
     """A terrain area's wind is as much extrapolated as the atlas's at that height."""
     origins = {level["height"]: level["origin"] for level in manifest["heights"]}
     origin = origins.get(height, "source")
-    return {"height": height, "folder": names.height_name(height), "origin": origin}
+    unpublished: Json = {"cells": 0, "scales": {}, "tiles": []}
+    return {"height": height, "folder": names.height_name(height), "origin": origin, **unpublished}
 
 
 def _grid_entry(grid: Grid, tiles: list[MapTile], overview: Overview | None) -> Json:
@@ -137,8 +136,8 @@ def write_map_data(
             "folder": place.name,
             "levels": [_height_entry(height, manifest) for height in grid.heights],
         }
-        for index, height in enumerate(grid.heights):
-            at = place / names.height_name(height)
+        for index in grid.published:
+            at = place / names.height_name(grid.heights[index])
             layers = grid.layers, settings.min_speed, overview
             tasks.append(LevelTask(grid.store, at, release, index, *layers))
     for task, level in runner.run("Web map layers", write_level, tasks):

@@ -60,6 +60,7 @@ class _Block(NamedTuple):
     lat: np.ndarray
     lon: np.ndarray
     outlines: Outlines
+    published: list[int]
 
 
 Fields = dict[str, tuple[np.ndarray, int | None]]
@@ -88,7 +89,8 @@ def _write_block(task: _Block) -> list[MapTile]:
     results = Results(task.store)
     speeds = [results.array("mean_speed", n, task.block) for n in range(len(results.heights))]
     profile = np.array(speeds)
-    known, tiles = np.isfinite(profile), {}
+    known, tiles = np.zeros(profile.shape, bool), {}
+    known[task.published] = np.isfinite(profile[task.published])
     for part in regular_tiles(task.block.shape, task.tile_shape):
         here = known[:, *part.slices]
         if levels := np.flatnonzero(here.any(axis=(1, 2))).tolist():
@@ -113,7 +115,7 @@ def write_tiles(
         grid, mesh = grids[folder], grids[folder].mesh
         places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
         shape = tile_shape(mesh.shape)
-        return _Block(grid.store, folder, release, block, shape, *places)
+        return _Block(grid.store, folder, release, block, shape, *places, grid.published)
 
     keys = [(folder, b) for folder, grid in grids.items() for b in blocks_of(grid.mesh.shape)]
     written: dict[Location, list[MapTile]] = {folder: [] for folder in grids}

@@ -13,9 +13,9 @@ from atlas.publish._geometry import (
     border_outlines,
     cell_sides,
     degrees_of,
-    to_metres,
     unit_vectors,
 )
+from atlas.wind._crs import to_metres, utm_crs
 from atlas.wind._weibull import energy_fit, weibull_moment
 
 MAX_REACH_DEGREES = 40.0
@@ -23,7 +23,6 @@ MAX_REACH_DEGREES = 40.0
 _UTM_REACH_DEGREES, _UTM_LATITUDES = 6.0, (-80.0, 84.0)
 _SCALE_TOLERANCE = 0.05
 _MOST_POINTS_A_CELL, _AFFORDABLE_POINTS = 4, 10_000
-_STEP_DEGREES = 1e-4
 
 
 class SquareGrid(NamedTuple):
@@ -45,7 +44,7 @@ def _conformal_crs(border: Outlines) -> str | None:
     lat, lon = map(float, degrees_of(corners.min(axis=0) + corners.max(axis=0)))
     reach = math.degrees(math.acos(min((corners @ unit_vectors(lat, lon)).min(), 1.0)))
     if reach <= _UTM_REACH_DEGREES and _UTM_LATITUDES[0] <= lat <= _UTM_LATITUDES[1]:
-        return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180.0) // 6) % 60}"
+        return utm_crs(lat, lon)
     centred = f"+proj=stere +lat_0={lat:.0f} +lon_0={lon:.0f} +datum=WGS84 +units=m +type=crs"
     return centred if reach <= MAX_REACH_DEGREES else None
 
@@ -64,13 +63,6 @@ def square_grid(mesh: Mesh) -> SquareGrid | None:
     counts = np.maximum(np.rint(size / cell), 1).astype(int)
     x_min, y_min = np.rint(low + (size - (counts - 1) * cell) / 2.0).tolist()
     return SquareGrid(crs, ResourceGrid(int(counts[0]), int(counts[1]), x_min, y_min, cell))
-
-
-def true_north(crs: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """Degrees to add to a direction from true north, to count it from the grid's north."""
-    south = np.clip(lat - _STEP_DEGREES, -90.0, 90.0 - 2 * _STEP_DEGREES)
-    x, y = to_metres(crs, [south, south + 2 * _STEP_DEGREES], lon)
-    return np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0]))
 
 
 class Turn:

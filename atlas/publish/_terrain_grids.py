@@ -12,6 +12,8 @@ from atlas.formats._mrg import write_mrg
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats._wrg import wrg_header, wrg_rows
+from atlas.publish._names import terrain_geotiff_file, terrain_grid_file
+from atlas.publish._resource_grids import GRID_NOTES, WH_PER_MWH, write_prj
 from atlas.store._location import Location
 from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER, area_names, open_area
 from atlas.wind._grid import widened
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _POINTS_AT_ONCE = 500_000
-_WH_PER_MWH = 1e6
 _MAPPED = (
     "mean_speed",
     "speed_up",
@@ -49,15 +50,19 @@ _ONLY_IN_MRG = {
     "energy_wh": "aep_gross",
     "sector_energy_wh": "grid_sector_aep_gross",
 }
-_FACTORS = {"sector_frequency": 0.01, "energy_wh": _WH_PER_MWH, "sector_energy_wh": _WH_PER_MWH}
+_FACTORS = {"sector_frequency": 0.01, "energy_wh": WH_PER_MWH, "sector_energy_wh": WH_PER_MWH}
 
 
 class _Export(NamedTuple):
     release: Location
     area: str
-    folder: Location
+    products: Location
     level: int
+    height: float
     kind: str
+
+    def grid_file(self, suffix: str) -> Location:
+        return self.products / terrain_grid_file(self.area, self.height, suffix)
 
 
 def _pieces(level: "xr.Dataset", names: dict[str, str], slow: str) -> Iterator[ResourcePoints]:
@@ -83,14 +88,11 @@ def _grid(level: "xr.Dataset") -> ResourceGrid:
     return ResourceGrid(len(x), len(y), float(x[0]), float(y[0]), level.attrs["cell_size"])
 
 
-def _write_wasp(level: "xr.Dataset", stem: Location) -> None:
-    from pyproj import CRS
-
-    crs = CRS(level["crs"].attrs["crs_wkt"])
-    Location(f"{stem}.prj").write_bytes((crs.to_wkt("WKT1_ESRI") or crs.to_wkt()).encode())
+def _write_wasp(level: "xr.Dataset", item: _Export) -> None:
+    write_prj(item.grid_file("prj"), level["crs"].attrs["crs_wkt"])
     with (
-        Location(f"{stem}.wrg").writing() as wrg_path,
-        Location(f"{stem}.rsf").writing() as rsf_path,
+        item.grid_file("wrg").writing() as wrg_path,
+        item.grid_file("rsf").writing() as rsf_path,
         wrg_path.open("wb") as wrg,
         rsf_path.open("wb") as rsf,
     ):
@@ -101,11 +103,11 @@ def _write_wasp(level: "xr.Dataset", stem: Location) -> None:
                 rsf.write(rows)
 
 
-def _write_mascot(level: "xr.Dataset", stem: Location) -> None:
+def _write_mascot(level: "xr.Dataset", item: _Export) -> None:
     corner = Site("", float(level["lat"][0, 0]), float(level["lon"][0, 0]), float(level["height"]))
     pieces = _pieces(level, _RESOURCE | _ONLY_IN_MRG, "x")
     turbine = level.attrs.get("turbine", "")
-    with Location(f"{stem}.mrg").writing() as path, path.open("wb") as file:
+    with item.grid_file("mrg").writing() as path, path.open("wb") as file:
         write_mrg(file, _grid(level), corner, level.sizes["sector"], pieces, power_curve=turbine)
 
 
@@ -129,28 +131,33 @@ def _write_map(level: "xr.Dataset", name: str, file: Location) -> None:
 
 def _export(item: _Export) -> None:
     level = open_area(item.release, item.area, chunks=None).isel(height=item.level)
-    height = f"{float(level['height']):g}m"
     if item.kind == "mrg":
-        _write_mascot(level, item.folder / f"{item.area}_{height}")
+        _write_mascot(level, item)
     elif item.kind == "wrg":
-        _write_wasp(level, item.folder / f"{item.area}_{height}")
+        _write_wasp(level, item)
     else:
-        for name in (name for name in _MAPPED if name in level):
-            _write_map(level, name, item.folder / f"{name}_{height}.tif")
-        for name in GROUND_VARIABLES if item.level == 0 else ():
-            _write_map(level, name, item.folder / f"{name}.tif")
+        names = [*_MAPPED, *(GROUND_VARIABLES if item.level == 0 else ())]
+        for name in (name for name in names if name in level):
+            file = item.products / terrain_geotiff_file(item.area, name, item.height)
+            _write_map(level, name, file)
+
+
+def _notes(area: "xr.Dataset") -> bytes:
+    """The grids' formats have no place for words."""
+    lines = [f"Terrain area {area.attrs['area']}.", area.attrs.get("comment", "")]
+    return "\n".join([*filter(None, lines), *area.attrs["warnings"], "", GRID_NOTES]).encode()
 
 
 def write_terrain_grids(release: Location, products: Location, runner: Runner) -> None:
-    """Write each area's files into ``products/terrain/<area>/``.
-
-    Sectors in the resource grids count from grid north, and their fits are by energy.
-    """
-    items = [
-        _Export(release, area, products / TERRAIN_FOLDER / area, level, kind)
-        for area in area_names(release)
-        for level in range(open_area(release, area, chunks=None).sizes["height"])
-        for kind in ("mrg", "tif", "wrg")
-    ]
+    """Write each area's files into ``products/terrain/<area>/``."""
+    items = []
+    for name in area_names(release):
+        area = open_area(release, name, chunks=None)
+        (products / TERRAIN_FOLDER / name / "README.txt").write_bytes(_notes(area))
+        items += [
+            _Export(release, name, products, level, height, kind)
+            for level, height in enumerate(area["height"].values.tolist())
+            for kind in ("mrg", "tif", "wrg")
+        ]
     for _ in runner.run("Terrain grids", _export, items):
         pass

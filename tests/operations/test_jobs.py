@@ -23,7 +23,7 @@ def test_every_job_is_tested():
 def test_job_loads_as_it_is_and_with_its_examples_switched_on(name, tmp_path):
     path = JOBS / f"{name}.toml"
     switched_on = tmp_path / path.name
-    switched_on.write_text(re.sub(r"(?m)^# (\[[a-z.]+\]$|[a-z_]+ = )", r"\1", path.read_text()))
+    switched_on.write_text(re.sub(r"(?m)^# (\[+[a-z.]+\]+$|[a-z_]+ = )", r"\1", path.read_text()))
     assert load_job(path).publish.title == load_job(switched_on).publish.title != "Wind atlas"
 
 

@@ -225,7 +225,7 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
     case = atlas_on("dateline")
     monkeypatch.setattr(_kml_tiled, "MOST_CELLS_WITH_TABLES_EVERYWHERE", 5)
     edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
-    for task in _kml_tiled.start_tiled_kml(edition, case.release.location, 0, Box(0, 0, 1, 1)):
+    for task in _kml_tiled.start_tiled_kml(edition, case.release.location, [0], 0, Box(0, 0, 1, 1)):
         task()
     speed, risk = (
         valid_kml(tmp_path / f"kml/80m/{name}/0/y0-4_x0-5.kmz", data)

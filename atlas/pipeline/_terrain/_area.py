@@ -23,7 +23,7 @@ from atlas.pipeline._terrain._upstream import (
     window_of,
 )
 from atlas.store._format import digest_of
-from atlas.wind._grid import Bounds, Grid, bounds_of
+from atlas.wind._grid import Bounds, Grid, bounds_of, with_neighbours
 
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
@@ -58,12 +58,6 @@ class Area:
     @property
     def tiles(self) -> list[Tile]:
         return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
-
-
-def with_neighbours(tile: Tile, mesh: Mesh) -> Tile:
-    """A cell more all round, so that a place is located in it as in the whole mesh."""
-    (y0, y1, x0, x1), (rows, columns) = tile, mesh.shape
-    return Tile(max(y0 - 1, 0), min(y1 + 1, rows), max(x0 - 1, 0), min(x1 + 1, columns))
 
 
 class FileDigests(dict[str, str]):

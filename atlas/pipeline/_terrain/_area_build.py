@@ -1,6 +1,5 @@
 """Build one area's store, keeping the flow and the tiles that earlier attempts finished."""
 
-import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +8,12 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from atlas._errors import AtlasError, InputError
+from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas._words import counted
 from atlas.pipeline._energy_fields import EnergyModel
-from atlas.pipeline._terrain._area import Area, AtlasMesh, with_neighbours
+from atlas.pipeline._terrain._area import Area, AtlasMesh
 from atlas.pipeline._terrain._cache import load_arrays, save_arrays
 from atlas.pipeline._terrain._coarse import CoarseFlow, coarse_flow, is_a_surface
 from atlas.pipeline._terrain._models import Arrays
@@ -26,6 +25,7 @@ from atlas.store._cube import Cube, create_cube
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
+from atlas.store._receipts import kept_receipts, receipt_file, require_written
 from atlas.store._terrain import (
     GROUND_VARIABLES,
     SECTOR_ENERGY_VARIABLES,
@@ -33,7 +33,7 @@ from atlas.store._terrain import (
     area_store,
 )
 from atlas.store._variables import ENERGY_VARIABLES, EXCEEDANCE_LEVELS, HORIZON_YEARS
-from atlas.wind._grid import outline
+from atlas.wind._grid import outline, with_neighbours
 from atlas.wind._locate import corners
 from atlas.wind._sectors import sector_centres
 from atlas.wind._transfer import Climates
@@ -122,31 +122,17 @@ class AreaBuild:
             flow_file,
             posed_file,
             solver,
-            self.receipts / f"{tile.name}.json",
+            receipt_file(self.receipts, tile),
         )
 
-    def _kept_receipts(self) -> dict[Tile, Any]:
-        names, sizes, receipts = set(self.receipts.names()), self._cube.location.files(), {}
-        for tile in (tile for tile in self.area.tiles if f"{tile.name}.json" in names):
-            with contextlib.suppress(ValueError):
-                receipt = (self.receipts / f"{tile.name}.json").read_json()
-                if receipt["files"].items() <= sizes.items():
-                    receipts[tile] = receipt
-        return receipts
-
     def _write_tiles(self, runner: Runner) -> list[Any]:
-        receipts, label = self._kept_receipts(), f"Terrain, {self.area.name}"
+        receipts = kept_receipts(self.area.tiles, self.receipts, self._cube.location)
+        label = f"Terrain, {self.area.name}"
         tasks = LazyItems(self._task, [tile for tile in self.area.tiles if tile not in receipts])
         for task, receipt in runner.run(label, compute_terrain, tasks):
             receipts[task.tile] = receipt
             task.posed_file.remove()
-        # A chunk that is not there would read as NaN, with no error.
-        sizes = self._cube.location.files()
-        if any(not receipt["files"].items() <= sizes.items() for receipt in receipts.values()):
-            raise AtlasError(
-                f"{self._cube.location}: files that the workers wrote are not here. "
-                "Check that every worker sees the same storage, then run the build again."
-            )
+        require_written(receipts.values(), self._cube.location)
         return [receipts[tile] for tile in self.area.tiles]
 
     def _warnings(self, flow: Figures, by_height: list[Figures]) -> Iterator[str]:

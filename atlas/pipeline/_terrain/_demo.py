@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from atlas.formats._geotiff import write_geotiff
-from atlas.pipeline._terrain._frame import DEGREES, Frame
+from atlas.pipeline._terrain._frame import Frame
 from atlas.store._location import Location
+from atlas.wind._crs import DEGREES
 from atlas.wind._grid import Grid, widened
 
 _STEP, _HALF_SIDE = 50.0, 6000.0

@@ -1,50 +1,27 @@
 """The projected metres in which an area's grid, its flow and its grid north are given."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
+from atlas.wind._crs import DEGREES, Places, in_degrees, transform, true_north, utm_crs
 
-DEGREES = "EPSG:4326"
 _MOST_DISTORTION = 0.01
-Places = tuple[np.ndarray, np.ndarray]
-
-
-@functools.lru_cache(maxsize=32)
-def _transformer(source: str, target: str) -> Any:
-    from pyproj import CRS, Transformer
-
-    same = CRS(source).equals(CRS(target), ignore_axis_order=True)
-    return None if same else Transformer.from_crs(source, target, always_xy=True)
-
-
-def same_crs(first: str | None, second: str | None) -> bool:
-    return first == second or bool(first and second and _transformer(first, second) is None)
-
-
-@functools.lru_cache(maxsize=32)
-def in_degrees(crs: str | None) -> bool:
-    from pyproj import CRS
-
-    return crs is not None and CRS(crs).is_geographic
 
 
 def project(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Places:
     """Easting or longitude first. None is local metres, which go with nothing else."""
-    x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-    if same_crs(source, target):
+    if source is None and target is None:
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
         return x, y
     if source is None or target is None:
         raise InputError(
             "The terrain files state no CRS, so they have no place on the earth. "
             'Give crs (--crs), such as "EPSG:32654", or put a .prj beside them.'
         )
-    # Lists of one point would be taken for scalars.
-    moved = _transformer(source, target).transform(np.append(x, x.flat[0]), np.append(y, y.flat[0]))
-    return moved[0][:-1].reshape(x.shape), moved[1][:-1].reshape(x.shape)
+    return transform(source, target, x, y)
 
 
 class Frame(NamedTuple):
@@ -66,8 +43,7 @@ class Frame(NamedTuple):
             )
         if not in_degrees(crs) and cls(crs)._distortion(lat, lon) < _MOST_DISTORTION:
             return cls(crs)
-        zone = int((lon + 180) % 360 // 6) + 1
-        return cls(CRS((32600 if lat >= 0 else 32700) + zone).to_wkt())
+        return cls(CRS(utm_crs(lat, lon)).to_wkt())
 
     def _distortion(self, lat: float, lon: float) -> float:
         from pyproj import Geod
@@ -91,8 +67,4 @@ class Frame(NamedTuple):
         """Degrees clockwise from grid north: add it to a true direction to get the grid's."""
         if self.crs is None:
             return np.zeros(np.shape(x))
-        lat, lon = self.to_degrees(x, y)
-        (x0, y0), (x1, y1) = (
-            self.from_degrees(np.clip(lat + step, -90, 90), lon) for step in (-1e-3, 1e-3)
-        )
-        return np.degrees(np.arctan2(x1 - x0, y1 - y0))
+        return true_north(self.crs, *self.to_degrees(x, y))

@@ -14,7 +14,7 @@ from atlas.formats._flow_file import FlowFile, read_flow_file
 from atlas.formats._map_file import read_map_file, read_raster, require_file
 from atlas.formats._raster import Raster, parse_crs
 from atlas.formats._wasp_map import WaspMap
-from atlas.pipeline._terrain._frame import DEGREES, Frame, in_degrees, project, same_crs
+from atlas.pipeline._terrain._frame import Frame, project
 from atlas.pipeline._terrain._imported import check_flow_values, open_flow_grids
 from atlas.pipeline._terrain._layer import Convert, Footprint, centre_of
 from atlas.pipeline._terrain._settings import BUILT_IN_TABLES, DEFAULT_ROUGHNESS, GroundSettings
@@ -24,6 +24,7 @@ from atlas.pipeline._terrain._values import (
     roughness_or_water,
     roughness_values,
 )
+from atlas.wind._crs import DEGREES, in_degrees, same_crs
 from atlas.wind._grid import Bounds, Grid, outline
 
 LOCAL = "local"

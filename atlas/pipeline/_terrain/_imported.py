@@ -2,7 +2,6 @@
 
 import glob
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +12,7 @@ from atlas._mesh import Tile
 from atlas.formats._flow_file import FlowFile
 from atlas.formats._map_file import read_raster
 from atlas.formats._raster import Raster
+from atlas.formats._sector_files import in_sector_order
 from atlas.pipeline._terrain._layer import Footprint, centre_of
 from atlas.pipeline._terrain._models import Arrays, Solver
 from atlas.pipeline._terrain._settings import FlowGrids
@@ -22,11 +22,6 @@ _LEAST_RATIO, _MOST_RATIO = 0.01, 10.0
 _PROBE_SIDE = 256
 
 
-def _in_natural_order(path: str) -> list[str | float]:
-    words = re.split(r"(\d+(?:\.\d+)?)", path.lower())
-    return [float(word) if place % 2 else word for place, word in enumerate(words)]
-
-
 def _sector_rasters(patterns: Sequence[str], sectors: int) -> list[Raster]:
     paths: list[str] = []
     for pattern in patterns:
@@ -34,7 +29,9 @@ def _sector_rasters(patterns: Sequence[str], sectors: int) -> list[Raster]:
         # The job's own folder may have brackets in its name.
         wanted = os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern
         found = [] if os.path.exists(pattern) else glob.glob(wanted)
-        paths += sorted(found, key=_in_natural_order) or [pattern]
+        if len(found) > 1 and len(patterns) > 1:
+            raise InputError(f"{pattern} matches several files. Give one glob, or list each file.")
+        paths += in_sector_order(found, pattern) if len(found) == sectors else found or [pattern]
     rasters = [read_raster(path) for path in paths]
     if len(set(paths)) != sectors or len(paths) != sectors:
         raise InputError(

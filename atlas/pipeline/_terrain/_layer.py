@@ -13,7 +13,8 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._mesh import Tile, regular_tiles
 from atlas.formats._raster import Raster
-from atlas.pipeline._terrain._frame import Frame, Places, in_degrees, project, same_crs
+from atlas.pipeline._terrain._frame import Frame, project
+from atlas.wind._crs import Places, in_degrees, same_crs
 from atlas.wind._grid import (
     Bounds,
     Grid,

@@ -22,6 +22,7 @@ from atlas.store._location import Location
 from atlas.store._open import mesh_of
 from atlas.store._terrain import open_area
 from atlas.wind._climate_table import ClimateTable
+from tests.support import build
 from tests.terrain_support import (
     NORTH,
     UTM,
@@ -352,9 +353,28 @@ def test_era5_and_big_butte_run_through_to_a_wrg_that_windkit_reads(
     assert (folder / "butte_80m.rsf").read_bytes() == (folder / "butte_80m.wrg").read_bytes().split(
         b"\n", 1
     )[1]
+    assert "overstates the wind in the lee" in (folder / "README.txt").read_text()
     (rows,) = read_mrg(folder / "butte_80m.mrg")[-1]
     assert rows.energy_wh == pytest.approx(1e6 * fine.aep_gross.values.T.ravel(), rel=1e-6)
     with rasterio.open(folder / "aep_80m.tif") as tiff:
         assert next(tiff.sample([(428_000, 6_164_000)]))[0] == fine.aep.sel(x=428_000, y=6_164_000)
     with pytest.raises(atlas.InputError, match="Name one of: butte"):
         atlas.open_terrain(tmp_path / "out", "other")
+
+
+@pytest.mark.parametrize("kind", ["one cell", "sites"])
+def test_an_atlas_with_no_surface_gives_the_nearest_cells_climate(tmp_path, kind):
+    lons = [LON + 0.01] if kind == "one cell" else [LON - 0.3, LON + 0.01, LON + 0.2]
+    factors = 1.1 if kind == "one cell" else np.array([0.7, 1.1, 1.4])
+    source = write_wind(tmp_path / "wind.zarr", [LAT], lons, factors)
+    if kind == "sites":
+        wind = xr.load_dataset(source, engine="zarr", consolidated=False).drop_encoding()
+        wind = wind.isel(lat=0, drop=True).swap_dims(lon="site")
+        source = tmp_path / "sites.nc"
+        lat = "site", LAT + np.array([0.1, 0, -0.1]), {"units": "degrees_north"}
+        wind.assign_coords(lat=lat).to_netcdf(source)
+    dem = write_map(tmp_path / "dem.tif", flat, centre=CENTRE, half=500, step=100)
+    report = build(source, tmp_path / "out", terrain={"dem": dem, "heights": 100})
+    assert any("taken as flat" in text for text in report["warnings"])
+    fine = atlas.open_terrain(tmp_path / "out")
+    np.testing.assert_allclose(fine.mean_speed, 1.1 * SPEED.mean(), rtol=1e-4)

@@ -3,8 +3,8 @@
 
 const Paint = (() => {
   const SIDE = 256;
-  // Canvas pixels to a screen pixel: enough for phones, and for zooms between whole levels.
-  const SHARPNESS = 2;
+  // Canvas pixels to a CSS pixel. Browsers garble text that they shrink by more than half.
+  const SHARPNESS = devicePixelRatio >= 1.5 ? 2 : 1.25;
   // A cell's width from which it is painted alone, gets edges, and gets its value written in it.
   const [NEAR_PIXELS, EDGE_PIXELS, TEXT_PIXELS] = [8, 30, 56];
   const SITE_RADIUS = 7;
@@ -106,7 +106,7 @@ const Paint = (() => {
 
   function writeValues(context, cells, colourOf, decimals) {
     Object.assign(context, {
-      font: "12px sans-serif",
+      font: "14px sans-serif",
       textAlign: "center",
       textBaseline: "middle",
     });
