@@ -1,13 +1,15 @@
 """The ways in which a command is told of a source."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.pipeline._job_file import load_job, make_job
+from atlas.sources._files import SourceFile
 from atlas.sources._settings import SourceSettings
+from atlas.store._location import Location
 
 Sources = AnyPath | Sequence[AnyPath] | Mapping[str, Any]
 
@@ -32,3 +34,12 @@ def source_settings(sources: Sources) -> SourceSettings:
     paths = listed_paths(sources)
     file = job_file_among(paths)
     return load_job(file, output=".").source if file else source_settings({"path": paths})
+
+
+def require_outside(files: Iterable[SourceFile], written: Location, what: str) -> None:
+    """Nothing may be written into a source's own store."""
+    for file in files:
+        if file.is_store and f"{written.url}/".startswith(f"{file.url.rstrip('/')}/"):
+            raise InputError(
+                f"The {what} {written} is, or lies in, the source {file}. Name another."
+            )

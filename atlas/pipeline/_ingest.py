@@ -7,7 +7,7 @@ from typing import Any
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.pipeline._cluster import DaskRunner, open_cluster
-from atlas.pipeline._given_sources import Sources, source_settings
+from atlas.pipeline._given_sources import Sources, require_outside, source_settings
 from atlas.pipeline._ingest_cube import PACKED
 from atlas.pipeline._ingest_plan import make_plan
 from atlas.pipeline._ingest_stage import IngestStage
@@ -28,12 +28,6 @@ from atlas.store._location import Location
 from atlas.store._lock import exclusive
 
 _logger = logging.getLogger(__name__)
-
-
-def _check_apart(files: list[SourceFile], cube: Location) -> None:
-    for file in files:
-        if file.is_store and f"{cube.url}/".startswith(f"{file.url.rstrip('/')}/"):
-            raise InputError(f"The cube {cube} is, or lies in, the source {file}. Name another.")
 
 
 def _prepare(
@@ -93,7 +87,7 @@ def _ingest(
     files: list[SourceFile], settings: SourceSettings, runner: DaskRunner, dry_run: bool
 ) -> dict[str, Any]:
     started, cube = time.perf_counter(), Location.of(str(settings.cube))
-    _check_apart(files, cube)
+    require_outside(files, cube, "cube")
     check_usable(cube)
     if not dry_run and (cube / JOURNAL).exists():
         with exclusive(cube):

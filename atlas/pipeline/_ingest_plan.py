@@ -118,13 +118,13 @@ def _misfit(source: JoinedSource, layout: Layout, existing: Existing | None) -> 
 
 
 def _fitted(
-    parts: list[Part], surveyor: Surveyor, existing: Existing | None
+    parts: list[Part], arrivals: str, surveyor: Surveyor, existing: Existing | None
 ) -> tuple[JoinedSource, Layout]:
     source = JoinedSource(sorted(parts, key=lambda part: part.file.url), surveyor)
     layout = existing.layout if existing else layout_for(source, surveyor.settings.lossless)
     if reason := _misfit(source, layout, existing):
         raise InputError(
-            f"{place_of(source.parts)} cannot go into {surveyor.settings.cube}: {reason}. "
+            f"{arrivals} cannot go into {surveyor.settings.cube}: {reason}. "
             "Nothing was changed. Leave those files out, or ingest into a new cube."
         )
     return source, layout
@@ -175,18 +175,18 @@ def make_plan(
         return None
     surveyor, known = Surveyor(settings), sorted(set(files) - set(fresh))
     parts = survey_files(fresh, surveyor)
-    entries = _file_entries(parts)
+    entries, arrivals = _file_entries(parts), place_of(parts)
     arrived = Periods(entries.values())
     near = [file for file in known if arrived.meet(*ledger.files[_file_key(file)][:2])]
     parts += survey_files(near, surveyor)
     try:
-        source, layout = _fitted(parts, surveyor, existing)
+        source, layout = _fitted(parts, arrivals, surveyor, existing)
     except InputError:
         # A delivery that is still incomplete makes sense only among the other files.
         if not (others := sorted(set(known) - set(near))):
             raise
         parts += survey_files(others, surveyor)
-        source, layout = _fitted(parts, surveyor, existing)
+        source, layout = _fitted(parts, arrivals, surveyor, existing)
     spans: dict[str, list] = {}
     wind = _due(source, False, arrived, ledger, spans)
     air = Due(np.zeros_like(wind.steps), wind.stamps)

@@ -9,6 +9,7 @@ from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.pipeline._chunking import chunking
 from atlas.pipeline._energy_fields import EnergyModel
+from atlas.pipeline._given_sources import require_outside
 from atlas.pipeline._job import Job
 from atlas.pipeline._reference import Reference, plan_reference
 from atlas.pipeline._region import centre_longitude, select_region
@@ -86,6 +87,7 @@ def _station_check(job: Job, source: Source) -> dict[str, Any]:
 def make_plan(job: Job, output: Output) -> Plan:
     energy = EnergyModel.of(job.energy)
     source = open_source(job.source, centre_longitude=centre_longitude(job.region))
+    require_outside((part.file for part in source.parts), output.location, "output")
     if job.air.from_source and not source.has_air:
         raise InputError(
             f"[air] from_source is set, but {_name(job.source)} has no near-surface temperature "
@@ -95,6 +97,7 @@ def make_plan(job: Job, output: Output) -> Plan:
     spec = TallySpec(
         _levels(job, source), climate.sectors, climate.cut_out_speed, job.air.from_source
     )
+    job.publish.levels([level.height for level in spec.levels])
     tallies = TallySet(
         _name(job.source),
         source,
@@ -111,6 +114,7 @@ def make_plan(job: Job, output: Output) -> Plan:
     if settings := job.reference:
         middle = float(mesh.lon[mesh.shape[0] // 2, mesh.shape[1] // 2])
         coarse = open_source(settings, centre_longitude=middle)
+        require_outside((part.file for part in coarse.parts), output.location, "output")
         reference = plan_reference(job, settings, coarse, _name(settings), tallies, output.tallies)
     task_shape, chunk_shape = result_shapes(tallies.grid.shape, mesh.shape)
     return Plan(

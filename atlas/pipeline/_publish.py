@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from atlas._errors import AtlasError
 from atlas._tasks import Runner
 from atlas.pipeline._cluster import open_cluster
 from atlas.pipeline._job_file import recorded_job
@@ -14,10 +15,22 @@ from atlas.store._lock import exclusive
 from atlas.store._output import PRODUCT_INDEX, Output, Release
 
 
+def _require_whole(release: Release) -> None:
+    """A lost chunk would be published as cells without wind."""
+    sizes = release.location.files()
+    for name, entry in release.manifest["files"].items():
+        if sizes.get(name) != entry["size"]:
+            raise AtlasError(
+                f"{release.location / name} is missing or has changed, so release {release.id} "
+                "cannot be published. Restore it; 'windatlas verify' lists every such file."
+            )
+
+
 def publish(output: Output, release: Release, settings: PublishSettings, runner: Runner) -> None:
     """On a disk, products are made aside and renamed; in an object store the index comes last."""
     from atlas.publish._products import write_products
 
+    _require_whole(release)
     local = output.location.is_local
     folder = output.work / "products" if local else release.products
     (folder / PRODUCT_INDEX).remove()

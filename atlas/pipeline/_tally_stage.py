@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xxhash
 
-from atlas._errors import AtlasError
+from atlas._errors import AtlasError, InputError
 from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.pipeline._job import ClimateSettings, PeriodSettings
@@ -106,7 +106,10 @@ class TallySet:
             year: max(entry["most_valid"] for entry in self._entries(year))
             for year in self._records
         }
-        return choose_years(self.years, most_valid, self.period, self.climate, self.name)
+        try:
+            return choose_years(self.years, most_valid, self.period, self.climate, self.name)
+        except InputError as error:  # Missing chunks may be the cause.
+            raise InputError(" ".join([str(error), *self.notes()[:1]])) from None
 
     def _entries(self, year: int) -> list[dict[str, Any]]:
         return [self._records[year]["tiles"][tile.name] for tile in self.tiles]

@@ -69,6 +69,7 @@ def choose_years(
         raise InputError(
             f"{name} has no complete year to use ({reasons}). A year counts when "
             f"{climate.min_coverage_percent:g} % of its samples are valid. Add the missing data, "
-            "check [period], or pass --allow-partial-years to use what there is."
+            "check [period], lower [climate] min_coverage_percent, or pass --allow-partial-years "
+            "to use what there is."
         )
     return YearChoice(used[::-1], left_out)

@@ -12,10 +12,10 @@ from atlas.sources import _projection
 from atlas.sources._coordinates import Axis, Coordinates
 from atlas.sources._order import Order, as_array, as_order
 from atlas.sources._units import conversion
+from atlas.wind._locate import EARTH_RADIUS, distance
 
 _X_NAME = re.compile(r"[ng]?[xi]c?\d*|r?lon\w*|west_east|xi_\w+", re.I)
 _SAME_DEGREES = 5e-5
-_EARTH_RADIUS = 6_371_000.0
 
 
 class Grid(NamedTuple):
@@ -135,18 +135,17 @@ def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> Grid:
 
 def _offset_metres(one: Mesh, other: Mesh) -> float:
     """The greatest distance between cells of the same number."""
-    first, second = (_projection.unit_vectors(mesh.lat, mesh.lon) for mesh in (one, other))
-    return float(np.linalg.norm(first - second, axis=0).max()) * _EARTH_RADIUS
+    return float(distance(one.lat, one.lon, other.lat, other.lon).max())
 
 
 def spacing_metres(mesh: Mesh) -> tuple[float | None, float | None]:
     """Between neighbours along y and along x, at the middle of the mesh."""
     row, column = (max(0, size // 2 - 1) for size in mesh.shape)
     cells = np.s_[row : row + 2, column : column + 2]
-    points = _projection.unit_vectors(mesh.lat[cells], mesh.lon[cells])
+    lat, lon = mesh.lat[cells], mesh.lon[cells]
     y, x = (
-        float(np.linalg.norm(neighbour - points[:, 0, 0])) * _EARTH_RADIUS or None
-        for neighbour in (points[:, -1, 0], points[:, 0, -1])
+        float(distance(lat[0, 0], lon[0, 0], lat[neighbour], lon[neighbour])) or None
+        for neighbour in ((-1, 0), (0, -1))
     )
     return y, x
 
@@ -255,6 +254,6 @@ def mesh_difference(one: Mesh, other: Mesh) -> str | None:
     if one.shape != other.shape:
         return "{} x {} cells against {} x {}".format(*one.shape, *other.shape)
     offset = _offset_metres(one, other)
-    if offset > np.radians(_SAME_DEGREES) * _EARTH_RADIUS:
+    if offset > np.radians(_SAME_DEGREES) * EARTH_RADIUS:
         return f"cells lie up to {offset:,.0f} m apart"
     return None

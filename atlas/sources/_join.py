@@ -54,9 +54,13 @@ def _no_wind(parts: Sequence[Part], lone: list[Series], settings: SourceSettings
             f"no {what} to go with it. A wind climate needs u and v, or speed and direction: "
             "add the file that holds the other."
         )
+    if not names:
+        return InputError(
+            f"{place_of(parts)}: no wind variables were found. If they lie in a group, name that "
+            "folder of a Zarr store, or save that group of a NetCDF file as a file of its own."
+        )
     return InputError(
-        f"{place_of(parts)}: no wind variables with data were found among "
-        f"{_listed(names) or 'its contents'}. "
+        f"{place_of(parts)}: no wind variables with data were found among {_listed(names)}. "
         "Name them with [source] u and v, or speed and direction."
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources._container import Container, Variable
 from atlas.sources._settings import SourceSettings
+from atlas.wind._locate import EARTH_RADIUS, on_sphere
 
 _FROM_JOB = "from the job"
 _CRS_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "pyproj_srs", "crs")
@@ -77,8 +78,7 @@ def project(crs: Any, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.
 
 def unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Points on a sphere, on (3, ...). They have no seam at 180 degrees and none at a pole."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    return np.moveaxis(on_sphere(lat, lon), -1, 0) / EARTH_RADIUS
 
 
 def _bearing(lat: np.ndarray, lon: np.ndarray, along: np.ndarray, flattened: bool) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._mesh import Mesh
+from atlas.wind._crs import to_metres
 
 EARTH_RADIUS = 6_371_000.0
 LONE_CELL_REACH = 50_000.0
@@ -74,12 +75,9 @@ def locate(mesh: Mesh, lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.n
         row = _along_axis(mesh.y, lat, reach)
         column = _along_axis(mesh.x, lon - 360.0 * np.round((lon - middle) / 360.0), reach)
     elif mesh.kind == "projected":
-        from pyproj import CRS, Transformer
-
-        crs = CRS(mesh.crs)
-        x, y = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(lon, lat)
-        row = _along_axis(mesh.y, np.asarray(y), LONE_CELL_REACH)
-        column = _along_axis(mesh.x, np.asarray(x), LONE_CELL_REACH)
+        x, y = to_metres(mesh.crs, lat, lon)
+        row = _along_axis(mesh.y, y, LONE_CELL_REACH)
+        column = _along_axis(mesh.x, x, LONE_CELL_REACH)
     else:
         row, column = _on_scattered(mesh, lat, lon)
     outside = np.isnan(row) | np.isnan(column)

@@ -9,6 +9,7 @@ import os
 import re
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from atlas.store._location import Location
 
 fault, place, *arguments = sys.argv[1:]
 writing = Location.writing
+once = threading.Lock()
 
 
 def strike(path):
@@ -39,12 +41,10 @@ def strike(path):
 
 @contextlib.contextmanager
 def faulty_writing(location):
-    global fault
     with writing(location) as path:
         yield path
-        if re.search(place, location.url):
+        if re.search(place, location.url) and (fault == "full" or once.acquire(blocking=False)):
             strike(path)
-            fault = fault if fault == "full" else None
 
 
 Location.writing = faulty_writing

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import dask
 import numpy as np
@@ -205,3 +206,15 @@ def test_a_job_that_cannot_work_is_refused_before_any_work(source, out, tables, 
     with pytest.raises(atlas.InputError, match=words):
         build(source, out, **tables)
     assert not out.exists()
+
+
+def test_an_output_inside_the_source_store_is_refused(source):
+    with pytest.raises(atlas.InputError, match="lies in, the source"):
+        build(source, source / "out")
+    assert not (source / "out").exists()
+
+
+def test_missing_chunks_are_named_when_they_leave_no_year(source, out):
+    shutil.rmtree(source / "u/c")
+    with pytest.raises(atlas.InputError, match=r"no complete year.*u/c/0/0/0/0 is missing"):
+        build(source, out)

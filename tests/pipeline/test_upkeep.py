@@ -104,3 +104,11 @@ def test_damaged_tallies_are_made_again(source, out):
     report = build(source, out, air={"density": 1.2})
     assert list(report["years_tallied"]) == ["2001", "2002"]
     np.testing.assert_array_equal(load(out).mean_speed, expected)
+
+
+def test_a_release_that_has_lost_a_chunk_is_not_published(source, out):
+    build(source, out)
+    next((out / "latest/atlas.zarr/mean_speed").glob("c*")).unlink()
+    with pytest.raises(atlas.AtlasError, match=r"mean_speed.* is missing"):
+        atlas.publish_release(out)
+    assert not (out / "latest/products").exists()
