@@ -88,9 +88,10 @@ def _scaled_series(output: AnyPath, release: Release, report: dict[str, Any]) ->
 def _report(release: Release, lat: float, lon: float, height: float | None) -> dict[str, Any]:
     manifest, dataset = release.manifest, open_cube(release.location / ATLAS_STORE, chunks=None)
     if height is None:
-        wanted = manifest["job"]["publish"].get("height")
+        maps = manifest["job"]["publish"]
         hub = (manifest["energy"] or {}).get("hub_height")
-        height = main_height(dataset["height"].values.tolist(), wanted, hub)
+        heights = maps.get("heights") or dataset["height"].values.tolist()
+        height = main_height(heights, maps.get("height"), hub)
     cell = cell_values(dataset, *find_cell(dataset, lat, lon), height_index(dataset, height))
     if cell["mean_speed"] is None:
         raise InputError(

@@ -17,14 +17,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
-BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = COLOURS = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-)
+BLUE, ORANGE, VERMILION, SKY = ("#0072B2", "#E69F00", "#D55E00", "#56B4E9")
 GREY = "#555555"
 MONTH_NAMES = tuple("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split())  # noqa: SIM905
 SPEED_LABEL = "Speed (m/s)"

@@ -52,7 +52,6 @@ class PointClimates(NamedTuple):
     """From grid north."""
     true_north_tables: list[ClimateTable]
     elevation: np.ndarray
-    ruggedness_percent: np.ndarray
     air_density: np.ndarray
     variability_percent: np.ndarray
     residual_percent: float
@@ -158,12 +157,10 @@ def climates_from_atlas(
         variability[own] = traits.variability_percent
         residual = max(residual, 100 * upstream.residual)
     warnings = [*points.warnings, *notes, *residual_warnings(residual)]
-    ruggedness = points.fields["ruggedness_index"]
     return PointClimates(
         list(tables[0]),
         list(tables[1]),
         elevation,
-        ruggedness,
         density,
         variability,
         residual,
@@ -209,9 +206,7 @@ def climates_from_mast(
         ]
         for north in (0, 1)
     )
-    elevation, ruggedness = (points.fields[k][:-1] for k in ("elevation", "ruggedness_index"))
+    elevation = points.fields["elevation"][:-1]
     unknown = np.full(len(profile), np.nan)
     warnings = [*points.warnings, *residual_warnings(residual)]
-    return PointClimates(
-        grid_north, true_north, elevation, ruggedness, unknown, unknown, residual, warnings
-    )
+    return PointClimates(grid_north, true_north, elevation, unknown, unknown, residual, warnings)

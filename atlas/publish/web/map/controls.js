@@ -72,5 +72,5 @@ const Controls = (() => {
     fill("subtitle", other, pick(["Wind resource map", "風況マップ"]), ` · ${region.period}`);
   }
 
-  return { shownGrids, scaleOf, settle, example, translate, show };
+  return { shownGrids, scaleOf, levelsOf, settle, example, translate, show };
 })();

@@ -73,7 +73,7 @@ const Panel = (() => {
       [say("period"), region.period],
       [say("cells"), level && number(level.cells, 0)],
       [say("cell_size"), cellSize(grid)],
-      [say("height"), grid.levels.map(Words.height).join(", ")],
+      [say("height"), Controls.levelsOf(grid).map(Words.height).join(", ")],
       [say("turbine"), region.energy?.turbine],
     ];
     fill(
