@@ -3,8 +3,10 @@
 import functools
 import pickle
 import socket
+import threading
 import time
 import traceback
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +14,11 @@ from atlas._errors import AtlasError, is_storage_fault
 from atlas._version import __version__
 
 RETRY_WAITS = (0.2, 1.0, 4.0)
+_CALL_OFF_SECONDS = 10.0
+
+_changed = threading.Condition()
+_under_way: Counter[str] = Counter()
+_called_off: set[str] = set()
 
 
 class Failure(NamedTuple):
@@ -67,3 +74,29 @@ def attempt(version: str, check: bytes, work: bytes) -> Any:
         if not isinstance(sent, AtlasError):
             sent.add_note(f"On the worker:\n{traceback.format_exc()}")
         return Failure(sent)
+
+
+def attempt_in_run(run: str, version: str, check: bytes, work: bytes) -> Any:
+    """As ``attempt``, unless this process has called the run off."""
+    with _changed:
+        if run in _called_off:
+            return None
+        _under_way[run] += 1
+    try:
+        return attempt(version, check, work)
+    finally:
+        with _changed:
+            _under_way[run] -= 1
+            if not _under_way[run]:
+                del _under_way[run]
+            _changed.notify_all()
+
+
+def call_off(run: str) -> None:
+    """Let this process's threads finish the run's tasks in hand, and begin no more of them.
+
+    Dask cannot stop a thread, and one left reading NetCDF crashes a caller who does so too.
+    """
+    with _changed:
+        _called_off.add(run)
+        _changed.wait_for(lambda: run not in _under_way, _CALL_OFF_SECONDS)
