@@ -63,7 +63,7 @@ def work_lines(work: Report) -> Iterator[str]:
 
 
 def _height_line(summary: Report) -> str:
-    origin = "" if summary["origin"] == "source" else f" ({summary['origin']})"
+    origin = "" if summary.get("origin", "source") == "source" else f" ({summary['origin']})"
     parts = [
         f"{label} {s['mean']:{spec}} {unit} ({s['min']:{spec}} to {s['max']:{spec}})"
         for name, label, spec, unit in (
@@ -74,6 +74,12 @@ def _height_line(summary: Report) -> str:
         if (s := summary.get(name))
     ]
     return f"{summary['height']:g} m{origin}: {', '.join(parts) or 'no complete year'}"
+
+
+def _terrain_lines(terrain: Report | None) -> Iterator[str]:
+    for area in terrain["areas"] if terrain else ():
+        yield f"{area['name']}: {counted(area['cells'], 'cell')} of {area['cell_size']} m"
+        yield from map(_height_line, area["heights"])
 
 
 def _read_lines(report: Report) -> Iterator[str]:
@@ -115,6 +121,7 @@ def build_lines(report: Report) -> Iterator[str]:
     yield from rows(
         "Atlas", [counted(report["cells"], "cell"), *map(_height_line, report["heights"])]
     )
+    yield from rows("Terrain", _terrain_lines(report["terrain"]))
     yield from rows("Note", report["caveats"].values())
     yield from rows("Warning", report["warnings"])
     state = (
