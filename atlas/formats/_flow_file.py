@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from affine import Affine
 
 from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
+from atlas._netcdf_lock import NETCDF_LOCK
 from atlas._paths import AnyPath
 from atlas.formats._raster import Raster, crs_beside, parse_crs
 from atlas.wind._grid import Grid
@@ -31,7 +31,6 @@ _ATTRS: dict[str, dict[str, str]] = {
     "ruggedness_index": {"long_name": "ground steeper than 0.3 within 3.5 km", "units": "%"},
 }
 _METRES = ("m", "metre", "metres", "meter", "meters")
-_ONE_AT_A_TIME = threading.RLock()  # The NetCDF library is not safe in threads.
 
 
 class FlowFile(NamedTuple):
@@ -56,7 +55,7 @@ def _opened(path: AnyPath) -> Iterator[Any]:
 
     try:
         options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-        with _ONE_AT_A_TIME, xr.open_dataset(path, engine="netcdf4", **options) as dataset:
+        with NETCDF_LOCK, xr.open_dataset(path, engine="netcdf4", **options) as dataset:
             yield dataset
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} cannot be read as NetCDF: {error}. Export it again.") from error
@@ -201,7 +200,7 @@ def write_flow_file(
             file.createVariable("crs", "i4").setncatts(CRS(crs).to_cf())
         placed = {"grid_mapping": "crs", "coordinates": "crs"} if crs else {}
         for tile, fields in pieces:
-            with _ONE_AT_A_TIME:
+            with NETCDF_LOCK:
                 for name, field in fields.items():
                     if name not in file.variables:
                         chunks = (*[1] * (field.ndim - 2), *np.minimum(grid.shape, 256))

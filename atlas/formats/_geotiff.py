@@ -1,6 +1,7 @@
 """GeoTIFF: read by windows, and written cloud-optimised, a piece at a time."""
 
 import contextlib
+import errno
 import functools
 import tempfile
 import warnings
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xxhash
 from affine import Affine
 
 from atlas._errors import InputError
@@ -75,6 +77,20 @@ def read_geotiff(path: AnyPath, driver: str = "GTiff") -> Raster:
         )
 
 
+def _digest(values: np.ndarray) -> int:
+    """The same for every kind of NaN."""
+    return xxhash.xxh3_64_intdigest(np.nan_to_num(values, nan=np.inf).tobytes())
+
+
+def _reads_back(path: Path, digests: Mapping[tuple, int]) -> bool:
+    """On a full disk GDAL may print a line, leave the file short, and raise nothing."""
+    try:
+        with _opened(path, "GTiff") as file:
+            return all(_digest(file.read(window=part)) == digests[part] for part in digests)
+    except InputError:
+        return False
+
+
 def write_geotiff(
     path: Path,
     shape: tuple[int, int],
@@ -107,6 +123,7 @@ def write_geotiff(
         "nodata": np.nan,
     }
     side = _BLOCK * max(1, int((_VALUES_AT_ONCE / len(bands)) ** 0.5 / _BLOCK))
+    written: dict[tuple, int] = {}
     with tempfile.TemporaryDirectory() as folder, rasterio.Env(GDAL_CACHEMAX=_CACHE_MB):
         draft = Path(folder, "draft.tif")
         with rasterio.open(draft, "w", "GTiff", tiled=True, bigtiff="yes", **profile) as file:
@@ -116,6 +133,7 @@ def write_geotiff(
                 values = np.asarray(read(tile), np.float32).reshape(len(bands), *tile.shape)
                 window = (rows - tile.y1, rows - tile.y0), (tile.x0, tile.x1)
                 file.write(values[:, ::-1], window=window)
+                written[window] = _digest(values[:, ::-1])
         rasterio.shutil.copy(
             draft,
             path,
@@ -127,3 +145,5 @@ def write_geotiff(
             bigtiff="if_safer",
             overview_resampling="average" if averaged else "nearest",
         )
+    if not _reads_back(path, written):
+        raise OSError(errno.ENOSPC, "it did not read back whole, as happens on a full disk")

@@ -14,7 +14,7 @@ from typing import Any
 from atlas._errors import AtlasError, InputError
 from atlas._tasks import Item, Result
 from atlas._version import __version__
-from atlas.pipeline._attempt import Failure, attempt
+from atlas.pipeline._attempt import Failure, attempt, attempt_in_run, call_off
 from atlas.pipeline._cluster_settings import MAX_WORKERS, ClusterSettings
 from atlas.pipeline._progress import Progress
 
@@ -120,9 +120,11 @@ class DaskRunner:
 
     def _submit(self, task: Callable[[Item], Any], item: Item, key: str, number: int) -> Any:
         # Pickled here, so that Dask neither searches nor hashes the item.
-        arguments = __version__, self._check, pickle.dumps((task, item))
+        arguments = key, __version__, self._check, pickle.dumps((task, item))
         try:
-            return self.client.submit(attempt, *arguments, key=f"{key}-{number}", priority=-number)
+            return self.client.submit(
+                attempt_in_run, *arguments, key=f"{key}-{number}", priority=-number
+            )
         except Exception as error:
             if self.client.status == "running":
                 raise
@@ -190,6 +192,8 @@ class DaskRunner:
         finally:
             for future in running:
                 future.release()
+            if running:
+                call_off(key)
 
 
 @contextlib.contextmanager

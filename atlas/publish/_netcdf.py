@@ -8,10 +8,10 @@ import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import regular_tiles
+from atlas._netcdf_lock import NETCDF_LOCK
 from atlas.publish._edition import Edition
 from atlas.publish._names import NETCDF
 from atlas.publish._results import BLOCK_SIDE, Results
-from atlas.sources._netcdf import NETCDF_LOCK
 
 if TYPE_CHECKING:
     import xarray as xr

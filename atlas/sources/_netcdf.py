@@ -3,18 +3,15 @@
 import errno
 import math
 import os
-import threading
 import warnings
 from typing import Any
 
 import numpy as np
 
 from atlas._errors import AtlasError, InputError
+from atlas._netcdf_lock import NETCDF_LOCK
 from atlas.sources._container import Container, Index, Stored, Variable
 from atlas.sources._files import SourceFile
-
-# The NetCDF and HDF5 libraries are not safe in threads.
-NETCDF_LOCK = threading.RLock()
 
 
 def _padded(size: int) -> int:

@@ -174,3 +174,16 @@ def test_an_unclear_flow_file_is_refused(tmp_path, spoil, message):
     spoil(foreign_flow()).to_netcdf(tmp_path / "f.nc")
     with pytest.raises(InputError, match=message):
         read_flow_file(tmp_path / "f.nc")
+
+
+def test_a_geotiff_that_gdal_cuts_short_in_silence_is_an_error(tmp_path, monkeypatch):
+    copy = rasterio.shutil.copy
+
+    def cut_short(draft, path, **options):
+        copy(draft, path, **options)
+        path.write_bytes(path.read_bytes()[:-100])
+
+    monkeypatch.setattr(rasterio.shutil, "copy", cut_short)
+    values = np.random.default_rng(0).random((20, 20))
+    with pytest.raises(OSError, match="full disk"):
+        _geotiff.write_geotiff(tmp_path / "a", (20, 20), (0, 0, 9, 9), UTM, lambda _: values, ["a"])
