@@ -5,6 +5,7 @@ import importlib
 import os
 import pkgutil
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ from atlas.cli._log import log_to_stderr
 from atlas.sources._redact import redact
 
 _INTERRUPTED = 130
+_START_UP_SECONDS = 2.5
 
 
 def _print_version(asked: bool) -> None:
@@ -80,7 +82,17 @@ def main() -> None:
     """The ``windatlas`` command."""
     # The libraries make a million lasting objects. Searching them for garbage, as they load and
     # again at exit, would take a quarter of a short run.
+    usual = gc.get_threshold()
     gc.set_threshold(200_000)
+
+    def collect_as_usual() -> None:
+        """Tasks leave large arrays in cycles, which rare collections would let pile up."""
+        gc.freeze()
+        gc.set_threshold(*usual)
+
+    loaded = threading.Timer(_START_UP_SECONDS, collect_as_usual)
+    loaded.daemon = True
+    loaded.start()
     # Tasks already fill every core, and BLAS's own threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

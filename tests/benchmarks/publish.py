@@ -19,7 +19,10 @@ from scipy.ndimage import gaussian_filter
 
 import atlas
 from atlas._mesh import Mesh, regular_tiles
+from atlas.pipeline._cluster import open_cluster
+from atlas.pipeline._release import released_files
 from atlas.pipeline._synthetic import write_synthetic_wind
+from atlas.store._checksums import checksums
 from atlas.store._cube import Coordinate, create_cube
 from atlas.store._open import ATLAS_STORE, find_release
 from atlas.store._output import MANIFEST
@@ -76,7 +79,9 @@ def enlarge(release, cells):
                 fields[name] *= 0.99 + 0.02 * rng.random(fields[name].shape, np.float32)
             fields[name][~land[tile.slices].ravel()] = np.nan
         cube.write(tile, 0, fields)
-    (release.location / MANIFEST).write_json(release.manifest | {"cells": cells})
+    with open_cluster() as runner:
+        files = checksums(release.location, released_files(release.location.files()), runner)
+    (release.location / MANIFEST).write_json(release.manifest | {"cells": cells, "files": files})
 
 
 def report(products, measured):
