@@ -103,7 +103,7 @@ def test_thousands_are_told_from_decimals(read, text, expected):
         ("just\nwords\n", "holds no table"),
         (zipped(a=CLEAN, b=CLEAN), "holds 2 files"),
         (zipped(**{"[Content_Types].xml": ""}), "workbook"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_faults_are_named(read, content, message):
