@@ -37,15 +37,17 @@ def standing_release(output: Output, identity: str) -> Release | None:
 
 
 def _reuse(output: Output, release: Release) -> None:
+    current = output.latest_id()
+    if current == release.id:
+        return
     if output.held_back_id() != release.id:
         # A build may have been killed between making the release and pointing at it.
-        if output.latest_id() != release.id:
-            output.make_current(release.id)
-    elif output.latest_id() != release.id:
+        output.make_current(release.id)
+    else:
         _logger.warning(
             "Release %s is still what this job gives, and it was rolled back, so 'latest' stays at "
             "%s. To undo that: windatlas rollback %s --to %s",
-            *(release.id, output.latest_id(), output.location, release.id),
+            *(release.id, current, output.location, release.id),
         )
 
 
