@@ -1,4 +1,4 @@
-"""What programs may rely on, and that the docs cover it."""
+"""The manual covers what programs may rely on."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ from atlas.pipeline._job import Job
 from atlas.pipeline._job_errors import all_keys
 from atlas.store._variables import VARIABLES
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 PAGES = {page: page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
