@@ -7,7 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from atlas.cli._app import run as run_command
-from atlas.pipeline._cluster import open_cluster
+from atlas.cluster._runner import open_cluster
+from tests.support import synthetic_wind, write_zarr
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -63,3 +64,18 @@ def runner():
     """A real Dask cluster in this process."""
     with open_cluster() as dask_runner:
         yield dask_runner
+
+
+@pytest.fixture
+def wind():
+    return synthetic_wind(years=(2001, 2002, 2003))
+
+
+@pytest.fixture
+def source(wind, tmp_path):
+    return write_zarr(wind, tmp_path / "wind.zarr")
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"

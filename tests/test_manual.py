@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import atlas
-from atlas.pipeline._job import Job
-from atlas.pipeline._job_errors import all_keys
+from atlas.job._errors import all_keys
+from atlas.job._job import Job
 from atlas.store._variables import VARIABLES
 
 ROOT = Path(__file__).parents[1]

@@ -6,8 +6,8 @@ import json
 import numpy as np
 from PIL import Image
 
+from atlas.publish._pages import write_site
 from atlas.publish._settings import PublishSettings
-from atlas.publish._site import write_site
 from atlas.store._location import Location
 from atlas.store._open import find_release
 

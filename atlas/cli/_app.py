@@ -11,10 +11,10 @@ from typing import Annotated
 import typer
 
 from atlas._errors import AtlasError, InputError, is_storage_fault
+from atlas._redact import redact
 from atlas._version import __version__
 from atlas.cli import _commands
 from atlas.cli._log import log_to_stderr
-from atlas.sources._redact import redact
 
 _INTERRUPTED = 130
 _START_UP_SECONDS = 2.5

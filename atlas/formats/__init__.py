@@ -1,1 +1,1 @@
-"""One module for each file format, reader beside writer. Private."""
+"""One module for each file format, reader beside writer."""

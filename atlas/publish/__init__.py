@@ -1,1 +1,1 @@
-"""A release in, products out. Private."""
+"""A release in, products out."""

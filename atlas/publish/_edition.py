@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from atlas._words import year_ranges
-from atlas.formats._text import one_line
+from atlas.formats.text._files import one_line
 from atlas.publish._results import Results
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._mesh import Mesh, Tile
-from atlas.wind._crs import to_degrees
-from atlas.wind._grid import with_neighbours
-from atlas.wind._locate import EARTH_RADIUS, on_sphere
+from atlas.wind.geometry._crs import to_degrees
+from atlas.wind.geometry._grid import with_neighbours
+from atlas.wind.geometry._locate import EARTH_RADIUS, on_sphere
 
 LONE_CELL_SIDE = 2000.0
 """Metres at which a site is drawn, and a cell that has no neighbour to size it."""

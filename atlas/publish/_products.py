@@ -8,25 +8,25 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._tasks import Runner
-from atlas.publish._csv_tiles import csv_tasks
 from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import border_outlines, is_scattered
-from atlas.publish._geotiffs import write_geotiffs
-from atlas.publish._kml_overview import write_overview
-from atlas.publish._kml_tiled import start_tiled_kml
 from atlas.publish._names import OVERVIEW_KMZ, TILED_KML, grid_file, main_height
-from atlas.publish._netcdf import write_netcdf
-from atlas.publish._resource_grids import (
+from atlas.publish._pages import write_site
+from atlas.publish._settings import PublishSettings
+from atlas.publish.downloads._csv import csv_tasks
+from atlas.publish.downloads._geotiffs import write_geotiffs
+from atlas.publish.downloads._netcdf import write_netcdf
+from atlas.publish.downloads._resource_grids import (
     GRID_NOTES,
     Energy,
     write_mascot_grid,
     write_wasp_grid,
     write_wasp_sites,
 )
-from atlas.publish._settings import PublishSettings
-from atlas.publish._site import write_site
-from atlas.publish._square_grid import MAX_REACH_DEGREES, SquareGrid, square_grid
-from atlas.publish._terrain_grids import write_terrain_grids
+from atlas.publish.downloads._square_grid import MAX_REACH_DEGREES, SquareGrid, square_grid
+from atlas.publish.downloads._terrain_grids import write_terrain_grids
+from atlas.publish.kml._overview import write_overview
+from atlas.publish.kml._tiled import start_tiled_kml
 from atlas.store._location import Location
 from atlas.store._output import Release
 

@@ -16,7 +16,7 @@ from atlas.publish._geometry import (
     unit_vectors,
 )
 from atlas.publish._layers import Scale
-from atlas.wind._crs import DEGREES, to_degrees, to_metres
+from atlas.wind.geometry._crs import DEGREES, to_degrees, to_metres
 
 OUTSIDE = -1
 _PIXELS_AT_ONCE = 1 << 18

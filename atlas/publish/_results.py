@@ -8,9 +8,9 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile
 from atlas.publish._resample import OUTSIDE
-from atlas.store._cube import Cube
 from atlas.store._location import Location
 from atlas.store._open import mesh_of, open_cube
+from atlas.store._results import Cube
 
 Fields = dict[str, np.ndarray]
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._settings import OneOrMany, Section
-from atlas.publish._site_settings import WebSettings
+from atlas.publish.webmap._settings import WebSettings
 
 
 class PublishSettings(Section):

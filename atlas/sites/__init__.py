@@ -1,1 +1,1 @@
-"""Work on one site: measured series, gap filling, wind farms, file conversion. Private."""
+"""Work on one site: measured series, gap filling, wind farms, file conversion."""

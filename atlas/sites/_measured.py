@@ -9,12 +9,12 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats._series import MeasuredSeries, read_series
-from atlas.formats._series_options import SPEED_UNITS, STAMP_POSITIONS, SeriesOptions
-from atlas.formats._stamps import DATE_ORDERS
+from atlas.formats.series._options import SPEED_UNITS, STAMP_POSITIONS, SeriesOptions
+from atlas.formats.series._read import MeasuredSeries, read_series
+from atlas.formats.text._dates import DATE_ORDERS
 from atlas.sites._arguments import check_choice, check_destination, check_range
 from atlas.store._location import Location
-from atlas.wind._measured import StuckRun
+from atlas.wind.measured._series import StuckRun
 
 logger = logging.getLogger(__name__)
 

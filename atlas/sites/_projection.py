@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats._text import read_text
-from atlas.pipeline._terrain._frame import Frame
-from atlas.wind._crs import DEGREES
+from atlas.formats.text._files import read_text
+from atlas.wind.geometry._crs import DEGREES
+from atlas.wind.geometry._frame import Frame
 
 _MAX_PRJ_BYTES = 1_000_000
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats._mrg import read_mrg
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Datum, Site
-from atlas.formats._wrg import read_wrg
-from atlas.wind._climate_table import ClimateTable
+from atlas.formats.mascot._mrg import read_mrg
+from atlas.formats.wasp._wrg import read_wrg
+from atlas.wind.climate._table import ClimateTable
 
 RESOURCE_SUFFIXES = (".wrg", ".rsf", ".mrg")
 # Positions may be rounded to whole metres.

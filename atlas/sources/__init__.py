@@ -1,1 +1,1 @@
-"""Recognise gridded wind and present it as one kind of thing. Private."""
+"""Recognise gridded wind and present it as one kind of thing."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from atlas._mesh import Mesh, Tile
-from atlas.wind._packing import StoredWind
+from atlas.wind.climate._packing import StoredWind
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ import logging
 import time
 from collections.abc import Sequence
 
-from atlas.sources._files import SourceFile, find_files
 from atlas.sources._settings import SourceSettings
-from atlas.sources._source import JoinedSource
-from atlas.sources._survey import Part, Surveyor
+from atlas.sources.containers._files import SourceFile, find_files
+from atlas.sources.reading._source import JoinedSource
+from atlas.sources.recognition._survey import Part, Surveyor
 
 _logger = logging.getLogger(__name__)
 _REPORT_SECONDS = 10.0

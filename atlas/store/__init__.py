@@ -1,1 +1,1 @@
-"""Tallies, releases, manifests and locks, on a disk or an object store. Private."""
+"""Tallies, releases, manifests and locks, on a disk or an object store."""

@@ -1,1 +1,1 @@
-"""The science, on plain arrays: no files and no Dask. Private."""
+"""The science, on plain arrays: no files and no Dask."""

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import rayleigh
 
-from atlas.formats._turbine import read_turbine
-from atlas.wind._energy import gross_energy
-from atlas.wind._sectors import SPEED_EDGES
+from atlas.formats.wasp._turbine import read_turbine
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.energy._aep import gross_energy
 from tests.plain import sample_energy
 
 CURVE = Path(__file__).parents[1] / "reference/sample_1500kW.pow"

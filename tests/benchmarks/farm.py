@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 
 import atlas
-from atlas.formats._turbine import read_turbine
-from atlas.formats._wrg import read_wrg, write_wrg
+from atlas.formats.wasp._turbine import read_turbine
+from atlas.formats.wasp._wrg import read_wrg, write_wrg
 from tests.benchmarks.measure import WINDATLAS, measure
 
 HORNS_REV = Path(__file__).resolve().parents[3] / "shared/data/sites/hornsrev1"

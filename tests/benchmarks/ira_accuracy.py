@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from atlas.wind._ira import Flow, realize
-from atlas.wind._sectors import SPEED_EDGES
-from atlas.wind._transfer import TRANSFER_EDGES, Climates, idealized, realized
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.flow._ira import Flow, realize
+from atlas.wind.flow._transfer import TRANSFER_EDGES, Climates, idealized, realized
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 

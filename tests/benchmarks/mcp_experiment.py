@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from atlas.formats._series import read_series
-from atlas.formats._series_options import SeriesOptions
-from atlas.wind._availability import agreement, estimated_agreement
-from atlas.wind._mcp import fill, predict
-from atlas.wind._measured import QUANTITIES, WindSeries, find_stuck, without_stuck
+from atlas.formats.series._options import SeriesOptions
+from atlas.formats.series._read import read_series
+from atlas.wind.measured._availability import agreement, estimated_agreement
+from atlas.wind.measured._mcp import fill, predict
+from atlas.wind.measured._series import QUANTITIES, WindSeries, find_stuck, without_stuck
 
 MAST = Path(__file__).resolve().parents[3] / "shared/data/sites/brightwind/demo_data.csv.xz"
 PARTS = 10

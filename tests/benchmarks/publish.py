@@ -19,13 +19,13 @@ from scipy.ndimage import gaussian_filter
 
 import atlas
 from atlas._mesh import Mesh, regular_tiles
-from atlas.pipeline._cluster import open_cluster
-from atlas.pipeline._release import released_files
-from atlas.pipeline._synthetic import write_synthetic_wind
+from atlas.build._release import released_files
+from atlas.cluster._runner import open_cluster
+from atlas.demo._wind import write_synthetic_wind
 from atlas.store._checksums import checksums
-from atlas.store._cube import Coordinate, create_cube
 from atlas.store._open import ATLAS_STORE, find_release
 from atlas.store._output import MANIFEST
+from atlas.store._results import Coordinate, create_cube
 from atlas.store._variables import AXIS_ATTRS, VARIABLES
 from tests.benchmarks.measure import WINDATLAS, measure
 

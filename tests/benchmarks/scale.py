@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from atlas.pipeline._cluster import open_cluster
-from atlas.pipeline._job_file import make_job
-from atlas.pipeline._plan import make_plan
+from atlas.build._plan import make_plan
+from atlas.cluster._runner import open_cluster
+from atlas.job._file import make_job
 from atlas.store._output import Output
 from tests.benchmarks import cubes
 from tests.benchmarks.build import fresh_build, report

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atlas import InputError
-from atlas.formats._mwp import format_mwp, read_mwp
-from atlas.formats._mwt import format_mwt, read_mwt
 from atlas.formats._site import Site
-from atlas.formats._tab import format_tab, read_tab
-from atlas.wind._climate_table import ClimateTable, normalised
-from atlas.wind._sector_statistics import sector_statistics
+from atlas.formats.mascot._mwp import format_mwp, read_mwp
+from atlas.formats.mascot._mwt import format_mwt, read_mwt
+from atlas.formats.wasp._tab import format_tab, read_tab
+from atlas.wind.climate._table import ClimateTable, normalised
+from atlas.wind.energy._sector_statistics import sector_statistics
 
 TAB = """Synthetic
 43.0 141.0 50.0

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atlas import AtlasError, InputError
-from atlas.formats._columns import fixed
-from atlas.formats._mrg import read_mrg, write_mrg
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
-from atlas.formats._wrg import read_wrg, wrg_rows, write_wrg
+from atlas.formats.mascot._mrg import read_mrg, write_mrg
+from atlas.formats.text._columns import fixed
+from atlas.formats.wasp._wrg import read_wrg, wrg_rows, write_wrg
 
 GRID = ResourceGrid(3, 2, -500.0, 4_700_000.0, 500.0)
 ROW = "T 1         423974.0 6151447.0     5.0100.010.63 2.476          815.2"

@@ -19,8 +19,8 @@ import xarray as xr
 
 import atlas
 from atlas.cli._app import make_app, run
-from atlas.pipeline._job import Job
-from atlas.pipeline._job_errors import table_model
+from atlas.job._errors import table_model
+from atlas.job._job import Job
 from tests.promises.stored import deliver_2003, unpack
 from tests.support import synthetic_wind
 

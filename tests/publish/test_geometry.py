@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from atlas._mesh import Mesh, Tile
-from atlas.formats._template import block_bytes
+from atlas.formats.text._template import block_bytes
 from atlas.publish._geometry import Box, Outlines, border_outlines, cell_outlines, cell_sides
-from atlas.publish._kml_cells import Polygons
 from atlas.publish._resample import OUTSIDE, CellFinder
-from atlas.publish._square_grid import Turn, square_grid
-from atlas.wind._weibull import weibull_moment
+from atlas.publish.downloads._square_grid import Turn, square_grid
+from atlas.publish.kml._cells import Polygons
+from atlas.wind.climate._weibull import weibull_moment
 from tests.published import LAMBERT, PLACES
 
 SHAPE = 6, 7

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._resample import OUTSIDE
 from atlas.publish._results import Results
-from atlas.store._cube import create_cube
 from atlas.store._location import Location
+from atlas.store._results import create_cube
 from atlas.store._variables import VARIABLES
 
 SHAPE, CHUNK = (7, 140), (3, 50)

@@ -1,1 +1,1 @@
-"""One module for each command, each with a ``register(app)`` function. Private."""
+"""One module for each command, each with a ``register(app)`` function."""

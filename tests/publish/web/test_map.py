@@ -12,9 +12,9 @@ from hypothesis.extra.numpy import arrays
 from playwright.sync_api import expect
 
 import atlas
-from atlas.formats._tab import read_tab
+from atlas.formats.wasp._tab import read_tab
 from atlas.publish._layers import layers_in
-from atlas.publish._site_packing import pack, write_fields
+from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 from tests import web_support as web
 from tests.web_support import TITLE, assert_rounded, shown, table_of

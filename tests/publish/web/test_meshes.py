@@ -10,7 +10,7 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import atlas
-from atlas.pipeline._terrain._demo import demo_terrain
+from atlas.demo._terrain import demo_terrain
 from tests import web_support as web
 from tests.published import MESHES, PLACES, known_cells
 from tests.support import build, load, synthetic_wind, write_zarr

@@ -11,8 +11,8 @@ from pyproj import Proj
 
 from atlas._mesh import Mesh, Tile
 from atlas.publish._layers import layers_in
-from atlas.publish._report_series import cell_weights
-from atlas.publish._site_texts import WEB_FILES, texts
+from atlas.publish._texts import WEB_FILES, texts
+from atlas.publish.report._series import cell_weights
 from atlas.store._open import find_release
 from tests import web_support as web
 from tests.support import append_zarr, build, load, synthetic_wind, write_zarr

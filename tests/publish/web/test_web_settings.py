@@ -3,7 +3,7 @@ import json
 import pytest
 
 import atlas
-from atlas.publish._report_areas import read_named_areas
+from atlas.publish.report._polygons import read_named_areas
 from tests import web_support as web
 from tests.support import synthetic_wind, write_zarr
 from tests.web_support import polygon, write_areas

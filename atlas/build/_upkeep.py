@@ -1,0 +1,116 @@
+"""Look after an output: its status, its checksums, and its old releases."""
+
+import os
+from typing import Any
+
+from atlas._errors import AtlasError, InputError, is_storage_fault
+from atlas.build._dry_run import outstanding_work
+from atlas.build._plan import make_plan
+from atlas.build._release import released_files
+from atlas.build._run import with_cubes
+from atlas.cluster._runner import open_cluster
+from atlas.job._file import recorded_job
+from atlas.store._checksums import faults
+from atlas.store._format import read_stamped
+from atlas.store._lock import exclusive
+from atlas.store._output import PRODUCT_INDEX, Output, Release
+
+
+def _listing(release: Release) -> dict[str, Any]:
+    manifest = release.manifest
+    return {
+        **{
+            key: manifest[key] for key in ("id", "created", "title", "windatlas_version", "changes")
+        },
+        "years_used": manifest["years"]["used"],
+        "partial_years": manifest["years"]["partial"],
+        "published": release.is_published,
+        "path": str(release.location),
+    }
+
+
+def _outstanding(output: Output) -> dict[str, Any]:
+    try:
+        job = recorded_job(read_stamped(output.job_file)["job"], output.location)
+        with open_cluster() as runner:
+            job, to_ingest = with_cubes(job, runner, dry_run=True)
+        plan = make_plan(job, output)
+        work = outstanding_work(plan, with_products=False, to_ingest=to_ingest)
+    except Exception as error:
+        if not (isinstance(error, AtlasError) or is_storage_fault(error)):
+            raise
+        return {"unknown": str(error)}
+    left_out = {str(year): reason for year, reason in plan.tallies.choice().left_out.items()}
+    return {**work, "years_left_out": left_out}
+
+
+def output_status(output: str | os.PathLike[str]) -> dict[str, Any]:
+    """List an output's releases, and what its last job would do if it ran now. Writes nothing.
+
+    If the source is out of reach, ``outstanding`` holds only ``unknown``, with the reason.
+    """
+    folder = Output.existing(output)
+    return {
+        "output": str(folder.location),
+        "latest": folder.latest_id(),
+        "rolled_back": folder.held_back_id() is not None,
+        "releases": [_listing(folder.release(name)) for name in folder.release_ids()],
+        "outstanding": _outstanding(folder),
+    }
+
+
+def verify_release(
+    output: str | os.PathLike[str],
+    *,
+    release: str | int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Check every file of a release against its checksum. ``ok`` is false if there are ``faults``.
+
+    ``release`` is an ID or a number; the default is the current one.
+    """
+    chosen = Output.existing(output).release(release)
+    expected = chosen.manifest["files"]
+    with open_cluster(workers, scheduler) as runner:
+        found = faults(chosen.location, expected, released_files(chosen.location.files()), runner)
+        count, products = len(expected), chosen.products.files()
+        if products.pop(PRODUCT_INDEX, None) is not None:
+            listed = read_stamped(chosen.products / PRODUCT_INDEX)["files"]
+            found += faults(chosen.products, listed, products, runner)
+            count += len(listed)
+        elif products:
+            found.append(f"{chosen.products / PRODUCT_INDEX} is missing")
+    return {
+        "release": chosen.id,
+        "ok": not found,
+        "file_count": count,
+        "published": chosen.is_published,
+        "faults": found,
+    }
+
+
+def prune_releases(output: str | os.PathLike[str], *, keep: int) -> dict[str, Any]:
+    """Delete all but the newest ``keep`` releases. The current release is never deleted."""
+    if keep < 1:
+        raise InputError(f"keep is {keep}; give 1 or more.")
+    folder = Output.existing(output)
+    with exclusive(folder.location):
+        return {"removed": folder.prune(keep), "kept": folder.release_ids()}
+
+
+def roll_back(output: str | os.PathLike[str], *, to: str | int | None = None) -> dict[str, Any]:
+    """Point ``latest`` at the release before the current one, or at ``to``, an ID or a number.
+
+    Later builds leave it there until the data or the job changes. Nothing is deleted.
+    """
+    folder = Output.existing(output)
+    with exclusive(folder.location):
+        was, target = folder.latest_id(), folder.release(to).id
+        if to is None:
+            earlier = folder.release_ids()[: folder.release_ids().index(target)]
+            if not earlier:
+                raise InputError(f"{folder.location} has no release before {target} to go back to.")
+            target = earlier[-1]
+        folder.make_current(target)
+    return {"latest": target, "was": was}

@@ -1,0 +1,37 @@
+"""Measure a job's simulation error without building."""
+
+import os
+from typing import Any
+
+from atlas._errors import InputError
+from atlas.build._run import with_cubes
+from atlas.cluster._runner import open_cluster
+from atlas.job._file import load_job
+from atlas.sources._open import open_source
+from atlas.stages.stations._run import measure_error
+from atlas.stages.tally._region import centre_longitude
+from atlas.store._output import Output
+
+
+def validate_job(
+    job: str | os.PathLike[str], *, workers: int | None = None, scheduler: str | None = None
+) -> dict[str, Any]:
+    """Compare a job's source with the annual means observed at its ``[stations]``.
+
+    Each station-year's error is ``(simulated - observed) / the station's observed long-term mean``
+    in %. The report has their mean, ``bias_percent``, and their population standard deviation,
+    ``simulation_error_percent``; the same by station; and what was left out, with the reason.
+    ``workers`` and ``scheduler`` are as in ``build_atlas``. No release is made.
+    """
+    settings = load_job(job)
+    if settings.stations is None:
+        raise InputError(
+            f"{job} names no stations. Add:\n[stations]\n"
+            'path = "stations.csv"\nannual_means = "annual_means.csv"'
+        )
+    output = Output(settings.output.path)
+    cache = output.cache / "stations" if output.is_ours() else None
+    with open_cluster(workers, scheduler, settings.cluster) as runner:
+        settings, _ = with_cubes(settings, runner, dry_run=True)
+        source = open_source(settings.source, centre_longitude=centre_longitude(settings.region))
+        return measure_error(settings, source, cache, runner)

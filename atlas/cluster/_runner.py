@@ -1,0 +1,215 @@
+"""Run tasks on Dask."""
+
+import contextlib
+import functools
+import logging
+import pickle
+import pkgutil
+import queue
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from atlas._errors import AtlasError, InputError
+from atlas._tasks import Item, Result
+from atlas._version import __version__
+from atlas.cluster._attempt import Failure, attempt, attempt_in_run, call_off
+from atlas.cluster._progress import Progress
+from atlas.cluster._settings import MAX_WORKERS, ClusterSettings
+
+_logger = logging.getLogger(__name__)
+
+# The scheduler holds this many tasks for each thread, so its memory does not grow with the job.
+_TASKS_PER_THREAD = 8
+_POLL_SECONDS = 2.0
+_WAIT_SECONDS, _QUEUE_WAIT_SECONDS = 60.0, 86_400.0
+_RESUME = "then run the command again: finished work is kept."
+# A function of the standard library can run even where windatlas is not installed.
+_READ_VERSION = pkgutil.resolve_name, "atlas._version:__version__"
+
+
+class DaskRunner:
+    """A ``Runner`` whose cluster starts with the first task, so that no work costs no time."""
+
+    def __init__(self, settings: ClusterSettings, stack: contextlib.ExitStack) -> None:
+        self._settings, self._stack = settings, stack
+        self._patience = settings.wait_seconds or _WAIT_SECONDS
+        self._check = b""
+        self._inspected = False
+        self._tasks_done = 0
+
+    def require(self, check: Callable[[], None] | None) -> None:
+        """Have every worker pass ``check``, which raises if not, before it takes another task."""
+        self._check, self._inspected = pickle.dumps(check) if check else b"", False
+
+    @functools.cached_property
+    def _connection(self) -> Any:
+        from atlas.cluster._connect import connect
+
+        return connect(self._settings, self._stack)
+
+    @property
+    def client(self) -> Any:
+        return self._connection.client
+
+    def _lost(self, cause: object) -> AtlasError:
+        where = self._settings.scheduler or self._settings.scheduler_file or "this machine"
+        return AtlasError(
+            f"The Dask cluster at {where} stopped answering ({cause}). Check its scheduler and "
+            f"workers, {_RESUME}"
+        )
+
+    def _ask(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Call the client, without waiting for ever on a scheduler that is dead or frozen."""
+        if self.client.status != "running":
+            raise self._lost("the connection was closed")
+        limit = self._patience if self._settings.is_remote else None
+        try:
+            return method(*arguments, callback_timeout=limit, **options)
+        except TimeoutError as error:
+            raise self._lost(
+                f"nothing in {self._patience:g} s; see [cluster] wait_seconds"
+            ) from error
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def _threads(self) -> int:
+        """How many tasks can run at once. Waits, within the limit, while that is none."""
+        queued = self._settings.queue and not self._settings.wait_seconds
+        limit = _QUEUE_WAIT_SECONDS if queued else self._patience
+        deadline = None
+        while not (threads := sum(self._ask(self.client.nthreads).values())):
+            if deadline is None:
+                _logger.info("Waiting for a worker")
+                deadline = time.monotonic() + limit
+            elif time.monotonic() > deadline:
+                raise AtlasError(
+                    f"The cluster has had no worker for {limit:g} s. Start workers, or raise "
+                    f"[cluster] wait_seconds, {_RESUME}"
+                )
+            self._connection.while_empty(self._tasks_done)
+            time.sleep(0.2)
+        return threads
+
+    def _on_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        """Each worker's result or error. One that has just died is left out."""
+        results = self._ask(self.client.run, function, *arguments, on_error="return")
+        return {f"Worker {w}": r for w, r in results.items() if not isinstance(r, OSError)}
+
+    def _scheduler_version(self) -> str | None:
+        with contextlib.suppress(ImportError):
+            return self._ask(self.client.run_on_scheduler, *_READ_VERSION)
+        return None
+
+    def _inspect(self) -> None:
+        versions = {"The scheduler": self._scheduler_version(), **self._on_workers(*_READ_VERSION)}
+        for member, version in versions.items():
+            if version != __version__:
+                has = f"windatlas {version}" if isinstance(version, str) else "no windatlas"
+                raise InputError(
+                    f"{member} has {has}, and this is windatlas {__version__}. "
+                    "Install the same version on the scheduler and on every worker."
+                )
+        nothing = pickle.dumps((bool, None))
+        for worker, result in self._on_workers(attempt, __version__, self._check, nothing).items():
+            error = result.error if isinstance(result, Failure) else result
+            if isinstance(error, Exception):
+                raise InputError(f"{worker}: {error}")
+        self._inspected = True
+
+    def _submit(self, task: Callable[[Item], Any], item: Item, key: str, number: int) -> Any:
+        # Pickled here, so that Dask neither searches nor hashes the item.
+        arguments = key, __version__, self._check, pickle.dumps((task, item))
+        try:
+            return self.client.submit(
+                attempt_in_run, *arguments, key=f"{key}-{number}", priority=-number
+            )
+        except Exception as error:
+            if self.client.status == "running":
+                raise
+            raise self._lost("the connection was closed") from error
+
+    def _next_result(self, finished: "queue.SimpleQueue[Any]", label: str) -> tuple[Any, Any]:
+        """A finished future and its result. Raises ``queue.Empty`` if there is none for now."""
+        from distributed import KilledWorker
+
+        future = finished.get(timeout=_POLL_SECONDS)
+        try:
+            result = future.result(timeout=self._patience)
+        except TimeoutError:
+            # The worker died with the result, so the task runs again.
+            future.add_done_callback(finished.put)
+            raise queue.Empty from None
+        except KilledWorker as error:
+            raise AtlasError(
+                f"{label}: one task killed several workers in turn, most often for lack of memory. "
+                "Give the workers more memory, or lower [cluster] tile_size."
+            ) from error
+        except Exception as error:
+            if self.client.status != "running":
+                raise self._lost("the connection was closed") from error
+            raise AtlasError(
+                f"{label}: the cluster lost a task ({error}). Check that the scheduler still runs "
+                f"and that every worker has windatlas {__version__}, {_RESUME}"
+            ) from error
+        if isinstance(result, Failure):
+            raise result.error
+        return future, result
+
+    def run(
+        self, label: str, task: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        if not len(items):
+            return
+        threads, counted = self._threads(), time.monotonic()
+        if not self._inspected:
+            self._inspect()
+        progress = Progress(label, len(items))
+        key = f"{task.__name__.strip('_')}-{uuid.uuid4().hex}"
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        running: dict[Any, Item] = {}
+        submitted = 0
+        try:
+            while running or submitted < len(items):
+                while submitted < len(items) and len(running) < _TASKS_PER_THREAD * threads:
+                    item = items[submitted]
+                    future = self._submit(task, item, key, submitted)
+                    future.add_done_callback(finished.put)
+                    running[future] = item
+                    submitted += 1
+                try:
+                    future, result = self._next_result(finished, label)
+                except queue.Empty:
+                    pass
+                else:
+                    self._tasks_done += 1
+                    progress.advance()
+                    yield running.pop(future), result
+                    future.release()
+                if running and time.monotonic() - counted > _POLL_SECONDS:
+                    threads, counted = self._threads(), time.monotonic()
+        finally:
+            for future in running:
+                future.release()
+            if running:
+                call_off(key)
+
+
+@contextlib.contextmanager
+def open_cluster(
+    workers: int | None = None,
+    scheduler: str | None = None,
+    settings: ClusterSettings | None = None,
+) -> Iterator[DaskRunner]:
+    """A runner on local processes, a scheduler, a job's [cluster], or else this process."""
+    if workers is not None and scheduler is not None:
+        raise InputError(
+            "Both --workers and --scheduler are given. A scheduler has its own workers."
+        )
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers is {workers}; give 1 to {MAX_WORKERS}.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler is empty. Give tcp://HOST:PORT or a scheduler file.")
+    with contextlib.ExitStack() as stack:
+        yield DaskRunner((settings or ClusterSettings()).overridden(workers, scheduler), stack)

@@ -1,0 +1,57 @@
+"""Make sure that every worker sees the same source and output as the command does."""
+
+import contextlib
+import functools
+import socket
+import uuid
+from collections.abc import Iterator
+
+from atlas._errors import AtlasError
+from atlas.cluster._runner import DaskRunner
+from atlas.sources._model import Reader
+from atlas.store._location import Location
+from atlas.store._output import Output
+
+_TOKEN_PREFIX = ".run-"
+_FIX = "Every worker needs the same mounts, or the same object store and credentials"
+
+
+def _check(token: Location, readers: list[Reader]) -> None:
+    # Without this, a worker would make the folders on its own disk, and write there.
+    if not token.exists():
+        # An OSError is tried again: a network disk may show a new file only after a while.
+        raise FileNotFoundError(
+            f"{socket.gethostname()} does not see the output {token.parent}. {_FIX}"
+        )
+    for reader in readers:
+        try:
+            reader.probe()
+        except OSError as error:
+            raise AtlasError(
+                f"{socket.gethostname()} does not see the source: {error}. {_FIX}."
+            ) from error
+
+
+@contextlib.contextmanager
+def require_shared_folder(
+    runner: DaskRunner, folder: Location, readers: list[Reader]
+) -> Iterator[None]:
+    """The folder's lock must be held. A fresh file tells the folder from any old copy of it."""
+    for name in folder.names():
+        if name.startswith(_TOKEN_PREFIX):
+            (folder / name).remove()
+    token = folder / f"{_TOKEN_PREFIX}{uuid.uuid4().hex}"
+    token.write_bytes(b"")
+    runner.require(functools.partial(_check, token, readers))
+    try:
+        yield
+    finally:
+        runner.require(None)
+        with contextlib.suppress(Exception):  # It must not hide the error that ended the run.
+            token.remove()
+
+
+def require_shared_storage(
+    runner: DaskRunner, output: Output, readers: list[Reader]
+) -> contextlib.AbstractContextManager[None]:
+    return require_shared_folder(runner, output.work, readers)

@@ -1,0 +1,73 @@
+"""The demo: make a synthetic region, and build its atlas."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.build._run import build_atlas
+from atlas.demo._terrain import demo_terrain
+from atlas.demo._wind import HILL_TOP, elevation, write_synthetic_wind
+from atlas.store._location import Location
+
+_logger = logging.getLogger(__name__)
+
+_MARK = "# The windatlas demo. The wind, the terrain and the turbine are all synthetic.\n"
+_JOB = """
+[source]
+path = "synthetic-wind.zarr"
+
+[output]
+path = "out"
+
+[variability]
+simulation_error_percent = 6.4
+
+[energy]
+power_curve = "synthetic-turbine.pow"
+availability = 0.95
+
+[publish]
+title = "Synthetic demo region"
+"""
+
+
+def _synthetic_curve() -> str:
+    speeds = np.arange(3.0, 26.0)
+    ideal_kw = 0.5 * 1.225 * np.pi * 50.0**2 * 0.45 * speeds**3 / 1000.0
+    power, thrust = np.minimum(ideal_kw, 3000.0), 0.8 * np.minimum(1.0, (10.5 / speeds) ** 2.8)
+    rows = (f"{v:4.1f} {p:7.1f} {t:.3f}\n" for v, p, t in zip(speeds, power, thrust, strict=True))
+    return "Synthetic 3 MW turbine\n80.0 100.0\n1.0 1000.0 1.225\n" + "".join(rows)
+
+
+def _prepare(folder: Path) -> Path:
+    job, place = folder / "job.toml", Location.of(folder)
+    is_demo = job.is_file() and job.read_bytes().startswith(_MARK.strip().encode())
+    if not is_demo:
+        if folder.is_file() or place.names():
+            raise InputError(
+                f"{folder} already holds something else. Give the demo a new or empty folder."
+            )
+        (place / job.name).write_bytes(_MARK.encode())
+    # The job's settings are written last, so a job file with only its mark is an unfinished demo.
+    if job.read_bytes() == _MARK.encode():
+        _logger.info("Making 20 years of synthetic hourly wind in %s", folder)
+        write_synthetic_wind(folder / "synthetic-wind.zarr")
+        (place / "synthetic-turbine.pow").write_bytes(_synthetic_curve().encode())
+        terrain = demo_terrain(folder, elevation, *HILL_TOP)
+        (place / job.name).write_bytes(f"{_MARK}{_JOB}\n{terrain}".encode())
+    return job
+
+
+def run_demo(
+    folder: str | os.PathLike[str] = "windatlas-demo", *, workers: int | None = None
+) -> dict[str, Any]:
+    """Write a synthetic 20-year region and a job file into ``folder``, and build its atlas.
+
+    Gives ``build_atlas``'s report, with the job file's path as ``job``.
+    """
+    job = _prepare(Path(folder).expanduser().absolute())
+    return {**build_atlas(job, workers=workers), "job": str(job)}

@@ -1,0 +1,1 @@
+"""Rasters, polygons, KML and flow fields."""

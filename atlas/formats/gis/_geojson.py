@@ -1,0 +1,60 @@
+"""Named polygons from GeoJSON."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.formats.text._files import AnyPath, read_text
+
+MAX_GEOJSON_BYTES = 500_000_000
+
+
+class Area(NamedTuple):
+    properties: dict[str, Any]
+    shape: Any
+    """A shapely geometry in degrees of longitude and latitude."""
+
+    def covers(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Which places lie inside or on the border. Longitudes may differ by whole turns."""
+        import shapely
+
+        west, south, east, north = self.shape.bounds
+        turned = lon + 360.0 * np.ceil((west - lon) / 360.0)
+        near = (lat >= south) & (lat <= north) & (turned <= east)
+        shapely.prepare(self.shape)
+        inside = np.zeros(near.shape, bool)
+        inside[near] = shapely.intersects_xy(self.shape, turned[near], lat[near])
+        return inside
+
+
+def _area(feature: Any, place: str) -> Area:
+    import shapely
+
+    try:
+        is_feature = feature["type"] == "Feature"
+        shape = shapely.geometry.shape(feature["geometry"] if is_feature else feature)
+        properties = dict(feature.get("properties") or {})
+    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+        raise InputError(f"{place} has no readable geometry. Export it again as GeoJSON.") from None
+    if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
+        raise InputError(
+            f"{place} is not in degrees of longitude, then latitude. Export it in WGS 84."
+        )
+    valid = shapely.make_valid(shape)
+    if not valid.area > 0:
+        raise InputError(f"{place} is a {shape.geom_type} with no area. Give polygons only.")
+    return Area(properties, valid)
+
+
+def read_areas(path: AnyPath) -> list[Area]:
+    """The polygons of a feature collection, a feature or a bare geometry."""
+    try:
+        document = json.loads(read_text(path, max_bytes=MAX_GEOJSON_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}. Export it again.") from None
+    features = document.get("features", [document]) if isinstance(document, dict) else None
+    if not features or not isinstance(features, list):
+        raise InputError(f"{path} holds no GeoJSON feature. Export the polygons as GeoJSON.")
+    return [_area(feature, f"{path}: feature {n}") for n, feature in enumerate(features, 1)]

@@ -1,0 +1,70 @@
+"""A map from whichever kind of file holds it, and tables of roughness by land cover."""
+
+import os
+from pathlib import Path
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats.gis._geotiff import read_geotiff
+from atlas.formats.gis._raster import Raster
+from atlas.formats.gis._surfer import read_surfer
+from atlas.formats.text._files import read_bytes, read_text
+from atlas.formats.text._lines import Lines, parse_number, split_words, starts_with_numbers
+from atlas.formats.wasp._map import WaspMap, read_map
+
+_MOST_TITLE_ROWS = 5
+
+
+def require_file(path: AnyPath) -> None:
+    if "://" in str(path):
+        raise InputError(f"{path} is a URL. Copy terrain files to this machine, and give the path.")
+    if not (os.path.isfile(path) and os.access(path, os.R_OK) and os.path.getsize(path)):
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"{path} is not an ordinary file. Save it as one first.")
+        read_bytes(path)  # Raises, with the cause.
+
+
+def read_map_file(path: AnyPath) -> Raster | WaspMap:
+    require_file(path)
+    match Path(path).suffix.lower():
+        case ".tif" | ".tiff" | ".gtiff" | ".geotiff":
+            return read_geotiff(path)
+        case ".vrt":
+            return read_geotiff(path, "VRT")
+        case ".grd":
+            return read_surfer(path)
+        case ".map":
+            return read_map(path)
+    raise InputError(
+        f"{path} is not named as a map. Give a GeoTIFF (.tif, or a .vrt of several), "
+        "a Surfer .grd or a WAsP .map."
+    )
+
+
+def read_raster(path: AnyPath) -> Raster:
+    found = read_map_file(path)
+    if isinstance(found, WaspMap):
+        raise InputError(f"{path} holds lines, and a grid is needed here. Give a .tif or a .grd.")
+    return found
+
+
+def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
+    """Rows of a class and its roughness length (m), under any heading, with a name or none."""
+    lines = Lines(read_text(path, max_bytes=1_000_000), path)
+    for _ in range(_MOST_TITLE_ROWS):
+        if not starts_with_numbers(lines.peek()):
+            lines.take("the first row of a class and its roughness length")
+    table: dict[int, float] = {}
+    while lines.peek() is not None or not table:
+        words = split_words(lines.take("the first row of a class and its roughness length"))
+        if (
+            len(words) > 2
+            and parse_number(words[1]) is None
+            and parse_number(words[-1]) is not None
+        ):
+            words = [words[0], words[-1]]
+        code, length = lines.parse(words, ["class", "roughness length"], exact=True)
+        if code != int(code) or table.get(int(code), length) != length:
+            raise lines.error(f"class {code:g} must be a whole number with one length. Correct it.")
+        table[int(code)] = lines.within(length, "roughness length", 0, longest)
+    return table

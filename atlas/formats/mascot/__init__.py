@@ -1,0 +1,1 @@
+"""MASCOT's and NEDO's files."""

@@ -1,0 +1,185 @@
+"""``.mrg``: MASCOT's resource grid."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+
+from atlas._paths import AnyPath
+from atlas.formats._resource import (
+    MAX_GRID_SIDE,
+    ROWS_AT_ONCE,
+    ResourceGrid,
+    ResourcePoints,
+    check_inside,
+    check_points,
+    write_rows,
+    zero_for_nan,
+)
+from atlas.formats._site import Datum, Site
+from atlas.formats.mascot import _namelist
+from atlas.formats.text._columns import fixed, joined
+from atlas.formats.text._files import iterate_lines
+from atlas.formats.text._lines import Lines, has_content, starts_with_numbers
+from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.climate._weibull import weibull_moment
+
+_GROUP = "mascot_resource_grid"
+_MOST_HEADER_LINES = 1000
+# Heading, width and decimals. Each column has a space before it.
+_PLACE = [("x", 12, 2), ("y", 12, 2), ("alt.", 7, 1)]
+_CLIMATE = [("A", 6, 2), ("k", 6, 3), ("U", 6, 2), ("Annual Power", 13, 0), ("E", 8, 2)]
+_SECTOR = [("p(%)", 6, 2), *_CLIMATE]
+
+
+def mrg_header(
+    grid: ResourceGrid, corner: Site, sectors: int, *, datum: Datum = "tokyo", power_curve: str = ""
+) -> bytes:
+    """``corner`` is the south-west grid point, with the grid's height above ground."""
+    entries = {
+        **_namelist.position_entries(corner, datum, "SW_"),
+        "SW_x_coordinate": f"{grid.x_min:.2f}",
+        "SW_y_coordinate": f"{grid.y_min:.2f}",
+        "nx": grid.nx,
+        "ny": grid.ny,
+        "dx": float(grid.cell),
+        "dy": float(grid.cell),
+        "height": f"{corner.height:.2f}",
+        "n_wind_direction": sectors,
+        "pow_file": _namelist.quoted(power_curve),
+    }
+    spans = [(" ALL WIND DIRECTION ", _PLACE + _CLIMATE)]
+    spans += [(f" {centre:05.1f} ", _SECTOR) for centre in sector_centres(sectors)]
+    banner = "".join(text.center(sum(c[1] + 1 for c in span), "=") for text, span in spans)
+    headings = "".join(c[0].rjust(c[1] + 1) for _, span in spans for c in span)
+    return f"{_namelist.format_namelist(_GROUP, entries)}{banner}\n{headings}\n".encode()
+
+
+def mrg_rows(points: ResourcePoints) -> bytes:
+    """Rows for a ``.mrg``. Pieces may be formatted apart and joined in order."""
+    return b"".join(_format_piece(piece) for piece in points.pieces())
+
+
+def _spaced(arrays: list[np.ndarray], columns: list[tuple[str, int, int]]) -> np.ndarray:
+    parts = []
+    for values, (heading, width, decimals) in zip(arrays, columns, strict=True):
+        parts.append(np.full((*values.shape, 1), ord(" "), np.uint8))
+        parts.append(fixed(values, width, decimals, f"value of {heading}"))
+    return np.concatenate(parts, axis=-1)
+
+
+def _given(values: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
+    return zero_for_nan(otherwise if values is None else values)
+
+
+def _format_piece(raw: ResourcePoints) -> bytes:
+    points = raw.without_nan()
+    frequency = points.sector_frequency
+    means = zero_for_nan(weibull_moment(raw.sector_scale, raw.sector_shape, 1))
+    cubes = frequency * weibull_moment(points.sector_scale, points.sector_shape, 3)
+    with np.errstate(invalid="ignore"):
+        mean = (frequency * means).sum(axis=1) / frequency.sum(axis=1)
+        shares = points.power_density[:, None] * cubes / cubes.sum(axis=1, keepdims=True)
+    overall = [points.x, points.y, points.elevation, points.scale, points.shape]
+    overall += [_given(raw.mean_speed, mean), _given(raw.energy_wh, np.zeros_like(mean))]
+    by_sector = [100.0 * frequency, points.sector_scale, points.sector_shape]
+    by_sector += [_given(raw.sector_mean_speed, means)]
+    by_sector += [_given(raw.sector_energy_wh, np.zeros_like(means))]
+    return joined(
+        [
+            _spaced([*overall, points.power_density], _PLACE + _CLIMATE),
+            _spaced([*by_sector, _given(raw.sector_power_density, shares)], _SECTOR),
+        ]
+    )
+
+
+def write_mrg(
+    file: IO[bytes],
+    grid: ResourceGrid,
+    corner: Site,
+    sectors: int,
+    pieces: Iterable[ResourcePoints | bytes],
+    *,
+    datum: Datum = "tokyo",
+    power_curve: str = "",
+) -> None:
+    """Write a complete grid, y fastest, from points or ``mrg_rows``."""
+    file.write(mrg_header(grid, corner, sectors, datum=datum, power_curve=power_curve))
+    write_rows(file, pieces, mrg_rows, grid)
+
+
+def read_mrg(
+    path: AnyPath, *, datum: Datum = "tokyo"
+) -> tuple[ResourceGrid, Site, Iterator[ResourcePoints]]:
+    """The grid, its south-west point, and the rows in the file's order, a piece at a time."""
+    source = iterate_lines(path)
+    head = list(itertools.islice(source, _MOST_HEADER_LINES))
+    lines = Lines("\n".join(head), path)
+    header = _namelist.Namelist(lines, _GROUP)
+    cell = header.number("dx", 1e-3, 1e6)
+    if header.number("dy", 1e-3, 1e6) != cell:
+        raise lines.error(
+            "dy differs from dx. Export a grid of square cells.", header.line_of("dy")
+        )
+    grid = ResourceGrid(
+        header.count("nx", MAX_GRID_SIDE),
+        header.count("ny", MAX_GRID_SIDE),
+        header.number("sw_x_coordinate", -1e9, 1e9),
+        header.number("sw_y_coordinate", -1e9, 1e9),
+        cell,
+    )
+    corner = header.site(datum, "sw_")
+    sectors = header.count("n_wind_direction", _namelist.MAX_SECTORS)
+    for _ in range(3):  # The banner, the headings and a rule.
+        if not starts_with_numbers(lines.peek()):
+            lines.take("the first row")
+    numbered = enumerate(itertools.chain(head[lines.number :], source), lines.number + 1)
+    rows = ((number, line) for number, line in numbered if has_content(line))
+    return grid, corner, _read_pieces(path, grid, corner.height, sectors, rows)
+
+
+def _read_pieces(
+    path: AnyPath, grid: ResourceGrid, height: float, sectors: int, rows: Iterator[tuple[int, str]]
+) -> Iterator[ResourcePoints]:
+    fields = [heading for heading, _, _ in _PLACE + _CLIMATE]
+    fields += [f"{heading} of sector {n + 1}" for n in range(sectors) for heading, _, _ in _SECTOR]
+    count, last = 0, 1
+    while piece := list(itertools.islice(rows, ROWS_AT_ONCE)):
+        numbers = [number for number, _ in piece]
+        points = _points(_parse(path, piece, fields), height)
+        check_points(points, path, numbers)
+        check_inside(grid, points, path, numbers)
+        count, last = count + len(piece), numbers[-1]
+        yield points
+    if count != grid.nx * grid.ny:
+        raise Lines("", path, last).error(
+            f"there are {count:,} rows, and nx and ny in the header ask for "
+            f"{grid.nx * grid.ny:,}. The file may be cut short; copy it again."
+        )
+
+
+def _parse(path: AnyPath, rows: list[tuple[int, str]], fields: list[str]) -> np.ndarray:
+    try:
+        values = np.loadtxt([line for _, line in rows], ndmin=2, comments=None)
+        if values.shape == (len(rows), len(fields)) and (np.abs(values) < 1e30).all():
+            return values
+    except ValueError:
+        pass  # Row by row, other spellings are read and a fault is named.
+    return np.array([Lines(line, path, n).numbers(fields, exact=True) for n, line in rows])
+
+
+def _points(values: np.ndarray, height: float) -> ResourcePoints:
+    x, y, elevation, scale, shape, mean, energy, power_density = values[:, :8].T
+    by_sector = values[:, 8:].reshape(len(values), -1, len(_SECTOR)).transpose(2, 0, 1)
+    return ResourcePoints(
+        *(x, y, elevation, np.full(len(x), height), scale, shape, power_density),
+        sector_frequency=by_sector[0] / 100.0,
+        sector_scale=by_sector[1],
+        sector_shape=by_sector[2],
+        mean_speed=mean,
+        energy_wh=energy,
+        sector_mean_speed=by_sector[3],
+        sector_energy_wh=by_sector[4],
+        sector_power_density=by_sector[5],
+    )

@@ -1,0 +1,243 @@
+"""A measured wind series, as loggers, weather services and spreadsheets write it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._site import Site
+from atlas.formats.series import _header, _time, _values
+from atlas.formats.series._columns import WindColumns, choose_wind_columns
+from atlas.formats.series._doubts import series_doubts
+from atlas.formats.series._exclusions import excluded_rows
+from atlas.formats.series._names import height_of, is_known_name, quantity_of
+from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
+from atlas.formats.series._values import Readings
+from atlas.formats.text._dates import Stamps, stamp_texts
+from atlas.formats.text._files import one_line
+from atlas.formats.text._table import Column, Table, read_table
+from atlas.wind.measured._series import WindSeries
+
+# A clock put back repeats an hour a year. Far more means several series in one table.
+_MAX_CONFLICTING_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredSeries:
+    """``wind`` has one entry for each distinct, readable time. Other arrays follow it."""
+
+    path: str
+    wind: WindSeries
+    stamp: str
+    utc_offset: float | None
+    site: Site
+    columns: dict[str, Any]
+    """The names of the columns that were read, by meaning."""
+    lines: np.ndarray
+    undirected: np.ndarray
+    direction_arc: float
+    faults: dict[str, np.ndarray]
+    """By reason, which entries lost their speed or direction."""
+    dropped: dict[str, list[int]]
+    """By reason, the lines that gave no entry."""
+    assumptions: list[str]
+    warnings: list[str]
+
+    @property
+    def stamp_shift(self) -> int:
+        """Seconds from an interval's start to its stamp."""
+        return int(STAMP_POSITIONS[self.stamp] * self.wind.step)
+
+    @property
+    def is_timed(self) -> bool:
+        """If not, ``wind.starts`` only keeps the order of the rows."""
+        return bool(self.columns["time"])
+
+    def stamps_at(self, positions: Any) -> list[str]:
+        if not self.is_timed:
+            return [f"line {line}" for line in self.lines[positions]]
+        return stamp_texts(self.wind.starts[positions] + self.stamp_shift)
+
+
+def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
+    table = read_table(path, is_known_name, encoding=options.encoding, ragged=True)
+    table.columns = _header.with_channel_notes(table)
+    misshapen = _misshapen(table)
+    time = _time.choose_time_columns(table, options)
+    facts = _header.header_facts(table, time)
+    stamps, columns = _stamps_and_columns(table, time, options)
+    seconds, zone = _on_one_clock(stamps, options.utc_offset, facts.utc_offset)
+    seconds[misshapen] = np.nan
+    step = _time.find_step(table, seconds)
+    stamp, stamp_note = _stamp_position(options, facts, stamps)
+    factor = _values.speed_factor(table, columns.speed, options)
+    speed, direction, std = _read_wind(table, columns, factor, options)
+    if options.exclude is not None:
+        sensors = [columns.speed, columns.direction or columns.speed, columns.speed]
+        masks = excluded_rows(options.exclude, table, sensors, seconds, options, zone)
+        for readings, mask in zip((speed, direction, std), masks, strict=True):
+            readings.reject("excluded period", mask)
+    rows, dropped = _distinct_rows(table, seconds, speed.values, direction.values)
+    dropped |= {"wrong number of cells": misshapen}
+    dropped |= {"unreadable time": np.isnan(seconds) & ~misshapen}
+    lines = np.array(table.lines)
+    starts = seconds[rows].astype(np.int64) - int(STAMP_POSITIONS[stamp] * step)
+    wind = WindSeries(starts, step, speed.values[rows], direction.values[rows], std.values[rows])
+    none = np.zeros(len(table), bool)
+    faults = {
+        reason: (speed.faults.get(reason, none) | direction.faults.get(reason, none))[rows]
+        for reason in speed.faults | direction.faults
+    }
+    undirected = none if direction.undirected is None else direction.undirected
+    return MeasuredSeries(
+        path=table.path,
+        wind=wind,
+        stamp=stamp,
+        utc_offset=zone,
+        site=_site(facts, columns.speed),
+        columns=_column_names(time, columns),
+        lines=lines[rows],
+        undirected=undirected[rows],
+        direction_arc=direction.arc,
+        faults=faults,
+        dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
+        assumptions=(stamp_note if time else []) + _reading_notes(stamps, columns, factor, options),
+        warnings=series_doubts(table, columns, wind, rows, options),
+    )
+
+
+def _misshapen(table: Table) -> np.ndarray:
+    """Rows that were cut short or run together. Short rows are a habit if many are."""
+    wrong = table.misshapen(short_too=True)
+    if wrong.mean() > 0.2 and wrong.sum() > 2:
+        wrong = table.misshapen(short_too=False)
+    if wrong.mean() > 0.2 and wrong.sum() > 2:
+        raise table.width_error(int(wrong.argmax()))
+    return wrong
+
+
+def _stamps_and_columns(
+    table: Table, time: list[Column], options: SeriesOptions
+) -> tuple[Stamps, WindColumns]:
+    """Everything that users must still say comes in one message."""
+    problems, columns = [], None
+    try:
+        columns = choose_wind_columns(table, time, options)
+        table.load([*time, *filter(None, columns)])
+    except InputError as error:
+        problems.append(str(error))
+    try:
+        stamps = _time.read_stamps(table, time, options)
+    except InputError as error:
+        raise InputError("\nAlso, ".join([*problems, str(error)])) from None
+    if columns is None:
+        if any(map(quantity_of, table.columns)):
+            # No choice of columns would help a file of daily means.
+            _time.find_step(table, stamps.seconds)
+        raise InputError(problems[0])
+    return stamps, columns
+
+
+def _on_one_clock(
+    stamps: Stamps, given: float | None, stated: float | None
+) -> tuple[np.ndarray, float | None]:
+    """Stamps that carry a zone move to the given one, or to their own standard time."""
+    if np.isnan(stamps.zones).all():
+        return stamps.seconds.copy(), stated if given is None else given
+    zone = float(np.nanmin(stamps.zones)) / 3600 if given is None else given
+    return stamps.seconds + np.nan_to_num(zone * 3600 - stamps.zones), zone
+
+
+def _stamp_position(
+    options: SeriesOptions, facts: _header.HeaderFacts, stamps: Stamps
+) -> tuple[str, list[str]]:
+    if options.stamp:
+        return options.stamp, []
+    if facts.stamp:
+        position = facts.stamp
+        why = f"as the {facts.writer} header shows" if facts.writer else "as the header says"
+    elif stamps.has_hour_24:
+        position, why = "end", "since the hours run to 24"
+    else:
+        position, why = "beginning", "since the file does not say"
+    flag = options.flag("stamp")
+    return position, [f"Stamps mark the {position} of each interval, {why}; {flag} changes that."]
+
+
+def _reading_notes(
+    stamps: Stamps, columns: WindColumns, factor: float, options: SeriesOptions
+) -> list[str]:
+    notes, flag = [], options.flag("date_order")
+    if stamps.likely_order:
+        notes.append(f"Dates are taken in the order {stamps.likely_order}; {flag} changes that.")
+    if not np.isclose(unit := factor / options.speed_multiplier, 1.0):
+        notes.append(f"The speeds' unit is {unit:.4g} m/s.")
+    if columns.direction and _values.is_turned_round(columns.direction, options):
+        notes.append("The header says where the wind blows to, so directions turn by 180 degrees.")
+    return notes
+
+
+def _read_wind(
+    table: Table, columns: WindColumns, factor: float, options: SeriesOptions
+) -> tuple[Readings, Readings, Readings]:
+    direction, std = (Readings(np.full(len(table), np.nan)) for _ in range(2))
+    if columns.northward:
+        speed, direction = _values.read_components(
+            table, columns.speed, columns.northward, factor, options
+        )
+    else:
+        speed = _values.read_speeds(table, columns.speed, factor, options)
+    if columns.direction:
+        direction = _values.read_directions(table, columns.direction, options)
+    if columns.std:
+        std = _values.read_deviations(table, columns.std, factor, options)
+    return speed, direction, std
+
+
+def _distinct_rows(
+    table: Table, seconds: np.ndarray, speed: np.ndarray, direction: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The rows in order of time, one for each time: the first that has a speed."""
+    order = np.lexsort((np.isnan(speed), seconds))[: np.isfinite(seconds).sum()]
+    is_first = np.r_[True, np.diff(seconds[order]) > 0]
+    kept, again = order[is_first], order[~is_first]
+    original = kept[np.cumsum(is_first)[~is_first] - 1]
+    differs = (np.abs(speed[again] - speed[original]) > 1e-9) | (
+        np.abs(direction[again] - direction[original]) > 1e-9
+    )
+    if differs.sum() > max(_MAX_CONFLICTING_SHARE * len(order), 1):
+        row, first = again[differs][0], original[differs][0]
+        raise table.error(
+            f"the time {stamp_texts([seconds[row]])[0]} is on line {table.lines[first]} too, with "
+            f"other values, and {differs.sum():,} rows are like this. Keep one site and height to "
+            "a file, and check that the stamps have their minutes, and AM or PM.",
+            int(row),
+        )
+    masks = np.zeros((2, len(seconds)), bool)
+    masks[differs.astype(int), again] = True
+    return kept, {"repeated row": masks[0], "repeated time with other values": masks[1]}
+
+
+def _site(facts: _header.HeaderFacts, speed: Column) -> Site:
+    placed = facts.latitude is not None and facts.longitude is not None
+    return Site(
+        one_line(speed.group) if facts.writer == "JMA" else "",
+        (facts.latitude or 0.0) if placed else 0.0,
+        (facts.longitude or 0.0) if placed else 0.0,
+        height_of(speed) or 0.0,
+        facts.elevation or 0.0,
+    )
+
+
+def _column_names(time: list[Column], columns: WindColumns) -> dict[str, Any]:
+    def name(column: Column | None) -> str | None:
+        return column and one_line(column.name + " 風向" * ("風向" in column.details))
+
+    speed = name(columns.speed)
+    if columns.northward:
+        speed = f"{speed} and {name(columns.northward)}"
+    direction = speed if columns.northward else name(columns.direction)
+    names = [name(column) for column in time]
+    return {"time": names, "speed": speed, "direction": direction, "std": name(columns.std)}

@@ -1,0 +1,153 @@
+"""Observed annual mean speeds, in a wide or a long table."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from atlas._paths import AnyPath
+from atlas.formats.series._names import quantity_of, speed_unit
+from atlas.formats.series._options import SPEED_UNITS
+from atlas.formats.series._stations import (
+    CODES,
+    MAX_STATION_BYTES,
+    NAMES,
+    Station,
+    station_column,
+    station_index,
+    station_key,
+)
+from atlas.formats.text._cells import name_key, plain_text
+from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
+from atlas.formats.text._files import one_line
+from atlas.formats.text._table import Column, Table, listed, quoted, read_table
+
+MAX_ANNUAL_MEAN = 30.0
+
+_YEARS = ("year", "yr", "jahr", "年", "西暦")
+_CORNERS = ("year station", "station year", "年観測所", "観測所年", "年地点", "地点年")
+_MEANS = ("mean", "annual mean", "observed", "obs", "value", "average")
+_KNOWN = {name_key(name) for name in (*NAMES, *CODES, *_YEARS, *_CORNERS, *_MEANS)}
+# JMA marks a value with ) if it is nearly normal, with ] if data are too few, with # if in doubt.
+_MARKED = re.compile(r"(\d{1,2}(?:\.\d{1,9})?) ?([)\]#])")
+
+
+class AnnualMeans(NamedTuple):
+    speeds: dict[str, dict[int, float]]
+    """m/s, by station and year. A listed station goes by its name in the list."""
+    gaps: dict[str, dict[int, str]]
+    """Why a year that the table has gives no speed."""
+
+
+class _Entry(NamedTuple):
+    station: str
+    year: int
+    row: int
+    column: Column
+
+
+def _year(text: str) -> int | None:
+    match = re.fullmatch(r"(\d{4})(?:[.,]0*|年|[-/]0?1[-/]0?1|-12-31)?", plain_text(text))
+    return int(match[1]) if match and FIRST_YEAR <= int(match[1]) <= LAST_YEAR else None
+
+
+def _years_in(table: Table, column: Column) -> list[int]:
+    years = []
+    for row, cell in enumerate(table.texts(column)):
+        if (year := _year(cell)) is None:
+            problem = f"{quoted(cell)} is not a year. Give four digits, or remove the row."
+            raise table.error(problem, row, column)
+        years.append(year)
+    return years
+
+
+def _speed_column(table: Table, taken: tuple[Column, Column]) -> Column:
+    rest = [column for column in table.columns if column not in taken]
+    named = [c for c in rest if quantity_of(c) == "speed" or name_key(c.name) in _KNOWN]
+    found = [c for c in named if name_key(c.name) not in map(name_key, (*NAMES, *CODES))] or rest
+    if len(found) != 1:
+        raise table.error(
+            f"the annual mean could be in {listed(c.label for c in found) or 'no column'}. Keep "
+            "one column of speeds, and name it 'speed'."
+        )
+    return found[0]
+
+
+def _entries(table: Table) -> Iterator[_Entry]:
+    if not table.has_header:
+        raise table.error(
+            "there is no header. Begin with 'year' and the stations' names, with 'station' and "
+            "the years, or with 'station,year,speed'."
+        )
+    year_column, name_column = table.find(_YEARS), table.find(NAMES) or table.find(CODES)
+    by_column = {c: year for c in table.columns if (year := _year(c.name))}
+    if year_column and name_column:
+        column, years = (
+            _speed_column(table, (year_column, name_column)),
+            _years_in(table, year_column),
+        )
+        for row, name in enumerate(table.texts(station_column(table))):
+            yield _Entry(name, years[row], row, column)
+    elif by_column and not year_column:
+        names = table.texts(name_column or next(c for c in table.columns if c not in by_column))
+        for column, year in by_column.items():
+            yield from (_Entry(name, year, row, column) for row, name in enumerate(names))
+    else:
+        year_column = year_column or table.find(_CORNERS) or table.columns[0]
+        years = _years_in(table, year_column)
+        for column in table.columns:
+            if column != year_column:
+                yield from (_Entry(column.name, y, row, column) for row, y in enumerate(years))
+
+
+def _speeds(table: Table, column: Column) -> list[float | str]:
+    """Each row's speed in m/s, or the reason why it has none."""
+    values, unreadable = table.numbers_and_faults(column)
+    # Only a bracket or an underscore sets a unit apart from a station's name.
+    unit = speed_unit(column._replace(name=re.sub(r"^[^(\[_]*", "", column.name)))
+    speeds: list[float | str] = []
+    for row, (cell, value) in enumerate(zip(table.texts(column), values.tolist(), strict=True)):
+        marked = _MARKED.fullmatch(plain_text(cell))
+        if unreadable[row] and not marked:
+            problem = f"{quoted(cell)} is not a number. Give a speed, or leave the cell empty."
+            raise table.error(problem, row, column)
+        speed = (float(marked[1]) if marked else value) * SPEED_UNITS[unit or "m/s"]
+        if marked and marked[2] != ")":
+            speeds.append(f"The observation is marked as incomplete or doubtful: {one_line(cell)}")
+        elif math.isnan(speed):
+            speeds.append("There is no observation.")
+        elif not 0 < speed <= MAX_ANNUAL_MEAN:
+            speeds.append(f"The observation, {speed:g}, is no annual mean speed in m/s.")
+        else:
+            speeds.append(speed)
+    return speeds
+
+
+def read_annual_means(path: AnyPath, stations: list[Station]) -> AnnualMeans:
+    """A column for each station, a column for each year, or rows of station, year and speed."""
+    index = station_index(stations)
+    table = read_table(
+        path, lambda name: name_key(name) in _KNOWN, numeric_names=True, max_bytes=MAX_STATION_BYTES
+    )
+    table.load(table.columns)
+    means, columns = AnnualMeans({}, {}), dict[Column, list[float | str]]()
+    for entry in _entries(table):
+        spellings = entry.station, re.sub(r"\s*[(\[（][^()\[\]]*[)\]）]$", "", entry.station)
+        at = next((index[key] for key in map(station_key, spellings) if key in index), None)
+        if at is None:
+            means.speeds.setdefault(one_line(entry.station) or "(no name)", {})
+            continue
+        if entry.column not in columns:
+            columns[entry.column] = _speeds(table, entry.column)
+        name, speed = stations[at].name, columns[entry.column][entry.row]
+        known = means.speeds.setdefault(name, {})
+        if isinstance(speed, str):
+            means.gaps.setdefault(name, {})[entry.year] = speed
+        elif known.setdefault(entry.year, speed) != speed:
+            raise table.error(
+                f"{quoted(name)} has two means for {entry.year}, {known[entry.year]:g} and "
+                f"{speed:g}. Keep one annual mean for each station and year.",
+                entry.row,
+                entry.column,
+            )
+    return means

@@ -1,0 +1,1 @@
+"""Encodings, tables, numbers and dates."""

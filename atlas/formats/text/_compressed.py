@@ -1,0 +1,62 @@
+"""A single file, unpacked if it is compressed."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from typing import IO, Any
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats.text._files import read_bytes
+
+_STREAMS: dict[tuple[bytes, ...], Any] = {
+    (b"\x1f\x8b",): gzip.open,
+    (b"\xfd7zXZ\x00",): lzma.open,
+    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
+}
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, lzma.LZMAError, zlib.error)
+
+
+def read_unpacked(path: AnyPath, max_bytes: int) -> bytes:
+    """A file's content. Gzip, xz, bzip2 and a ZIP of one file are told by their first bytes."""
+    content = read_bytes(path, max_bytes)
+    try:
+        stream = _open_packed(content, path)
+        if stream is None:
+            return content
+        with stream:
+            parts, size = [], 0
+            while size <= max_bytes and (part := stream.read(1 << 24)):
+                parts.append(part)
+                size += len(part)
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} cannot be unpacked: {error}. It may be cut short; copy it again."
+        ) from None
+    if size > max_bytes:
+        raise InputError(
+            f"{path} unpacks to more than {max_bytes / 1e6:,.0f} MB, the limit for this kind of "
+            "file. Cut it down."
+        )
+    return b"".join(parts)
+
+
+def _open_packed(content: bytes, path: AnyPath) -> IO[bytes] | None:
+    for signatures, opener in _STREAMS.items():
+        if content.startswith(signatures):
+            return opener(io.BytesIO(content))
+    if not content.startswith(b"PK\x03\x04"):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    names = [n for n in archive.namelist() if not n.endswith(("/", ".DS_Store"))]
+    names = [name for name in names if not name.startswith("__MACOSX/")]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError(f"{path} is a workbook, not text. Save the sheet as CSV.")
+    if len(names) != 1:
+        raise InputError(
+            f"{path} holds {len(names)} files ({', '.join(names[:5])}). Unpack it, and give one."
+        )
+    return archive.open(names[0])

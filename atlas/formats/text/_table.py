@@ -1,0 +1,295 @@
+"""The one reader of tables that people, loggers and spreadsheets save as text."""
+
+import csv
+import difflib
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats.text import _cells as _table_cells
+from atlas.formats.text import _layout
+from atlas.formats.text._cells import AmbiguousNumberError, Marks, name_key, plain_text
+from atlas.formats.text._compressed import read_unpacked
+from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, one_line
+from atlas.formats.text._layout import Layout, filled_width, header_cells, split_records
+
+MAX_COLUMNS = 10_000
+_SAMPLE_RECORDS = 2_000
+_SAMPLE_CHARACTERS = 150_000
+_MAX_LINES_IN_CELL = 20
+_NOTHING = re.compile(r'[\s,;|"]*|\s*(```\w*|sep=.)\s*')
+_OPENS_QUOTE = re.compile(r'(^|[,;\t|]) *"(?:[^"]|"")*$')
+_SUMMARY = {
+    "total",
+    "totals",
+    "sum",
+    "mean",
+    "average",
+    "summe",
+    "mittel",
+    "mittelwert",
+    "合計",
+    "計",
+    "平均",
+}
+_FOOTNOTE = re.compile(r"\s*([#※*]|(notes?|source|注|出典)\b)", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    position: int
+    """From 0. Users count from 1."""
+    name: str
+    details: tuple[str, ...] = ()
+    """What the header's further rows say of it, such as its unit."""
+    group: str = ""
+    """What the row above the names says of it."""
+
+    @property
+    def label(self) -> str:
+        return f"{quoted(self.name)} (column {self.position + 1})"
+
+
+def quoted(text: str) -> str:
+    """A cell for a message: on one line, and not too long."""
+    line = one_line(text[:200])
+    return repr(line if len(line) <= 60 else line[:57] + "...")
+
+
+def listed(items: Iterable[str], most: int = 24) -> str:
+    words = list(items)
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
+
+
+@dataclass(eq=False)
+class Table:
+    """Rows are numbered from 0; ``lines`` holds the file's line of each, for messages."""
+
+    path: str
+    columns: list[Column]
+    """Without a header they are named "1", "2" and so on."""
+    has_header: bool
+    preamble: list[str]
+    """The lines above the header."""
+    lines: list[int]
+    _records: list[str]
+    _separator: str
+    _marks: Marks
+    _cells: dict[int, list[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def error(
+        self, message: str, row: int | None = None, column: Column | None = None
+    ) -> InputError:
+        place = [self.path]
+        place += [] if row is None else [f"line {self.lines[row]}"]
+        place += [] if column is None else [column.label]
+        return InputError(f"{', '.join(place)}: {message}")
+
+    def describe_columns(self) -> str:
+        if not self.has_header:
+            return f"It has {len(self.columns)} columns, and no header row that names them."
+        names = dict.fromkeys(quoted(column.name) for column in self.columns if column.name)
+        return f"Its columns are {listed(names, 40)}."
+
+    def find(self, names: Collection[str]) -> Column | None:
+        """The column that goes by one of these names, compared by ``name_key``. Two is an error."""
+        keys = {name_key(name) for name in names}
+        found = [column for column in self.columns if name_key(column.name) in keys]
+        if len(found) > 1:
+            labels = listed(column.label for column in found)
+            raise self.error(f"{labels} mean the same thing. Remove or rename all but one.")
+        return found[0] if found else None
+
+    def require(self, names: Sequence[str]) -> Column:
+        """``find``, where no such column is an error that suggests the first name."""
+        if (column := self.find(names)) is None:
+            raise self.error(
+                f"there is no column {names[0]!r}. {self.describe_columns()} Add or rename one."
+            )
+        return column
+
+    def named(self, choice: str | int) -> list[Column]:
+        """The columns that a user may mean by a name, or by a number from 1; at least one."""
+        text = plain_text(str(choice))
+        spellings: list[Callable[[str], str]] = [plain_text, lambda x: plain_text(x).casefold()]
+        for spell in [*spellings, name_key]:
+            if found := [c for c in self.columns if c.name and spell(c.name) == spell(text)]:
+                return found
+        if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.columns):
+            return [self.columns[int(text) - 1]]
+        close = difflib.get_close_matches(text, [column.name for column in self.columns], 1)
+        hint = f"Did you mean {quoted(close[0])}?" if close else "Give one's name or number."
+        raise self.error(f"there is no column {quoted(text)}. {self.describe_columns()} {hint}")
+
+    def load(self, columns: Iterable[Column]) -> None:
+        """Split these columns off in one pass over the rows, which is faster than one by one."""
+        wanted = {c.position: list[str]() for c in columns if c.position not in self._cells}
+        for cells in split_records(self._records if wanted else [], self._separator):
+            for position, column in wanted.items():
+                column.append(cells[position].strip() if position < len(cells) else "")
+        self._cells.update(wanted)
+
+    def texts(self, column: Column) -> list[str]:
+        self.load([column])
+        return self._cells[column.position]
+
+    def peek(self, column: Column, rows: int) -> list[str]:
+        """The column's first cells, without a pass over the whole table."""
+        first = split_records(self._records[:rows], self._separator)
+        return [cells[column.position].strip() for cells in first if column.position < len(cells)]
+
+    def numbers_and_faults(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers, NaN where there is none, and which cells are neither number nor gap."""
+        cells = self.texts(column)
+        try:
+            return _table_cells.parse_numbers(cells, self._marks)
+        except AmbiguousNumberError as error:
+            row = error.args[0]
+            raise self.error(
+                f"the mark in {quoted(cells[row])} may part decimals or thousands. Save the table "
+                "with decimal points and no thousands separators.",
+                row,
+                column,
+            ) from None
+
+    def numbers(self, column: Column, *, gaps: bool = False) -> np.ndarray:
+        """Finite numbers, or an error that names the cell. With ``gaps``, an empty cell is NaN."""
+        values, unreadable = self.numbers_and_faults(column)
+        wrong = unreadable if gaps else np.isnan(values)
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = self.texts(column)[row]
+            found = f"{quoted(cell)} is not a number" if cell else "the cell is empty"
+            raise self.error(f"{found}. Give a number, or remove the row.", row, column)
+        return values
+
+    def misshapen(self, short_too: bool) -> np.ndarray:
+        """Which rows have cells beyond the header's, or, if asked, lack some of its cells."""
+        width = len(self.columns)
+        least = width if short_too or self._separator in _layout.BY_SPACES else 0
+        rows = split_records(self._records, self._separator)
+        return np.array([len(cells) < least or filled_width(cells) > width for cells in rows])
+
+    def width_error(self, row: int) -> InputError:
+        width = filled_width(next(split_records([self._records[row]], self._separator)))
+        return self.error(
+            f"the row has {width} cells, but the table has {len(self.columns)} columns. Correct "
+            "it; a cell that holds the separator, as a decimal comma may, needs quotes.",
+            row,
+        )
+
+
+def read_table(
+    path: AnyPath,
+    known: Collection[str] | Callable[[str], bool] = (),
+    *,
+    encoding: str | None = None,
+    numeric_names: bool = False,
+    ragged: bool = False,
+    max_bytes: int = MAX_TEXT_BYTES,
+) -> Table:
+    """Read a table in any encoding, separator and decimal mark, compressed or not.
+
+    ``known`` holds, or recognises, column names that the caller expects; they tell the header from
+    title rows. ``numeric_names`` allows a header of years or station numbers. A row with too many
+    cells is an error, unless ``ragged`` leaves that to the caller and ``Table.misshapen``.
+    """
+    if not callable(known):
+        keys = {name_key(name) for name in known}
+        known = lambda name: name_key(name) in keys  # noqa: E731
+    text = decode_text(read_unpacked(path, max_bytes), str(path), encoding)
+    numbered = list(_records(text.split("\n")))
+    del text
+    records = [record for _, record in numbered]
+    try:
+        layout = _layout.find_layout(_sample(records), known, numeric_names)
+        if layout is None or layout.width > MAX_COLUMNS:
+            raise InputError(
+                f"{path} holds no table: rows of 2 to {MAX_COLUMNS:,} cells, with numbers, below a "
+                "header. Part the cells by commas, semicolons, tabs or spaces."
+            )
+        table = _assemble(str(path), numbered, layout)
+        if not len(table):
+            raise table.error("there are no rows below the header. Export the data again.")
+        if not ragged and (wrong := table.misshapen(short_too=False)).any():
+            raise table.width_error(int(wrong.argmax()))
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table: {error}. Save it again as CSV.") from None
+    return table
+
+
+def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Each line that holds something, with its number. A quoted cell may span lines."""
+    at = 0
+    while at < len(lines):
+        record, number = lines[at], at + 1
+        at += 1
+        if record.count('"') % 2 and _OPENS_QUOTE.search(record):
+            ahead = lines[at : at + _MAX_LINES_IN_CELL]
+            end = next((i for i, line in enumerate(ahead) if '"' in line), None)
+            if end is not None and re.match(r'(?:[^"]|"")*" *([,;\t|]|$)', ahead[end]):
+                record = " ".join([record, *ahead[: end + 1]])
+                at += end + 1
+        if len(record) > csv.field_size_limit():
+            record = record.replace('"', "")
+        if not _NOTHING.fullmatch(record):
+            yield number, record
+
+
+def _sample(records: list[str]) -> list[str]:
+    ends = np.cumsum([len(record) for record in records[:_SAMPLE_RECORDS]])
+    return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
+
+
+def _columns(records: list[str], layout: Layout) -> list[Column]:
+    if layout.header is None:
+        return [Column(position, str(position + 1)) for position in range(layout.width)]
+    names, *below = (header_cells(r, layout.separator) for r in records[layout.header :])
+    above = header_cells(records[layout.header - 1], layout.separator) if layout.header else []
+    groups = above if len(above) == len(names) else [""] * len(names)
+    # Separators that only trail the header name no columns.
+    width = max(filled_width(cells) for cells in [names, *below])
+    return [
+        Column(at, name, tuple(row[at] for row in below if row[at:] and row[at]), groups[at])
+        for at, name in enumerate(names[:width])
+    ]
+
+
+def _is_footer(record: str, separator: str) -> bool:
+    cells = [cell for cell in next(split_records([record], separator)) if cell.strip()]
+    if not cells or name_key(cells[0]) in _SUMMARY:
+        return True
+    return len(cells) == 1 and bool(_FOOTNOTE.match(cells[0]) or len(cells[0].split()) > 3)
+
+
+def _assemble(path: str, numbered: list[tuple[int, str]], layout: Layout) -> Table:
+    head = [record for _, record in numbered[: layout.first_row]]
+    # Files that were joined repeat their header.
+    repeated = set(head)
+    body = [
+        (line, record)
+        for line, record in numbered[layout.first_row :]
+        if record not in repeated and not record.startswith("# ")
+    ]
+    while body and _is_footer(body[-1][1], layout.separator):
+        body.pop()
+    records = [record for _, record in body]
+    spread = split_records(records[:: len(records) // 300 + 1], layout.separator)
+    cells = {plain_text(cell) for row in spread for cell in row}
+    return Table(
+        path,
+        _columns(head, layout),
+        layout.header is not None,
+        head[: layout.header],
+        [line for line, _ in body],
+        records,
+        layout.separator,
+        _table_cells.find_marks(cells, layout.separator),
+    )

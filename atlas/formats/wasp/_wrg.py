@@ -1,0 +1,221 @@
+"""``.wrg`` and ``.rsf``: WAsP's resource grid, and the same rows with no header."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._resource import (
+    MAX_GRID_SIDE,
+    ROWS_AT_ONCE,
+    ResourceGrid,
+    ResourcePoints,
+    check_inside,
+    check_points,
+    write_rows,
+)
+from atlas.formats.mascot._namelist import MAX_SECTORS
+from atlas.formats.text._columns import fixed, joined
+from atlas.formats.text._files import ascii_line, iterate_lines
+from atlas.formats.text._lines import Lines, has_content, parse_number, split_words
+
+_NAME_WIDTH = 10
+_FIELDS = ["x", "y", "elevation", "height", "Weibull scale", "Weibull shape", "power density"]
+_WIDTHS = [10, 10, 8, 5, 5, 6, 15]
+_DECIMALS = [1, 1, 1, 1, 2, 3, 4]
+_WIDE_HEIGHT_WIDTHS = [10, 10, 8, 6, 5, 6, 15]  # As WindFarmer writes them.
+_COUNT_WIDTH = 3
+_SECTOR_FIELDS = ["frequency", "Weibull scale", "Weibull shape"]
+_SECTOR_WIDTHS = [4, 4, 5]
+_SECTOR_FACTORS = [1000.0, 10.0, 100.0]
+_ROW_HEAD = _NAME_WIDTH + sum(_WIDTHS) + _COUNT_WIDTH
+_TOUCHING_HEIGHT_AND_SCALE = re.compile(r"(?<=\s)(\d+\.\d)(\d\d\.\d\d)(?=\s)")
+
+
+def wrg_header(grid: ResourceGrid) -> bytes:
+    return f"{grid.nx} {grid.ny} {grid.x_min:.12g} {grid.y_min:.12g} {grid.cell:.12g}\n".encode()
+
+
+def wrg_rows(points: ResourcePoints) -> bytes:
+    """Rows for a ``.wrg`` or ``.rsf``. Pieces may be formatted apart and joined in order."""
+    return b"".join(_format_piece(piece.without_nan()) for piece in points.pieces())
+
+
+def _format_piece(points: ResourcePoints) -> bytes:
+    names = ["GridPoint"] * len(points) if points.names is None else map(ascii_line, points.names)
+    text = "".join(name[:_NAME_WIDTH].ljust(_NAME_WIDTH) for name in names)
+    overall = [points.x, points.y, points.elevation, points.height]
+    overall += [points.scale, points.shape, points.power_density]
+    # The smallest scale that the column can hold stands in for one that would round to zero.
+    by_sector = [points.sector_frequency, np.maximum(points.sector_scale, 0.1), points.sector_shape]
+    sector_columns = [
+        fixed(values * factor, width, None, f"sector {field} x {factor:g} of")
+        for values, factor, width, field in zip(
+            by_sector, _SECTOR_FACTORS, _SECTOR_WIDTHS, _SECTOR_FIELDS, strict=True
+        )
+    ]
+    count = np.full(len(points), points.sector_frequency.shape[1])
+    return joined(
+        [
+            np.frombuffer(text.encode(), np.uint8).reshape(-1, _NAME_WIDTH),
+            *map(fixed, overall, _WIDTHS, _DECIMALS, _FIELDS),
+            fixed(count, _COUNT_WIDTH, None, "number of sectors"),
+            np.concatenate(sector_columns, axis=2),
+        ]
+    )
+
+
+def write_wrg(
+    file: IO[bytes], grid: ResourceGrid | None, pieces: Iterable[ResourcePoints | bytes]
+) -> None:
+    """Write a complete grid, x fastest, from points or ``wrg_rows``; with no grid, a ``.rsf``."""
+    if grid is not None:
+        file.write(wrg_header(grid))
+    write_rows(file, pieces, wrg_rows, grid)
+
+
+def read_wrg(path: AnyPath) -> tuple[ResourceGrid | None, Iterator[ResourcePoints]]:
+    """The grid, if there is a header, and the rows in the file's order, a piece at a time."""
+    rows = ((n, line.rstrip()) for n, line in enumerate(iterate_lines(path), 1) if _is_row(line))
+    first = next(rows, None)
+    if first is None:
+        raise InputError(f"{path}, line 1: there are only comments. Export the file again.")
+    if len(split_words(first[1])) > 7 and not str(path).lower().endswith(".wrg"):
+        return None, _read_pieces(path, None, itertools.chain([first], rows))
+    header = Lines(first[1], path, first[0])
+    nx, ny, x_min, y_min, cell = header.numbers(["Nx", "Ny", "Xmin", "Ymin", "cell size"], 0, True)
+    counts = header.count(nx, "Nx", MAX_GRID_SIDE), header.count(ny, "Ny", MAX_GRID_SIDE)
+    grid = ResourceGrid(*counts, x_min, y_min, header.within(cell, "cell size", 1e-3, 1e6))
+    return grid, _read_pieces(path, grid, rows)
+
+
+def _is_row(line: str) -> bool:
+    """A turbine may be named "#1", so a comment is known by its lack of numbers."""
+    return has_content(line) or len(re.findall(r"\d+", line)) > 10
+
+
+def _read_pieces(
+    path: AnyPath, grid: ResourceGrid | None, rows: Iterator[tuple[int, str]]
+) -> Iterator[ResourcePoints]:
+    count, sectors, last = 0, 0, 1
+    while piece := list(itertools.islice(rows, ROWS_AT_ONCE)):
+        numbers, lines = zip(*piece, strict=True)
+        sectors = sectors or _sector_count(Lines("", path, numbers[0]), lines[0])
+        names, values = _parse_aligned(lines, sectors) or _parse_each(path, piece, sectors)
+        by_sector = values[:, 8:].reshape(len(piece), sectors, 3) / _SECTOR_FACTORS
+        arrays = [*values[:, :7].T.copy(), *by_sector.transpose(2, 0, 1)]
+        points = ResourcePoints(*arrays, names=np.array(names))  # type: ignore[misc]
+        check_points(points, path, numbers)
+        if grid:
+            check_inside(grid, points, path, numbers)
+        count, last = count + len(piece), numbers[-1]
+        yield points
+    if grid and count != grid.nx * grid.ny:
+        raise InputError(
+            f"{path}, line {last}: there are {count:,} rows, and Nx and Ny in the header ask for "
+            f"{grid.nx * grid.ny:,}. The file may be cut short; copy it again. If points are left "
+            "out on purpose, remove the header and name the file .rsf."
+        )
+
+
+def _free_words(line: str) -> list[str]:
+    line = _TOUCHING_HEIGHT_AND_SCALE.sub(r"\1 \2", line)
+    if line.count(",") >= 10 and ";" not in line and "\t" not in line:
+        return [word.strip(' "') for word in line.rstrip(",").split(",")]
+    return re.sub('[;"]', " ", line).split()
+
+
+def _sector_count(place: Lines, line: str) -> int:
+    """The number of sectors is the one field that says how much follows it."""
+    for sectors in range(min(MAX_SECTORS, len(line) // sum(_SECTOR_WIDTHS)), 0, -1):
+        end = len(line) - sectors * sum(_SECTOR_WIDTHS)
+        if end >= _ROW_HEAD - _NAME_WIDTH and line[end - _COUNT_WIDTH : end] == f"{sectors:3}":
+            return sectors
+    words = _free_words(line)
+    for sectors in range(min(MAX_SECTORS, (len(words) - 8) // 3), 0, -1):
+        if parse_number(words[-3 * sectors - 1]) == sectors:
+            return sectors
+    raise place.error(
+        f"the number of sectors (columns {_ROW_HEAD - 2} to {_ROW_HEAD}) is missing, or is not "
+        "followed by three values for each sector. The row may be cut short; correct it."
+    )
+
+
+def _all_widths(widths: list[int], sectors: int) -> list[int]:
+    return [*widths, _COUNT_WIDTH, *_SECTOR_WIDTHS * sectors]
+
+
+def _parse_aligned(lines: tuple[str, ...], sectors: int) -> tuple[list[str], np.ndarray] | None:
+    """Rows that all keep to the format's columns, at once; None if any does not."""
+    text, length = "".join(lines), _ROW_HEAD + sectors * sum(_SECTOR_WIDTHS)
+    if not text.isascii() or set(map(len, lines)) != {length}:
+        return None
+    table = np.frombuffer(text.encode(), np.uint8).reshape(-1, length)
+    ends = _NAME_WIDTH + np.cumsum(_all_widths(_WIDTHS, sectors))
+    tail = table[:, _ROW_HEAD - _COUNT_WIDTH :]
+    is_digit, is_space = tail - ord("0") < 10, tail == ord(" ")
+    gaps = is_digit[:, :-1] & is_space[:, 1:]
+    gaps[:, ends[7:-1] - ends[6] - 1] = False
+    if gaps.any() or not (is_digit | is_space).all() or (table[:, ends - 1] == ord(" ")).any():
+        return None
+    values = np.zeros((len(ends), len(lines)))
+    digits = (table & 15).T.copy()  # A space gives zero.
+    for field, (end, width) in enumerate(zip(ends, _all_widths(_WIDTHS, sectors), strict=True)):
+        if field >= len(_WIDTHS):
+            values[field] = 10.0 ** np.arange(width)[::-1] @ digits[end - width : end]
+            continue
+        try:
+            values[field] = table[:, end - width : end].copy().view(f"S{width}")[:, 0].astype(float)
+        except ValueError:
+            return None
+    if not (np.abs(values[:7]) < 1e30).all() or (values[7] != sectors).any():
+        return None
+    return [line[:_NAME_WIDTH].strip() for line in lines], values.T
+
+
+def _cut(line: str, widths: list[int]) -> list[str]:
+    """The name and the fields, counted from the right, since names vary in bytes and letters."""
+    ends = list(itertools.accumulate(widths, initial=len(line) - sum(widths)))
+    if ends[0] < 0:
+        return []
+    return [line[start:end] for start, end in itertools.pairwise([0, *ends])]
+
+
+def _split_row(line: str, sectors: int) -> list[str]:
+    """The name and the fields: by columns where the row keeps to them, else at separators."""
+    layouts = _all_widths(_WIDTHS, sectors), _all_widths(_WIDE_HEIGHT_WIDTHS, sectors)
+    for widths in layouts:
+        cells = _cut(line, widths)
+        if cells and all(parse_number(cell.lstrip()) is not None for cell in cells[1:]):
+            return cells
+    # A row that begins in the columns but is short or garbled must not be read another way.
+    for widths in layouts:
+        cells = _cut(line.ljust(_NAME_WIDTH + sum(widths)), widths)
+        if len(cells[0]) == _NAME_WIDTH and cells[8] == f"{sectors:3}":
+            return cells
+    words, count = _free_words(line), 8 + 3 * sectors
+    return [" ".join(words[:-count]), *words[-count:]] if len(words) >= count else []
+
+
+def _parse_each(
+    path: AnyPath, rows: list[tuple[int, str]], sectors: int
+) -> tuple[list[str], np.ndarray]:
+    fields = [*_FIELDS, "number of sectors"]
+    fields += [f"{field} of sector {n + 1}" for n in range(sectors) for field in _SECTOR_FIELDS]
+    names, values = [], []
+    for number, line in rows:
+        place = Lines("", path, number)
+        name, *cells = _split_row(line, sectors) or [""]
+        if not cells or (cells[-1].endswith(" ") and cells[-1].strip()):
+            raise place.error(
+                f"the row does not hold all {len(fields)} numbers, up to the {fields[-1]}. "
+                "It may be cut short; correct it."
+            )
+        values.append(place.parse([cell.strip() for cell in cells], fields, first_field=2))
+        place.within(values[-1][7], fields[7], sectors, sectors)
+        names.append(name.strip())
+    return names, np.array(values)

@@ -1,0 +1,1 @@
+"""The job file, which gathers the stages' own settings."""

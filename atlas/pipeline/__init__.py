@@ -1,1 +1,0 @@
-"""The job file, the plan, the stages as Dask tasks, and the cluster. Private."""

@@ -1,0 +1,168 @@
+"""The atlas as WAsP's and MASCOT's resource grids. Each point has the climate of one cell."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from atlas.formats._resource import ROWS_AT_ONCE, ResourcePoints
+from atlas.formats._site import Site
+from atlas.formats.gis._prj import format_prj
+from atlas.formats.mascot._mrg import write_mrg
+from atlas.formats.wasp._wrg import write_wrg
+from atlas.publish._edition import Edition
+from atlas.publish._names import grid_file
+from atlas.publish._resample import CellFinder, take
+from atlas.publish._results import BLOCK_SIDE, Fields, Results, pick
+from atlas.publish.downloads._square_grid import SquareGrid, Turn
+from atlas.store._location import Location
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.climate._weibull import weibull_moment
+from atlas.wind.energy._aep import gross_energy
+from atlas.wind.energy._power_curve import PowerCurve, Turbine
+from atlas.wind.geometry._crs import to_degrees, to_metres, true_north
+
+Energy = dict[str, Any] | None
+"""A manifest's description of the turbine."""
+
+GRID_NOTES = """\
+Positions are metres in the projection of the .prj file, and sectors count from its grid north.
+A point with no values has frequencies of 0. Weibull parameters are energy fits. Energy in a .mrg is
+before losses, and the latitude and longitude in its header are in the Tokyo datum, for MASCOT.
+"""
+_MOST_POINTS_AT_ONCE = 1 << 17
+WH_PER_MWH = 1e6
+_SHAPES_THAT_FIT = (0.05, 999.0)
+_FOR_WASP = (
+    *("energy_weibull_scale", "energy_weibull_shape", "power_density", "sector_frequency"),
+    *("sector_energy_weibull_scale", "sector_energy_weibull_shape"),
+)
+_FOR_MASCOT = (*_FOR_WASP, "mean_speed", "sector_weibull_scale", "sector_weibull_shape")
+_FOR_ENERGY = ("aep_gross", "air_density", "frequency")
+
+
+def _with_sector_energy(energy: dict[str, Any], fields: Fields) -> Fields:
+    """Replace the table by each sector's share of the gross energy."""
+    curves = [
+        PowerCurve(np.array(c["speeds"]), np.array(c["power_kw"]), density=c["density"])
+        for c in energy["curves"]
+    ]
+    percent = fields.pop("frequency")
+    by_sector, _ = gross_energy(
+        Turbine("", np.nan, np.nan, tuple(curves)),
+        percent,
+        SPEED_EDGES,
+        fields["air_density"][:, None],
+        density_correction=energy["density_correction"],
+        hours_per_year=energy["hours_per_year"],
+    )
+    return fields | {"sector_aep_gross": by_sector / 100.0}
+
+
+def _climates(fields: Fields, angle: np.ndarray) -> Fields:
+    """The climate fields of ``ResourcePoints``, with ``angle`` added to every direction."""
+    scale, shape = fields["sector_energy_weibull_scale"], fields["sector_energy_weibull_shape"]
+    frequency = np.where(np.isnan(scale), 0.0, fields["sector_frequency"] / 100.0)
+    turn = Turn(angle, frequency.shape[1])
+    scale, shape = turn.energy_fits(frequency, scale, shape)
+    climates = {
+        "scale": fields["energy_weibull_scale"],
+        "shape": fields["energy_weibull_shape"].clip(*_SHAPES_THAT_FIT),
+        "power_density": fields["power_density"],
+        "sector_frequency": turn.amounts(frequency),
+        "sector_scale": scale,
+        "sector_shape": shape.clip(*_SHAPES_THAT_FIT),
+    }
+    if "mean_speed" in fields:
+        means = weibull_moment(fields["sector_weibull_scale"], fields["sector_weibull_shape"], 1)
+        climates["mean_speed"] = fields["mean_speed"]
+        climates["sector_mean_speed"] = turn.means(frequency, means)
+    if "aep_gross" in fields:
+        climates["energy_wh"] = WH_PER_MWH * fields["aep_gross"].astype(float)
+        climates["sector_energy_wh"] = WH_PER_MWH * turn.amounts(fields["sector_aep_gross"])
+    return climates
+
+
+class _Sampler:
+    """Gives the points of one file, a band at a time."""
+
+    def __init__(self, results: Results, level: int, crs: str, **reading: Any) -> None:
+        self.height = results.heights[level]
+        self._crs, self._mesh = crs, results.mesh
+        self._read = functools.partial(results.cells, level=level, **reading)
+        has_ground = "orography" in results
+        self._ground = (
+            results.dataset["orography"].values if has_ground else np.zeros(self._mesh.shape)
+        )
+
+    def _points(self, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> Iterator[ResourcePoints]:
+        fields = self._read(cells=cells)
+        angle = true_north(self._crs, *to_degrees(self._crs, x, y))
+        places = {"x": x, "y": y, "elevation": take(self._ground, cells)}
+        places["height"] = np.full(len(x), self.height)
+        for start in range(0, len(cells), ROWS_AT_ONCE):
+            rows = slice(start, start + ROWS_AT_ONCE)
+            yield ResourcePoints(**pick(places, rows), **_climates(pick(fields, rows), angle[rows]))
+
+    def of_grid(self, grid: SquareGrid, x_fastest: bool) -> Iterator[ResourcePoints]:
+        finder, points = CellFinder(self._mesh), grid.points
+        x = points.x_min + points.cell * np.arange(points.nx)
+        y = points.y_min + points.cell * np.arange(points.ny)
+        slow, fast = (y, x) if x_fastest else (x, y)
+        lines = min(max(_MOST_POINTS_AT_ONCE // len(fast), 1), BLOCK_SIDE)
+        for start in range(0, len(slow), lines):
+            band = [axis.ravel() for axis in np.meshgrid(fast, slow[start : start + lines])]
+            x, y = band if x_fastest else band[::-1]
+            yield from self._points(finder.find(*to_degrees(self._crs, x, y)), x, y)
+
+    def of_sites(self, known: np.ndarray) -> Iterator[ResourcePoints]:
+        every = np.flatnonzero(known)
+        for start in range(0, len(every), _MOST_POINTS_AT_ONCE):
+            cells = every[start : start + _MOST_POINTS_AT_ONCE]
+            lat, lon = take(self._mesh.lat, cells), take(self._mesh.lon, cells)
+            yield from self._points(cells, *to_metres(self._crs, lat, lon))
+
+
+def write_prj(file: Location, crs: str) -> None:
+    from pyproj import CRS
+
+    file.write_bytes(format_prj(CRS(crs)).encode())
+
+
+def write_wasp_grid(edition: Edition, level: int, grid: SquareGrid) -> None:
+    sampler = _Sampler(edition.open(), level, grid.crs, names=_FOR_WASP)
+    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
+    target = edition.folder / grid_file(sampler.height, "wrg")
+    with target.writing() as path, path.open("wb") as file:
+        write_wrg(file, grid.points, sampler.of_grid(grid, x_fastest=True))
+
+
+def write_wasp_sites(edition: Edition, level: int, grid: SquareGrid) -> None:
+    """A ``.rsf`` with a row for each site that has values, in the grid's projection."""
+    results = edition.open()
+    sampler = _Sampler(results, level, grid.crs, names=_FOR_WASP)
+    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
+    target = edition.folder / grid_file(sampler.height, "rsf")
+    with target.writing() as path, path.open("wb") as file:
+        write_wrg(file, None, sampler.of_sites(np.isfinite(results.array("mean_speed", level))))
+
+
+def write_mascot_grid(edition: Edition, level: int, grid: SquareGrid, energy: Energy) -> None:
+    results, points = edition.open(), grid.points
+    reading: dict[str, Any] = {"names": _FOR_MASCOT}
+    if energy:
+        reduce = functools.partial(_with_sector_energy, energy)
+        reading = {"names": _FOR_MASCOT + _FOR_ENERGY, "reduce": reduce}
+    sampler = _Sampler(results, level, grid.crs, **reading)
+    lat, lon = map(float, to_degrees(grid.crs, points.x_min, points.y_min))
+    target = edition.folder / grid_file(sampler.height, "mrg")
+    with target.writing() as path, path.open("wb") as file:
+        write_mrg(
+            file,
+            points,
+            Site("", lat, lon, sampler.height),
+            results.dataset.sizes["sector"],
+            sampler.of_grid(grid, x_fastest=False),
+            power_curve=energy["turbine"] if energy else "",
+        )

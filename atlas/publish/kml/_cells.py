@@ -1,0 +1,129 @@
+"""Cells as KML: polygons with balloons, and arrows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas.formats.gis._kml import Document, Shape, placemarks
+from atlas.formats.text._template import choices, fill, numbers, run_together
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines, near_longitude
+from atlas.publish._layers import Scale
+
+OPACITY = 0.75
+_UNKNOWN_COLOUR = "#ffffff"
+# A site's square is smaller than a pixel from afar, but its outline keeps this width.
+_SITE_LINE_PIXELS = 8
+_RING = [0, 1, 2, 3, 0]
+# Tail, tip, barb, tip, barb: along the wind and across it, in lengths of the arrow.
+_ARROW = np.array([(-0.5, 0.0), (0.5, 0.0), (0.2, 0.16), (0.5, 0.0), (0.2, -0.16)])
+
+
+def _coordinates(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    pairs = fill("{lon},{lat} ", lon=numbers(lon, 6), lat=numbers(lat, 6))
+    return run_together(pairs)[..., :-1]
+
+
+def _halves(lat: np.ndarray, lon: np.ndarray) -> list[str]:
+    """The coordinates of a cell's two parts, on either side of 180 degrees."""
+    import shapely
+    from shapely.geometry.polygon import orient
+
+    cell = shapely.Polygon(np.column_stack([near_longitude(lon, 180.0), lat])).convex_hull
+    texts = []
+    for west, turn in ((0.0, 0.0), (180.0, -360.0)):
+        part = orient(shapely.clip_by_rect(cell, west, -91.0, west + 180.0, 91.0))
+        texts.append(" ".join(f"{x + turn:.6f},{y:.6f}" for x, y in shapely.get_coordinates(part)))
+    return texts
+
+
+class Polygons(NamedTuple):
+    """The shapes of a list of cells, ready to be written in any colours."""
+
+    whole: np.ndarray
+    rings: np.ndarray
+    halves: list[np.ndarray]
+    """For the cells that are not ``whole``: GIS programs would draw them round the world."""
+
+    @classmethod
+    def of(cls, outlines: Outlines) -> "Polygons":
+        lat, lon = outlines
+        east, north = lon - lon[:, :1], lat - lat[:, :1]
+        area = (east * np.roll(north, -1, axis=1) - north * np.roll(east, -1, axis=1)).sum(axis=1)
+        # KML wants rings anticlockwise.
+        order = np.where(area[:, None] < 0, _RING[::-1], _RING)
+        lat, lon = (np.take_along_axis(corners, order, axis=1) for corners in outlines)
+        middle = lon.mean(axis=1, keepdims=True)
+        lon = lon + (near_longitude(middle, 0.0) - middle)
+        whole = np.abs(lon).max(axis=1) < 180.0 + 1e-6
+        halves = zip(*map(_halves, lat[~whole], lon[~whole]), strict=True)
+        rings = _coordinates(lat[whole], lon[whole].clip(-180.0, 180.0))
+        return cls(whole, rings, [choices(texts) for texts in halves])
+
+    def placemarks(
+        self, names: np.ndarray, classes: np.ndarray, html: np.ndarray, data: dict[str, np.ndarray]
+    ) -> bytes:
+        """``classes`` choose among the styles of ``add_cell_styles``."""
+        styles, parts = fill("c{number}", number=numbers(classes.astype(int))), []
+        for rings, which in (([self.rings], self.whole), (self.halves, ~self.whole)):
+            if which.any():
+                shape: Shape = "polygon" if len(rings) == 1 else "two polygons"
+                own = {key: values[which] for key, values in data.items()}
+                parts.append(
+                    placemarks(shape, rings, names[which], styles[which], html[which], own)
+                )
+        return b"".join(parts)
+
+
+def add_cell_styles(document: Document, scale: Scale, balloon_html: str, scattered: bool) -> None:
+    """One for each class, and a faint one, still open to clicks, for an unknown value."""
+    for number, colour in enumerate([*scale.colours, _UNKNOWN_COLOUR]):
+        document.style(
+            f"c{number}",
+            fill=colour,
+            opacity=OPACITY if number < len(scale.colours) else 0.01,
+            line=colour if scattered else None,
+            width=_SITE_LINE_PIXELS,
+            balloon_html=balloon_html,
+        )
+
+
+def add_arrow_style(document: Document, balloon_html: str) -> None:
+    document.style("arrow", line="#ffffff", width=2, balloon_html=balloon_html)
+
+
+def arrows(lat: np.ndarray, lon: np.ndarray, direction: np.ndarray, metres: float) -> bytes:
+    """Arrows of that length that fly with a wind from ``direction`` (degrees); none for NaN."""
+    lat, lon, direction = (values[np.isfinite(direction)] for values in (lat, lon, direction))
+    if not len(direction):
+        return b""
+    towards = np.radians(direction + 180.0)[:, None]
+    along, across = _ARROW.T * (metres / METRES_PER_DEGREE)
+    north = along * np.cos(towards) - across * np.sin(towards)
+    east = along * np.sin(towards) + across * np.cos(towards)
+    east /= np.maximum(np.cos(np.radians(lat)), 0.01)[:, None]
+    line = _coordinates((lat[:, None] + north).clip(-90, 90), (lon[:, None] + east).clip(-180, 180))
+    degrees = numbers(direction, 1)
+    name, html = (
+        fill("From {degrees}°", degrees=degrees),
+        fill("<h3>Prevailing wind from {degrees}°</h3>", degrees=degrees),
+    )
+    return placemarks(
+        "line", [line], name, choices(["arrow"]), html, {"prevailing_direction": degrees}
+    )
+
+
+def middle_cells(known: np.ndarray, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """In each block of that shape, the row and column of the known cell nearest its middle."""
+    rows, columns = np.nonzero(known)
+    (down, up), (along, across) = np.divmod(rows, shape[0]), np.divmod(columns, shape[1])
+    blocks = down * known.shape[1] + along
+    order = np.lexsort((np.hypot(up - shape[0] // 2, across - shape[1] // 2), blocks))
+    first = order[np.unique(blocks[order], return_index=True)[1]]
+    return rows[first], columns[first]
+
+
+def look_at(document: Document, box: Box) -> None:
+    lat, lon = (box.south + box.north) / 2.0, (box.west + box.east) / 2.0
+    span = max(box.north - box.south, (box.east - box.west) * np.cos(np.radians(lat)))
+    document.look_at(lat, math.remainder(lon, 360.0), min(1.8 * span * METRES_PER_DEGREE, 2e7))

@@ -1,0 +1,1 @@
+"""One cell's report and files."""

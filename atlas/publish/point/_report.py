@@ -1,0 +1,148 @@
+"""One cell's report, and its files."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._site import Datum
+from atlas.publish._names import main_height
+from atlas.publish.point._cell import cell_values, find_cell, height_index
+from atlas.publish.point._files import SUFFIXES, cell_file, series_csv
+from atlas.publish.point._hourly import cell_series, output_folder
+from atlas.store._location import Location
+from atlas.store._open import ATLAS_STORE, find_release, open_cube
+from atlas.store._output import Release
+from atlas.wind.geometry._locate import distance
+
+_UNCHANGED_SHARE = 1e-4
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _suffix(file: Location) -> str:
+    return os.path.splitext(file.name)[1].lower()
+
+
+def _destination(path: AnyPath, suffixes: Sequence[str], release: Release) -> Location:
+    """Refuses a file that cannot be written, or whose writing would lose something."""
+    file, output = Location.of(path), output_folder(release)
+    if _suffix(file) not in suffixes:
+        raise InputError(f"{path}: the suffix chooses the format. Use {', '.join(suffixes)}.")
+    if f"{file.real}/".startswith((f"{release.location.real}/", f"{output}/releases/")):
+        raise InputError(f"{path} is inside a release, which never changes. Name another place.")
+    if not file.is_local:
+        return file
+    inputs = (os.path.join(output.url, text) for text in _texts(release.manifest["job"]))
+    if file.exists() and any(os.path.exists(i) and os.path.samefile(i, file.url) for i in inputs):
+        raise InputError(f"{path} is an input of the atlas, and would be lost. Name another file.")
+    folder = file.parent
+    while not folder.exists():
+        folder = folder.parent
+    if os.path.isdir(file.url) or not os.path.isdir(folder.url):
+        raise InputError(f"{path} is a folder, or lies under a file. Name a file to write.")
+    return file
+
+
+def _latest_year(report: dict[str, Any], release: Release) -> int:
+    """The cell's last complete year of the source, or failing that its last partial one."""
+    needed = release.manifest["job"]["climate"]["min_coverage_percent"]
+    by_year = zip(
+        report["year"],
+        report["annual_coverage_percent"],
+        report["annual_maximum_speed"],
+        strict=True,
+    )
+    return max((covered >= needed, year) for year, covered, top in by_year if top is not None)[1]
+
+
+def _scaled_series(output: AnyPath, release: Release, report: dict[str, Any]) -> tuple[bytes, Any]:
+    year = _latest_year(report, release)
+    cell = report["row"], report["column"], report["height"]
+    series = cell_series(output, release, *cell, [year])
+    valid = series.speed[np.isfinite(series.speed)]
+    own_mean = float(valid.mean()) if valid.size else 0.0
+    if not own_mean:
+        raise InputError(f"The source has no wind at this cell in {year}, so none can be scaled.")
+    built = report["annual_mean_speed"][report["year"].index(year)]
+    # With a reference, the atlas's annual means are not the source's own.
+    if not release.manifest["reference"] and abs(own_mean - built) > _UNCHANGED_SHARE * built:
+        report["warnings"].append(
+            f"The source's {year} has changed since this release was built: its mean is now "
+            f"{own_mean:.3f} m/s, and was {built:.3f}. Build again to bring the atlas up to date."
+        )
+    factor = report["mean_speed"] / own_mean
+    facts = {"year": year, "factor": factor, "steps": len(series.speed), "valid_count": valid.size}
+    return series_csv(report, series, factor), facts
+
+
+def _report(release: Release, lat: float, lon: float, height: float | None) -> dict[str, Any]:
+    manifest, dataset = release.manifest, open_cube(release.location / ATLAS_STORE, chunks=None)
+    if height is None:
+        maps = manifest["job"]["publish"]
+        hub = (manifest["energy"] or {}).get("hub_height")
+        heights = maps.get("heights") or dataset["height"].values.tolist()
+        height = main_height(heights, maps.get("height"), hub)
+    cell = cell_values(dataset, *find_cell(dataset, lat, lon), height_index(dataset, height))
+    if cell["mean_speed"] is None:
+        raise InputError(
+            f"The cell at latitude {cell['lat']:.4f}, longitude {cell['lon']:.4f} has no values at "
+            f"{height:g} m: it is outside the job's [region], or has no complete year. "
+            "Choose another place or height."
+        )
+    about = ("time_step_seconds", "utc_offset_hours", "cut_out_speed", "simulation_error_percent")
+    return {
+        "title": manifest["title"],
+        "release": release.id,
+        "distance_km": float(distance(lat, lon, cell["lat"], cell["lon"])) / 1000.0,
+        **{name: dataset.attrs.get(name) for name in (*about, "turbine", "rated_kw")},
+        **cell,
+        "caveats": manifest["caveats"],
+        "warnings": [],
+    }
+
+
+def point_report(
+    output: str | os.PathLike[str],
+    lat: float,
+    lon: float,
+    *,
+    height: float | None = None,
+    release: str | int | None = None,
+    files: AnyPath | Sequence[AnyPath] = (),
+    hourly: AnyPath | None = None,
+    datum: Datum = "tokyo",
+) -> dict[str, Any]:
+    """Every statistic of the cell that holds a place, under the atlas's variable names.
+
+    ``lat`` and ``lon`` are WGS 84 degrees. ``height`` (m) is one of the atlas's; the default is the
+    one that its maps show first. An unknown value is None.
+
+    Each of ``files`` is written in the format of its suffix: ``.csv``, ``.tab``, ``.mwt`` (with its
+    position in ``datum``), or charts as ``.png``, ``.svg`` or ``.pdf``. ``hourly`` is a CSV file
+    for the latest year's series, scaled to the long-term mean; only that reads the source.
+    """
+    if datum not in ("tokyo", "wgs84"):
+        raise InputError(f"--datum is {datum!r}. It must be tokyo or wgs84.")
+    chosen = find_release(output, release)
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    targets = [_destination(path, SUFFIXES, chosen) for path in paths]
+    series_file = None if hourly is None else _destination(hourly, [".csv"], chosen)
+    if series_file and series_file.real in [target.real for target in targets]:
+        raise InputError(f"{hourly} is named for the statistics too. Give each a file of its own.")
+    report = _report(chosen, lat, lon, height) | {"hourly": None}
+    contents = {target: cell_file(report, _suffix(target), datum) for target in targets}
+    if series_file:
+        contents[series_file], report["hourly"] = _scaled_series(output, chosen, report)
+    for file, content in contents.items():
+        file.write_bytes(content)
+    return report | {"files": [str(file) for file in contents]}

@@ -1,0 +1,124 @@
+"""The map's tiles. Each has three files a height, so that a visitor loads only what is shown.
+
+values   outlines, and the single figures of each cell: for painting
+charts   the series behind a cell's charts: for a click
+table    frequency by sector and speed: for a download
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._mesh import Tile, regular_tiles
+from atlas._tasks import LazyItems, Runner
+from atlas.publish._geometry import Box, Outlines, cell_outlines
+from atlas.publish._grids import Grid, blocks_of
+from atlas.publish._layers import LAYERS
+from atlas.publish._names import height_name, tile_shape
+from atlas.publish._results import Results
+from atlas.publish.webmap._packing import pack, write_fields
+from atlas.store._location import Location
+
+# Decimals are those that the page shows, so that nothing is rounded twice. None is exact.
+_VALUES: dict[str, int | None] = dict.fromkeys(LAYERS)
+_CHARTS = {
+    "prevailing_direction": None,
+    "calm_percent": None,
+    "mean_speed_below_cut_out": 2,
+    "above_cut_out_percent": 2,
+    "air_density": 3,
+    "long_term_factor": 3,
+    "aep_gross": 0,
+    "aep_exceedance": 0,
+    "annual_mean_speed": 2,
+    "monthly_mean_speed": 2,
+    "monthly_std_speed": 2,
+    "hourly_mean_speed": 2,
+    "sector_frequency": 2,
+    "sector_mean_speed": 2,
+    "class_frequency": 2,
+}
+_TABLE_DECIMALS, _DEGREE_DECIMALS = 3, 6
+SHOWN_VARIABLES = (*_VALUES, *_CHARTS, "frequency")
+
+
+class MapTile(NamedTuple):
+    tile: Tile
+    box: Box
+    """Round the cells that have values."""
+    levels: list[int]
+    """The heights, by index, at which there are any."""
+
+
+class _Block(NamedTuple):
+    store: Location
+    folder: Location
+    release: str
+    block: Tile
+    tile_shape: tuple[int, int]
+    lat: np.ndarray
+    lon: np.ndarray
+    outlines: Outlines
+    published: list[int]
+
+
+Fields = dict[str, tuple[np.ndarray, int | None]]
+
+
+def _files(
+    task: _Block, results: Results, level: int, profile: np.ndarray
+) -> Iterator[tuple[str, Fields]]:
+    """Each kind of file, with its arrays on (..., y, x) of the block and their decimals."""
+
+    def read(wanted: dict[str, int | None]) -> Fields:
+        names = (name for name in wanted if name in results)
+        return {name: (results.array(name, level, task.block), wanted[name]) for name in names}
+
+    places = {"lat": task.lat, "lon": task.lon}
+    places |= {f"corner_{n}": np.moveaxis(a, -1, 0) for n, a in task.outlines._asdict().items()}
+    yield "values", read(_VALUES) | {name: (a, _DEGREE_DECIMALS) for name, a in places.items()}
+    charts = read(_CHARTS) | {"profile": (profile, 2)}
+    if table := read({"frequency": _TABLE_DECIMALS}):
+        charts["speed_frequency"] = table["frequency"][0].sum(axis=0, dtype=float), 2
+        yield "table", table
+    yield "charts", charts
+
+
+def _write_block(task: _Block) -> list[MapTile]:
+    results = Results(task.store)
+    speeds = [results.array("mean_speed", n, task.block) for n in range(len(results.heights))]
+    profile = np.array(speeds)
+    known, tiles = np.zeros(profile.shape, bool), {}
+    known[task.published] = np.isfinite(profile[task.published])
+    for part in regular_tiles(task.block.shape, task.tile_shape):
+        here = known[:, *part.slices]
+        if levels := np.flatnonzero(here.any(axis=(1, 2))).tolist():
+            box = task.outlines.pick(part.slices).pick(here.any(axis=0)).box()
+            tiles[part] = MapTile(part.moved(task.block.y0, task.block.x0), box, levels)
+    for level in np.flatnonzero(known.any(axis=(1, 2))).tolist():
+        for kind, fields in _files(task, results, level, profile):
+            folder = task.folder / height_name(results.heights[level]) / kind
+            for part in (part for part in tiles if level in tiles[part].levels):
+                packed = {name: pack(a[..., *part.slices], n) for name, (a, n) in fields.items()}
+                write_fields(folder / f"{tiles[part].tile.name}.js", task.release, packed)
+    return list(tiles.values())
+
+
+def write_tiles(
+    grids: dict[Location, Grid], release: str, runner: Runner
+) -> dict[Location, list[MapTile]]:
+    """Write each grid's tiles into its folder. Gives those that have values, in order."""
+
+    def make(key: tuple[Location, Tile]) -> _Block:
+        folder, block = key
+        grid, mesh = grids[folder], grids[folder].mesh
+        places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
+        shape = tile_shape(mesh.shape)
+        return _Block(grid.store, folder, release, block, shape, *places, grid.published)
+
+    keys = [(folder, b) for folder, grid in grids.items() for b in blocks_of(grid.mesh.shape)]
+    written: dict[Location, list[MapTile]] = {folder: [] for folder in grids}
+    for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
+        written[task.folder] += tiles
+    return {folder: sorted(tiles) for folder, tiles in written.items()}

@@ -1,0 +1,1 @@
+"""A measured series to a wind climate."""

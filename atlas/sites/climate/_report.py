@@ -1,0 +1,143 @@
+"""The report on a measured climate."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from atlas._paths import AnyPath
+from atlas.formats._site import Site
+from atlas.formats.series._read import MeasuredSeries
+from atlas.formats.text._dates import DAY
+from atlas.sites._arguments import PICTURES
+from atlas.sites._measured import kind_of, rounded, warn
+from atlas.sites.climate._rows import ScreenedRows
+from atlas.wind.climate._sectors import CALM_SPEED, sector_centres
+from atlas.wind.climate._table import MONTH_DAYS, PERIOD_KINDS, ClimateTable
+from atlas.wind.measured._series import wind_axis
+
+_ENOUGH_DAYS = 0.9 * 365
+
+
+def _block(table: ClimateTable, density: float) -> dict[str, Any]:
+    (scale, shape), (energy_scale, energy_shape) = table.moment_fit(), table.energy_fit()
+    columns = {
+        "mean_speed": table.moment(1),
+        "weibull_scale": scale,
+        "weibull_shape": shape,
+        "energy_weibull_scale": energy_scale,
+        "energy_weibull_shape": energy_shape,
+        "power_density": table.power_density(density),
+    }
+    return {
+        "valid_count": table.valid_count,
+        **{name: float(values[0]) for name, values in columns.items()},
+        "sector_frequency": (100.0 * table.sector_frequency).tolist(),
+        **{f"sector_{name}": rounded(values[1:]) for name, values in columns.items()},
+        "frequency": rounded(100.0 * table.probability),
+    }
+
+
+def _mean_of_months(table: ClimateTable) -> float:
+    """Each calendar month weighs by its days, however many rows it has. NaN if one is missing."""
+    if any(("month", month) not in table.blocks for month in range(1, 13)):
+        return math.nan
+    means = [table.blocks["month", month].mean_speed for month in range(1, 13)]
+    return float(np.average(np.array(means), weights=MONTH_DAYS))
+
+
+def _doubts(
+    measured: MeasuredSeries, rows: ScreenedRows, table: ClimateTable, site: Site, kinds: set[str]
+) -> Iterator[str]:
+    days = (table.valid_count or 0) * rows.wind.step / DAY
+    balanced = _mean_of_months(table)
+    if not measured.is_timed:
+        yield (
+            "No column holds dates, so each row counts alike, and there are no tables by year, "
+            "month or hour. Check that the rows cover whole years, and are not daily means."
+        )
+    elif days < _ENOUGH_DAYS:
+        yield (
+            f"The record is short: its valid rows add up to {days:.3g} days. Less than a year "
+            "misses seasons; windatlas mcp --extend corrects it to the long term."
+        )
+    elif not abs(balanced / (table.mean_speed or 1.0) - 1) < 0.01:
+        effect = "" if math.isnan(balanced) else f" Weighted evenly, they give {balanced:.3f} m/s."
+        yield f"The months of the year are unevenly covered, which biases the mean.{effect}"
+    directions = np.unique(rows.wind.direction[np.isfinite(rows.wind.speed + rows.wind.direction)])
+    if not len(directions) and table.sectors > 1:
+        yield "No row has a direction, so the sectors share the rows evenly."
+    elif len(directions) >= 8:
+        spacing = float(np.median(np.diff(directions)))
+        per_sector = 360.0 / table.sectors / spacing
+        is_coarse = spacing >= 5 and spacing > measured.direction_arc
+        if is_coarse and not np.diff(directions).min() < spacing and per_sector % 1 > 1e-6:
+            yield (
+                f"Directions come in steps of {spacing:g} degrees, which {table.sectors} sectors "
+                f"divide unevenly. Pass --sectors with a divisor of {360 / spacing:g}."
+            )
+    if rows.wind.speed[np.isfinite(rows.wind.speed)].max() > table.edges[-1]:
+        yield f"The last bin holds all speeds above {table.edges[-2]:g} m/s. Raise --bins."
+    if kinds - set(PICTURES) and not site.height:
+        yield "The height is unknown, and is written as 0. Pass --height."
+
+
+def _period(measured: MeasuredSeries, valid_count: int) -> dict[str, Any]:
+    wind = measured.wind
+    first, last = measured.stamps_at([0, -1])
+    expected = round((wind.starts[-1] - wind.starts[0]) / wind.step) + 1
+    period = {
+        "first": first,
+        "last": last,
+        "step_seconds": wind.step,
+        "stamp": measured.stamp,
+        "coverage_percent": min(100.0 * valid_count / expected, 100.0),
+    }
+    return period if measured.is_timed else dict.fromkeys(period)
+
+
+def climate_report(
+    measured: MeasuredSeries,
+    rows: ScreenedRows,
+    table: ClimateTable,
+    site: Site,
+    density: float,
+    outputs: list[AnyPath],
+) -> dict[str, Any]:
+    wind = rows.wind
+    speed = wind.speed[np.isfinite(wind.speed)]
+    axis, axis_share = wind_axis(table.sector_frequency)
+    doubts = _doubts(measured, rows, table, site, set(map(kind_of, outputs)))
+    periods = {
+        f"{kind}s": [
+            {kind: number, **_block(block, density)}
+            for (each, number), block in sorted(table.blocks.items())
+            if each == kind
+        ]
+        for kind in PERIOD_KINDS
+    }
+    return {
+        "name": site.description,
+        "lat": site.latitude if site.is_placed else None,
+        "lon": site.longitude if site.is_placed else None,
+        "height": site.height or None,
+        "columns": {key: measured.columns[key] for key in ("time", "speed", "direction")},
+        **_period(measured, len(speed)),
+        "utc_offset_hours": measured.utc_offset,
+        "assumptions": measured.assumptions,
+        "warnings": warn([*measured.warnings, *rows.warnings, *doubts]),
+        "rejected_count": sum(each["count"] for each in rows.rejected),
+        "rejected": rows.rejected,
+        "stuck": rows.stuck,
+        "calm_count": int((speed < CALM_SPEED).sum()),
+        "highest_speed": float(speed.max()),
+        "mean_of_monthly_means": _mean_of_months(table),
+        "wind_axis_direction": axis,
+        "wind_axis_percent": 100.0 * axis_share,
+        "air_density": density,
+        "sector_centres": sector_centres(table.sectors).tolist(),
+        "speed_edges": table.edges.tolist(),
+        **_block(table, density),
+        **periods,
+    }

@@ -1,0 +1,89 @@
+"""What a conversion is asked to do."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._site import Datum
+from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
+from atlas.formats.wasp._turbine import read_turbine
+from atlas.sites._arguments import check_choice, check_destination, check_range
+from atlas.sites._projection import Projection
+from atlas.store._location import Location
+from atlas.wind.climate._density import STANDARD_DENSITY
+from atlas.wind.energy._power_curve import Turbine
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """The arguments of ``convert_file``."""
+
+    source: Path
+    destination: AnyPath
+    point: str | None
+    crs: str | None
+    datum: Datum
+    height: float | None
+    air_density: float | None
+    power_curve: AnyPath | None
+    weibull_scale: float | AnyPath | None
+    weibull_shape: float | AnyPath | None
+
+    def __post_init__(self) -> None:
+        check_choice("--datum", self.datum, ("tokyo", "wgs84"))
+        check_range("--height", self.height, *LENGTH_RANGE, " m")
+        check_range("--air-density", self.air_density, *DENSITY_RANGE, " kg/m3")
+        meshes = (self.weibull_scale, self.weibull_shape)
+        files = [mesh for mesh in meshes if not isinstance(mesh, int | float)]
+        check_destination(self.destination, [self.source, self.power_curve, *files])
+
+    @property
+    def source_kind(self) -> str:
+        return self.source.suffix.lower()
+
+    @property
+    def kind(self) -> str:
+        return Path(self.destination).suffix.lower()
+
+    @property
+    def density(self) -> float:
+        return self.air_density or STANDARD_DENSITY
+
+    @property
+    def curve_name(self) -> str:
+        return Path(self.power_curve or "").name
+
+    @cached_property
+    def turbine(self) -> Turbine | None:
+        return read_turbine(self.power_curve) if self.power_curve else None
+
+    @cached_property
+    def given_projection(self) -> Projection | None:
+        return Projection.of(self.crs, "--crs") if self.crs else None
+
+    def source_projection(self, x: float, y: float) -> Projection | None:
+        """The CRS of a resource file that holds this position."""
+        own, given = Projection.beside(self.source), self.given_projection
+        if own and given and not own.agrees_with(given, x, y):
+            raise InputError(
+                f"The .prj beside {self.source} says {own.crs.name}, and --crs says "
+                f"{given.crs.name}. Grids are not reprojected; leave --crs out."
+            )
+        return own or given
+
+    def needs_prj(self, projection: Projection | None, x: float, y: float) -> bool:
+        """Whether to write a ``.prj``. One that is there may serve other files, and stays."""
+        there = Projection.beside(self.destination)
+        if there and projection and not projection.agrees_with(there, x, y):
+            raise InputError(
+                f"The .prj beside {self.destination} says {there.crs.name}, and the result is in "
+                f"{projection.crs.name}. Name another output, or remove that .prj."
+            )
+        return projection is not None and there is None
+
+    def write(self, text: str) -> list[str]:
+        target = Location.of(self.destination)
+        target.write_bytes(text.encode())
+        return [str(target)]

@@ -1,0 +1,1 @@
+"""A wind farm's energy."""

@@ -1,0 +1,142 @@
+"""The files that a farm calculation writes."""
+
+import csv
+import io
+import json
+import logging
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats.text._files import csv_text, safe_file_name
+from atlas.formats.text._table import listed
+from atlas.sites._arguments import PICTURES, check_destination
+from atlas.sites.farm._mascot import farm_mwp, farm_mwt
+from atlas.sites.farm._options import FarmOptions
+from atlas.sites.farm._result import Farm
+from atlas.store._location import Location
+
+logger = logging.getLogger(__name__)
+
+Report = dict[str, Any]
+_PICTURES = tuple(f".{kind}" for kind in PICTURES)
+_SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *_PICTURES)
+_BREAKDOWNS = ("by_sector", "by_speed", "by_month", "by_hour")
+_TURBINE_FOLDER = "farm_turbines"
+_CHANGING_FILES = ("farm.kml", "farm_by_*.csv", f"{_TURBINE_FOLDER}/*.mw[pt]")
+"""What one run may write and the next may not."""
+
+
+def _is_folder(output: AnyPath) -> bool:
+    is_named_so = os.fspath(output).endswith(("/", os.sep)) or not Path(output).suffix
+    return is_named_so or os.path.isdir(output)
+
+
+def check_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
+    for output in outputs:
+        if _is_folder(output):
+            check_destination(Path(output, _TURBINE_FOLDER, "any.mwp"), [])
+        elif Path(output).suffix.lower() in _SUFFIXES:
+            check_destination(output, options.inputs)
+        else:
+            raise InputError(
+                f"{output} does not name a kind of output. End it in one of {' '.join(_SUFFIXES)}, "
+                "or in / for a folder of them all."
+            )
+
+
+def write_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -> list[str]:
+    """Every file is made, and its place checked, before the first is written."""
+    contents: dict[Path, bytes] = {}
+    for output in outputs:
+        if _is_folder(output):
+            contents |= {Path(output, name): content for name, content in _every_file(farm, report)}
+        else:
+            contents[Path(output)] = _content(Path(output).suffix.lower(), farm, report)
+    inputs = {*farm.options.inputs, *farm.hubs.layout.curve_files}
+    for path in contents:
+        check_destination(path, inputs)
+    for path, content in contents.items():
+        Location.of(path).write_bytes(content)
+    for folder in map(Path, filter(_is_folder, outputs)):
+        found = {path for pattern in _CHANGING_FILES for path in folder.glob(pattern)}
+        if stale := sorted(map(str, found - contents.keys() - {Path(p) for p in inputs if p})):
+            logger.warning(f"Not from this run, and left as they are: {listed(stale, 5)}.")
+    return [str(Location.of(path)) for path in contents]
+
+
+def _content(suffix: str, farm: Farm, report: Report) -> bytes:
+    if suffix in _PICTURES:
+        from atlas.sites.farm._picture import farm_picture
+
+        return farm_picture(report, farm.hubs.metres, suffix[1:])
+    if suffix == ".kml":
+        if farm.hubs.degrees is None:
+            raise InputError(
+                f"KML needs latitude and longitude, and {farm.hubs.layout.path} has only x and y. "
+                "Pass their --crs, such as EPSG:32654."
+            )
+        from atlas.sites.farm._kml import farm_kml
+
+        return farm_kml(report, Path(farm.hubs.layout.path).stem)
+    if suffix == ".json":
+        without_nan = json.loads(json.dumps(report), parse_constant=lambda _: None)
+        return json.dumps(without_nan, indent=1).encode() + b"\n"
+    if suffix == ".csv":
+        return _csv(map(_turbine_row, report["turbines"]))
+    return (farm_mwp(farm) if suffix == ".mwp" else farm_mwt(farm)).encode()
+
+
+def _every_file(farm: Farm, report: Report) -> Iterator[tuple[str, bytes]]:
+    for suffix in (".json", ".csv", ".png", ".mwp", ".mwt", ".kml"):
+        if suffix == ".kml" and farm.hubs.degrees is None:
+            logger.warning("No KML is written, since x and y have no CRS. Pass --crs to have one.")
+        else:
+            yield f"farm{suffix}", _content(suffix, farm, report)
+    for name in filter(report.__contains__, _BREAKDOWNS):
+        yield f"farm_{name}.csv", _csv(_breakdown_rows(report, name))
+    digits = len(str(len(report["turbines"])))
+    for index, name in enumerate(farm.hubs.layout.names):
+        # The number keeps apart names that differ only in what a file name cannot hold.
+        stem = f"{_TURBINE_FOLDER}/{index + 1:0{digits}}_{safe_file_name(name)}"
+        which = slice(index, index + 1)
+        yield f"{stem}.mwp", farm_mwp(farm, which).encode()
+        yield f"{stem}.mwt", farm_mwt(farm, which, "probability").encode()
+        yield f"{stem}_energy_density.mwt", farm_mwt(farm, which, "energy_density").encode()
+        yield f"{stem}_production.mwt", farm_mwt(farm, which, "power_production").encode()
+
+
+def _turbine_row(turbine: Report) -> Report:
+    row = {key: value for key, value in turbine.items() if not isinstance(value, list | dict)}
+    for levels in turbine["exceedance"]:
+        for key in (key for key in levels if key not in ("years", "p50_gwh")):
+            row[key.replace("_", f"_{levels['years']}y_")] = levels[key]
+    return row
+
+
+def _breakdown_rows(report: Report, name: str) -> Iterator[Report]:
+    for turbine in report["turbines"]:
+        for values in zip(*turbine[name].values(), strict=True):
+            yield {"name": turbine["name"], **dict(zip(turbine[name], values, strict=True))}
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, str):
+        return csv_text(value)
+    return "" if math.isnan(value) else f"{value:.10g}"
+
+
+def _csv(rows: Iterable[Report]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for number, row in enumerate(rows):
+        if not number:
+            writer.writerow(row)
+        writer.writerow(map(_cell, row.values()))
+    # Excel takes a file for UTF-8 only with a mark, which plain ASCII does without.
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")

@@ -1,0 +1,95 @@
+"""What a farm calculation is asked to do."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._site import Datum
+from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
+from atlas.sites._arguments import check_choice, check_range
+from atlas.sites._projection import Projection
+from atlas.wind.energy._aep import DensityCorrection
+
+
+@dataclass(frozen=True, kw_only=True)
+class FarmOptions:
+    """The arguments of ``farm_energy``, checked."""
+
+    layout: AnyPath | None
+    power_curves: tuple[AnyPath, ...]
+    resources: tuple[AnyPath, ...]
+    atlas: AnyPath | None
+    mast: AnyPath | None
+    mast_position: tuple[float, float] | None
+    dem: AnyPath | None
+    flow: AnyPath | None
+    roughness: float | AnyPath | None
+    crs: str | None
+    datum: Datum
+    hub_height: float | None
+    shear: float | None
+    wake_decay: tuple[float, ...] | None
+    air_density: float | None
+    density_correction: DensityCorrection
+    availability: float
+    losses_percent: float
+    hours_per_year: float
+    variability_percent: float | None
+    simulation_error_percent: float | None
+
+    def __post_init__(self) -> None:
+        self._check_sources()
+        check_choice("--datum", self.datum, ("tokyo", "wgs84"))
+        check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
+        check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
+        check_range("--shear", self.shear, 0, 1)
+        for decay in self.wake_decay or ():
+            check_range("--wake-decay", decay, 0.001, 0.5, "; 0.05 is usual at sea, 0.075 on land")
+        check_range("--air-density", self.air_density, *DENSITY_RANGE, " kg/m3")
+        check_range("--availability", self.availability, 0.01, 1, "; write 95 % as 0.95")
+        check_range("--losses-percent", self.losses_percent, 0, 99)
+        check_range("--hours-per-year", self.hours_per_year, 8640, 8784)
+        check_range("--variability-percent", self.variability_percent, 0, 100)
+        check_range("--simulation-error-percent", self.simulation_error_percent, 0, 100)
+
+    def _check_sources(self) -> None:
+        sources = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
+        given = [flag for flag, source in sources.items() if source]
+        if len(given) != 1:
+            raise InputError(
+                f"{' and '.join(given) + ' each give' if given else 'Nothing gives'} the wind. "
+                "Pass one of --resource (.rsf, .wrg, .mrg), --atlas and --mast (.tab, .mwt)."
+            )
+        if not self.layout and len(self.resources) != 1:
+            raise InputError("Nothing says where the turbines stand. Pass --layout, or one .rsf.")
+        if self.resources and self.has_terrain:
+            raise InputError(
+                "A resource file already holds the terrain. Leave out --dem and --flow."
+            )
+        if self.roughness is not None and not self.has_terrain:
+            raise InputError("--roughness is part of the terrain. Pass --dem or --flow with it.")
+        if self.mast_position and not (self.mast and self.has_terrain):
+            raise InputError("--mast-position needs --mast, and --dem or --flow. Leave it out.")
+        if self.shear is not None and self.atlas and self.has_terrain:
+            raise InputError("Over terrain, the atlas gives the profile. Leave out --shear.")
+
+    @property
+    def has_terrain(self) -> bool:
+        return bool(self.dem or self.flow)
+
+    @property
+    def net_share(self) -> float:
+        return self.availability * (1.0 - self.losses_percent / 100.0)
+
+    @property
+    def inputs(self) -> list[AnyPath | None]:
+        roughness = None if isinstance(self.roughness, int | float) else self.roughness
+        files = [self.layout, self.mast, self.dem, self.flow, roughness]
+        return [*files, *self.power_curves, *self.resources]
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        """None where no CRS is given, or it is "local": metres with no known place."""
+        is_placed = self.crs and self.crs.lower() != "local"
+        return Projection.of(self.crs or "", "--crs") if is_placed else None

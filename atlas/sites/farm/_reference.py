@@ -1,0 +1,195 @@
+"""Hub climates from a mast or an atlas: through IRA over terrain, or as they are without."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.formats._site import Site
+from atlas.formats.mascot._mwt import read_mwt
+from atlas.formats.text._lines import parse_number
+from atlas.formats.wasp._tab import read_tab
+from atlas.sites._arguments import check_range
+from atlas.sites._projection import Projection
+from atlas.sites.farm._atlas import AtlasAtHubs
+from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
+from atlas.sites.farm._layout import Layout
+from atlas.sites.farm._options import FarmOptions
+from atlas.stages.terrain._points import (
+    Mast,
+    PointClimates,
+    climates_from_atlas,
+    climates_from_mast,
+)
+from atlas.stages.terrain._settings import MAX_ROUGHNESS, GroundSettings
+from atlas.stages.terrain.ground._open import Ground, open_ground
+from atlas.store._open import find_release, open_atlas
+from atlas.wind.climate._table import ClimateTable
+from atlas.wind.flow._transfer import Climates, scaled
+from atlas.wind.geometry._crs import in_degrees
+
+_NO_TERRAIN = "The local terrain is left out: {}. Pass --dem or --flow unless the site is flat."
+_PERIODS_FROM_MEANS = "Months and hours scale the whole year's climate to the atlas's mean speeds."
+
+
+def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
+    table, site = _read_mast(path, options)
+    heights = layout.heights_or_suggested()
+    if not options.has_terrain:
+        tables = _sheared(layout, table, site.height, heights, options.shear)
+        notes = [_NO_TERRAIN.format("every turbine has the mast's climate")]
+        return Hubs(
+            layout, tables, *_local(options, layout), heights, str(path), "true", notes=notes
+        )
+    ground, frame, metres = _on_ground(options, layout)
+    x, y = _mast_metres(options, site, ground, frame)
+    mast = Mast(table, x, y, site.height, options.shear)
+    result = climates_from_mast(ground, metres[0], metres[1], heights, mast, names=_labels(layout))
+    return _over_terrain(layout, result, frame, metres, heights, str(path))
+
+
+def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
+    release, heights = find_release(path), layout.heights_or_suggested()
+    atlas = open_atlas(release.location.url)
+    # The report has its own words for a missing simulation error.
+    caveats = [
+        text for key, text in release.manifest["caveats"].items() if key != "no_simulation_error"
+    ]
+    if options.has_terrain:
+        ground, frame, metres = _on_ground(options, layout)
+        result = climates_from_atlas(
+            ground, metres[0], metres[1], heights, atlas, names=_labels(layout)
+        )
+        hubs = _over_terrain(layout, result, frame, metres, heights, str(path))
+        cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
+    else:
+        metres, degrees = _local(options, layout)
+        cells = AtlasAtHubs.of(atlas, layout, degrees, heights)
+        tables, notes = cells.tables(options.shear)
+        hubs = Hubs(
+            *(layout, tables, metres, degrees, heights, str(path), "true"),
+            air_density=cells.at_hubs("air_density"),
+            variability_percent=cells.at_hubs("interannual_std_percent"),
+            notes=[
+                _NO_TERRAIN.format("climates are interpolated between the atlas's cells"),
+                *notes,
+            ],
+        )
+    return replace(
+        hubs,
+        tables=cells.with_periods(hubs.tables),
+        simulation_error_percent=atlas.attrs.get("simulation_error_percent", np.nan),
+        notes=[*caveats, *hubs.notes, _PERIODS_FROM_MEANS],
+    )
+
+
+def _labels(layout: Layout) -> list[str]:
+    return [f"{layout.path}: turbine {layout.label(index)}" for index in range(len(layout))]
+
+
+def _read_mast(path: AnyPath, options: FarmOptions) -> tuple[ClimateTable, Site]:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".tab", ".mwt"):
+        raise InputError(
+            f"{path} is not named as a wind climate. Give a .tab or .mwt; "
+            "windatlas climate makes one from a measured series."
+        )
+    table, site = read_tab(path) if suffix == ".tab" else read_mwt(path, datum=options.datum)
+    if site.height <= 0:
+        raise InputError(f"{path} gives the mast's height as 0 m. Correct it in the file.")
+    return table, site
+
+
+def _local(options: FarmOptions, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:
+    """Metres with y to true north, and degrees. Bare x and y are taken to be such metres."""
+    degrees = layout.in_degrees(options.projection)
+    # The centre is the turbine nearest the middle, which holds across 180 degrees too.
+    centre = None if degrees is None else degrees[:, np.argsort(degrees[1])[len(layout) // 2]]
+    frame = None if centre is None else Projection.centred(*centre)
+    return layout.in_metres(options.projection, frame, "the mast"), degrees
+
+
+def _sheared(
+    layout: Layout, table: ClimateTable, own: float, heights: np.ndarray, shear: float | None
+) -> list[ClimateTable]:
+    differs = np.abs(heights - own) > SAME_HEIGHT
+    if not differs.any():
+        return [table] * len(layout)
+    if shear is None:
+        index = int(differs.argmax())
+        raise layout.error(
+            index,
+            f"has its hub at {heights[index]:g} m, and the mast's climate is at {own:g} m. "
+            "Pass --shear with the site's exponent, such as 0.14, or the terrain as --dem.",
+        )
+
+    def lifted(block: ClimateTable, height: float) -> ClimateTable:
+        factor = np.array([(height / own) ** shear])
+        blocks = {period: lifted(inner, height) for period, inner in block.blocks.items()}
+        return replace(scaled(Climates.of_table(block), factor).as_table(0), blocks=blocks)
+
+    by_height = {height: lifted(table, height) for height in set(heights)}
+    return [by_height[height] for height in heights]
+
+
+def _on_ground(
+    options: FarmOptions, layout: Layout
+) -> tuple[Ground, Projection | None, np.ndarray]:
+    roughness: Any = options.roughness
+    if isinstance(roughness, str) and parse_number(roughness) is not None:
+        roughness = parse_number(roughness)
+    if isinstance(roughness, int | float):
+        check_range("--roughness", roughness, 0, MAX_ROUGHNESS, " m")
+    elif roughness is not None:
+        roughness = str(roughness)
+    given = {"dem": options.dem, "flow": options.flow, "crs": options.crs, "roughness": roughness}
+    ground = open_ground(GroundSettings.model_validate(given))
+    owner, degrees = options.flow or options.dem, layout.in_degrees(options.projection)
+    if degrees is not None and ground.frame.crs:
+        ground = ground.centred_on(degrees[1, 0], degrees[0, 0])
+    frame = Projection.of(ground.frame.crs, owner) if ground.frame.crs else None
+    metres = layout.in_metres(options.projection, frame, owner)
+    return ground, frame, _from_terrains_own(ground, metres) if degrees is None else metres
+
+
+def _from_terrains_own(ground: Ground, metres: np.ndarray) -> np.ndarray:
+    """x and y with no CRS are in the DEM's; for a DEM in degrees, in its UTM zone."""
+    own = ground.given_crs
+    return metres if in_degrees(own) else np.array(ground.frame.from_crs(own, *metres))
+
+
+def _mast_metres(
+    options: FarmOptions, site: Site, ground: Ground, frame: Projection | None
+) -> np.ndarray:
+    if options.mast_position:
+        position, own = options.mast_position, options.projection
+        if own and frame:
+            return frame.to_metres(*own.to_degrees(*position))
+        return _from_terrains_own(ground, np.array(position))
+    if not (site.is_placed and frame):
+        raise InputError(
+            f"{options.mast} gives no latitude and longitude that the terrain's coordinates can "
+            "take. Pass --mast-position X Y, in the layout's metres."
+        )
+    return frame.to_metres(site.latitude, site.longitude)
+
+
+def _over_terrain(
+    layout: Layout,
+    result: PointClimates,
+    frame: Projection | None,
+    metres: np.ndarray,
+    heights: np.ndarray,
+    source: str,
+) -> Hubs:
+    degrees = frame.to_degrees(*metres) if frame else layout.degrees
+    return Hubs(
+        *(layout, result.tables, metres, degrees, heights, source, "grid"),
+        elevation=result.elevation,
+        air_density=result.air_density,
+        variability_percent=result.variability_percent,
+        notes=list(result.warnings),
+    )

@@ -1,0 +1,109 @@
+"""The energy of a wind farm."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from atlas._paths import AnyPath
+from atlas.formats._site import Datum
+from atlas.sites._arguments import Paths
+from atlas.sites.farm._files import check_outputs, write_outputs
+from atlas.sites.farm._hubs import Hubs
+from atlas.sites.farm._layout import read_layout
+from atlas.sites.farm._options import FarmOptions
+from atlas.sites.farm._report import farm_report
+from atlas.sites.farm._resource import hubs_from_resources, hubs_of_rows
+from atlas.sites.farm._result import Farm
+from atlas.wind.energy._aep import HOURS_PER_YEAR, DensityCorrection
+
+
+def farm_energy(
+    *,
+    layout: AnyPath | None = None,
+    power_curve: Paths = (),
+    resource: Paths = (),
+    atlas: AnyPath | None = None,
+    mast: AnyPath | None = None,
+    mast_position: tuple[float, float] | None = None,
+    dem: AnyPath | None = None,
+    flow: AnyPath | None = None,
+    roughness: float | AnyPath | None = None,
+    crs: str | None = None,
+    datum: Datum = "tokyo",
+    hub_height: float | None = None,
+    shear: float | None = None,
+    wake_decay: float | Sequence[float] | None = 0.075,
+    air_density: float | None = None,
+    density_correction: DensityCorrection = "speed",
+    availability: float = 1.0,
+    losses_percent: float = 0.0,
+    hours_per_year: float = HOURS_PER_YEAR,
+    variability_percent: float | None = None,
+    simulation_error_percent: float | None = None,
+    output: Paths = (),
+) -> dict[str, Any]:
+    """Gross and net energy of a farm and of each turbine, with Katic wakes.
+
+    Turbines come from ``layout``, a table with x and y (m, in ``crs``) or lat and lon, and
+    optionally name, hub_height and type; a type names one of the ``power_curve`` files. The wind
+    comes from one of ``resource`` (``.rsf``, ``.wrg`` or ``.mrg``; a ``.rsf`` needs no layout),
+    ``atlas`` (a build's output) and ``mast`` (``.tab``, or ``.mwt`` in ``datum``). With ``dem`` or
+    ``flow``, and ``roughness`` (m, or a file), the last two go through IRA; ``mast_position``
+    (x, y) then overrides the place in the mast's file.
+
+    ``hub_height`` (m) serves where the layout gives none, and the exponent ``shear`` reaches hubs
+    at heights that the wind does not cover. ``wake_decay`` is one value, one for each sector, or
+    None for no wakes. ``air_density`` (kg/m3) is by default the atlas's, else 1.225. Net energy is
+    what wakes, ``availability`` (a share) and ``losses_percent`` leave. P75 to P99 need
+    ``variability_percent``, and take ``simulation_error_percent``; an atlas brings both.
+
+    Each ``output`` is a ``.csv``, ``.json``, ``.kml``, ``.mwp``, ``.mwt``, ``.png``, ``.svg`` or
+    ``.pdf`` file, or a folder for every kind. In the report, what is unknown is NaN.
+    """
+    options = FarmOptions(
+        layout=layout,
+        power_curves=_paths(power_curve),
+        resources=_paths(resource),
+        atlas=atlas,
+        mast=mast,
+        mast_position=mast_position,
+        dem=dem,
+        flow=flow,
+        roughness=roughness,
+        crs=crs,
+        datum=datum,
+        hub_height=hub_height,
+        shear=shear,
+        wake_decay=None if wake_decay is None else tuple(np.ravel(wake_decay).tolist()),
+        air_density=air_density,
+        density_correction=density_correction,
+        availability=availability,
+        losses_percent=losses_percent,
+        hours_per_year=hours_per_year,
+        variability_percent=variability_percent,
+        simulation_error_percent=simulation_error_percent,
+    )
+    check_outputs(_paths(output), options)
+    farm = Farm.solve(options, _hubs(options))
+    report = farm_report(farm)
+    return {**report, "files": write_outputs(_paths(output), farm, report)}
+
+
+def _paths(paths: Paths) -> tuple[AnyPath, ...]:
+    return (paths,) if isinstance(paths, str | os.PathLike) else tuple(dict.fromkeys(paths))
+
+
+def _hubs(options: FarmOptions) -> Hubs:
+    if not options.layout:
+        return hubs_of_rows(options)
+    layout = read_layout(options.layout, options)
+    if options.resources:
+        return hubs_from_resources(options, layout)
+    # These bring xarray and the flow model, which a resource file does without.
+    from atlas.sites.farm._reference import hubs_from_atlas, hubs_from_mast
+
+    if options.mast:
+        return hubs_from_mast(options, layout, options.mast)
+    return hubs_from_atlas(options, layout, options.atlas or "")

@@ -1,0 +1,1 @@
+"""Zarr, NetCDF, HDF5 and GRIB, each read as named arrays."""

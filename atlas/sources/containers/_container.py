@@ -1,0 +1,88 @@
+"""Named arrays with attributes: what every file format is read as."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atlas.sources.containers._files import SourceFile
+
+Index = tuple[int | slice, ...]
+"""One entry a dimension. Slices have a start and a stop, and no step."""
+
+
+@dataclass
+class Variable:
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attrs: dict[str, Any] = field(default_factory=dict)
+    chunks: tuple[int, ...] | None = None
+    """None where any part can be read without decoding the rest."""
+    compute: Callable[[Index], np.ndarray] | None = None
+    """Gives the values of a variable that a kind of source derives from the stored ones."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.dims, self.shape, strict=True))
+
+    @property
+    def whole(self) -> Index:
+        return tuple(slice(0, size) for size in self.shape)
+
+    def text(self, *names: str) -> str:
+        """The first of these attributes that is there, stripped; else an empty text."""
+        return next((str(self.attrs[name]).strip() for name in names if name in self.attrs), "")
+
+
+class Stored(NamedTuple):
+    """Values as they are stored, valid until the same variable and level is read again."""
+
+    values: np.ndarray
+    absent: np.ndarray | None = None
+    """True where the store holds nothing."""
+    notes: tuple[str, ...] = ()
+
+
+class Container:
+    """An open file or store. One thread uses it."""
+
+    format = ""
+    # A kind of source may set these.
+    assumptions: tuple[str, ...] = ()
+    empty_steps: Sequence[Sequence[int]] = ()
+    """Start and stop of each stretch of the time axis that only holds a place."""
+    revision: int | None = None
+
+    def __init__(self, file: SourceFile) -> None:
+        self.file = file
+        self.attrs: dict[str, Any] = {}
+        self.variables: dict[str, Variable] = {}
+
+    def read_stored(self, name: str, index: Index) -> Stored:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Release the file."""
+
+    def read(self, name: str, index: Index) -> Stored:
+        variable = self.variables.get(name)
+        if variable and variable.compute:
+            return Stored(variable.compute(index))
+        return self.read_stored(name, index)
+
+    def values(self, name: str, index: Index | None = None) -> np.ndarray:
+        """A variable's stored values, in an array that is the caller's to keep."""
+        return np.array(self.read(name, index or self.variables[name].whole).values)
+
+    def add(self, name: str, dims: tuple[str, ...], values: np.ndarray, **attrs: Any) -> None:
+        """Add a small variable that the file implies."""
+        self.variables[name] = Variable(
+            name, dims, values.shape, values.dtype, attrs, compute=values.__getitem__
+        )
+
+
+def shape_of(index: Index) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in index if isinstance(part, slice))

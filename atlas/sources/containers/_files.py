@@ -1,0 +1,154 @@
+"""Find the files and stores that a source's paths name."""
+
+import glob
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from atlas._errors import InputError
+from atlas._paths import OUTPUT_MARKER
+from atlas._redact import redact
+from atlas._settings import is_url
+from atlas.sources.containers import _storage
+
+INGEST_FOLDER = ".ingest"
+_STORE_MARKS = ("zarr.json", ".zgroup", ".zarray", INGEST_FOLDER)
+_DATA_NAME = re.compile(
+    r"\.(nc[34]?|netcdf|cdf|h5|hdf5?|he5|gri?b[12]?|zip)(\.gz|\.bz2)?$|^wrfout", re.I
+)
+_UNFINISHED = re.compile(r"^\.|\.(part|partial|tmp|crdownload|idx|md5|sha256|xml|json)$|~$", re.I)
+_OUTPUT_PART = re.compile(r"/(releases|latest|tallies|work|cache)(?=/|$)")
+_SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK\x03\x04": "zip"}
+
+
+class NothingFound(InputError):
+    """A folder or a glob has no data."""
+
+
+class SourceFile(NamedTuple):
+    """A Zarr store, a file, or what a ZIP, gzip or bzip2 file holds."""
+
+    url: str
+    stamp: str | None = None
+    """As the file was when it was found. A store has none: each of its chunks has its own."""
+    member: str | None = None
+
+    @property
+    def is_store(self) -> bool:
+        return self.stamp is None
+
+    def __str__(self) -> str:
+        return redact(self.url) + (f" ({self.member})" if self.member else "")
+
+
+def format_of(path: str) -> str | None:
+    """netcdf, grib or zip, by a local file's first bytes: names often mislead."""
+    with open(path, "rb") as file:
+        head = file.read(516)
+    known = (name for start, name in _SIGNATURES.items() if head.startswith(start))
+    # HDF5 may follow a user block, and GRIB a bulletin header.
+    later = "netcdf" if head[512:] == b"\x89HDF" else None
+    return next(known, later or ("grib" if re.search(b"GRIB...[\1\2]", head, re.S) else None))
+
+
+def members(file: SourceFile) -> list[SourceFile]:
+    """The data files inside a compressed file, or else the file itself."""
+    if file.is_store:
+        return [file]
+    with _storage.local_copy(file.url, file.stamp) as path:
+        if _storage.stream_opener(path):
+            return [file._replace(member=os.path.splitext(os.path.basename(str(file)))[0])]
+        if format_of(path) != "zip":
+            return [file]
+        try:
+            with zipfile.ZipFile(path) as archive:
+                names = sorted(archive.namelist())
+        except zipfile.BadZipFile as error:
+            raise InputError(f"{file} is a damaged ZIP file ({error}). Fetch it again.") from None
+    names = [name for name in names if _has_data_name(os.path.basename(name))]
+    if not names:
+        raise InputError(f"{file} is a ZIP file with no NetCDF, HDF5 or GRIB file in it. Unzip it.")
+    return [file._replace(member=name) for name in names]
+
+
+def _has_data_name(name: str) -> bool:
+    return bool(_DATA_NAME.search(name)) and not _UNFINISHED.search(name)
+
+
+def _is_data(url: str) -> bool:
+    name = os.path.basename(url)
+    if _has_data_name(name) or _UNFINISHED.search(name) or is_url(url):
+        return _has_data_name(name)
+    return os.path.isfile(url) and format_of(url) in ("netcdf", "grib")
+
+
+def _is_store(url: str) -> bool:
+    return any(_storage.exists(_storage.child(url, mark)) for mark in _STORE_MARKS)
+
+
+def _walk(folder: str, seen: set[str]) -> Iterator[SourceFile]:
+    if (real := _identity(folder)) in seen:
+        return
+    seen.add(real)
+    entries = _storage.entries(folder)
+    if any(mark in entries for mark in _STORE_MARKS):
+        yield SourceFile(folder)
+    elif OUTPUT_MARKER not in entries:  # An atlas may lie beside its source.
+        for name, stamp in sorted(entries.items()):
+            url = _storage.child(folder, name)
+            if stamp is None and not name.startswith("."):
+                yield from _walk(url, seen)
+            elif stamp is not None and _is_data(url):
+                yield SourceFile(url, stamp)
+
+
+def _identity(url: str) -> str:
+    return url.rstrip("/") if is_url(url) else os.path.realpath(url)
+
+
+def _at(url: str, seen: set[str]) -> Iterable[SourceFile]:
+    if is_url(url) and not _has_data_name(redact(url).rsplit("/", 1)[-1]) and _is_store(url):
+        return [SourceFile(url)]
+    stamp = _storage.stamp(url)
+    return _walk(url, seen) if stamp is None else [SourceFile(url, stamp)]
+
+
+def _is_in_output(url: str) -> bool:
+    """A glob that searches to any depth would match the files of an atlas beside its source."""
+    folders = (url[: match.start()] for match in _OUTPUT_PART.finditer(url))
+    return any(_storage.exists(_storage.child(folder, OUTPUT_MARKER)) for folder in folders)
+
+
+def _expand(path: str, seen: set[str]) -> list[SourceFile]:
+    if not glob.has_magic(redact(path)) or (not is_url(path) and os.path.exists(path)):
+        return list(_at(path, seen))
+    matches = [url for url in _storage.matching(path) if not _UNFINISHED.search(url.split("/")[-1])]
+    found = [file for url in matches if not _is_in_output(url) for file in _at(url, seen)]
+    return [file for file in found if file.is_store or is_url(file.url) or _is_data(file.url)]
+
+
+def find_files(paths: Sequence[str], *, leave_out: str | None = None) -> list[SourceFile]:
+    """Each file or store once, in order of name. Folders are searched to any depth."""
+    found: dict[str, SourceFile] = {}
+    for given in paths:
+        path = given.removeprefix("file://")
+        if leave_out and len(paths) > 1 and _identity(path) == _identity(leave_out):
+            continue
+        try:
+            files = _expand(path, {_identity(leave_out)} if leave_out else set())
+        except (FileNotFoundError, NotADirectoryError) as error:
+            missing = redact(str(error.filename or path))
+            raise InputError(f"{missing} does not exist. Check the source's path.") from None
+        except PermissionError as error:
+            raise InputError(
+                f"{redact(path)} cannot be read ({error}). Allow reading it."
+            ) from None
+        if not files:
+            raise NothingFound(
+                f"{redact(path)} holds or matches no Zarr store and no NetCDF, HDF5 or GRIB file. "
+                "Check the source's path."
+            )
+        found |= {_identity(file.url): file for file in files}
+    return sorted(found.values(), key=lambda file: file.url)

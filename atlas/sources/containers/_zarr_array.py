@@ -1,0 +1,228 @@
+"""One array of a Zarr store, version 2 or 3, read chunk by chunk."""
+
+import base64
+import contextlib
+import itertools
+import math
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import AtlasError, is_storage_fault
+from atlas._redact import redact
+from atlas._settings import is_url
+from atlas.sources.containers import _buffers, _storage
+from atlas.sources.containers._chunk_codecs import check_blosc_length, decode_chunk, is_direct
+from atlas.sources.containers._container import Index, Stored, Variable, shape_of
+
+_Place = tuple[int, ...]
+
+
+def _number(value: Any) -> Any:
+    """JSON has no NaN, so Zarr spells it out, and xarray writes a float's bytes in base 64."""
+    if not isinstance(value, str):
+        return value
+    with contextlib.suppress(ValueError):
+        return float(value)
+    with contextlib.suppress(ValueError, struct.error):
+        return struct.unpack("<d", base64.b64decode(value))[0]
+    return None
+
+
+def _dtype(name: Any) -> np.dtype:
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(name, str):
+            return np.dtype(name)
+    return np.dtype(object)
+
+
+class ZarrArray:
+    def __init__(self, url: str, name: str, metadata: dict[str, Any]) -> None:
+        self.url, self._metadata = url, metadata
+        self._buffers: dict[_Place, np.ndarray] = {}
+        self._decoded: dict[_Place, tuple[_Place, int, int]] = {}
+        self._library_arrays: dict[Any, Any] = {}
+        self._prefix: list[str] = []
+        attrs = dict(metadata.get("attributes", {}))
+        self._fill = _number(metadata.get("fill_value"))
+        if metadata["zarr_format"] == 2:
+            dims, dtype, chunks, codecs = self._version_2(attrs)
+        else:
+            dims, dtype, chunks, codecs = self._version_3()
+        # Zero is merely Zarr's default, and a wind of zero is no gap.
+        if self._fill and dtype.kind in "iuf":
+            attrs["fill_value"] = self._fill
+        elif self._fill == 0 and metadata["zarr_format"] == 2 and attrs.get("add_offset"):
+            attrs["fill_value"] = 0
+        for key in {"_FillValue", "missing_value"} & set(attrs):
+            attrs[key] = _number(attrs[key])
+        shape = tuple(metadata["shape"])
+        dims = dims or [f"{name}_{axis}" for axis in range(len(shape))]
+        if not len(dims) == len(shape) == len(chunks):
+            raise ValueError("its shape, chunks and dimension names differ in length")
+        self.variable = Variable(name, tuple(map(str, dims)), shape, dtype, attrs, tuple(chunks))
+        self._codecs, self._is_direct = codecs, dtype.kind in "iuf" and is_direct(codecs)
+
+    def _version_2(self, attrs: dict[str, Any]) -> tuple[Any, np.dtype, Any, list[str]]:
+        metadata = self._metadata
+        self._separator = metadata.get("dimension_separator") or "."
+        self.file_chunks = tuple(metadata["chunks"])
+        codecs = [metadata["compressor"]["id"]] if metadata.get("compressor") else []
+        if metadata.get("filters") or metadata.get("order") == "F":
+            codecs.insert(0, "other")
+        return attrs.get("_ARRAY_DIMENSIONS"), _dtype(metadata["dtype"]), self.file_chunks, codecs
+
+    def _version_3(self) -> tuple[Any, np.dtype, Any, list[str]]:
+        metadata = self._metadata
+        keys = metadata["chunk_key_encoding"]
+        self._prefix, separator = (["c"], "/") if keys["name"] == "default" else ([], ".")
+        self._separator = keys.get("configuration", {}).get("separator", separator)
+        self.file_chunks = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+        first, *later = metadata["codecs"]
+        settings = first.get("configuration", {})
+        dtype = _dtype(metadata["data_type"])
+        if settings.get("endian") == "big":
+            dtype = dtype.newbyteorder(">")
+        codecs = [codec["name"].removeprefix("numcodecs.") for codec in later]
+        if first["name"] != "bytes":
+            codecs.insert(0, "other")
+        chunks = settings.get("chunk_shape", self.file_chunks)
+        return metadata.get("dimension_names"), dtype, chunks, codecs
+
+    def key(self, place: _Place) -> str:
+        return self._separator.join([*self._prefix, *map(str, place)]) or "0"
+
+    def places(self, index: Index) -> Iterator[_Place]:
+        """The chunk files that hold these values."""
+        return itertools.product(
+            *(
+                range(part.start // size, -(-part.stop // size))
+                if isinstance(part, slice)
+                else (part // size,)
+                for part, size in zip(index, self.file_chunks, strict=True)
+            )
+        )
+
+    def _shared(self, place: _Place, index: Index) -> tuple[Index, Index]:
+        """What a chunk and a selection share, as an index into the one and into the other."""
+        inside: list[int | slice] = []
+        outside: list[int | slice] = []
+        for number, size, part in zip(place, self.file_chunks, index, strict=True):
+            origin = number * size
+            if isinstance(part, slice):
+                start, stop = max(part.start, origin), min(part.stop, origin + size)
+                inside.append(slice(start - origin, stop - origin))
+                outside.append(slice(start - part.start, stop - part.start))
+            else:
+                inside.append(part - origin)
+        return tuple(inside), tuple(outside)
+
+    def _chunk_url(self, place: _Place) -> str:
+        return _storage.child(self.url, self.key(place))
+
+    def _damaged(self, place: _Place, error: Exception) -> AtlasError:
+        return AtlasError(
+            f"The chunk {redact(self._chunk_url(place))} is cut short or corrupt "
+            f"({redact(str(error))}). Restore it, or write that period again."
+        )
+
+    def _missing(self, place: _Place) -> str:
+        return f"The chunk {redact(self._chunk_url(place))} is missing; its samples count as gaps."
+
+    def _from_chunk(self, place: _Place, inside: Index) -> np.ndarray | None:
+        """A view of a buffer that the next chunk of this level overwrites; None if missing."""
+        dtype, shape = self.variable.dtype, self.file_chunks
+        level = tuple(n for n, part in zip(place, inside, strict=True) if isinstance(part, int))
+        size = math.prod(shape) * dtype.itemsize
+        start, stop = 0, size
+        if inside and isinstance(inside[0], slice):
+            start, stop = (edge * size // shape[0] for edge in (inside[0].start, inside[0].stop))
+        held, held_start, held_stop = self._decoded.pop(level, (None, 0, 0))
+        if held != place or start < held_start or stop > held_stop:
+            if (encoded := _storage.read(self._chunk_url(place))) is None:
+                return None
+            if level not in self._buffers:
+                self._buffers[level] = _buffers.borrow(size)
+            try:
+                filled = decode_chunk(self._codecs, encoded, self._buffers[level], start, stop)
+            except Exception as error:  # Each codec has errors of its own.
+                raise self._damaged(place, error) from None
+            held_start, held_stop = filled
+        self._decoded[level] = place, held_start, held_stop
+        return self._buffers[level].view(dtype).reshape(shape)[(*inside, ...)]
+
+    def close(self) -> None:
+        self._decoded.clear()
+        while self._buffers:
+            _buffers.give_back(self._buffers.popitem()[1])
+
+    def read(self, index: Index) -> Stored:
+        if not self._is_direct:
+            return self._read_with_library(index)
+        places = list(self.places(index))
+        values = np.empty(shape_of(index), self.variable.dtype)
+        absent, notes = None, []
+        for place in places:
+            inside, outside = self._shared(place, index)
+            part = self._from_chunk(place, inside)
+            if part is not None and len(places) == 1:
+                return Stored(part)
+            values[outside] = (self._fill or 0) if part is None else part
+            if part is None:
+                absent = np.zeros(values.shape, bool) if absent is None else absent
+                absent[outside] = True
+                notes.append(self._missing(place))
+        return Stored(values, absent, tuple(notes))
+
+    def _library_read(self, index: Index, fill: Any) -> np.ndarray:
+        import zarr
+
+        if fill not in self._library_arrays:
+            store: Any = zarr.storage.LocalStore
+            store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
+            path = zarr.storage.StorePath(store(self.url, read_only=True))
+            metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
+            self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)
+        return np.asarray(self._library_arrays[fill][index])
+
+    def _check_lengths(self, index: Index) -> None:
+        for place in self.places(index) if self._codecs[-1:] == ["blosc"] else ():
+            try:
+                if (encoded := _storage.read(self._chunk_url(place))) is not None:
+                    check_blosc_length(encoded)
+            except ValueError as error:
+                raise self._damaged(place, error) from None
+
+    def _read_with_library(self, index: Index) -> Stored:
+        """Zarr fills what is missing in silence: that is what changes with the fill value."""
+        dtype = self.variable.dtype
+        self._check_lengths(index)
+        try:
+            if dtype.kind not in "iuf":
+                return Stored(self._library_read(index, None))
+            rare = float(np.finfo(dtype).max) if dtype.kind == "f" else np.iinfo(dtype).max - 2
+            values = self._library_read(index, rare)
+            if (absent := values == rare).any():
+                absent &= self._library_read(index, 1) == 1
+        except Exception as error:  # Each codec has errors of its own.
+            if is_storage_fault(error) and getattr(error, "errno", True):
+                raise OSError(f"{redact(self.url)} cannot be read: {redact(str(error))}") from None
+            raise self._damaged(self._first_unreadable(index), error) from None
+        if not absent.any():
+            return Stored(values)
+        values = np.where(absent, dtype.type(self._fill or 0), values)
+        holes = [p for p in self.places(index) if absent[self._shared(p, index)[1]].any()]
+        return Stored(values, absent, tuple(map(self._missing, holes)))
+
+    def _first_unreadable(self, index: Index) -> _Place:
+        for place in self.places(index):
+            edges = zip(place, self.file_chunks, strict=True)
+            try:
+                self._library_read(
+                    tuple(slice(n * size, (n + 1) * size) for n, size in edges), None
+                )
+            except Exception:
+                return place
+        return next(self.places(index))

@@ -1,0 +1,1 @@
+"""Files joined into one source, and read in blocks."""

@@ -1,0 +1,237 @@
+"""Read blocks of a joined source on a worker."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._errors import AtlasError, InputError
+from atlas._mesh import Tile
+from atlas._redact import redact
+from atlas.sources import kinds
+from atlas.sources._model import AirBlock, Block
+from atlas.sources.containers import _storage
+from atlas.sources.containers._container import Container
+from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._open import open_container
+from atlas.sources.kinds._cube import check_unrevised
+from atlas.sources.reading._air import air_block
+from atlas.sources.reading._tracks import Clock, Piece, Track, stretches
+from atlas.sources.reading._turning import Turning
+from atlas.sources.recognition._field import Field
+from atlas.sources.recognition._order import as_array
+from atlas.sources.recognition._quantities import PAIRS, WIND
+from atlas.sources.recognition._survey import Key
+from atlas.wind.climate._packing import Packing, StoredWind
+
+MAX_BLOCK_BYTES = 32_000_000
+# Short chunks are read together up to this size, which a processor's cache still holds.
+_GATHERED_BYTES = 4_000_000
+# A derived value may come from a column of model levels.
+_DERIVED_BYTES = 32
+
+
+class _OpenFiles:
+    """The files behind the block in hand. None stays open longer, so none goes stale."""
+
+    def __init__(self, heights: list[float] | None) -> None:
+        self._heights = heights
+        self._open: dict[SourceFile, tuple[Container, contextlib.ExitStack]] = {}
+        self._adapted: set[SourceFile] = set()
+
+    def container(self, field: Field) -> Container:
+        file = field.file
+        if file not in self._open:
+            if file.stamp and _storage.has_changed(file.url, file.stamp):
+                raise AtlasError(f"{file} changed while it was in use. Run the command again.")
+            stack = contextlib.ExitStack()
+            self._open[file] = stack.enter_context(open_container(file)), stack
+        if field.is_derived and file not in self._adapted:
+            kinds.adapt(self._open[file][0], self._heights)
+            self._adapted.add(file)
+        return self._open[file][0]
+
+    def keep_only(self, files: set[SourceFile]) -> None:
+        for file in set(self._open) - files:
+            self._open.pop(file)[1].close()
+        self._adapted &= files
+
+    def close(self) -> None:
+        self.keep_only(set())
+
+
+def _is_plain(pieces: list[Piece], steps: int) -> bool:
+    return len(pieces) == 1 and pieces[0].is_unbroken and len(pieces[0].steps) == steps
+
+
+def _sample_bytes(pieces: list[Piece], steps: int) -> int:
+    """What a sample takes on its way into a block."""
+    if any(piece.field.is_derived for piece in pieces):
+        return _DERIVED_BYTES
+    if not _is_plain(pieces, steps) or pieces[0].field.grid_relative:
+        return 8
+    return np.dtype(pieces[0].field.encoding.dtype).itemsize
+
+
+def _block_edges(groups: list[list[Piece]], start: int, stop: int, cells: int) -> list[int]:
+    """Cut a stretch along the stored chunks, into blocks of bounded size."""
+    step_bytes = cells * sum(_sample_bytes(pieces, stop - start) for pieces in groups)
+    most = max(1, MAX_BLOCK_BYTES // step_bytes)
+    first = next((pieces[0] for pieces in groups if pieces), None)
+    if first is None or not first.field.chunks or not first.is_unbroken:
+        return [*range(start, stop, max(1, most // 2)), stop]
+    chunk = first.field.chunks[0]
+    length = chunk * max(1, _GATHERED_BYTES // (chunk * step_bytes))
+    origin = first.start - first.stored_range.start
+    part = -(-length // -(-length // most))
+    starts = range(start - (start - origin) % length, stop, length)
+    edges = (edge for at in starts for edge in range(at, at + length, part))
+    return [start, *(edge for edge in edges if start < edge < stop), stop]
+
+
+@dataclass(frozen=True)
+class TrackReader:
+    tracks: dict[Key, Track]
+    clock: Clock
+    turning: Turning | None
+    chosen_heights: list[float] | None
+    revisions: dict[SourceFile, int]
+    witness: tuple[str, str] | None
+    """A file and its stamp, by which a worker tells the source from a copy of it."""
+
+    def _conflict(self, piece: Piece, other: Piece, step: int, values: Sequence) -> InputError:
+        one, two = piece.field, other.field
+        places = f"{one.file} twice" if one.file == two.file else f"{two.file} and {one.file}"
+        fix = "Remove one of the two."
+        if one.file != two.file:
+            fix = "Remove the outdated file, or set [source] overlap to 'earlier' or 'later'."
+        return InputError(
+            f"Conflicting values for the time {self.clock.text(step)}: it is in {places}, "
+            f"with {one.variable} = {values[0]:.6g} and {values[1]:.6g}. {fix}"
+        )
+
+    def _merged(
+        self, files: _OpenFiles, key: Key, start: int, stop: int, tile: Tile, notes: list[str]
+    ) -> np.ndarray:
+        """Values in float64, from the best piece that has each; NaN where none has."""
+        merged = np.full((stop - start, *tile.shape), np.nan)
+        pieces = self.tracks[key].within(start, stop) if key in self.tracks else []
+        for _, equals in itertools.groupby(pieces, lambda piece: piece.rank):
+            agreed, earlier = np.full_like(merged, np.nan), None
+            for piece in equals:
+                field, stored = piece.field, piece.stored_range
+                values = field.read(files.container(field), stored, tile, notes)
+                values = field.encoding.packing.decode(
+                    values[as_array(piece.positions) - stored[0]]
+                )
+                at = as_array(piece.steps) - start
+                if earlier is not None:
+                    self._compare(key[0], piece, earlier, agreed[at], values)
+                    values = np.where(np.isnan(agreed[at]), values, agreed[at])
+                agreed[at], earlier = values, piece
+            np.copyto(merged, agreed, where=np.isnan(merged))
+        return merged
+
+    def _compare(
+        self, role: str, piece: Piece, earlier: Piece, known: np.ndarray, values: np.ndarray
+    ) -> None:
+        """Repeats may differ by the rounding of each file's packing, and no more."""
+        with np.errstate(invalid="ignore"):
+            difference = np.abs(known - values)
+            if role == "direction":
+                difference = np.abs((difference + 180) % 360 - 180)
+        rounding = 0.505 * (piece.field.encoding.resolution + earlier.field.encoding.resolution)
+        differs = difference > rounding + 1e-6 * (1 + np.abs(known))
+        if differs.any():
+            at = np.unravel_index(differs.argmax(), differs.shape)
+            raise self._conflict(piece, earlier, int(piece.steps[at[0]]), (known[at], values[at]))
+
+    def _pair(self, height: float, start: int, stop: int) -> list[Key]:
+        for pair in PAIRS:
+            keys = [(role, height) for role in pair]
+            if all(key in self.tracks and self.tracks[key].within(start, stop) for key in keys):
+                return keys
+        return [("absent", height)] * 2
+
+    def _pieces(self, key: Key, start: int, stop: int) -> list[Piece]:
+        return self.tracks[key].within(start, stop) if key in self.tracks else []
+
+    def _wind(
+        self,
+        files: _OpenFiles,
+        pair: list[Key],
+        start: int,
+        stop: int,
+        tile: Tile,
+        notes: list[str],
+    ) -> StoredWind:
+        arrays, packings, is_relative = [], [], False
+        for key in pair:
+            pieces = self._pieces(key, start, stop)
+            is_relative |= any(piece.field.grid_relative for piece in pieces)
+            if _is_plain(pieces, stop - start):
+                field = pieces[0].field
+                arrays.append(
+                    field.read(files.container(field), pieces[0].stored_range, tile, notes)
+                )
+                packings.append(field.encoding.packing)
+            else:
+                arrays.append(self._merged(files, key, start, stop, tile, notes))
+                packings.append(Packing())
+        wind = StoredWind(arrays[0], arrays[1], packings[0], packings[1], pair[0][0] == "speed")
+        if is_relative and self.turning:
+            wind = self.turning.apply(wind, tile)
+        dtype = np.promote_types(wind.first.dtype, wind.second.dtype)
+        first, second = (np.ascontiguousarray(array, dtype) for array in wind[:2])
+        return wind._replace(first=first, second=second)
+
+    def _steps(
+        self, files: _OpenFiles, keys: list[Key], start: int, stop: int, tile: Tile
+    ) -> Iterator[tuple[int, int]]:
+        groups = [self._pieces(key, start, stop) for key in keys]
+        files.keep_only({piece.field.file for pieces in groups for piece in pieces})
+        return itertools.pairwise(_block_edges(groups, start, stop, tile.cells))
+
+    def _check_revisions(self) -> None:
+        for file, revision in self.revisions.items():
+            check_unrevised(file, revision)
+
+    def blocks(
+        self, start: int, stop: int, tile: Tile, heights: Sequence[float]
+    ) -> Iterator[Block]:
+        tracks = [t for (role, h), t in self.tracks.items() if role in WIND and h in heights]
+        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+            for stretch in stretches(tracks, start, stop):
+                pairs = {height: self._pair(height, *stretch) for height in heights}
+                keys = [key for pair in pairs.values() for key in pair]
+                for first, last in self._steps(files, keys, *stretch, tile):
+                    notes: list[str] = []
+                    winds = {
+                        height: self._wind(files, pair, first, last, tile, notes)
+                        for height, pair in pairs.items()
+                    }
+                    yield Block(first, winds, tuple(dict.fromkeys(notes)))
+        self._check_revisions()
+
+    def air_blocks(self, start: int, stop: int, tile: Tile) -> Iterator[AirBlock]:
+        keys = [key for key in self.tracks if key[0] not in WIND]
+        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+            for stretch in stretches([self.tracks[key] for key in keys], start, stop):
+                # The further keys leave room in the block for the copies in float64.
+                for first, last in self._steps(files, keys + [("absent", 0)] * 4, *stretch, tile):
+                    yield air_block(
+                        {key[0]: self._merged(files, key, first, last, tile, []) for key in keys}
+                    )
+        self._check_revisions()
+
+    def check_repeats(self, key: Key, start: int, stop: int, tile: Tile) -> None:
+        """Raise if the pieces that share these steps disagree."""
+        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+            for first, last in self._steps(files, [key], start, stop, tile):
+                self._merged(files, key, first, last, tile, [])
+
+    def probe(self) -> None:
+        if self.witness and _storage.has_changed(*self.witness):
+            raise OSError(f"{redact(self.witness[0])} is another copy, or has just been changed")

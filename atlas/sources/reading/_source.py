@@ -1,0 +1,166 @@
+"""Files of any kind, joined and presented as a ``Source``."""
+
+import uuid
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from atlas._errors import InputError
+from atlas._mesh import Tile
+from atlas._redact import redact
+from atlas._settings import is_url
+from atlas._words import counted
+from atlas.sources import kinds
+from atlas.sources._model import Span
+from atlas.sources.containers._open import open_container
+from atlas.sources.containers._zarr import ZarrStore
+from atlas.sources.reading._describe import describe
+from atlas.sources.reading._join import join, supplied
+from atlas.sources.reading._reader import TrackReader
+from atlas.sources.reading._spans import Stamper
+from atlas.sources.reading._tracks import Clock, Track, stretches
+from atlas.sources.reading._turning import Turning, grid_north
+from atlas.sources.recognition._mesh import mesh_difference
+from atlas.sources.recognition._order import chunk_edges
+from atlas.sources.recognition._quantities import WIND
+from atlas.sources.recognition._static import orography_variable, read_orography
+from atlas.sources.recognition._survey import Key, Part, Surveyor
+from atlas.sources.recognition._times import find_times
+
+# Repeats beyond these are compared when they are read.
+_REPEAT_SAMPLES_AT_OPEN, _REPEATS_AT_OPEN = 30_000_000, 400
+
+
+class JoinedSource:
+    def __init__(self, parts: Sequence[Part], surveyor: Surveyor) -> None:
+        self.parts, self._surveyor = parts, surveyor
+        self.joined = join(parts, surveyor.settings)
+        self.time, self.heights = self.joined.time, self.joined.heights
+        self.mesh = self.joined.wind[0].grid.mesh
+        self.has_air = ("temperature", 0.0) in self.joined.tracks
+        self._turning = self._find_turning()
+        self._stampers: dict[bool, Stamper] = {}
+        self._check_repeats()
+
+    def _find_turning(self) -> Turning | None:
+        field = next((s.field for s in self.joined.wind if s.field.grid_relative), None)
+        if field is None:
+            return None
+        settings = self._surveyor.settings.model_copy(update={"path": ["unused"], "cube": None})
+        centre = self._surveyor.centre_longitude
+        opening = uuid.uuid4().hex
+        return Turning(field.file, field.variable, settings.model_dump_json(), centre, opening)
+
+    def _check_repeats(self) -> None:
+        """Find conflicting times before any long work, as far as that is quick."""
+        repeats = []
+        for key, track in self.joined.tracks.items():
+            if key[0] in WIND and len(track.pieces) > 1:
+                for start, stop in stretches([track], 0, len(self.time.seconds)):
+                    ranks = [piece.rank for piece in track.within(start, stop)]
+                    if len(set(ranks)) < len(ranks):
+                        repeats.append((key, start, stop))
+        repeats = repeats[:: len(repeats) // _REPEATS_AT_OPEN + 1]
+        rows, columns = self.mesh.shape
+        for key, start, stop in repeats:
+            share = _REPEAT_SAMPLES_AT_OPEN // len(repeats)
+            tile = Tile(0, max(1, min(rows, share // columns)), 0, min(columns, share))
+            stop = min(stop, start + max(1, share // tile.cells))
+            self.reader(start, stop).check_repeats(key, start, stop, tile)
+
+    @property
+    def chunk_edges(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        field = self.joined.wind[0].field
+        if field.chunks is None:
+            return (0, self.mesh.shape[0]), (0, self.mesh.shape[1])
+        return chunk_edges(field.rows, field.chunks[1]), chunk_edges(field.columns, field.chunks[2])
+
+    @property
+    def bytes_per_sample(self) -> int:
+        return 2 * np.dtype(self.joined.wind[0].field.encoding.dtype).itemsize
+
+    def supplied(self, height: float) -> np.ndarray:
+        """Whether any file holds the wind at this height, for each step."""
+        return supplied(self.joined.tracks, height, len(self.time.seconds))
+
+    def preliminary(self) -> np.ndarray:
+        """Whether the files hold only an early release of the wind, for each step."""
+        tracks = (track for key, track in self.joined.tracks.items() if key[0] in WIND)
+        final = Track(piece for track in tracks for piece in track.pieces if not piece.rank[0])
+        return ~final.covered(len(self.time.seconds))
+
+    def supplied_air(self) -> np.ndarray:
+        steps = len(self.time.seconds)
+        track = self.joined.tracks.get(("temperature", 0.0))
+        return track.covered(steps) if track else np.zeros(steps, bool)
+
+    def describe(self) -> dict[str, Any]:
+        return describe(self.parts, self.joined)
+
+    def orography(self) -> np.ndarray | None:
+        for part in [part for part in self.parts if part.has_orography][:3]:
+            with open_container(part.file) as container:
+                kinds.adapt(container, self._surveyor.settings.heights)
+                if (variable := orography_variable(container)) is None:
+                    continue
+                try:
+                    times = find_times(container, variable, self._surveyor.settings)
+                    grid = self._surveyor.grid(container, variable, times.dim if times else None)
+                except InputError:
+                    continue
+                if not mesh_difference(grid.mesh, self.mesh):
+                    return read_orography(container, variable, grid)
+        return None
+
+    @cached_property
+    def _context(self) -> str:
+        if self._turning is None:
+            return ""
+        return xxhash.xxh3_64_hexdigest(np.round(grid_north(self._turning), 3).tobytes())
+
+    def spans(self, start: int, stop: int, air: bool = False) -> list[Span]:
+        if air not in self._stampers:
+            tracks = {k: t for k, t in self.joined.tracks.items() if (k[0] not in WIND) == air}
+            self._stampers[air] = Stamper(tracks, self.time, "" if air else self._context)
+        return self._stampers[air].spans(start, stop)
+
+    def reader(self, start: int, stop: int) -> TrackReader:
+        tracks = {
+            key: Track(track.within(start, stop)) for key, track in self.joined.tracks.items()
+        }
+        revisions = {part.file: part.revision for part in self.parts if part.revision is not None}
+        clock = Clock.of(self.time, start, stop)
+        heights = self._surveyor.settings.heights
+        return TrackReader(tracks, clock, self._turning, heights, revisions, _witness(tracks))
+
+    def missing_chunks(self) -> list[str]:
+        """A sentence for each wind variable of a store that lacks chunks."""
+        found = []
+        for series in self.joined.wind:
+            field = series.field
+            if field.file.is_store and not field.is_derived:
+                steps = range(int(series.positions[0]), int(series.positions[-1]) + 1)
+                stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(steps))
+                if missing := [url for url, stamp in stamps.items() if stamp is None]:
+                    found.append(
+                        f"{field.variable} lacks {counted(len(missing), 'chunk')}, such as "
+                        f"{redact(missing[0])}. Their samples count as gaps."
+                    )
+        return found
+
+
+def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:
+    """The file, or one of the chunks, that holds the last step."""
+    pieces = (track.pieces[-1] for key, track in tracks.items() if key[0] in WIND and track.pieces)
+    if (piece := next(pieces, None)) is None:
+        return None
+    field = piece.field
+    if field.file.stamp is not None:
+        return field.file.url, field.file.stamp
+    if field.is_derived or is_url(field.file.url):
+        return None
+    stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(piece.stored_range[-1:]))
+    return next(((url, stamp) for url, stamp in stamps.items() if stamp), None)

@@ -1,0 +1,1 @@
+"""What one file holds: its wind, mesh, heights and times."""

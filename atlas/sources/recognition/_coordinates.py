@@ -1,0 +1,129 @@
+"""Find the variables that place a wind variable's cells."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.sources._settings import SourceSettings
+from atlas.sources.containers._container import Container, Variable
+from atlas.sources.recognition._encoding import coordinate
+from atlas.sources.recognition._projection import crs_attributes
+
+_STATIONARY_DEGREES = 1e-4
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e-\d+)?")
+_AXES = ("y", "x")
+_CLUES = {
+    "latitude": (
+        r"latitude",
+        r"degrees?_?n(orth)?",
+        r"(x|nav_|grid_?|g\d_|(station|stn|site|point)_?)?lat(itude)?s?(_?\d|_m)?",
+    ),
+    "longitude": (
+        r"longitude",
+        r"degrees?_?e(ast)?",
+        r"(x|nav_|grid_?|g\d_|(station|stn|site|point)_?)?(lon(g|gitude)?s?|lng)(_?\d|_m)?",
+    ),
+    "y": (r"projection_y_coordinate|grid_latitude", r"(?!)", r"yc?|rlat|northing|south_north"),
+    "x": (r"projection_x_coordinate|grid_longitude", r"(?!)", r"xc?|rlon|easting|west_east"),
+}
+
+
+class Axis(NamedTuple):
+    dims: tuple[str, ...]
+    values: np.ndarray
+    units: str = ""
+
+
+class Coordinates(NamedTuple):
+    latitude: Axis | None
+    longitude: Axis | None
+    y: Axis | None
+    x: Axis | None
+    crs: dict[str, Any]
+    declared_kind: str
+    """The kind of mesh, where the file states it."""
+
+
+def _evidence(variable: Variable, role: str) -> tuple[bool, ...]:
+    standard, units, name = _CLUES[role]
+    standard_name = variable.text("standard_name")
+    is_rotated = variable.name.lower() in ("rlat", "rlon") or "rotated" in variable.text(
+        "long_name"
+    )
+    if role not in _AXES and (is_rotated or standard_name.startswith(("grid_l", "projection_"))):
+        return (False,)
+    return (
+        bool(re.fullmatch(name, variable.name, re.I)) or variable.text("axis").lower() == role,
+        bool(re.fullmatch(standard, standard_name or variable.text("long_name"), re.I)),
+        bool(re.fullmatch(units, variable.text("units"), re.I)),
+    )
+
+
+def _read(container: Container, variable: Variable, time_dim: str | None) -> Axis:
+    def at(step: int) -> np.ndarray:
+        parts = zip(variable.dims, variable.whole, strict=True)
+        index = tuple(step if dim == time_dim else whole for dim, whole in parts)
+        return coordinate(container, variable.name, index)
+
+    values, steps = at(0), variable.sizes.get(time_dim or "", 1)
+    for step in {steps // 4, steps // 2, steps - 1} - {0}:
+        if not np.allclose(at(step), values, rtol=0, atol=_STATIONARY_DEGREES, equal_nan=True):
+            raise InputError(
+                f"{variable.name} changes with time, as in a moving nest. A wind climate needs "
+                "cells that stay in place: use a fixed domain."
+            )
+    if not np.isfinite(values).all():
+        raise InputError(f"{variable.name} has missing values. Every cell needs a position.")
+    return Axis(tuple(d for d in variable.dims if d != time_dim), values, variable.text("units"))
+
+
+def _from_attributes(container: Container, role: str) -> Axis | None:
+    """A single point may be placed by the file's attributes."""
+    for name, value in container.attrs.items():
+        if re.fullmatch(_CLUES[role][2], name, re.I) and _NUMBER.fullmatch(str(value).strip()):
+            return Axis((), np.array(float(str(value))))
+    return None
+
+
+def find_coordinates(
+    container: Container, wind: Variable, time_dim: str | None, settings: SourceSettings
+) -> Coordinates:
+    within = [
+        variable
+        for variable in container.variables.values()
+        if set(variable.dims) <= set(wind.dims) and variable.dtype.kind in "iuf"
+    ]
+    # A single point's position may lie on a dimension of its own.
+    apart = [v for v in container.variables.values() if v.shape == (1,) and v.dtype.kind in "iuf"]
+
+    def rank(variable: Variable, role: str) -> tuple:
+        """A dimension's own coordinate spares reading maps; a scalar may be a mere centre."""
+        is_spatial = bool(set(variable.dims) - {time_dim})
+        return variable.dims == (variable.name,), is_spatial, sum(_evidence(variable, role))
+
+    def fits(variable: Variable, role: str) -> bool:
+        evidence = _evidence(variable, role)
+        if role in _AXES:
+            return any(evidence) and len(variable.dims) <= 1 and time_dim not in variable.dims
+        # A wind direction may be in "degrees north" too.
+        return any(evidence[:2] if time_dim in variable.dims else evidence)
+
+    def find(role: str) -> Axis | None:
+        name = getattr(settings, role, None)
+        found, lone = (
+            [v for v in group if (v.name == name if name else fits(v, role))]
+            for group in (within, apart)
+        )
+        if lone and not found and role not in _AXES:
+            return Axis((), _read(container, lone[0], time_dim).values.reshape(()))
+        if name and not found:
+            raise InputError(f"[source] {role} is '{name}', and {wind.name} has no such axis.")
+        if not found:
+            return None if role in _AXES else _from_attributes(container, role)
+        return _read(container, max(found, key=lambda v: rank(v, role)), time_dim)
+
+    latitude, longitude, y, x = map(find, _CLUES)
+    crs = crs_attributes(container, wind, settings)
+    return Coordinates(latitude, longitude, y, x, crs, str(container.attrs.get("mesh_kind", "")))

@@ -1,0 +1,113 @@
+"""Judge a source's time step. Every sample must stand for the same length of time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.wind.climate._calendar import time_stamps
+
+LONGEST_STEP = 12 * 3600
+_DAY = 86_400
+_USUAL_STEPS = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
+# Fewer equal gaps in a row than this are gaps; more are another time step.
+_SUSTAINED = 16
+
+
+class Beat(NamedTuple):
+    """Times that are ``phase`` seconds past a multiple of ``step``."""
+
+    step: int
+    phase: int
+
+    def nearest(self, seconds: np.ndarray) -> np.ndarray:
+        return (seconds - self.phase + self.step // 2) // self.step * self.step + self.phase
+
+
+def duration(seconds: int) -> str:
+    for unit, length in (("day", _DAY), ("hour", 3600), ("minute", 60), ("second", 1)):
+        if seconds % length == 0:
+            return f"{seconds // length} {unit}{'s' * (seconds != length)}"
+    raise ValueError(seconds)
+
+
+def stamp_text(second: int, calendar: str) -> str:
+    return time_stamps(np.array([second]), calendar)[0]
+
+
+def commonest(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
+    """The regular times that rounded or slightly wandering stamps stand for, if they are such."""
+    gaps = np.diff(seconds)
+    if len(gaps) < 2:
+        return None
+    typical = np.percentile(gaps, 40, method="lower")
+    step = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
+    if not (gaps % gaps.min()).any() and gaps.min() > 1:
+        return None
+    if not (gaps % step).any():
+        return None
+    offsets = (seconds - seconds[0] + step // 2) % step - step // 2
+    centre, spread = int(seconds[0] + np.median(offsets)), int(np.ptp(offsets))
+    if spread > step // 4:
+        return None
+    # The roundest phase within the stamps' own spread, so that more data leaves it as it is.
+    unit = next(
+        u for u in (3600, 1800, 300, 60, 1) if abs(round(centre / u) * u - centre) <= spread
+    )
+    return Beat(step, round(centre / unit) * unit % step)
+
+
+def too_coarse(seconds: np.ndarray, calendar: str) -> str | None:
+    """Why these times cannot give a wind climate, if they cannot."""
+    gaps = np.diff(seconds)
+    if not len(gaps):
+        return None
+    cause = None
+    if gaps.min() > LONGEST_STEP:
+        shortest = int(gaps.min())
+        kind = "monthly" if shortest >= 28 * _DAY else "daily" if shortest >= _DAY else "such"
+        cause = f"The time step is {duration(shortest)}: {kind} values"
+    elif (gaps > 26 * _DAY).sum() >= 2 and np.diff(np.unique(seconds // _DAY)).min() >= 27:
+        cause = "Each month has one day only: monthly means by hour of day"
+    return cause and (
+        f"{cause} hide the spread of speeds and directions, so they cannot give a wind climate. "
+        "Use data with a step of 12 hours or less."
+    )
+
+
+def _sustained_other_step(gaps: np.ndarray, step: int) -> int | None:
+    """Where the first long run of equal gaps other than the step begins."""
+    starts = np.flatnonzero(np.diff(gaps, prepend=-1))
+    lengths = np.diff(starts, append=len(gaps))
+    others = starts[(lengths >= _SUSTAINED) & (gaps[starts] != step)]
+    return int(others[0]) if len(others) else None
+
+
+def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
+    """The one time step of rising times; None if there is a single time."""
+    gaps = np.diff(seconds)
+    if not len(gaps):
+        return None
+    if reason := too_coarse(seconds, calendar):
+        raise InputError(f"{place}: {reason}")
+    step, other = int(gaps.min()), commonest(gaps)
+    at = _sustained_other_step(gaps, step)
+    if at is not None:
+        other = int(gaps[at])
+    elif other != step and (other % step or (gaps == other).sum() > 2 * (gaps == step).sum()):
+        at = int(np.argmax(gaps == other))
+    # A satellite that loses one of its two passes a day leaves gaps, not another step.
+    if at is None or other == 2 * step == _DAY:
+        return step
+    fix = f"Set [source] step_minutes = {max(1, other // 60)} to keep one step throughout, or leave"
+    raise InputError(
+        f"{place} has mixed time steps: {duration(step)} at "
+        f"{stamp_text(seconds[gaps.argmin()], calendar)}, but {duration(other)} at "
+        f"{stamp_text(seconds[at], calendar)}. Their samples would not weigh the same. "
+        f"{fix if other <= LONGEST_STEP else 'Leave'} one period out."
+    )

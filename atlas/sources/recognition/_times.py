@@ -1,0 +1,189 @@
+"""Find a variable's times and read them as UTC seconds since 1970."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.sources._settings import SourceSettings
+from atlas.sources.containers._container import Container, Variable
+from atlas.sources.recognition._encoding import coordinate, encoding_of
+
+_NAMES = ("valid_time", "times", "time", "time_index", "datetime", "timestamp", "date", "t")
+_CALENDARS = {
+    **dict.fromkeys(("", "standard", "gregorian", "proleptic_gregorian"), "standard"),
+    **dict.fromkeys(("noleap", "no_leap", "365_day"), "noleap"),
+    **dict.fromkeys(("all_leap", "366_day"), "all_leap"),
+    "360_day": "360_day",
+    "julian": "julian",
+}
+_UNIT_SECONDS = {
+    spelling: seconds
+    for words, seconds in {
+        "day d": 86_400,
+        "hour hr h": 3600,
+        "minute min": 60,
+        "second sec s": 1,
+        "millisecond msec ms": 1e-3,
+        "microsecond us": 1e-6,
+        "nanosecond ns": 1e-9,
+    }.items()
+    for word in words.split()
+    for spelling in (word, word + "s" * (len(word) > 1))
+}
+_DATE = re.compile(
+    r"(\d{1,4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T_]+(\d\d?)(?:[:_](\d\d?)(?:[:_](\d\d?)(?:\.\d*)?)?)?)?"
+    r"\s*(?:Z|UTC|GMT|\(UTC\))?\s*(?:([+-]|(?<=\s))(\d\d?):?(\d\d)?)?",
+    re.I,
+)
+_COMPACT_DATE = re.compile(r"(\d{4})(\d\d)(\d\d)T?(\d\d)?(\d\d)?(\d\d)?Z?()()()")
+_SPELT_UNITS = re.compile(r"day as %Y%m%d\.%f|yyyymmdd(hh(mm(ss)?)?)?", re.I)
+_FIRST_SECOND, _LAST_SECOND = -6.0e10, 2.4e11  # Years 69 to 9575.
+
+
+class Times(NamedTuple):
+    dim: str | None
+    """None for a file of one time step."""
+    seconds: np.ndarray
+    calendar: str
+
+
+def _date_seconds(text: str, calendar: str) -> int:
+    plain = text.strip().replace("JST", "+09")
+    match = _DATE.fullmatch(plain) or _COMPACT_DATE.fullmatch(plain)
+    if not match:
+        raise ValueError(f"'{text}' is not a date like 2001-12-31 23:00")
+    *date, sign, zone_hours, zone_minutes = match.groups()
+    year, month, day, hour, minute, second = (int(part or 0) for part in date)
+    if calendar == "proleptic_gregorian" or (_CALENDARS[calendar] == "standard" and year > 1582):
+        midnight = int(np.datetime64(f"{year:04}-{month:02}-{day:02}", "s").astype(np.int64))
+    else:
+        import cftime
+
+        name = _CALENDARS[calendar]
+        moment = cftime.datetime(year, month, day, calendar=name)
+        midnight = int(cftime.date2num(moment, "seconds since 1970-01-01", name))
+    zone = (int(zone_hours or 0) * 60 + int(zone_minutes or 0)) * (-60 if sign == "-" else 60)
+    return midnight + hour * 3600 + minute * 60 + second - zone
+
+
+def texts(values: np.ndarray) -> list[str]:
+    """Strings, whether stored whole or as rows of characters."""
+    if values.dtype == "S1" and values.ndim:
+        rows = np.ascontiguousarray(values).reshape(len(values) if values.ndim > 1 else 1, -1)
+        values = rows.view(f"S{rows.shape[1]}")
+    items = values.ravel().tolist()
+    return [
+        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
+    ]
+
+
+def _spelt_seconds(numbers: np.ndarray, calendar: str) -> np.ndarray:
+    """From digits such as 2001123123, or CDO's 20011231.5, whose fraction is of a day."""
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"step {np.argmin(np.isfinite(numbers)) + 1} has no valid time")
+    whole = [_date_seconds(str(int(number)), calendar) for number in numbers]
+    return np.rint(whole + numbers % 1 * 86_400).astype(np.int64)
+
+
+def _counted_seconds(counts: np.ndarray, units: str, calendar: str) -> np.ndarray:
+    if _SPELT_UNITS.fullmatch(units.strip()):
+        return _spelt_seconds(counts, calendar)
+    unit, since, epoch = units.strip().lower().partition(" since ")
+    if unit.rstrip("s") in ("month", "year"):
+        raise ValueError(f"it counts {unit}, and such means cannot give a wind climate")
+    if not since or unit.strip() not in _UNIT_SECONDS:
+        raise ValueError(f"its units are '{units}'" if units else "it has no units")
+    seconds = counts * _UNIT_SECONDS[unit.strip()] + _date_seconds(epoch.upper(), calendar)
+    if len(wrong := np.flatnonzero(~((seconds > _FIRST_SECOND) & (seconds < _LAST_SECOND)))):
+        raise ValueError(f"step {wrong[0] + 1} has no valid time")
+    return np.rint(seconds).astype(np.int64)
+
+
+def own_dims(variable: Variable) -> tuple[str, ...]:
+    """Without those along which the characters of a text lie."""
+    return variable.dims[:-1][:1] if variable.dtype == "S1" else variable.dims
+
+
+def _find(container: Container, wind: Variable, settings: SourceSettings) -> Variable | None:
+    def long_dims(variable: Variable) -> list[str]:
+        sizes = variable.sizes
+        return [d for d in own_dims(variable) if sizes[d] != 1 and d not in settings.select]
+
+    def rank(variable: Variable) -> tuple:
+        name = variable.name.lower()
+        counts_time = " since " in variable.text("units").lower()
+        return (
+            not (counts_time or variable.dtype.kind not in "iuf"),
+            not long_dims(variable),
+            _NAMES.index(name) if name in _NAMES[:2] else 2,
+            variable.text("standard_name") != "time",
+            name not in _NAMES,
+            variable.dims != (variable.name,),
+        )
+
+    def is_time(variable: Variable) -> bool:
+        if settings.time:
+            return variable.name == settings.time
+        name = variable.name.lower()
+        named = name in _NAMES[:-1] or (variable.dims == (variable.name,) and name[:4] == "time")
+        return named or " since " in variable.text("units").lower() or variable.text("axis") == "T"
+
+    candidates = [
+        variable
+        for variable in container.variables.values()
+        if is_time(variable)
+        and set(own_dims(variable)) <= set(wind.dims)
+        and len(long_dims(variable)) <= 1
+    ]
+    return min(candidates, key=rank, default=None)
+
+
+def _lead_seconds(container: Container, wind: Variable, settings: SourceSettings) -> int:
+    """How long after the start of its forecast the wind is valid."""
+    for lead in container.variables.values():
+        if lead.text("standard_name") == "forecast_period" and set(lead.dims) <= set(wind.dims):
+            index = tuple(settings.select.get(dim, 0) for dim in lead.dims)
+            unit = _UNIT_SECONDS.get(lead.text("units").lower(), 3600)
+            return round(float(coordinate(container, lead.name, index)) * unit)
+    return 0
+
+
+def _read(container: Container, time: Variable, settings: SourceSettings) -> Times:
+    calendar = settings.calendar or time.text("calendar").lower()
+    if calendar not in _CALENDARS:
+        raise ValueError(f"the calendar '{calendar}' is unknown")
+    free = [dim for dim in own_dims(time) if dim not in settings.select]
+    dim = max(free, key=time.sizes.__getitem__, default=None)
+    index = tuple(
+        settings.select.get(name, 0) if name != dim and name in own_dims(time) else whole
+        for name, whole in zip(time.dims, time.whole, strict=True)
+    )
+    values = container.values(time.name, index)
+    if values.dtype.kind == "M":
+        counts = np.where(np.isnat(values), np.nan, values.astype("M8[s]").astype(np.int64))
+        seconds = _counted_seconds(counts.ravel(), "seconds since 1970-01-01", calendar)
+    elif values.dtype.kind in "iuf":
+        packing = encoding_of(container, time).packing
+        counts = (packing if packing.fill else packing._replace(fill=np.nan)).decode(values).ravel()
+        seconds = _counted_seconds(counts, settings.time_units or time.text("units"), calendar)
+    else:
+        seconds = np.array([_date_seconds(text, calendar) for text in texts(values)], np.int64)
+    return Times(dim, seconds, _CALENDARS[calendar])
+
+
+def find_times(container: Container, wind: Variable, settings: SourceSettings) -> Times | None:
+    """None if the variable has no times at all."""
+    if (time := _find(container, wind, settings)) is None:
+        return None
+    try:
+        times = _read(container, time, settings)
+    except ValueError as error:
+        raise InputError(
+            f"The times in '{time.name}' cannot be read: {error}. If they count from a date, set "
+            "[source] time_units, as in 'hours since 1996-01-05 00:00'."
+        ) from None
+    if time.text("standard_name") == "forecast_reference_time" and time.name != "valid_time":
+        return times._replace(seconds=times.seconds + _lead_seconds(container, wind, settings))
+    return times

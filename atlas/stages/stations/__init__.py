@@ -1,0 +1,1 @@
+"""The simulation error, from annual means observed at stations."""

@@ -1,0 +1,1 @@
+"""Tallies into atlas.zarr."""

@@ -1,0 +1,89 @@
+"""A job's turbine, losses and air, applied to speed distributions."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from atlas.formats.wasp._turbine import read_turbine
+from atlas.job._job import AirSettings, EnergySettings
+from atlas.store._variables import EXCEEDANCE_LEVELS, HORIZON_YEARS
+from atlas.wind.climate._density import (
+    SEA_LEVEL_PRESSURE_HPA,
+    STANDARD_DENSITY,
+    air_density,
+    pressure_ratio,
+)
+from atlas.wind.energy._aep import exceedance, gross_energy
+from atlas.wind.energy._power_curve import Turbine
+
+
+def fixed_density(air: AirSettings) -> float:
+    """The density in kg/m3 that the job gives, unless it takes it from the source."""
+    if air.temperature_c is None:
+        return air.density or STANDARD_DENSITY
+    at_elevation = SEA_LEVEL_PRESSURE_HPA * pressure_ratio(air.temperature_c, air.elevation or 0.0)
+    pressure = air.pressure_hpa or at_elevation
+    return float(air_density(air.temperature_c, pressure, air.vapour_pressure_hpa or 0.0))
+
+
+class EnergyModel(NamedTuple):
+    turbine: Turbine
+    settings: EnergySettings
+
+    @classmethod
+    def of(cls, settings: EnergySettings | None) -> "EnergyModel | None":
+        return cls(read_turbine(settings.power_curve), settings) if settings else None
+
+    def describe(self) -> dict[str, Any]:
+        """JSON with all that decides the energy, the curves included."""
+        turbine = self.turbine
+        return {
+            "turbine": turbine.name,
+            "rated_kw": turbine.rated_kw,
+            "hub_height": turbine.hub_height if np.isfinite(turbine.hub_height) else None,
+            "loss_percent": 100.0 * (1.0 - self.settings.net_share),
+            **self.settings.model_dump(exclude={"power_curve"}),
+            "curves": [
+                {key: np.asarray(value).tolist() for key, value in asdict(curve).items()}
+                for curve in turbine.curves
+            ],
+        }
+
+    def fields(
+        self,
+        probability: np.ndarray,
+        edges: np.ndarray,
+        density: ArrayLike,
+        variability_percent: np.ndarray,
+        error_percent: float,
+    ) -> dict[str, np.ndarray]:
+        """The energy variables by name, cells first, for ``probability`` on (cell, bin)."""
+        hours = self.settings.hours_per_year
+        gross, sensitivity = gross_energy(
+            self.turbine,
+            probability,
+            edges,
+            density,
+            density_correction=self.settings.density_correction,
+            hours_per_year=hours,
+        )
+        net = gross * self.settings.net_share
+        by_cell = (values[:, None, None] for values in (net, sensitivity, variability_percent))
+        p50, slope, variability = by_cell
+        horizons = np.array(HORIZON_YEARS)[:, None]
+        levels = exceedance(p50, slope, variability, error_percent, horizons, EXCEEDANCE_LEVELS)
+        # The median needs no spread, so it is known even from a single year.
+        levels[..., EXCEEDANCE_LEVELS.index(50)] = net[:, None]
+        full_load_hours = 1000.0 * net / self.turbine.rated_kw
+        return {
+            "aep": net,
+            "aep_gross": gross,
+            "aep_loss": gross - net,
+            "aep_p90": levels[:, HORIZON_YEARS.index(1), EXCEEDANCE_LEVELS.index(90)],
+            "aep_exceedance": levels,
+            "aep_sensitivity": sensitivity,
+            "capacity_factor": 100.0 * full_load_hours / hours,
+            "utilisation_hours": full_load_hours,
+        }

@@ -1,0 +1,1 @@
+"""Hourly wind into tallies, by year and tile."""

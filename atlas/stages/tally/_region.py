@@ -1,0 +1,154 @@
+"""Which cells of a source an atlas covers."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._mesh import Mesh, Tile
+from atlas.formats.gis._geojson import read_areas
+from atlas.job._job import RegionSettings
+from atlas.wind.geometry._locate import locate
+
+MAX_ATLAS_CELLS = 50_000_000
+_INSIDE_FROM = 0.5
+# Coordinates stored as float32 miss a box's edge by up to this many degrees.
+_EDGE_SLACK = 2e-5
+
+
+class Region(NamedTuple):
+    window: Tile
+    """The smallest rectangle of the source's mesh that holds the region: the atlas's mesh."""
+    inside: np.ndarray
+    """On the window's cells."""
+
+    @classmethod
+    def of(cls, inside: np.ndarray) -> "Region":
+        rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+        window = Tile(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)
+        return cls(window, inside[window.slices])
+
+    def clip(self, tiles: list[Tile]) -> list[Tile]:
+        """Tiles of the source cut to the window, without those that hold no cell of the region."""
+        parts = filter(None, (tile.overlap(self.window) for tile in tiles))
+        return [part for part in parts if self.within(part).any()]
+
+    def within(self, tile: Tile) -> np.ndarray:
+        return self.inside[tile.relative_to(self.window).slices]
+
+
+def _box_width(box: tuple[float, ...]) -> float:
+    return box[2] - box[0] if box[2] >= box[0] else (box[2] - box[0]) % 360.0
+
+
+def centre_longitude(settings: RegionSettings) -> float | None:
+    box = settings.bounding_box
+    return box[0] + _box_width(box) / 2.0 if box else None
+
+
+def _in_box(mesh: Mesh, box: tuple[float, ...]) -> np.ndarray:
+    east_of_west = (mesh.lon - box[0] + _EDGE_SLACK) % 360.0
+    in_band = (mesh.lat >= box[1] - _EDGE_SLACK) & (mesh.lat <= box[3] + _EDGE_SLACK)
+    return in_band & (east_of_west <= _box_width(box) + 2 * _EDGE_SLACK)
+
+
+def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
+    import rasterio
+    from pyproj import Transformer
+
+    with rasterio.open(path) as raster:
+        if not raster.crs:
+            raise InputError(f"{path} has no CRS, so its place is unknown. Save it with one.")
+        to_raster = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True)
+        x, y = to_raster.transform(np.array(mesh.lon), np.array(mesh.lat))
+        if raster.crs.is_geographic:
+            x = raster.bounds.left + (x - raster.bounds.left) % 360.0
+        a, b, c, d, e, f = (~raster.transform)[:6]
+        column, row = np.floor([a * x + b * y + c, d * x + e * y + f])
+        on_raster = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
+        inside = np.zeros(mesh.shape, bool)
+        band_rows = max(1, 20_000_000 // raster.width)
+        for band in np.unique(row[on_raster] // band_rows).astype(int).tolist():
+            here = on_raster & (row // band_rows == band)
+            rows = band * band_rows, min((band + 1) * band_rows, raster.height)
+            values = raster.read(1, window=(rows, (0, raster.width)), masked=True).filled(0)
+            picked = values[row[here].astype(int) - rows[0], column[here].astype(int)]
+            inside[here] = picked >= _INSIDE_FROM
+    return inside
+
+
+def _coordinate(dataset: Any, path: str, kind: str) -> Any:
+    for name, variable in dataset.variables.items():
+        spellings = (kind, kind[:3], f"x{kind[:3]}", "xlong" * (kind == "longitude"))
+        if str(name).lower() in spellings or variable.attrs.get("standard_name") == kind:
+            return dataset[name]
+    raise InputError(f"{path} has no {kind}, so its place is unknown. Add it, or use a GeoTIFF.")
+
+
+def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
+    import xarray as xr
+
+    options = {"engine": "zarr", "consolidated": False} if not os.path.isfile(path) else {}
+    with xr.open_dataset(path, decode_times=False, **options) as dataset:  # type: ignore[arg-type]
+        lat, lon = (_coordinate(dataset, path, kind) for kind in ("latitude", "longitude"))
+        dims = list(dict.fromkeys([*lat.dims, *lon.dims]))[-2:]
+        on_map = [n for n, v in dataset.data_vars.items() if set(dims) <= set(v.dims)]
+        names = [str(name) for name in on_map if name not in (lat.name, lon.name)]
+        if variable not in names and (variable or len(names) != 1):
+            raise InputError(
+                f"{path}: set [region] mask_variable to one of: {', '.join(names) or 'none found'}."
+            )
+        arrays = xr.broadcast(dataset[variable or names[0]], lat, lon)
+        first = {dim: 0 for dim in arrays[0].dims if dim not in dims}
+        values, lats, lons = (np.atleast_2d(a.isel(first).transpose(*dims).values) for a in arrays)
+    if lat.ndim == lon.ndim == 1 and len(dims) == 2:
+        east = np.unwrap(lons[0].astype(float), period=360.0)
+        rows, columns = np.argsort(lats[:, 0]), np.argsort(east)
+        values = values[np.ix_(rows, columns)]
+        own = Mesh("geographic", lats[rows, 0], east[columns], lats, lons)
+    else:
+        own = Mesh("curvilinear", np.arange(len(lats)), np.arange(lats.shape[1]), lats, lons)
+    row, column = locate(own, mesh.lat, mesh.lon)
+    nearest = tuple(np.rint(np.nan_to_num(index)).astype(int) for index in (row, column))
+    return np.isfinite(row) & (values[nearest] >= _INSIDE_FROM)
+
+
+def _in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix in (".geojson", ".json"):
+        inside = np.zeros(mesh.shape, bool)
+        for area in read_areas(path):
+            inside |= area.covers(mesh.lat, mesh.lon)
+        return inside
+    try:
+        if suffix in (".tif", ".tiff"):
+            return _in_raster(mesh, path)
+        return _in_dataset(mesh, path, variable)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read as a mask: {str(error).splitlines()[0]}. "
+            "Give [region] mask a GeoJSON, GeoTIFF, NetCDF or Zarr file."
+        ) from None
+
+
+def select_region(mesh: Mesh, settings: RegionSettings) -> Region:
+    """The cells whose centres lie in both the box and the mask."""
+    inside = np.ones(mesh.shape, bool)
+    if settings.bounding_box:
+        inside &= _in_box(mesh, settings.bounding_box)
+    if settings.mask:
+        inside &= _in_mask(mesh, settings.mask, settings.mask_variable)
+    if not inside.any():
+        raise InputError(
+            "[region] holds no cell centre of the source, which spans "
+            f"[{mesh.lon.min():g}, {mesh.lat.min():g}, {mesh.lon.max():g}, {mesh.lat.max():g}] "
+            "as [west, south, east, north]. Check the order of bounding_box, and the mask's place."
+        )
+    region = Region.of(inside)
+    if region.window.cells > MAX_ATLAS_CELLS:
+        raise InputError(
+            f"The atlas would have {region.window.cells:,} cells, and the limit is "
+            f"{MAX_ATLAS_CELLS:,}. Split it into jobs with [region] bounding_box."
+        )
+    return region

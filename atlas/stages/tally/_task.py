@@ -1,0 +1,170 @@
+"""The task that reads hourly data: one tile of one year."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xxhash
+
+from atlas._mesh import Tile
+from atlas.sources._model import AirBlock, Block, Reader, Span
+from atlas.store._location import Location
+from atlas.store._tallies import AIR_LAYER, content_digest, height_layer
+from atlas.store._tally_file import DamagedTally, TallyFile, write_tally
+from atlas.wind.climate._profile import Level, wind_at
+from atlas.wind.climate._tally import TallyBuilder
+
+# A height between levels is made as float64, so it goes in pieces that stay in cache.
+_BLENDED_SAMPLES_AT_ONCE = 1 << 18
+
+
+class TallySpec(NamedTuple):
+    levels: tuple[Level, ...]
+    sectors: int
+    cut_out_speed: float
+    air: bool
+
+    @property
+    def source_heights(self) -> list[float]:
+        return sorted({height for level in self.levels for height in level[1:]})
+
+
+class YearInput(NamedTuple):
+    reader: Reader
+    start: int
+    months: np.ndarray
+    hours: np.ndarray
+    wind_spans: list[Span]
+    air_spans: list[Span]
+
+    @property
+    def calendar_digest(self) -> str:
+        return xxhash.xxh3_64_hexdigest(self.months.tobytes() + self.hours.tobytes())
+
+    def named_spans(self) -> dict[str, Span]:
+        """Named by place within the year, which other years' steps do not shift."""
+        return {
+            f"{kind} {span.start - self.start}-{span.stop - self.start}": span
+            for kind, spans in (("wind", self.wind_spans), ("air", self.air_spans))
+            for span in spans
+        }
+
+
+class TallyTask(NamedTuple):
+    file: Location
+    year: int
+    tile: Tile
+    spec: TallySpec
+    source: YearInput
+
+
+class TallyResult(NamedTuple):
+    samples: int
+    """How many were tallied; none if the stored tally still holds."""
+    entry: dict[str, Any]
+
+
+def _hashed_blocks(
+    task: TallyTask, name: str, span: Span, hasher: Any
+) -> Iterator[Block | AirBlock]:
+    """A span's blocks, each added to the span's digest on its way."""
+    reader = task.source.reader
+    if name.startswith("air"):
+        for air in reader.air_blocks(span.start, span.stop, task.tile):
+            for values in air:
+                hasher.update(b"" if values is None else np.ascontiguousarray(values).data)
+            yield air
+        return
+    expected = span.start
+    for block in reader.blocks(span.start, span.stop, task.tile, task.spec.source_heights):
+        if block.start != expected:
+            break
+        winds = {}
+        for height, wind in sorted(block.winds.items()):
+            first, second = np.ascontiguousarray(wind.first), np.ascontiguousarray(wind.second)
+            winds[height] = wind._replace(first=first, second=second)
+            hasher.update(f"{first.dtype} {wind.flat()[2:]}".encode())
+            hasher.update(first.data)
+            hasher.update(second.data)
+        expected += len(first)
+        yield block._replace(winds=winds)
+    if expected != span.stop:
+        raise RuntimeError(f"the reader of {task.year} lost its place at step {expected}")
+
+
+def _still_holds(task: TallyTask, header: dict[str, Any]) -> bool:
+    """Whether a stored tally is of this data. Only spans whose stamp has moved are read."""
+    spans, stored = task.source.named_spans(), header["spans"]
+    if header["calendar"] != task.source.calendar_digest or stored.keys() != spans.keys():
+        return False
+    for name, span in spans.items():
+        stamp, digest = stored[name]
+        if stamp != span.stamp:
+            hasher = xxhash.xxh3_128()
+            for _ in _hashed_blocks(task, name, span, hasher):
+                pass
+            if hasher.hexdigest() != digest:
+                return False
+    return True
+
+
+def _add_wind(builder: TallyBuilder, level: Level, block: Block, start: int) -> None:
+    steps, rows, columns = block.winds[level.lower].first.shape
+    blended = level.lower != level.upper
+    stride = max(1, _BLENDED_SAMPLES_AT_ONCE // (rows * columns) if blended else steps)
+    for step in range(0, steps, stride):
+        winds = {height: block.winds[height].steps(step, step + stride) for height in level[1:]}
+        builder.add(start + step, wind_at(level, winds))
+
+
+def _add_air(sums: np.ndarray, block: AirBlock) -> None:
+    vapour = 0.0 if block.vapour_pressure_hpa is None else block.vapour_pressure_hpa
+    valid = np.isfinite(block.temperature_c + block.pressure_hpa + vapour)
+    for index, values in enumerate((1.0, block.temperature_c, block.pressure_hpa, vapour)):
+        sums[:, index] += np.where(valid, values, 0.0).sum(axis=0, dtype=np.float64).ravel()
+
+
+def _tally(task: TallyTask) -> dict[str, Any]:
+    source, spec, cells = task.source, task.spec, task.tile.cells
+    builders = {
+        level: TallyBuilder(cells, source.months, source.hours, spec.sectors, spec.cut_out_speed)
+        for level in spec.levels
+    }
+    air_sums = np.zeros((cells, 4))
+    spans = {}
+    notes: set[str] = set()
+    for name, span in source.named_spans().items():
+        hasher = xxhash.xxh3_128()
+        for block in _hashed_blocks(task, name, span, hasher):
+            if isinstance(block, AirBlock):
+                _add_air(air_sums, block)
+                continue
+            notes.update(block.notes)
+            for level, builder in builders.items():
+                _add_wind(builder, level, block, block.start - source.start)
+        spans[name] = span.stamp, hasher.hexdigest()
+    tallies = {height_layer(level.height): builder.finish() for level, builder in builders.items()}
+    layers = {layer: tally._asdict() for layer, tally in tallies.items()}
+    if spec.air:
+        layers[AIR_LAYER] = {"sums": air_sums}
+    facts = {
+        "calendar": source.calendar_digest,
+        "spans": spans,
+        "most_valid": max(int(tally.valid.max()) for tally in tallies.values()),
+        "notes": sorted(notes),
+    }
+    return write_tally(task.file, facts, layers)
+
+
+def tally_tile(task: TallyTask) -> TallyResult:
+    """Make sure that the file holds the tally of the source as it is now."""
+    try:
+        stored = TallyFile(task.file)
+        stored.check()
+        header = stored.header if _still_holds(task, stored.header) else None
+    except DamagedTally:
+        header = None
+    samples = 0 if header else len(task.source.months) * task.tile.cells * len(task.spec.levels)
+    header = header or _tally(task)
+    entry = {"digest": content_digest(header), **{k: header[k] for k in ("most_valid", "notes")}}
+    return TallyResult(samples, entry)

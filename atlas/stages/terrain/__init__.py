@@ -1,0 +1,1 @@
+"""The atlas brought down to fine grids. Other rooms come in through ``_points``."""

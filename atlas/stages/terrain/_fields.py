@@ -1,0 +1,76 @@
+"""What each fine cell gets, from its upstream climate and its flow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas.stages.statistics._energy import EnergyModel
+from atlas.wind.energy._aep import gross_energy
+from atlas.wind.flow._ira import Flow, realize_sums
+from atlas.wind.flow._transfer import Climates, fit_by_energy, fit_by_moments, means, realized
+
+
+class Conditions(NamedTuple):
+    """By cell."""
+
+    density: np.ndarray
+    variability_percent: np.ndarray
+    annual_factor: np.ndarray
+
+
+def _energy_by_sector(
+    energy: EnergyModel, local: Climates, density: np.ndarray, total: np.ndarray
+) -> np.ndarray:
+    """The total, shared out as the curve at the cells' typical density would."""
+    typical = np.nanmedian(density) if np.isfinite(density).any() else np.nan
+    correction = energy.settings.density_correction
+    each_bin = np.eye(len(local.edges) - 1)
+    power = gross_energy(
+        energy.turbine, each_bin, local.edges, typical, density_correction=correction
+    )[0]
+    parts = local.table @ power
+    whole = parts.sum(axis=1, keepdims=True)
+    return total[:, None] * np.divide(parts, whole, out=np.zeros_like(parts), where=whole > 0)
+
+
+def cell_fields(
+    upstream: Climates,
+    flow: Flow,
+    conditions: Conditions,
+    error_percent: float,
+    energy: EnergyModel | None,
+) -> dict[str, np.ndarray]:
+    """The variables of a terrain store by name, cells first. No flow or no climate gives NaN.
+
+    Sectors from true north and from grid north both come straight from the upstream climate,
+    since turning one into the other would blur it.
+    """
+    local = realized(upstream, flow.onto_its_own_north())
+    true_north = realize_sums(upstream.sums, flow)
+    table, sums = local.table.sum(axis=1), local.sums.sum(axis=1)
+    density, variability, factor = np.where(np.isnan(sums[:, 0]), np.nan, conditions)
+    fields = {
+        "mean_speed": sums[:, 1] * factor,
+        "speed_up": sums[:, 1]
+        / np.where(sums[:, 1] > 0, upstream.sums[..., 1].sum(axis=1), np.nan),
+        "interannual_std_percent": variability,
+        "risk_std_percent": np.hypot(variability, error_percent),
+        "air_density": density,
+        "power_density": 0.5 * density * sums[:, 3],
+        "sector_frequency": 100 * true_north[..., 0],
+        "grid_sector_frequency": 100 * local.sums[..., 0],
+        "grid_sector_mean_speed": means(local.sums)[..., 0],
+    }
+    for name, (scale, shape) in {
+        "weibull": fit_by_moments(sums),
+        "sector_weibull": fit_by_moments(true_north),
+        "energy_weibull": fit_by_energy(table, sums),
+        "grid_sector_energy_weibull": fit_by_energy(local.table, local.sums),
+    }.items():
+        fields |= {f"{name}_scale": scale, f"{name}_shape": shape}
+    if energy:
+        fields |= energy.fields(table, local.edges, density, variability, error_percent)
+        fields["grid_sector_aep_gross"] = _energy_by_sector(
+            energy, local, density, fields["aep_gross"]
+        )
+    return fields

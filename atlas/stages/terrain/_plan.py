@@ -1,0 +1,169 @@
+"""One area of a job, checked against its files and the atlas's mesh before any long work."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xxhash
+
+from atlas._errors import InputError
+from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.formats.gis._map_file import require_file
+from atlas.formats.mascot._mwt import read_mwt
+from atlas.formats.wasp._tab import read_tab
+from atlas.stages.terrain._points import Mast, flow_sectors
+from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, AreaSettings, MastSettings
+from atlas.stages.terrain._upstream import (
+    check_heights,
+    corners_inside,
+    window_of,
+)
+from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings, is_a_surface
+from atlas.stages.terrain.flow._domain import Site
+from atlas.stages.terrain.ground._open import Ground, grid_within
+from atlas.store._format import digest_of
+from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, with_neighbours
+
+MAX_AREA_CELLS = 50_000_000
+DEFAULT_CELL_SIZE = 50
+_TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 64
+_FLOW_VERSION = 2
+"""Raise it when the same inputs give another flow, so that no cache outlives the change."""
+
+
+class AtlasMesh(NamedTuple):
+    mesh: Mesh
+    heights: tuple[float, ...]
+    sectors: int
+    orography: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Area:
+    name: str
+    grid: Grid
+    tile_side: int
+    heights: tuple[float, ...]
+    site: Site
+    """Its model has the area's heights, and the mast's too."""
+    mast: Mast | None
+    window: Tile
+    """The atlas cells round the area, and one more each way."""
+    flow_key: str
+    """Changes with whatever the fine flow depends on."""
+    identity: dict[str, Any]
+    warnings: tuple[str, ...]
+
+    @property
+    def tiles(self) -> list[Tile]:
+        return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
+
+
+class FileDigests(dict[str, str]):
+    """Of contents, each file read once however many areas use it."""
+
+    def __missing__(self, path: str) -> str:
+        require_file(path)
+        hasher = xxhash.xxh3_128()
+        with open(path, "rb") as file:
+            while piece := file.read(1 << 22):
+                hasher.update(piece)
+        return self.setdefault(path, hasher.hexdigest())
+
+
+def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, Bounds]:
+    """The ground in the frame that suits the area, and the area's bounds in that frame."""
+    if settings.bounds:
+        return ground.within(settings.bounds)
+    if settings.lat is None or settings.lon is None or settings.size is None:
+        return ground, ground.whole_bounds()
+    ground = ground.centred_on(settings.lon, settings.lat)
+    x, y = np.round(np.divide(ground.frame.from_degrees(settings.lat, settings.lon), step)) * step
+    across, up = (size // (2 * step) * step for size in (settings.size[0], settings.size[-1]))
+    return ground, (x - across, y - up, x + across, y + up)
+
+
+def _read_mast(settings: MastSettings, ground: Ground) -> Mast:
+    path, suffix = settings.climate, Path(settings.climate).suffix.lower()
+    if suffix not in (".tab", ".mwt"):
+        raise InputError(f"{path} is no .tab or .mwt file. Make one with 'windatlas climate'.")
+    table, site = read_tab(path) if suffix == ".tab" else read_mwt(path, datum=settings.datum)
+    if settings.x is not None and settings.y is not None:
+        x, y = ground.frame.from_crs(ground.given_crs, settings.x, settings.y)
+    elif settings.lat is not None and settings.lon is not None:
+        x, y = ground.frame.from_degrees(settings.lat, settings.lon)
+    elif site.is_placed:
+        x, y = ground.frame.from_degrees(site.latitude, site.longitude)
+    else:
+        raise InputError(f"{path} gives no position in degrees. Give lat and lon, or x and y.")
+    height = settings.height or site.height
+    if not MIN_HEIGHT <= height <= MAX_HEIGHT:
+        raise InputError(f"{path} gives a height of {height:g} m. Give the mast's height.")
+    return Mast(table, float(x), float(y), height, settings.shear)
+
+
+def _default_heights(ground: Ground, atlas: AtlasMesh) -> tuple[float, ...]:
+    heights = ground.flow.heights if ground.flow else atlas.heights
+    usable = tuple(height for height in heights if MIN_HEIGHT <= height <= MAX_HEIGHT)
+    if not usable:
+        raise InputError(f"No height is from {MIN_HEIGHT:g} to {MAX_HEIGHT:g} m. Give heights.")
+    return usable
+
+
+def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    (west, south, east, north), ones = grid.bounds, np.ones
+    x = np.concatenate([grid.x, grid.x, west * ones(grid.ny), east * ones(grid.ny)])
+    return x, np.concatenate([south * ones(grid.nx), north * ones(grid.nx), grid.y, grid.y])
+
+
+def _fingerprint(settings: AreaSettings, ground: Ground, digests: FileDigests) -> dict[str, Any]:
+    """The settings and files behind the fine flow, with no path."""
+    plain = {"crs", "missing_elevation", "roughness", "coarse_roughness", "land_cover_table"}
+    given = settings.model_dump(mode="json", include=plain, context={"rewrite_path": bool})
+    return {
+        "settings": given | {"land_cover": bool(settings.land_cover)},
+        "files": [digests[path] for path in ground.files()],
+        "placed": [[*r.transform[:6], r.crs] for r in ground.rasters()],
+        "imported": ground.flow and [ground.flow.heights, ground.flow.sectors],
+    }
+
+
+def plan_area(
+    settings: AreaSettings, ground: Ground, atlas: AtlasMesh, digests: FileDigests
+) -> Area:
+    step = settings.cell_size or DEFAULT_CELL_SIZE
+    ground, bounds = _extent(settings, ground, step)
+    grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
+    heights = tuple(sorted({*map(float, settings.heights or _default_heights(ground, atlas))}))
+    mast = _read_mast(settings.mast, ground) if settings.mast else None
+    x, y = _perimeter(grid)
+    wanted = np.column_stack([[x, y], *([[mast.x, mast.y]] if mast else [])])
+    if not np.isfinite(wanted).all():
+        raise InputError("the mast has no place in the DEM's CRS. Check its position.")
+    levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
+    sectors = flow_sectors(ground, mast.table.sectors if mast else atlas.sectors)
+    site = Site(ground, grid, bounds_of(*wanted), levels, sectors)
+    cover = site.require_cover(
+        wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
+    )
+    window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
+    if not is_a_surface(atlas.mesh):  # A site may be nearest to the middle of the area alone.
+        window = Tile(0, atlas.mesh.shape[0], 0, atlas.mesh.shape[1])
+    warnings = [*ground.notes, *cover]
+    if not mast:
+        warnings += [
+            *check_heights(heights, atlas.heights, "heights"),
+            *coarse_warnings(site, atlas.mesh, window, atlas.orography is not None),
+        ]
+    by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
+    side = site.tile_side(grid, min(_TILE_SIDE, by_atlas))
+    flow = [_FLOW_VERSION, _fingerprint(settings, ground, digests), ground.frame.crs]
+    key = digest_of([*flow, grid, side, site.bounds, levels, sectors])
+    identity = {"name": settings.name, "flow": key, "heights": list(heights)}
+    if mast and settings.mast:
+        identity["mast"] = [digests[settings.mast.climate], *mast[1:]]
+    window = with_neighbours(window, atlas.mesh)
+    return Area(
+        settings.name, grid, side, heights, site, mast, window, key, identity, tuple(warnings)
+    )

@@ -1,0 +1,212 @@
+"""Wind climates at a list of points and heights, from an atlas or from a mast."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from atlas._errors import InputError
+from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT
+from atlas.stages.terrain._upstream import (
+    atlas_upstream,
+    check_heights,
+    corners_inside,
+    mast_profile,
+    mast_upstream,
+    window_of,
+)
+from atlas.stages.terrain.flow._coarse import coarse_flow, coarse_warnings
+from atlas.stages.terrain.flow._domain import Site
+from atlas.stages.terrain.flow._models import Arrays
+from atlas.stages.terrain.flow._warnings import flow_figures, flow_warnings, residual_warnings
+from atlas.stages.terrain.ground._open import Ground
+from atlas.stages.terrain.ground._surface import Footprint
+from atlas.store._open import mesh_of
+from atlas.wind.climate._table import ClimateTable
+from atlas.wind.flow._ira import Flow
+from atlas.wind.flow._transfer import Climates, realized
+from atlas.wind.geometry._grid import Grid, bounds_of
+from atlas.wind.geometry._locate import Corners
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FEWEST_SECTORS = 12
+_STEPS_A_HEIGHT = 4
+
+
+class Mast(NamedTuple):
+    table: ClimateTable
+    """From true north."""
+    x: float
+    y: float
+    height: float
+    shear: float | None = None
+    """The exponent over flat ground; None for the log law."""
+
+
+class PointClimates(NamedTuple):
+    tables: list[ClimateTable]
+    """From grid north."""
+    true_north_tables: list[ClimateTable]
+    elevation: np.ndarray
+    air_density: np.ndarray
+    variability_percent: np.ndarray
+    residual_percent: float
+    warnings: list[str]
+
+
+def flow_sectors(ground: Ground, climate_sectors: int) -> int:
+    return ground.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)
+
+
+def flow_at(
+    site: Site,
+    fields: Arrays,
+    x: np.ndarray,
+    y: np.ndarray,
+    heights: np.ndarray,
+    names: Sequence[str],
+) -> Flow:
+    """Each point's flow at its own height, from ``site.at_points``; none is an error."""
+    level = [site.model.heights.index(height) for height in heights]
+    ratio, turning = (fields[k][:, level, np.arange(len(x))].T for k in ("speed_ratio", "turning"))
+    if (lost := np.isnan(ratio + turning).any(axis=1)).any():
+        raise InputError(
+            f"{names[int(lost.argmax())]} lies in a hole of {site.ground.base.name}, or on its "
+            "very edge. Move it, or fill the hole (missing_elevation = 0 does so for sea)."
+        )
+    return Flow(ratio, turning, site.frame.true_north(x, y))
+
+
+class _Points:
+    def __init__(
+        self, ground: Ground, places: np.ndarray, names: Sequence[str], sectors: int
+    ) -> None:
+        self.x, self.y, self.heights = x, y, heights = places
+        for name, (east, north, height) in zip(names, places.T, strict=True):
+            if not (np.isfinite(east + north) and MIN_HEIGHT <= height <= MAX_HEIGHT):
+                raise InputError(
+                    f"{name} is at x {east:g}, y {north:g} and {height:g} m. It needs a place on "
+                    f"the map, and a height from {MIN_HEIGHT:g} to {MAX_HEIGHT:g} m."
+                )
+        levels = tuple(np.unique(heights).tolist())
+        # Points lie between the lattice's, so it is finer than an area's would be.
+        step = min(Footprint(ground.base, ground.frame).cell_sides(x[0], y[0])[0], levels[0] / 2)
+        lattice = Grid(0.0, 0.0, max(step, levels[0] / _STEPS_A_HEIGHT), 1, 1)
+        self.site = Site(ground, lattice, bounds_of(x, y), levels, flow_sectors(ground, sectors))
+        cover = self.site.require_cover(x, y, names.__getitem__)
+        self.fields = self.site.at_points(x, y)
+        self.flow = flow_at(self.site, self.fields, x, y, heights, names)
+        figures = flow_figures(self.fields)
+        self.warnings = [*ground.notes, *cover, *flow_warnings(ground, figures, "points")]
+
+
+def _places(
+    x: ArrayLike, y: ArrayLike, heights: ArrayLike, names: Sequence[str] | None
+) -> tuple[np.ndarray, list[str]]:
+    places = np.array(np.broadcast_arrays(x, y, heights), float).reshape(3, -1)
+    return places, list(names or (f"Point {n + 1}" for n in range(places.shape[1])))
+
+
+def _both_norths(upstream: Climates, flow: Flow) -> list[list[ClimateTable]]:
+    both = realized(upstream, flow.onto_its_own_north()), realized(upstream, flow)
+    return [[found.as_table(n) for n in range(len(flow.speed_ratio))] for found in both]
+
+
+def climates_from_atlas(
+    ground: Ground,
+    x: ArrayLike,
+    y: ArrayLike,
+    heights: ArrayLike,
+    atlas: "xr.Dataset",
+    *,
+    names: Sequence[str] | None = None,
+) -> PointClimates:
+    """Places are in ``ground.frame``, and heights in metres above ground."""
+    places, names = _places(x, y, heights, names)
+    mesh, count = mesh_of(atlas), places.shape[1]
+    notes = list(check_heights(places[2].tolist(), atlas["height"].values.tolist(), "Hub height"))
+    found = corners_inside(mesh, *ground.frame.to_degrees(*places[:2]), names)
+    points, window = _Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
+    orography = atlas["orography"].values if "orography" in atlas.variables else None
+    coarse = coarse_flow(points.site, mesh, orography, window)
+    notes += coarse_warnings(points.site, mesh, window, orography is not None)
+    tables, (density, variability), residual = (
+        np.empty((2, count), object),
+        np.empty((2, count)),
+        0.0,
+    )
+    elevation = points.fields["elevation"]
+    for level, height in enumerate(points.site.model.heights):
+        own = np.flatnonzero(points.heights == height)
+        upstream = atlas_upstream(
+            atlas, window, coarse, level, height, Corners(*(a[own] for a in found))
+        )
+        assert upstream.blend
+        if not upstream.blend.reached.all():
+            raise InputError(
+                f"{names[own[upstream.blend.reached.argmin()]]} has no atlas cell with a climate "
+                "round it. Check its position, and the job's [region]."
+            )
+        tables[:, own] = _both_norths(upstream.at(slice(None)), points.flow.of_cells(own))
+        traits, follows = upstream.traits, density_follows_altitude(atlas)
+        density[own] = traits.density_at(elevation[own] + height) if follows else traits.density
+        variability[own] = traits.variability_percent
+        residual = max(residual, 100 * upstream.residual)
+    warnings = [*points.warnings, *notes, *residual_warnings(residual)]
+    return PointClimates(
+        list(tables[0]),
+        list(tables[1]),
+        elevation,
+        density,
+        variability,
+        residual,
+        warnings,
+    )
+
+
+def density_follows_altitude(atlas: "xr.Dataset") -> bool:
+    """A density from the source's weather does; one that the job fixed does not."""
+    return bool(atlas.attrs.get("air_density_from_source"))
+
+
+def climates_from_mast(
+    ground: Ground,
+    x: ArrayLike,
+    y: ArrayLike,
+    heights: ArrayLike,
+    mast: Mast,
+    *,
+    names: Sequence[str] | None = None,
+) -> PointClimates:
+    """As ``climates_from_atlas``. The mast's year, month and hour tables go the same way."""
+    places, names = _places(x, y, heights, names)
+    with_mast = np.column_stack([places, [mast.x, mast.y, mast.height]])
+    points = _Points(ground, with_mast, [*names, "The mast"], mast.table.sectors)
+    at_mast, flow = points.flow.of_cells(np.s_[-1:]), points.flow.of_cells(np.s_[:-1])
+    profile = mast_profile(places[2], mast.height, points.site.reference_roughness, mast.shear)
+    flow = flow._replace(speed_ratio=flow.speed_ratio * profile[:, None])
+
+    def carried(table: ClimateTable) -> tuple[list[list[ClimateTable]], float]:
+        if not table.probability.any():
+            nothing = realized(Climates.of_table(table), flow)
+            return [[nothing.as_table(0)] * len(profile)] * 2, 0.0
+        upstream, residual = mast_upstream(Climates.of_table(table), at_mast)
+        return _both_norths(upstream, flow), 100 * residual
+
+    totals, residual = carried(mast.table)
+    blocks = {period: carried(table)[0] for period, table in mast.table.blocks.items()}
+    grid_north, true_north = (
+        [
+            replace(total, blocks={period: block[north][n] for period, block in blocks.items()})
+            for n, total in enumerate(totals[north])
+        ]
+        for north in (0, 1)
+    )
+    elevation = points.fields["elevation"][:-1]
+    unknown = np.full(len(profile), np.nan)
+    warnings = [*points.warnings, *residual_warnings(residual)]
+    return PointClimates(grid_north, true_north, elevation, unknown, unknown, residual, warnings)

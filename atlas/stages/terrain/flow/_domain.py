@@ -1,0 +1,177 @@
+"""The ground round some bounds, with its flow model, for a build, ``flow`` or ``farm``."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas.stages.terrain._settings import DEFAULT_ROUGHNESS
+from atlas.stages.terrain.flow._models import Arrays, FlowModel, LinearModel, Solver, model_lattice
+from atlas.stages.terrain.ground._imported import ImportedModel
+from atlas.stages.terrain.ground._open import Ground, Map
+from atlas.stages.terrain.ground._surface import Footprint, Layer, Uniform
+from atlas.wind.flow._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness_index
+from atlas.wind.geometry._grid import Bounds, Grid, block_mean, bounds_of, outline, widened
+
+MODEL_SIDE = 512
+"""The most points of a model's lattice along a tile, which bounds a task's memory."""
+TILE_FIGURES = ("holes", "edge_relief")
+"""Not by cell: the filled shares of the DEM and of the roughness map, and ``_edge_relief``."""
+EDGE_MARGIN, _EDGE_STEP = 2000.0, 250.0
+_FINEST_SLOPE_STEP, _RUGGEDNESS_STEP = 20.0, 100.0
+_VALUES_A_TILE = 8_000_000
+_INPUT = "input_"
+
+
+class Site:
+    """Making one checks the settings against each other; the maps are read on first use.
+
+    ``grid`` gives the lattice and the cell size, and ``bounds`` hold every place that is asked for.
+    """
+
+    def __init__(
+        self, ground: Ground, grid: Grid, bounds: Bounds, heights: tuple[float, ...], sectors: int
+    ) -> None:
+        self.ground, self.frame, self.bounds = ground, ground.frame, bounds
+        self.dem = ground.dem and Layer(
+            ground.dem.raster, self.frame, bounds, ground.dem.convert, smooth=True
+        )
+        self.log_roughness = self.roughness_surface(ground.roughness, bounds)
+        self.model: FlowModel
+        if ground.flow:
+            self.model = ImportedModel(ground.flow, Footprint(ground.base, self.frame), heights)
+        else:
+            assert self.dem
+            lattice = model_lattice(grid, heights, self.dem.resolution)
+            self.model = LinearModel(self.dem, self.log_roughness, heights, sectors, lattice)
+
+    def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> Layer | Uniform:
+        if isinstance(roughness, Map):
+            return Layer(roughness.raster, self.frame, bounds, roughness.convert, smooth=False)
+        return Uniform(math.log(roughness))
+
+    @cached_property
+    def reference_roughness(self) -> float:
+        """Of the flat ground that ratios are against: for a map, its geometric mean here."""
+        flow, roughness = self.ground.flow, self.ground.roughness
+        if flow and flow.reference_roughness:
+            return flow.reference_roughness
+        if not isinstance(roughness, Map):
+            return roughness
+        if flow:
+            return DEFAULT_ROUGHNESS
+        west, south, east, north = self.bounds
+        grid = Grid.covering(self.bounds, max(east - west, north - south, 1000.0) / 64)
+        return float(f"{math.exp(self.log_roughness.sample(grid).mean(dtype=float)):.4g}")
+
+    def tile_side(self, grid: Grid, most: float) -> int:
+        """In cells of the grid: few enough for the model's lattice, and for its result."""
+        by_lattice = MODEL_SIDE * self.model.lattice.step / grid.step
+        by_result = math.sqrt(_VALUES_A_TILE / self.model.sectors / len(self.model.heights))
+        return max(round(min(most, by_lattice, by_result, max(grid.shape))), 1)
+
+    def forget_maps(self) -> None:
+        """Free the memory of what has been read."""
+        for layer in (self.dem, self.log_roughness):
+            if isinstance(layer, Layer):
+                layer.forget()
+
+    def require_cover(self, x: np.ndarray, y: np.ndarray, name: Callable[[int], str]) -> list[str]:
+        """Refuse places off the DEM or the flow, each named by its index. Gives warnings."""
+        for raster in (self.ground.base, *([self.dem.raster] if self.dem else [])):
+            footprint = Footprint(raster, self.frame)
+            if not (inside := footprint.covers(x, y)).all():
+                first = int(inside.argmin())
+                raise InputError(
+                    f"{name(first)} reaches x {x.flat[first]:.0f}, y {y.flat[first]:.0f}, outside "
+                    f"{raster.name}, which spans {footprint.extent()}. Move it, or widen the map."
+                )
+        warnings = []
+        for found in (self.ground.roughness, self.ground.coarse_roughness):
+            if isinstance(found, Map):
+                warnings += self._roughness_cover(Footprint(found.raster, self.frame), x, y)
+        return warnings
+
+    def _roughness_cover(self, footprint: Footprint, x: np.ndarray, y: np.ndarray) -> list[str]:
+        name = footprint.raster.name
+        if footprint.covers(x, y).all():
+            return []
+        rows, columns = footprint.raster.shape
+        own = bounds_of(*footprint.places(*outline((0, 0, rows - 1, columns - 1))))
+        near = widened(self.bounds, RADIUS)
+        if not (own[0] < near[2] and own[1] < near[3] and own[2] > near[0] and own[3] > near[1]):
+            raise InputError(
+                f"{name} spans {footprint.extent()}, away from x {self.bounds[0]:.0f}, "
+                f"y {self.bounds[1]:.0f}, where it is needed. Check its CRS, or give another map."
+            )
+        return [f"{Path(name).name} covers only a part; beyond it, roughness is as at its edge."]
+
+    def _ruggedness(self, dem: Layer, grid: Grid) -> np.ndarray:
+        step = max(dem.resolution, _FINEST_SLOPE_STEP)
+        parts = math.ceil(_RUGGEDNESS_STEP / step)
+        inner = Grid.covering(grid.bounds, step * parts)
+        slopes = inner.padded(radius_in_cells(inner.step)).subdivided(parts)
+        known = dem.known(slopes.padded(1))
+        # A slope needs the neighbours on both sides.
+        mapped = known[2:, 1:-1] & known[:-2, 1:-1] & known[1:-1, 2:] & known[1:-1, :-2]
+        steep = is_steep(dem.sample(slopes.padded(1)), step) & mapped
+        steep, mapped = (block_mean(mask.astype(np.float32), parts) for mask in (steep, mapped))
+        return inner.interpolate(ruggedness_index(steep, mapped, inner.step), *grid.points())
+
+    def _edge_relief(self, grid: Grid) -> float:
+        """Metres between the highest and the lowest ground that is near, but only guessed."""
+        near = Grid.covering(widened(grid.bounds, EDGE_MARGIN), _EDGE_STEP)
+        if self.dem is None or not (guessed := ~self.dem.known(near)).any():
+            return 0.0
+        return float(np.ptp(self.dem.sample(near)[guessed]))
+
+    def pose(self, grid: Grid) -> tuple[Solver, Arrays]:
+        """All that ``solve_tile`` needs, read from the files."""
+        elevation = ruggedness = np.full(grid.shape, np.nan)
+        known = np.ones(grid.shape, bool)
+        if self.dem:
+            refinement = max(round(grid.step / self.model.lattice.step), 1)
+            elevation = self.dem.sample(grid.refined(refinement))[::refinement, ::refinement]
+            ruggedness = self._ruggedness(self.dem, grid)
+            known = self.dem.known(grid)
+        maps = self.dem, self.log_roughness
+        arrays = {
+            "elevation": np.where(known, elevation, np.nan).astype(np.float32),
+            "ruggedness_index": np.where(known, ruggedness, np.nan).astype(np.float32),
+            "has_flow": known | bool(self.ground.flow),
+            "holes": np.array([m.hole_share(grid) if isinstance(m, Layer) else 0.0 for m in maps]),
+            "edge_relief": np.array(self._edge_relief(grid)),
+        }
+        inputs = {_INPUT + name: values for name, values in self.model.inputs(grid).items()}
+        return self.model.solver(grid, self.reference_roughness), arrays | inputs
+
+    def at_points(self, x: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
+        """The fields of ``solve_tile`` with places on the last axis, in place of y and x."""
+        lattice, groups = self.model.lattice, defaultdict(list)
+        blocks = np.array([x - x.min(), y - y.min()]) // (lattice.step * MODEL_SIDE / 2)
+        for index, block in enumerate(blocks.T):
+            groups[tuple(block)].append(index)
+        found: dict[str, np.ndarray] = {}
+        for members in groups.values():
+            bounds = bounds_of(x[members], y[members])
+            grid = Grid.covering(bounds, lattice.step, lattice.x0, lattice.y0)
+            for name, field in solve_tile(*self.pose(grid)).items():
+                if name in TILE_FIGURES:
+                    field = np.multiply.outer(field, np.ones(grid.shape))
+                values = found.setdefault(name, np.empty((*field.shape[:-2], len(x))))
+                values[..., members] = grid.interpolate(field, x[members], y[members])
+        return found
+
+
+def solve_tile(solver: Solver, posed: Arrays) -> dict[str, np.ndarray]:
+    """A tile's speed_ratio, turning, elevation, ruggedness_index and figures; it needs no file."""
+    inputs = {key.removeprefix(_INPUT): v for key, v in posed.items() if key.startswith(_INPUT)}
+    ratio, turning = (
+        np.where(posed["has_flow"], field, np.nan).astype(np.float32) for field in solver(inputs)
+    )
+    kept = {name: posed[name] for name in ("elevation", "ruggedness_index", *TILE_FIGURES)}
+    return {"speed_ratio": ratio, "turning": turning, **kept}

@@ -1,0 +1,103 @@
+"""What a flow field's tiles add up to, and what a user should be told about it."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from atlas.stages.terrain.flow._domain import EDGE_MARGIN
+from atlas.stages.terrain.flow._models import Arrays
+from atlas.stages.terrain.ground._open import Ground, Map
+from atlas.stages.terrain.ground._surface import DEEPEST_FILL
+
+Figures = dict[str, float]
+"""JSON-ready. Those named ``max_`` and ``min_`` combine as such, and the others add."""
+
+RUGGED_PERCENT = 5.0
+RESIDUAL_PERCENT = 5.0
+_GENTLE_RELIEF, _NEUTRAL_RELIEF = 50.0, 1000.0
+_BELOW_ANY_POLDER = -10.0
+
+
+def extremes(name: str, values: np.ndarray) -> Figures:
+    known = values[np.isfinite(values)]
+    return (
+        {f"min_{name}": float(known.min()), f"max_{name}": float(known.max())} if len(known) else {}
+    )
+
+
+def flow_figures(fields: Arrays) -> Figures:
+    cells = fields["elevation"].size
+    dem, roughness = np.reshape(fields["holes"], (2, -1)).mean(axis=1) * cells
+    return {
+        "cells": cells,
+        "without_flow": int(
+            np.isnan(fields["speed_ratio"] + fields["turning"]).any(axis=(0, 1)).sum()
+        ),
+        "rugged": int((fields["ruggedness_index"] > RUGGED_PERCENT).sum()),
+        "max_edge_relief": float(fields["edge_relief"].max()),
+        "dem_holes": float(dem),
+        "roughness_holes": float(roughness),
+        **extremes("elevation", fields["elevation"]),
+        **extremes("ruggedness", fields["ruggedness_index"]),
+        **extremes("speed_ratio", fields["speed_ratio"]),
+    }
+
+
+def combined(parts: Sequence[Figures]) -> Figures:
+    total = {}
+    for key in dict.fromkeys(key for part in parts for key in part):
+        values = [part[key] for part in parts if key in part]
+        total[key] = {"min_": min(values), "max_": max(values)}.get(key[:4], sum(values))
+    return total
+
+
+def flow_warnings(ground: Ground, figures: Figures, unit: str = "cells") -> Iterator[str]:
+    cells = figures["cells"]
+    for key, found in (("dem_holes", ground.dem), ("roughness_holes", ground.roughness)):
+        if figures[key] and isinstance(found, Map):
+            sea = " If they are sea, set missing_elevation to 0." if key == "dem_holes" else ""
+            name, percent = Path(found.raster.name).name, float(f"{100 * figures[key] / cells:.2g}")
+            yield (
+                f"{name} has holes (no data) in {percent:g} % of the area, "
+                f"which were filled from the values round them.{sea}"
+            )
+    if lost := figures["without_flow"]:
+        cause = f"more than {DEEPEST_FILL:g} m inside a hole of the DEM"
+        cause = "in holes of the imported flow" if ground.flow else cause
+        yield f"{lost:,} of {cells:,} {unit} lie {cause}, and have no values."
+    if ground.flow:
+        return
+    if figures["max_edge_relief"] > _GENTLE_RELIEF:
+        yield (
+            f"The DEM ends in hilly ground within {EDGE_MARGIN / 1000:g} km, and is taken to go on "
+            "as at its edge. Speeds near there may be off by 10 % or more; give a wider DEM."
+        )
+    if figures["rugged"]:
+        yield (
+            f"The terrain is steep: the ruggedness index is above {RUGGED_PERCENT:g} % at "
+            f"{figures['rugged']:,} of {cells:,} {unit}, up to {figures['max_ruggedness']:.0f} %. "
+            "A linear model misses flow separation, and overstates the wind in the lee and on "
+            "steep crests. Check against a mast, or import a CFD flow."
+        )
+    elif figures.get("max_ruggedness", 0) > 0.1:
+        yield (
+            f"Some slopes are steeper than 0.3 (ruggedness index up to "
+            f"{figures['max_ruggedness']:.1f} %). A linear model overstates the wind in their lee."
+        )
+    lowest, highest = figures.get("min_elevation", 0), figures.get("max_elevation", 0)
+    if highest - lowest > _NEUTRAL_RELIEF:
+        yield (
+            f"The relief is {highest - lowest:,.0f} m. Above {_NEUTRAL_RELIEF:,.0f} m, the air's "
+            "stability matters, and neutral flow is in doubt."
+        )
+    if lowest < _BELOW_ANY_POLDER:
+        yield f"The DEM goes down to {lowest:.0f} m. If that is sea floor, set the sea to 0 in it."
+
+
+def residual_warnings(residual_percent: float) -> Iterator[str]:
+    if residual_percent > RESIDUAL_PERCENT:
+        yield (
+            f"No upstream climate gives the reference's table exactly: up to {residual_percent:.0f}"
+            " % of it is misplaced. Mean speeds are kept; sector frequencies are less sure."
+        )

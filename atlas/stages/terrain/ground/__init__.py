@@ -1,0 +1,1 @@
+"""Maps of elevation and roughness, and imported flow."""

@@ -1,0 +1,265 @@
+"""Open the files that describe a place, settle their CRS, and lay a grid on them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._mesh import Tile
+from atlas.formats.gis._flow_file import FlowFile, read_flow_file
+from atlas.formats.gis._map_file import read_map_file, read_raster, require_file
+from atlas.formats.gis._raster import Raster, parse_crs
+from atlas.formats.wasp._map import WaspMap
+from atlas.stages.terrain._settings import BUILT_IN_TABLES, DEFAULT_ROUGHNESS, GroundSettings
+from atlas.stages.terrain.ground._imported import check_flow_values, open_flow_grids
+from atlas.stages.terrain.ground._surface import Convert, Footprint, centre_of
+from atlas.stages.terrain.ground._values import (
+    elevation_values,
+    land_cover_values,
+    roughness_or_water,
+    roughness_values,
+)
+from atlas.wind.geometry._crs import DEGREES, in_degrees, same_crs
+from atlas.wind.geometry._frame import Frame, project
+from atlas.wind.geometry._grid import Bounds, Grid, outline
+
+LOCAL = "local"
+"""As a ``crs``: metres with no known place."""
+_PROBE_SIDE = 256
+_PLAIN_FORMATS = (".grd", ".map", ".nc")
+
+
+class Map(NamedTuple):
+    raster: Raster
+    convert: Convert
+
+    @property
+    def is_from_lines(self) -> bool:
+        return self.raster.name.lower().endswith(".map")
+
+    def probe(self) -> None:
+        """Read a little, so that a wrong or cut-off file is refused before any long work."""
+        rows, columns = self.raster.shape
+        for y, x in () if self.is_from_lines else ((rows // 2, columns // 2), (rows, columns)):
+            tile = Tile(max(y - _PROBE_SIDE, 0), max(y, 1), max(x - _PROBE_SIDE, 0), max(x, 1))
+            self.convert(self.raster.read(tile))
+
+
+@dataclass(frozen=True)
+class Ground:
+    settings: GroundSettings
+    frame: Frame
+    dem: Map | None
+    roughness: Map | float
+    coarse_roughness: Map | float | None
+    flow: FlowFile | None
+    notes: tuple[str, ...]
+
+    @property
+    def base(self) -> Raster:
+        """What an area covers if it gives no extent."""
+        if self.flow:
+            return self.flow.layout
+        assert self.dem
+        return self.dem.raster
+
+    @property
+    def given_crs(self) -> str | None:
+        """That in which users give bounds and positions: the DEM's own."""
+        return self.dem.raster.crs if self.dem else self.base.crs
+
+    def rasters(self) -> list[Raster]:
+        maps = self.dem, self.roughness, self.coarse_roughness
+        return [self.base, *(found.raster for found in maps if isinstance(found, Map))]
+
+    def files(self) -> list[str]:
+        table = self.settings.land_cover and self.settings.land_cover_table
+        tables = [table] if table and table not in BUILT_IN_TABLES else []
+        return [*(file for raster in self.rasters() for file in raster.files), *tables]
+
+    def centred_on(self, x: float, y: float, crs: str | None = DEGREES) -> "Ground":
+        """With the frame that suits one place of a wide DEM."""
+        if self.flow:
+            return self
+        own_x, own_y = project(crs, self.base.crs, x, y)
+        return replace(self, frame=Frame.for_place(self.base.crs, float(own_x), float(own_y)))
+
+    def within(self, bounds: Bounds) -> tuple["Ground", Bounds]:
+        """Centred on bounds in the DEM's coordinates, and the frame's rectangle inside them."""
+        x, y = outline(bounds)
+        ground = self.centred_on(float(x.mean()), float(y.mean()), self.given_crs)
+        return ground, inscribed(*ground.frame.from_crs(self.given_crs, x, y))
+
+    def whole_bounds(self) -> Bounds:
+        """The rectangle of the frame that lies within the base's cell centres."""
+        rows, columns = self.base.shape
+        edge = outline((0, 0, rows - 1, columns - 1))
+        return inscribed(*Footprint(self.base, self.frame).places(*edge))
+
+
+def inscribed(x: np.ndarray, y: np.ndarray) -> Bounds:
+    """The upright rectangle inside an outline on (side, point), however its sides are ordered."""
+    west, east = x.mean(axis=1).argmin(), x.mean(axis=1).argmax()
+    south, north = y.mean(axis=1).argmin(), y.mean(axis=1).argmax()
+    return float(x[west].max()), float(y[south].max()), float(x[east].min()), float(y[north].min())
+
+
+def grid_within(bounds: Bounds, step: float, most_cells: int, name: str) -> Grid:
+    """Points from the first whole metre on. ``name`` is for messages."""
+    if not np.isfinite(bounds).all():
+        raise InputError(f"{name} has no place in the terrain's CRS. Check its position.")
+    x0, y0 = (math.ceil(edge - 1e-3) for edge in bounds[:2])
+    nx, ny = (
+        math.floor((end - start + 1e-3) / step) + 1
+        for start, end in ((x0, bounds[2]), (y0, bounds[3]))
+    )
+    return checked_size(Grid(float(x0), float(y0), float(step), nx, ny), most_cells, name)
+
+
+def checked_size(grid: Grid, most_cells: int, name: str) -> Grid:
+    if min(grid.shape) < 1:
+        raise InputError(f"{name} is too small to hold a grid point. Check its extent and CRS.")
+    if grid.nx * grid.ny > most_cells:
+        raise InputError(
+            f"{name} would have {grid.nx:,} x {grid.ny:,} cells of {grid.step:g} m, and the limit "
+            f"is {most_cells:,}. Give larger cells, or a smaller area."
+        )
+    return grid
+
+
+def _placed(raster: Raster, fallback: str | None, is_given: bool) -> Raster:
+    """The raster in the CRS that it states, else in the job's or that of the other files."""
+    if raster.crs:
+        return raster
+    if not is_given and Path(raster.name).suffix.lower() not in _PLAIN_FORMATS:
+        raise InputError(
+            f"{raster.name} states no CRS, so its units and its place are unknown. Give crs "
+            f'(--crs), such as "EPSG:32654", or "{LOCAL}" for plain metres.'
+        )
+    x, y = centre_of(raster)
+    looks_like_degrees = abs(raster.transform.a) < 0.05 and abs(x) <= 360 and abs(y) <= 90
+    if looks_like_degrees and not in_degrees(fallback):
+        raise InputError(
+            f'{raster.name} states no CRS, and seems to be in degrees. Give crs "{DEGREES}".'
+        )
+    return replace(raster, crs=fallback)
+
+
+def _roughness_raster(path: str) -> Raster:
+    found = read_map_file(path)
+    return found.roughness() if isinstance(found, WaspMap) else found
+
+
+def _open_flow(settings: GroundSettings) -> FlowFile | None:
+    if settings.flow:
+        require_file(settings.flow)
+        flow = read_flow_file(settings.flow)
+    elif settings.flow_grids:
+        flow = open_flow_grids(settings.flow_grids)
+    else:
+        return None
+    check_flow_values(flow)
+    return flow
+
+
+def _open_rasters(settings: GroundSettings, flow: FlowFile | None) -> dict[str, Raster]:
+    """By the name of the setting, the one that decides the frame first."""
+    rasters = {"flow": flow.layout} if flow else {}
+    dem = read_map_file(settings.dem) if settings.dem else None
+    if dem:
+        rasters["dem"] = dem.elevation() if isinstance(dem, WaspMap) else dem
+    elif flow and flow.has_elevation:
+        rasters["dem"] = flow.layout
+    elif flow is None:
+        raise InputError("There is no terrain to go by. Give a DEM or a flow file.")
+    if settings.land_cover:
+        rasters["roughness"] = read_raster(settings.land_cover)
+    elif isinstance(settings.roughness, str):
+        rasters["roughness"] = _roughness_raster(settings.roughness)
+    elif settings.roughness is None and isinstance(dem, WaspMap) and dem.changes and not flow:
+        rasters["roughness"] = dem.roughness()
+    if isinstance(settings.coarse_roughness, str):
+        rasters["coarse_roughness"] = _roughness_raster(settings.coarse_roughness)
+    return rasters
+
+
+def _settle_crs(rasters: dict[str, Raster], setting: str | None) -> dict[str, Raster]:
+    fallback = next((raster.crs for raster in rasters.values() if raster.crs), None)
+    if setting is not None:
+        fallback = None if setting.lower() == LOCAL else parse_crs(setting, "crs")
+    placed = {key: _placed(r, fallback, setting is not None) for key, r in rasters.items()}
+    for raster in placed.values():
+        if not raster.crs and any(other.crs for other in placed.values()):
+            raise InputError(f"{raster.name} states no CRS, and other files do. Give its crs.")
+    return placed
+
+
+def _crs_notes(
+    stated: dict[str, Raster], placed: dict[str, Raster], given: str | None
+) -> list[str]:
+    from pyproj import CRS
+
+    if given is not None:
+        if all(r.crs for r in stated.values()) and given.lower() != LOCAL:
+            base = next(iter(placed.values()))
+            if not same_crs(base.crs, parse_crs(given, "crs")):
+                return [f"{Path(base.name).name} states its own CRS, so crs = {given} is not used."]
+        return []
+    notes = {}
+    for key, raster in placed.items():
+        if not stated[key].crs:
+            taken = CRS(raster.crs).name if raster.crs else "local metres, with y to the north"
+            notes[raster.name] = f"{Path(raster.name).name} states no CRS, and is taken as {taken}."
+    return list(notes.values())
+
+
+def _value_notes(settings: GroundSettings, dem: Raster | None) -> Iterator[str]:
+    from pyproj import CRS
+
+    if settings.land_cover_table and not settings.land_cover:
+        yield "land_cover_table is not used, since no land_cover is given."
+    if any(grids.turning is None for grids in settings.flow_grids or ()):
+        yield "No turning grids are given, so the wind is taken to keep its direction."
+    if dem and dem.crs and not dem.units and "foot" in CRS(dem.crs).axis_info[0].unit_name:
+        yield f"{Path(dem.name).name} is mapped in feet, and its heights are taken as metres."
+
+
+def _length(value: float | str | None) -> float | None:
+    return float(roughness_or_water(value)) if isinstance(value, float) else None
+
+
+def open_ground(settings: GroundSettings) -> Ground:
+    """Check every file that the settings name, reading as little of it as will do."""
+    flow = _open_flow(settings)
+    stated = _open_rasters(settings, flow)
+    rasters = _settle_crs(stated, settings.crs)
+    base = next(iter(rasters.values()))
+    frame = Frame.for_place(base.crs, *centre_of(base))
+    if flow and not same_crs(frame.crs, base.crs):
+        raise InputError(
+            f"{base.name} is not in true projected metres, so its sectors have no one grid "
+            "north. Export the flow in a projection such as UTM."
+        )
+    maps: dict[str, Map] = {}
+    for key, raster in rasters.items():
+        if key == "dem":
+            maps[key] = Map(raster, elevation_values(raster, settings.missing_elevation))
+        elif key == "roughness" and settings.land_cover:
+            maps[key] = Map(raster, land_cover_values(raster, settings.land_cover_table))
+        elif key != "flow":
+            maps[key] = Map(raster, roughness_values(raster))
+    for found in maps.values():
+        found.probe()
+    return Ground(
+        settings,
+        frame,
+        maps.get("dem"),
+        maps.get("roughness") or _length(settings.roughness) or DEFAULT_ROUGHNESS,
+        maps.get("coarse_roughness") or _length(settings.coarse_roughness),
+        flow and flow._replace(layout=base),
+        (*_crs_notes(stated, rasters, settings.crs), *_value_notes(settings, rasters.get("dem"))),
+    )

@@ -1,0 +1,1 @@
+"""Tallies, tables and their statistics."""

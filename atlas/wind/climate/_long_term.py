@@ -1,0 +1,64 @@
+"""Bring a short, fine record to the long term with a long, coarse reference."""
+
+import numpy as np
+
+from atlas.wind.climate._annual import mean_of_years, ratio
+from atlas.wind.climate._tally import FINE_EDGES, Tally
+
+
+def long_term_series(own: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The speed factor of each cell, and its long annual series (m/s).
+
+    Both arguments are annual means (m/s) on the same (year, cell), NaN where a year is missing.
+    With ``R`` the reference's mean over the cell's own years, the factor is the reference's
+    long-term mean over ``R``, and the series is the reference's times the cell's mean over ``R``.
+    A cell with a year that the reference lacks is NaN.
+    """
+    has_own = np.isfinite(own)
+    concurrent = ratio(np.where(has_own, reference, 0.0).sum(axis=0), has_own.sum(axis=0))
+    factor = ratio(mean_of_years(reference), concurrent)
+    return factor, reference * ratio(mean_of_years(own), concurrent)
+
+
+def _count_below(counts: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    """Counts on (cell, row, fine bin) that lie below speeds on (cell, speed), even within bins."""
+    position = np.interp(speeds, FINE_EDGES, np.arange(len(FINE_EDGES)))[:, None, :]
+    holder = np.minimum(position.astype(np.intp), counts.shape[-1] - 1)
+    through_holder = np.take_along_axis(counts.cumsum(axis=-1, dtype=float), holder, axis=-1)
+    return through_holder - (holder + 1 - position) * np.take_along_axis(counts, holder, axis=-1)
+
+
+def _above(counts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The count and sum of the speeds above ``speed``, as a histogram (cell, fine bin) has them."""
+    lower = np.clip(speed[:, None], FINE_EDGES[:-1], FINE_EDGES[1:])
+    part = counts * (FINE_EDGES[1:] - lower) / np.diff(FINE_EDGES)
+    return part.sum(axis=-1), (part * (lower + FINE_EDGES[1:]) / 2.0).sum(axis=-1)
+
+
+def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
+    """The tally of each cell's speeds times its factor. Where that is NaN, the tally is empty.
+
+    Sums scale exactly. Counts move between bins as if spread evenly within each.
+    """
+    known = np.isfinite(factor)
+    tally = Tally(*(a * known.reshape(-1, *[1] * (a.ndim - 1)) for a in tally))
+    factor = np.where(known, factor, 1.0)
+    column = factor[:, None]
+    edges = np.append(FINE_EDGES[:-1], np.inf)
+    counts = np.maximum(np.diff(_count_below(tally.counts, edges / column), axis=-1), 0.0)
+
+    # Samples that cross a threshold are estimated from the histogram; the rest stay exact.
+    histogram = tally.counts.sum(axis=1)
+    count_before, sum_before = _above(histogram, np.full(len(factor), cut_out))
+    count_after, sum_after = _above(histogram, cut_out / factor)
+    new_calms = counts[..., 0] - tally.counts[..., 0]
+    return tally._replace(
+        counts=counts,
+        moments=tally.moments * column[..., None] ** np.arange(1, 4),
+        calm_sum=tally.calm_sum * column + new_calms * FINE_EDGES[1] * (1.0 + column) / 2.0,
+        month_sum=tally.month_sum * column,
+        hour_sum=tally.hour_sum * column,
+        maximum=tally.maximum * factor,
+        above_count=np.maximum(tally.above_count + count_after - count_before, 0.0),
+        above_sum=np.maximum(tally.above_sum + sum_after - sum_before, 0.0) * factor,
+    )

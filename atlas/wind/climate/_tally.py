@@ -1,0 +1,114 @@
+"""Tallies: the counts and sums of a cell's samples, from which every statistic follows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas.wind.climate._instructions import POWER_LANES
+from atlas.wind.climate._packing import StoredWind
+from atlas.wind.climate._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
+from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, tally_block
+
+FINE_EDGES = np.union1d(SPEED_EDGES, [CALM_SPEED, PREVAILING_SPEED])
+"""Edges (m/s) of a tally's speed bins, so placed that every published threshold is one of them."""
+
+_MONTHS, _HOURS = 12, 24
+
+
+class Tally(NamedTuple):
+    """Each array has cells first. Where there are sectors, one more row holds calms with none."""
+
+    counts: np.ndarray
+    """(cell, sector + 1, fine bin)"""
+    moments: np.ndarray
+    """(cell, sector + 1, 3): sums of speed, its square and its cube."""
+    calm_sum: np.ndarray
+    """(cell, sector + 1): the calms' part of the sum of speed."""
+    month_count: np.ndarray
+    month_sum: np.ndarray
+    hour_count: np.ndarray
+    hour_sum: np.ndarray
+    maximum: np.ndarray
+    above_count: np.ndarray
+    """Samples from the cut-out speed upward."""
+    above_sum: np.ndarray
+    implausible: np.ndarray
+    """Samples left out because no wind has such a speed or direction."""
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.month_count.sum(axis=-1)
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """So that no vector of four lies across two cache lines."""
+    size = math.prod(shape)
+    spare = np.zeros(size + POWER_LANES)
+    start = -spare.ctypes.data // spare.itemsize % POWER_LANES
+    return spare[start : start + size].reshape(shape)
+
+
+class TallyBuilder:
+    """Tally ``cells`` cells over steps with these months (0 to 11) and hours (0 to 23).
+
+    ``sectors`` is a multiple of four and ``cut_out`` is in m/s. A sample with NaN or a fill value
+    in either variable is left out, and so are the steps of blocks that are never added.
+    """
+
+    def __init__(
+        self, cells: int, months: np.ndarray, hours: np.ndarray, sectors: int, cut_out: float
+    ) -> None:
+        self._periods = np.stack([months, hours + _MONTHS], axis=1).astype(np.uint8)
+        self._tangents = tuple(np.tan((np.arange(sectors // 4) + 0.5) * 2 * np.pi / sectors))
+        self._cut_out = float(cut_out)
+        self._period_steps = np.zeros(_MONTHS + _HOURS, np.uint32)
+        count_type = np.uint16 if len(months) <= np.iinfo(np.uint16).max else np.uint32
+        self._counters: tuple[np.ndarray, ...] = (
+            np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
+            _aligned_zeros((cells, sectors + 1, POWER_LANES)),
+            np.zeros((cells, sectors + 1)),
+            np.zeros((_MONTHS + _HOURS, cells)),
+            np.zeros((_MONTHS + _HOURS, cells), np.uint32),
+            np.zeros(cells),
+            np.zeros(cells, np.uint32),
+            np.zeros(cells),
+        )
+
+    def add(self, start: int, wind: StoredWind) -> None:
+        """Add the block whose first step is number ``start`` of the months and hours."""
+        periods = self._periods[start : start + len(wind.first)]
+        samples = len(periods) * len(self._counters[0])
+        # The kernel checks no bounds.
+        if start < 0 or not wind.first.size == wind.second.size == samples:
+            raise ValueError(
+                f"a block of {wind.first.shape} at step {start} does not fit the tally"
+            )
+        tally_block(
+            *wind.flat(),
+            periods,
+            self._tangents,
+            self._cut_out,
+            *(counter.reshape(-1) for counter in self._counters),
+        )
+        self._period_steps += np.bincount(periods.ravel(), minlength=_MONTHS + _HOURS).astype("u4")
+
+    def finish(self) -> Tally:
+        counts, moments, calm_sum, period_sum, period_gaps, *by_cell = self._counters
+        count, total = self._period_steps - period_gaps.T, period_sum.T
+        months, hours = np.s_[:, :_MONTHS], np.s_[:, _MONTHS:]
+        by_period = count[months], total[months], count[hours], total[hours]
+        implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
+        counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
+        return Tally._make([counts, moments[..., :3], calm_sum, *by_period, *by_cell, implausible])
+
+
+def add_tallies(total: Tally | None, year: Tally, counted: np.ndarray) -> Tally:
+    """Add the ``counted`` cells of a year to a running total, which is changed in place."""
+    if total is None:
+        total = Tally(*(np.zeros(a.shape, np.promote_types(a.dtype, np.uint32)) for a in year))
+    everywhere = counted.all()
+    for name, into, part in zip(Tally._fields, total, year, strict=True):
+        where = True if everywhere else counted.reshape(-1, *[1] * (part.ndim - 1))
+        (np.maximum if name == "maximum" else np.add)(into, part, out=into, where=where)
+    return total

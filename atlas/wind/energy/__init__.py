@@ -1,0 +1,1 @@
+"""Power curves, AEP and wakes."""

@@ -1,0 +1,1 @@
+"""Flow over terrain, and climates carried through it."""

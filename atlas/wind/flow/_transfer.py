@@ -1,0 +1,119 @@
+"""Carry wind climates from place to place by IRA, with their exact moments beside the tables.
+
+Every rebinning widens a table a little. Means, power densities and Weibull fits therefore come
+from sums of ``p V^n``, which the flow maps exactly, and tables move on bins finer than the atlas's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.climate._table import ClimateTable
+from atlas.wind.climate._weibull import energy_fit, moment_fit, share_above
+from atlas.wind.flow._ira import Flow, idealize, realize, realize_sums
+
+_HALVED = 16
+TRANSFER_EDGES = np.union1d(SPEED_EDGES, np.arange(0.5, _HALVED))
+"""Half bins where power curves bend, since that is where widening a table changes the energy."""
+_ORDERS = np.arange(4)
+
+
+class Climates(NamedTuple):
+    table: np.ndarray
+    """Probability on (cell, sector, bin)."""
+    edges: np.ndarray
+    sums: np.ndarray
+    """Sums of ``p V^n`` on (cell, sector, n), for n from 0 to 3 and V in m/s."""
+
+    @classmethod
+    def of(cls, table: np.ndarray, edges: np.ndarray, moments: np.ndarray | float) -> "Climates":
+        """``moments`` are means of V, V^2 and V^3 by sector. Where NaN, bin centres stand in."""
+        sums = table @ ((edges[:-1, None] + edges[1:, None]) / 2) ** _ORDERS
+        exact = sums[..., :1] * moments
+        sums[..., 1:] = np.where(np.isnan(exact).any(-1, keepdims=True), sums[..., 1:], exact)
+        return cls(table, edges, sums)
+
+    @classmethod
+    def of_table(cls, climate: ClimateTable) -> "Climates":
+        moments = np.nan if climate.sector_moments is None else climate.sector_moments.T
+        return cls.of(climate.probability[None], climate.edges, moments)
+
+    def as_table(self, cell: int) -> ClimateTable:
+        return ClimateTable(self.table[cell], self.edges, sector_moments=means(self.sums[cell]).T)
+
+    def trimmed(self) -> "Climates":
+        """Without the top bins that are empty in every cell, which only cost time."""
+        bins = np.flatnonzero((self.table > 0).any(axis=(0, 1))).max(initial=0) + 1
+        return Climates(self.table[..., :bins].copy(), self.edges[: bins + 1], self.sums)
+
+    def with_moments(self, overall: np.ndarray) -> "Climates":
+        """With the sums scaled to all-direction moments on (cell, 3), where those are not NaN."""
+        sums = self.sums.copy()
+        sums[..., 1:] *= _ratio_or_one(overall, sums[..., 1:].sum(axis=1))[:, None]
+        return self._replace(sums=sums)
+
+
+def means(sums: np.ndarray) -> np.ndarray:
+    """Means of V, V^2 and V^3 on the last axis; NaN where there is no probability."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return sums[..., 1:] / sums[..., :1]
+
+
+def _ratio_or_one(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = top / bottom
+    return np.where(np.isfinite(ratio), ratio, 1.0)
+
+
+def realized(upstream: Climates, flow: Flow) -> Climates:
+    """The climates over the terrain, on ``TRANSFER_EDGES``. NaN in a cell's flow gives NaN."""
+    table = realize(upstream.table, upstream.edges, flow, TRANSFER_EDGES)
+    return Climates(table, TRANSFER_EDGES, realize_sums(upstream.sums, flow))
+
+
+def idealized(
+    known: Climates, flow: Flow, edges: np.ndarray, tolerance: float
+) -> tuple[Climates, np.ndarray]:
+    """The upstream climates on ``edges``, and the tables' residuals (see ``idealize``).
+
+    Realized with the same flow, they have the known all-direction moments exactly.
+    """
+    table, residual = idealize(known.table, known.edges, flow, edges, tolerance)
+    sums = Climates.of(table, edges, np.nan).sums
+    gain = np.ones_like(sums)
+    gain[..., 1:] = _ratio_or_one(means(known.sums), means(realize_sums(sums, flow)))
+    turning_alone = flow._replace(speed_ratio=np.ones_like(flow.speed_ratio))
+    sums *= realize_sums(gain, turning_alone, transposed=True)
+    sums *= _ratio_or_one(known.sums.sum(axis=1), realize_sums(sums, flow).sum(axis=1))[:, None]
+    return Climates(table, edges, sums), residual
+
+
+def scaled(climates: Climates, factor: np.ndarray) -> Climates:
+    """With each cell's speeds multiplied by its factor."""
+    return realized(climates, Flow(factor[:, None], np.zeros((len(factor), 1))))
+
+
+def mixed(first: Climates, second: Climates, share: float) -> Climates:
+    """``share`` of the second, and the rest of the first, on the edges that they have in common."""
+    table = (1 - share) * first.table + share * second.table
+    return Climates(table, first.edges, (1 - share) * first.sums + share * second.sums)
+
+
+def fit_by_moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Weibull scale (m/s) and shape from sums on a last axis. No probability gives NaN."""
+    moments = means(sums)
+    return moment_fit(moments[..., 0], moments[..., 1])
+
+
+def fit_by_energy(table: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """WAsP's fit to tables on ``TRANSFER_EDGES``; the moment fit where a sparse one has none."""
+    moments = means(sums)
+    # A half bin is often just half of a whole one, so whole bins tell the shape better.
+    whole = table[..., _HALVED:].copy()
+    whole[..., :_HALVED] = table[..., : 2 * _HALVED : 2] + table[..., 1 : 2 * _HALVED : 2]
+    above = share_above(whole, SPEED_EDGES, moments[..., 0])
+    scale, shape = energy_fit(moments[..., 0], moments[..., 2], above)
+    failed = np.isnan(scale) & (sums[..., 0] > 0)
+    scale[failed], shape[failed] = fit_by_moments(sums[failed])
+    return scale, shape

@@ -1,0 +1,1 @@
+"""Places, projections and square grids."""
