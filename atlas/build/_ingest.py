@@ -12,7 +12,7 @@ from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._files import NothingFound, SourceFile, find_files
 from atlas.sources.kinds._cube import JOURNAL
 from atlas.sources.reading._describe import shortened
-from atlas.sources.recognition._steps import stamp_text
+from atlas.sources.recognition._steps import time_text
 from atlas.stages.ingest._cube import PACKED
 from atlas.stages.ingest._plan import make_plan
 from atlas.stages.ingest._run import IngestStage
@@ -47,8 +47,8 @@ def _cube_facts(cube: IngestStage | Existing) -> dict[str, Any]:
     layout, length = cube.layout, cube.length
     last = layout.first_second + (length - 1) * layout.step_seconds
     return {
-        "first": stamp_text(layout.first_second, layout.calendar),
-        "last": stamp_text(last, layout.calendar),
+        "first": time_text(layout.first_second, layout.calendar),
+        "last": time_text(last, layout.calendar),
         "steps": length,
         "heights": list(layout.heights),
         "shape": list(layout.shape),

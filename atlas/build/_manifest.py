@@ -12,7 +12,7 @@ from atlas.build._plan import Plan
 from atlas.job._file import record_job
 from atlas.stages.statistics._energy import fixed_density
 from atlas.stages.statistics._task import Model
-from atlas.store._format import digest_of, stamped
+from atlas.store._format import digest_of, versioned
 
 _LIBRARIES = ("numpy", "numba", "zarr", "dask", "distributed")
 _MOST_NOTES_SHOWN = 5
@@ -178,7 +178,7 @@ def make_manifest(
         "validation": validation,
         "warnings": _data_warnings(plan, model, heights),
     }
-    return stamped({**manifest, "caveats": _caveats(model, manifest)})
+    return versioned({**manifest, "caveats": _caveats(model, manifest)})
 
 
 def store_attrs(plan: Plan, manifest: dict[str, Any]) -> dict[str, Any]:
@@ -200,4 +200,4 @@ def store_attrs(plan: Plan, manifest: dict[str, Any]) -> dict[str, Any]:
             for key in ("turbine", "rated_kw", "loss_percent", "hours_per_year")
         },
     }
-    return stamped({key: value for key, value in attrs.items() if value is not None})
+    return versioned({key: value for key, value in attrs.items() if value is not None})

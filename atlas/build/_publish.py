@@ -10,7 +10,7 @@ from atlas.cluster._worker_check import require_shared_storage
 from atlas.job._file import recorded_job
 from atlas.publish._settings import PublishSettings
 from atlas.store._checksums import checksums, finished_files
-from atlas.store._format import read_stamped, stamped
+from atlas.store._format import read_versioned, versioned
 from atlas.store._lock import exclusive
 from atlas.store._output import PRODUCT_INDEX, Output, Release
 
@@ -37,7 +37,7 @@ def publish(output: Output, release: Release, settings: PublishSettings, runner:
     folder.remove()
     made = write_products(release, folder, settings, runner)
     files = checksums(folder, finished_files(folder), runner)
-    (folder / PRODUCT_INDEX).write_json(stamped({"release": release.id, **made, "files": files}))
+    (folder / PRODUCT_INDEX).write_json(versioned({"release": release.id, **made, "files": files}))
     if local:
         replaced = output.work / "replaced-products"
         replaced.remove()
@@ -50,7 +50,7 @@ def publish(output: Output, release: Release, settings: PublishSettings, runner:
 def product_summary(release: Release) -> dict[str, Any] | None:
     if not release.is_published:
         return None
-    index = read_stamped(release.products / PRODUCT_INDEX)
+    index = read_versioned(release.products / PRODUCT_INDEX)
     return {
         "path": str(release.products),
         "file_count": len(index["files"]),

@@ -20,7 +20,7 @@ from atlas.job._file import load_job, make_job, record_job
 from atlas.job._given_sources import job_file_among, listed_paths
 from atlas.job._job import Job
 from atlas.stages.tally._years import incomplete_years
-from atlas.store._format import stamped
+from atlas.store._format import versioned
 from atlas.store._lock import exclusive
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Output, Release
@@ -134,7 +134,7 @@ def _run(
     ]
     with exclusive(output.location) as confirm_lock:
         output.create()
-        output.job_file.write_json(stamped({"job": record_job(given, output.location)}))
+        output.job_file.write_json(versioned({"job": record_job(given, output.location)}))
         previous = output.latest()
         with require_shared_storage(runner, output, readers):
             release, is_new = _update(plan, runner, reread, publish, confirm_lock)

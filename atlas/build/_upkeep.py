@@ -11,7 +11,7 @@ from atlas.build._run import with_cubes
 from atlas.cluster._runner import open_cluster
 from atlas.job._file import recorded_job
 from atlas.store._checksums import faults
-from atlas.store._format import read_stamped
+from atlas.store._format import read_versioned
 from atlas.store._lock import exclusive
 from atlas.store._output import PRODUCT_INDEX, Output, Release
 
@@ -31,7 +31,7 @@ def _listing(release: Release) -> dict[str, Any]:
 
 def _outstanding(output: Output) -> dict[str, Any]:
     try:
-        job = recorded_job(read_stamped(output.job_file)["job"], output.location)
+        job = recorded_job(read_versioned(output.job_file)["job"], output.location)
         with open_cluster() as runner:
             job, to_ingest = with_cubes(job, runner, dry_run=True)
         plan = make_plan(job, output)
@@ -76,7 +76,7 @@ def verify_release(
         found = faults(chosen.location, expected, released_files(chosen.location.files()), runner)
         count, products = len(expected), chosen.products.files()
         if products.pop(PRODUCT_INDEX, None) is not None:
-            listed = read_stamped(chosen.products / PRODUCT_INDEX)["files"]
+            listed = read_versioned(chosen.products / PRODUCT_INDEX)["files"]
             found += faults(chosen.products, listed, products, runner)
             count += len(listed)
         elif products:

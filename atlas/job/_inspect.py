@@ -13,7 +13,7 @@ from atlas.sources._model import TimeAxis
 from atlas.sources._open import open_source
 from atlas.sources.reading._describe import shortened
 from atlas.sources.reading._source import JoinedSource
-from atlas.sources.recognition._steps import stamp_text
+from atlas.sources.recognition._steps import time_text
 from atlas.stages.tally._chunking import chunking
 from atlas.wind.climate._calendar import needed_samples, split_years
 from atlas.wind.climate._packing import StoredWind
@@ -52,8 +52,8 @@ def _gaps(time: TimeAxis) -> dict[str, Any]:
         "missing_steps": int(missing.sum()),
         "longest": [
             {
-                "first": stamp_text(time.seconds[at] + time.step_seconds, time.calendar),
-                "last": stamp_text(time.seconds[at + 1] - time.step_seconds, time.calendar),
+                "first": time_text(time.seconds[at] + time.step_seconds, time.calendar),
+                "last": time_text(time.seconds[at + 1] - time.step_seconds, time.calendar),
                 "steps": int(missing[at]),
             }
             for at in longest

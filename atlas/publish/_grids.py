@@ -10,7 +10,7 @@ from atlas.publish._layers import Layer, layers_in
 from atlas.publish._names import tile_shape
 from atlas.publish._resample import OUTSIDE
 from atlas.store._location import Location
-from atlas.store._open import ATLAS_STORE, mesh_of, open_cube
+from atlas.store._open import ATLAS_STORE, mesh_of, open_store
 from atlas.store._terrain import area_names, area_store
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def open_grids(release: Location, settings: "PublishSettings") -> list[Grid]:
     grids = []
     for name in [None, *area_names(release)]:
         store = area_store(release, name) if name else release / ATLAS_STORE
-        dataset = open_cube(store, chunks=None)
+        dataset = open_store(store, chunks=None)
         heights = dataset["height"].values.tolist()
         published = list(range(len(heights))) if name else settings.levels(heights)
         grids.append(Grid(name, store, dataset, mesh_of(dataset), published))

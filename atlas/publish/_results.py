@@ -9,8 +9,8 @@ import numpy as np
 from atlas._mesh import Mesh, Tile
 from atlas.publish._resample import OUTSIDE
 from atlas.store._location import Location
-from atlas.store._open import mesh_of, open_cube
-from atlas.store._results import Cube
+from atlas.store._open import mesh_of, open_store
+from atlas.store._results import ResultStore
 
 Fields = dict[str, np.ndarray]
 
@@ -23,11 +23,11 @@ def pick(fields: Fields, which: Any) -> Fields:
 
 
 class Results:
-    """A store from ``create_cube``. ``level`` is an index along its heights."""
+    """A store from ``create_store``. ``level`` is an index along its heights."""
 
     def __init__(self, store: Location) -> None:
         self._store = store
-        self.dataset = open_cube(store, chunks=None)
+        self.dataset = open_store(store, chunks=None)
         self.heights: list[float] = self.dataset["height"].values.tolist()
         self.shape = self.dataset.sizes["y"], self.dataset.sizes["x"]
 
@@ -42,7 +42,7 @@ class Results:
         """A variable on (own dimensions, y, x), for a tile or the whole mesh."""
         tile = tile or Tile(0, self.shape[0], 0, self.shape[1])
         _, *own, rows, columns = self.dataset.variables[name].encoding["chunks"]
-        return Cube(self._store, (rows, columns)).read(name, level, own, tile)
+        return ResultStore(self._store, (rows, columns)).read(name, level, own, tile)
 
     def fields(self, names: Iterable[str], level: int, tile: Tile) -> Fields:
         """Those of the variables that the store has, on (y, x, own dimensions)."""

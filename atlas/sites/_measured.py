@@ -9,7 +9,8 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.series._options import SPEED_UNITS, STAMP_POSITIONS, SeriesOptions
+from atlas._units import SPEED_UNITS
+from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.series._read import MeasuredSeries, read_series
 from atlas.formats.text._dates import DATE_ORDERS
 from atlas.sites._arguments import check_choice, check_destination, check_range

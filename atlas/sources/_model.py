@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from atlas._description import SourceDescription
 from atlas._mesh import Mesh, Tile
 from atlas.wind.climate._packing import StoredWind
 
@@ -97,12 +98,7 @@ class Source(Protocol):
         """Of both wind variables at one height, before compression."""
         ...
 
-    def describe(self) -> dict[str, Any]:
-        """JSON for people, free of credentials.
-
-        It holds ``summary`` (one line), ``assumptions`` and ``warnings`` (lists of sentences).
-        """
-        ...
+    def describe(self) -> SourceDescription: ...
 
     def orography(self) -> np.ndarray | None:
         """The model's own ground height in metres on (y, x), if the source holds it."""

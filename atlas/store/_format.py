@@ -17,7 +17,7 @@ def digest_of(document: Any) -> str:
     return xxhash.xxh3_128_hexdigest(json.dumps(document, sort_keys=True).encode())
 
 
-def stamped(document: dict[str, Any]) -> dict[str, Any]:
+def versioned(document: dict[str, Any]) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "windatlas_version": __version__, **document}
 
 
@@ -29,8 +29,8 @@ def refuse_newer(document: dict[str, Any], place: object) -> None:
         )
 
 
-def read_stamped(file: Location) -> dict[str, Any]:
-    """A JSON file written from ``stamped``. A missing file is ``FileNotFoundError``."""
+def read_versioned(file: Location) -> Any:
+    """A JSON file written from ``versioned``. A missing file is ``FileNotFoundError``."""
     try:
         document = file.read_json()
         refuse_newer(document, file)

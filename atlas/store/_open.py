@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from atlas._mesh import Mesh
-from atlas.store._format import read_stamped, refuse_newer
+from atlas.store._format import read_versioned, refuse_newer
 from atlas.store._location import Location
 from atlas.store._output import MANIFEST, Output, Release
 
@@ -19,12 +19,12 @@ def find_release(path: str | os.PathLike[str], release: str | int | None = None)
     location = Location.of(path)
     if release is None and (location / MANIFEST).exists() and (location / ATLAS_STORE).exists():
         # Not through the link, which may move while lazy arrays still read from it.
-        return Release(location.real, read_stamped(location / MANIFEST))
+        return Release(location.real, read_versioned(location / MANIFEST))
     return Output.existing(location).release(release)
 
 
-def open_cube(store: Location, **options: Any) -> "xr.Dataset":
-    """A store from ``create_cube``. Pass ``chunks=None`` inside a task, to read without Dask."""
+def open_store(store: Location, **options: Any) -> "xr.Dataset":
+    """A store from ``create_store``. Pass ``chunks=None`` inside a task, to read without Dask."""
     import xarray as xr
 
     dataset = xr.open_zarr(store.url, consolidated=True, decode_timedelta=False, **options)
@@ -46,4 +46,4 @@ def open_atlas(output: str | os.PathLike[str], *, release: str | int | None = No
     ``output`` is the folder or URL that a build wrote. ``release`` is an ID or a number from
     ``output_status``; the default is the current release.
     """
-    return open_cube(find_release(output, release).location / ATLAS_STORE)
+    return open_store(find_release(output, release).location / ATLAS_STORE)

@@ -13,13 +13,14 @@ cache/            flow fields and station means
 import contextlib
 import os
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from atlas._errors import InputError
 from atlas._paths import OUTPUT_MARKER
-from atlas.store._format import read_stamped, stamped
+from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
+from atlas.store._manifest import Manifest
 
 MANIFEST = "manifest.json"
 PRODUCTS, PRODUCT_INDEX = "products", "index.json"
@@ -29,7 +30,7 @@ _RELEASE_ID = re.compile(r"(\d{4,})-[0-9a-f]{8}")
 
 class Release(NamedTuple):
     location: Location
-    manifest: dict[str, Any]
+    manifest: Manifest
 
     @property
     def id(self) -> str:
@@ -75,7 +76,7 @@ class Output:
     def is_ours(self) -> bool:
         """Whether the folder is marked as an output. One of a newer format is refused."""
         try:
-            read_stamped(self.location / OUTPUT_MARKER)
+            read_versioned(self.location / OUTPUT_MARKER)
         except (FileNotFoundError, NotADirectoryError):
             return False
         return True
@@ -98,7 +99,7 @@ class Output:
 
     def create(self) -> None:
         if not self.is_ours():
-            (self.location / OUTPUT_MARKER).write_json(stamped({"format": "windatlas output"}))
+            (self.location / OUTPUT_MARKER).write_json(versioned({"format": "windatlas output"}))
 
     def tidy(self) -> None:
         """Delete what unfinished runs left, once a release has made it useless."""
@@ -120,7 +121,7 @@ class Output:
         # A copy made by following links has a folder here.
         for read in (
             lambda: self._latest.read_bytes().decode().strip(),
-            lambda: read_stamped(self._latest / MANIFEST)["id"],
+            lambda: read_versioned(self._latest / MANIFEST)["id"],
         ):
             with contextlib.suppress(FileNotFoundError, IsADirectoryError, PermissionError):
                 return read()
@@ -136,7 +137,7 @@ class Output:
         for release_id in known:
             if wanted == release_id or (wanted.isdecimal() and int(wanted) == _number(release_id)):
                 folder = self.releases / release_id
-                return Release(folder, read_stamped(folder / MANIFEST))
+                return Release(folder, read_versioned(folder / MANIFEST))
         if not known:
             raise InputError(
                 f"{self.location} has no release yet. Run 'windatlas build' to its end."
@@ -175,13 +176,13 @@ class Output:
     def held_back_id(self) -> str | None:
         """The newest release at the time of a rollback, while that rollback stands."""
         with contextlib.suppress(FileNotFoundError):
-            return read_stamped(self._held)["held_back"]
+            return read_versioned(self._held)["held_back"]
         return None
 
     def make_current(self, release_id: str) -> None:
         newest = self.release_ids()[-1]
         if release_id != newest:
-            self._held.write_json(stamped({"held_back": newest}))
+            self._held.write_json(versioned({"held_back": newest}))
         self._point_latest_at(release_id)
         if release_id == newest:
             self._held.remove()

@@ -9,7 +9,7 @@ from atlas._mesh import Tile
 from atlas.store._location import Location
 
 Receipt = dict[str, Any]
-"""Its ``files`` are what ``Cube.write`` gave: the size of each file, by name."""
+"""Its ``files`` are what ``ResultStore.write`` gave: the size of each file, by name."""
 
 
 def receipt_file(folder: Location, tile: Tile) -> Location:

@@ -88,7 +88,7 @@ def _write_coordinate(folder: Location, coordinate: Coordinate) -> dict[str, Any
     return _array_metadata(dims, values.shape, values.shape, dtype, attrs)
 
 
-class Cube(NamedTuple):
+class ResultStore(NamedTuple):
     """A store whose variables are on (height, ..., y, x), with one height and tile to a chunk."""
 
     location: Location
@@ -167,7 +167,7 @@ def mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:
     }
 
 
-def create_cube(
+def create_store(
     location: Location,
     mesh: Mesh,
     axes: Mapping[str, Any],
@@ -175,7 +175,7 @@ def create_cube(
     attrs: Mapping[str, Any],
     chunk_shape: tuple[int, int],
     labels: Mapping[str, Coordinate] | None = None,
-) -> Cube:
+) -> ResultStore:
     """Write the metadata and coordinates. Chunks that are already there stay.
 
     ``axes`` gives the values of ``height`` and of the variables' own dimensions. ``labels`` are
@@ -215,4 +215,4 @@ def create_cube(
             },
         }
     )
-    return Cube(location, chunk_shape)
+    return ResultStore(location, chunk_shape)

@@ -12,7 +12,7 @@ import numpy as np
 
 from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
-from atlas.store._format import digest_of, read_stamped, stamped
+from atlas.store._format import digest_of, read_versioned, versioned
 from atlas.store._location import Location
 from atlas.store._tally_file import DamagedTally, TallyFile
 
@@ -40,7 +40,7 @@ class TallyStore(NamedTuple):
     def _read(self, name: str) -> dict[str, Any] | None:
         """What is damaged counts as absent, since all of it can be made again."""
         try:
-            return read_stamped(self.folder / name)
+            return read_versioned(self.folder / name)
         except InputError:
             raise
         except (FileNotFoundError, NotADirectoryError, AtlasError):
@@ -50,13 +50,13 @@ class TallyStore(NamedTuple):
         return self._read("settings.json")
 
     def save_settings(self, settings: dict[str, Any]) -> None:
-        (self.folder / "settings.json").write_json(stamped(settings))
+        (self.folder / "settings.json").write_json(versioned(settings))
 
     def record(self, year: int) -> dict[str, Any] | None:
         return self._read(f"{year}/year.json")
 
     def save_record(self, year: int, record: dict[str, Any]) -> None:
-        (self.folder / f"{year}/year.json").write_json(stamped(record))
+        (self.folder / f"{year}/year.json").write_json(versioned(record))
 
     def reopen(self, year: int) -> None:
         """Mark a year as unfinished, so that each of its tiles is checked."""

@@ -14,7 +14,7 @@ import numpy as np
 import xxhash
 
 from atlas._errors import AtlasError
-from atlas.store._format import refuse_newer, stamped
+from atlas.store._format import refuse_newer, versioned
 from atlas.store._location import Location
 
 _MAGIC = b"WATALLY\n"
@@ -46,7 +46,7 @@ def write_tally(
         }
         bodies.append(body)
         start += len(body)
-    header = stamped({**facts, "layers": index})
+    header = versioned({**facts, "layers": index})
     text = json.dumps(header).encode()
     prefix = _PREFIX.pack(_MAGIC, len(text), xxhash.xxh3_64_intdigest(text))
     file.write_bytes(b"".join([prefix, text, *bodies]))

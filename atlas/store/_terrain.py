@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from atlas._errors import InputError
 from atlas.store._location import Location
-from atlas.store._open import find_release, open_cube
+from atlas.store._open import find_release, open_store
 from atlas.store._variables import VARIABLES, Variable
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def area_names(release: Location) -> list[str]:
 
 def open_area(release: Location, area: str, **options: Any) -> "xr.Dataset":
     """Pass ``chunks=None`` inside a task, to read without Dask."""
-    return open_cube(area_store(release, area), **options)
+    return open_store(area_store(release, area), **options)
 
 
 def open_terrain(

@@ -25,7 +25,7 @@ from atlas.demo._wind import write_synthetic_wind
 from atlas.store._checksums import checksums
 from atlas.store._open import ATLAS_STORE, find_release
 from atlas.store._output import MANIFEST
-from atlas.store._results import Coordinate, create_cube
+from atlas.store._results import Coordinate, create_store
 from atlas.store._variables import AXIS_ATTRS, VARIABLES
 from tests.benchmarks.measure import WINDATLAS, measure
 
@@ -70,7 +70,7 @@ def enlarge(release, cells):
     origin = Coordinate(("height",), small["height_origin"].values, small["height_origin"].attrs)
     store, variables = release.location / ATLAS_STORE, {name: VARIABLES[name] for name in pool}
     store.remove()
-    cube = create_cube(store, mesh, axes, variables, small.attrs, CHUNK, {"height_origin": origin})
+    cube = create_store(store, mesh, axes, variables, small.attrs, CHUNK, {"height_origin": origin})
     for tile in (tile for tile in regular_tiles(mesh.shape, CHUNK) if land[tile.slices].any()):
         picked, fields = (windiness[tile.slices].ravel() * len(order)).astype(int), {}
         for name, values in pool.items():

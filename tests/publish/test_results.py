@@ -7,7 +7,7 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._resample import OUTSIDE
 from atlas.publish._results import Results
 from atlas.store._location import Location
-from atlas.store._results import create_cube
+from atlas.store._results import create_store
 from atlas.store._variables import VARIABLES
 
 SHAPE, CHUNK = (7, 140), (3, 50)
@@ -20,7 +20,7 @@ def stored(request, tmp_path_factory):
     y, x = map(np.arange, SHAPE)
     mesh = Mesh("geographic", y, x, *np.meshgrid(y, x, indexing="ij"))
     axes = {"height": [10, 80], "sector": [0, 180], "speed_bin": [0, 1, 2]}
-    cube = create_cube(
+    cube = create_store(
         Location.of(place), mesh, axes, {"frequency": VARIABLES["frequency"]}, {}, CHUNK
     )
     table = np.random.default_rng(0).random((*SHAPE, 2, 3), np.float32)

@@ -11,7 +11,7 @@ from atlas.formats.text._files import AnyPath, read_text
 MAX_GEOJSON_BYTES = 500_000_000
 
 
-class Area(NamedTuple):
+class Feature(NamedTuple):
     properties: dict[str, Any]
     shape: Any
     """A shapely geometry in degrees of longitude and latitude."""
@@ -29,7 +29,7 @@ class Area(NamedTuple):
         return inside
 
 
-def _area(feature: Any, place: str) -> Area:
+def _area(feature: Any, place: str) -> Feature:
     import shapely
 
     try:
@@ -45,10 +45,10 @@ def _area(feature: Any, place: str) -> Area:
     valid = shapely.make_valid(shape)
     if not valid.area > 0:
         raise InputError(f"{place} is a {shape.geom_type} with no area. Give polygons only.")
-    return Area(properties, valid)
+    return Feature(properties, valid)
 
 
-def read_areas(path: AnyPath) -> list[Area]:
+def read_polygons(path: AnyPath) -> list[Feature]:
     """The polygons of a feature collection, a feature or a bare geometry."""
     try:
         document = json.loads(read_text(path, max_bytes=MAX_GEOJSON_BYTES))

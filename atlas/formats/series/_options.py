@@ -9,14 +9,6 @@ ColumnChoice = str | int
 """A column's name, or its number from 1."""
 
 STAMP_POSITIONS = {"beginning": 0.0, "centre": 0.5, "end": 1.0}
-SPEED_UNITS = {
-    "m/s": 1.0,
-    "knots": 1852 / 3600,
-    "km/h": 1 / 3.6,
-    "mph": 0.44704,
-    "cm/s": 0.01,
-    "ft/s": 0.3048,
-}
 MAX_SPEED = 75.0
 
 

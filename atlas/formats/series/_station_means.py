@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from atlas._paths import AnyPath
+from atlas._units import SPEED_UNITS
 from atlas.formats.series._names import quantity_of, speed_unit
-from atlas.formats.series._options import SPEED_UNITS
 from atlas.formats.series._stations import (
     CODES,
     MAX_STATION_BYTES,

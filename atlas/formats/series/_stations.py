@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._paths import AnyPath
+from atlas._units import FOOT
 from atlas.formats.text._cells import is_gap, name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
 from atlas.formats.text._files import one_line
@@ -128,7 +129,7 @@ def _heights(table: Table) -> np.ndarray:
     column = table.find(_ANEMOMETER) or table.require(_HEIGHT)
     heights = table.numbers(column)
     if re.search(r"\b(ft|feet)\b", " ".join([column.name, *column.details]), re.IGNORECASE):
-        heights = heights * 0.3048
+        heights = heights * FOOT
     if (wrong := (heights <= 0) | (heights > MAX_HEIGHT)).any():
         row = int(wrong.argmax())
         raise table.error(

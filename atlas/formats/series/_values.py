@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from atlas._units import SPEED_UNITS
 from atlas._words import sector_name
 from atlas.formats.series._names import (
     direction_unit,
@@ -15,7 +16,7 @@ from atlas.formats.series._names import (
     title_units,
     unit_scale,
 )
-from atlas.formats.series._options import SPEED_UNITS, SeriesOptions
+from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._cells import plain_text
 from atlas.formats.text._table import Column, Table
 

@@ -14,7 +14,7 @@ from atlas.sources._open import open_source
 from atlas.sources._settings import SourceSettings
 from atlas.sources.reading._series import read_cell
 from atlas.store._location import Location
-from atlas.store._open import ATLAS_STORE, open_cube
+from atlas.store._open import ATLAS_STORE, open_store
 from atlas.store._output import Release
 from atlas.wind.climate._calendar import split_years
 from atlas.wind.climate._profile import level_for, wind_at
@@ -53,7 +53,7 @@ def _open(output: Location, release: Release) -> Source:
 
 def _source_cell(mesh: Mesh, release: Release, row: int, column: int) -> tuple[int, int]:
     """Found by its place, since a global source may be cut elsewhere than it was for the build."""
-    cell = open_cube(release.location / ATLAS_STORE, chunks=None).isel(y=row, x=column)
+    cell = open_store(release.location / ATLAS_STORE, chunks=None).isel(y=row, x=column)
     lat, lon = float(cell["lat"]), float(cell["lon"])
     same = np.argwhere(distance(mesh.lat, mesh.lon, lat, lon) < _SAME_PLACE_METRES)
     if not len(same):

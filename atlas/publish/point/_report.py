@@ -14,7 +14,7 @@ from atlas.publish.point._cell import cell_values, find_cell, height_index
 from atlas.publish.point._files import SUFFIXES, cell_file, series_csv
 from atlas.publish.point._hourly import cell_series, output_folder
 from atlas.store._location import Location
-from atlas.store._open import ATLAS_STORE, find_release, open_cube
+from atlas.store._open import ATLAS_STORE, find_release, open_store
 from atlas.store._output import Release
 from atlas.wind.geometry._locate import distance
 
@@ -86,7 +86,7 @@ def _scaled_series(output: AnyPath, release: Release, report: dict[str, Any]) ->
 
 
 def _report(release: Release, lat: float, lon: float, height: float | None) -> dict[str, Any]:
-    manifest, dataset = release.manifest, open_cube(release.location / ATLAS_STORE, chunks=None)
+    manifest, dataset = release.manifest, open_store(release.location / ATLAS_STORE, chunks=None)
     if height is None:
         maps = manifest["job"]["publish"]
         hub = (manifest["energy"] or {}).get("hub_height")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas._words import years_by_reason
-from atlas.formats.gis._geojson import Area
+from atlas.formats.gis._geojson import Feature
 from atlas.publish._geometry import Box
 from atlas.publish._grids import Grid
 from atlas.publish._layers import LAYERS, Scale
@@ -61,7 +61,7 @@ def _sheets(grids: list[Grid], catalogue: Json, runner: Runner) -> list[Sheet]:
     return list(sheets.values())
 
 
-def _areas(settings: "PublishSettings") -> tuple[dict[str, Area], list[str]]:
+def _areas(settings: "PublishSettings") -> tuple[dict[str, Feature], list[str]]:
     """The file was checked before the build, but an old release may be published without it."""
     try:
         web = settings.web

@@ -3,13 +3,13 @@
 from typing import Any
 
 from atlas._errors import InputError
-from atlas.formats.gis._geojson import Area, read_areas
+from atlas.formats.gis._geojson import Feature, read_polygons
 from atlas.formats.text._files import one_line
 
 MAX_AREAS = 2000
 
 
-def _name_property(path: str, areas: list[Area], wanted: str | None) -> str | None:
+def _name_property(path: str, areas: list[Feature], wanted: str | None) -> str | None:
     keys = list(dict.fromkeys(key for area in areas for key in area.properties))
     if wanted in keys:
         return wanted
@@ -22,11 +22,11 @@ def _name_property(path: str, areas: list[Area], wanted: str | None) -> str | No
     )
 
 
-def read_named_areas(path: str, name_property: str | None) -> dict[str, Area]:
+def read_named_areas(path: str, name_property: str | None) -> dict[str, Feature]:
     """Features of one name, such as a prefecture's islands, are one area. Unnamed ones count up."""
     import shapely
 
-    features = read_areas(path)
+    features = read_polygons(path)
     key = _name_property(path, features, name_property)
     shapes: dict[str, list[Any]] = {}
     for number, feature in enumerate(features, 1):
@@ -38,4 +38,4 @@ def read_named_areas(path: str, name_property: str | None) -> dict[str, Area]:
             f"{path} has {len(shapes):,} named areas, and a report holds {MAX_AREAS:,}. "
             "Set [publish.web] area_name to a property that groups them."
         )
-    return {name: Area({}, shapely.union_all(parts)) for name, parts in shapes.items()}
+    return {name: Feature({}, shapely.union_all(parts)) for name, parts in shapes.items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
-from atlas.formats.gis._geojson import Area
+from atlas.formats.gis._geojson import Feature
 from atlas.formats.text._files import csv_text
 from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
 from atlas.publish._grids import Grid, blocks_of
@@ -122,7 +122,7 @@ def _figures(sums: _Sums, grid: Grid, names: list[str | None]) -> HeightFigures:
     return HeightFigures(series, *(dict(zip(keys, row.tolist(), strict=True)) for row in rows))
 
 
-def regional_figures(grid: Grid, areas: dict[str, Area], runner: Runner) -> list[HeightFigures]:
+def regional_figures(grid: Grid, areas: dict[str, Feature], runner: Runner) -> list[HeightFigures]:
     """For each height. A cell belongs to the areas that hold its centre."""
 
     def make(block: Tile) -> _Block:

@@ -19,15 +19,17 @@ from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
 from atlas.sites.farm._layout import Layout
 from atlas.sites.farm._options import FarmOptions
 from atlas.stages.terrain._points import (
+    Ground,
+    GroundSettings,
     Mast,
     PointClimates,
     climates_from_atlas,
     climates_from_mast,
+    open_ground,
 )
-from atlas.stages.terrain._settings import MAX_ROUGHNESS, GroundSettings
-from atlas.stages.terrain.ground._open import Ground, open_ground
 from atlas.store._open import find_release, open_atlas
 from atlas.wind.climate._table import ClimateTable
+from atlas.wind.flow._roughness import MAX_ROUGHNESS
 from atlas.wind.flow._transfer import Climates, scaled
 from atlas.wind.geometry._crs import in_degrees
 

@@ -43,10 +43,10 @@ def atlas_reference(path: AnyPath, place: Place, target: MeasuredSeries, extend:
     """In UTC. A model's value holds for its instant, which is the centre of its interval."""
     # These bring Zarr and the source readers, which series in files do without.
     from atlas.publish.point._hourly import cell_series
-    from atlas.store._open import ATLAS_STORE, find_release, open_cube
+    from atlas.store._open import ATLAS_STORE, find_release, open_store
 
     release = find_release(path)
-    atlas = open_cube(release.location / ATLAS_STORE, chunks=None)
+    atlas = open_store(release.location / ATLAS_STORE, chunks=None)
     row, column = _cell(path, atlas, place, target)
     heights, wanted = atlas["height"].values, target.site.height or SHEAR_REFERENCE_HEIGHT
     height = place.height or float(heights[np.abs(heights - wanted).argmin()])

@@ -10,7 +10,7 @@ from atlas._words import counted
 from atlas.sources.reading._join import Joined
 from atlas.sources.recognition._mesh import spacing_metres
 from atlas.sources.recognition._quantities import WIND
-from atlas.sources.recognition._steps import duration, stamp_text
+from atlas.sources.recognition._steps import duration, time_text
 from atlas.sources.recognition._survey import Part
 
 _MOST_REMARKS = 20
@@ -57,7 +57,7 @@ def _variables(joined: Joined) -> list[dict[str, Any]]:
 
 def _summary(joined: Joined) -> str:
     time, mesh = joined.time, joined.wind[0].grid.mesh
-    first, last = (stamp_text(second, time.calendar)[:10] for second in time.seconds[[0, -1]])
+    first, last = (time_text(second, time.calendar)[:10] for second in time.seconds[[0, -1]])
     cells = "{} x {} cells".format(*mesh.shape)
     return (
         f"{counted(mesh.shape[1], 'site') if mesh.kind == 'sites' else cells} "
@@ -71,7 +71,7 @@ def describe(parts: Sequence[Part], joined: Joined) -> dict[str, Any]:
     used = [part for part in parts if any(series.key[0] in WIND for series in part.series)]
     kind = " and ".join(_distinct(part.kind for part in used))
     formats = " and ".join(_distinct(part.format for part in used))
-    first, last = (stamp_text(second, time.calendar) for second in time.seconds[[0, -1]])
+    first, last = (time_text(second, time.calendar) for second in time.seconds[[0, -1]])
     air = {key[0]: t.pieces[0].field.variable for key, t in joined.tracks.items() if not key[1]}
     return {
         "summary": f"{kind} in {formats}: {_summary(joined)}",

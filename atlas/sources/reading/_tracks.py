@@ -10,7 +10,7 @@ import numpy as np
 from atlas.sources._model import TimeAxis
 from atlas.sources.recognition._field import Field
 from atlas.sources.recognition._order import Order, as_order
-from atlas.sources.recognition._steps import stamp_text
+from atlas.sources.recognition._steps import time_text
 
 
 class Piece(NamedTuple):
@@ -95,4 +95,4 @@ class Clock(NamedTuple):
     def text(self, step: int) -> str:
         run = np.searchsorted(self.steps, step, side="right") - 1
         second = self.seconds[run] + (step - self.steps[run]) * self.step_seconds
-        return stamp_text(second, self.calendar)
+        return time_text(second, self.calendar)

@@ -31,7 +31,7 @@ def duration(seconds: int) -> str:
     raise ValueError(seconds)
 
 
-def stamp_text(second: int, calendar: str) -> str:
+def time_text(second: int, calendar: str) -> str:
     return time_stamps(np.array([second]), calendar)[0]
 
 
@@ -107,7 +107,7 @@ def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
     fix = f"Set [source] step_minutes = {max(1, other // 60)} to keep one step throughout, or leave"
     raise InputError(
         f"{place} has mixed time steps: {duration(step)} at "
-        f"{stamp_text(seconds[gaps.argmin()], calendar)}, but {duration(other)} at "
-        f"{stamp_text(seconds[at], calendar)}. Their samples would not weigh the same. "
+        f"{time_text(seconds[gaps.argmin()], calendar)}, but {duration(other)} at "
+        f"{time_text(seconds[at], calendar)}. Their samples would not weigh the same. "
         f"{fix if other <= LONGEST_STEP else 'Leave'} one period out."
     )

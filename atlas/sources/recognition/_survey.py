@@ -22,7 +22,7 @@ from atlas.sources.recognition._mesh import Grid, make_grid
 from atlas.sources.recognition._order import Order, as_order
 from atlas.sources.recognition._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
 from atlas.sources.recognition._static import orography_variable
-from atlas.sources.recognition._steps import stamp_text, too_coarse
+from atlas.sources.recognition._steps import time_text, too_coarse
 from atlas.sources.recognition._times import Times, find_times
 
 _MOST_REPEATS = 10
@@ -75,14 +75,14 @@ def _rising(times: Times, positions: np.ndarray) -> list[np.ndarray]:
         return [positions] if len(positions) else []
     if (gaps < 0).any():
         at = int(np.argmax(gaps < 0))
-        before, after = (stamp_text(second, times.calendar) for second in seconds[at : at + 2])
+        before, after = (time_text(second, times.calendar) for second in seconds[at : at + 2])
         raise InputError(
             f"The times are not sorted: {after} follows {before}, at step {positions[at] + 2}. "
             "Sort the file by time."
         )
     repeat = np.arange(len(seconds)) - np.searchsorted(seconds, seconds)
     if repeat.max() >= _MOST_REPEATS:
-        time = stamp_text(seconds[repeat.argmax()], times.calendar)
+        time = time_text(seconds[repeat.argmax()], times.calendar)
         raise InputError(f"The time {time} comes {repeat.max() + 1} times. Correct the times.")
     return [positions[repeat == number] for number in range(repeat.max() + 1)]
 

@@ -3,6 +3,8 @@
 import math
 import re
 
+from atlas._units import FOOT, SPEED_UNITS, ZERO_CELSIUS
+
 Conversion = tuple[float, float]
 
 
@@ -14,20 +16,19 @@ def _table(spellings: dict[str, float | Conversion]) -> dict[str, Conversion]:
     }
 
 
-_SPEED = _table(
-    {
-        "m/s ms-1 mps m/sec msec-1 m/second m/seconds msecond-1 ms⁻¹": 1.0,
-        "knot knots kt kts kn knts nauticalmile/hour nauticalmiles/hour": 1852 / 3600,
-        "km/h kmh-1 km/hr kmhr-1 kph kmh kmph km/hour kmhour-1": 1 / 3.6,
-        "mph mi/h mih-1 mi/hr mile/hour miles/hour miles/h milehour-1": 0.44704,
-        "cm/s cms-1 cm/sec cm/second": 0.01,
-        "ft/s fts-1 feet/second": 0.3048,
-    }
-)
+_SPEED_SPELLINGS = {
+    "m/s": "ms-1 mps m/sec msec-1 m/second m/seconds msecond-1 ms⁻¹",
+    "knots": "knot kt kts kn knts nauticalmile/hour nauticalmiles/hour",
+    "km/h": "kmh-1 km/hr kmhr-1 kph kmh kmph km/hour kmhour-1",
+    "mph": "mi/h mih-1 mi/hr mile/hour miles/hour miles/h milehour-1",
+    "cm/s": "cms-1 cm/sec cm/second",
+    "ft/s": "fts-1 feet/second",
+}
+_SPEED = _table({f"{unit} {more}": SPEED_UNITS[unit] for unit, more in _SPEED_SPELLINGS.items()})
 _ANGLE = _table({"deg °": 1.0, "rad": 180 / math.pi})
 _TEMPERATURE = _table(
     {
-        "k kelvin degk degreek degreesk degreeskelvin": (1.0, -273.15),
+        "k kelvin degk degreek degreesk degreeskelvin": (1.0, -ZERO_CELSIUS),
         "c °c degc celsius degreec degreesc degreecelsius degreescelsius": 1.0,
         "f °f degf fahrenheit": (5 / 9, -160 / 9),
     }
@@ -36,7 +37,7 @@ _PRESSURE = _table(
     {"pa pascal pascals": 0.01, "hpa mb mbar millibar millibars hectopascal": 1.0, "kpa": 10.0}
 )
 _RATIO = _table({"1 kg/kg kgkg-1 fraction 0-1": 1.0, "g/kg gkg-1": 0.001, "% percent": 0.01})
-_LENGTH = _table({"m mag gpm": 1.0, "km": 1000.0, "ft feet foot": 0.3048})
+_LENGTH = _table({"m mag gpm": 1.0, "km": 1000.0, "ft feet foot": FOOT})
 _TABLES = {
     **dict.fromkeys(("u", "v", "speed"), _SPEED),
     **dict.fromkeys(("temperature", "dew_point"), _TEMPERATURE),

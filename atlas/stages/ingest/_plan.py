@@ -14,7 +14,7 @@ from atlas.sources.containers._files import SourceFile
 from atlas.sources.reading._join import place_of
 from atlas.sources.reading._source import JoinedSource
 from atlas.sources.recognition._mesh import mesh_difference
-from atlas.sources.recognition._steps import duration, stamp_text, step_of
+from atlas.sources.recognition._steps import duration, step_of, time_text
 from atlas.sources.recognition._survey import Part, Surveyor
 from atlas.stages.ingest._cube import Layout, exact_dtype, layout_for
 from atlas.stages.ingest._state import Existing, Ledger
@@ -88,19 +88,19 @@ def _file_entries(parts: Sequence[Part]) -> dict[str, list]:
 
 def _time_fault(source: JoinedSource, layout: Layout, existing: Existing | None) -> str | None:
     seconds, calendar = source.time.seconds, layout.calendar
-    first = stamp_text(layout.first_second, calendar)
+    first = time_text(layout.first_second, calendar)
     if source.time.calendar != calendar:
         return f"its calendar is {source.time.calendar}, and the cube's is {calendar}"
     if seconds[0] < layout.first_second:
-        return f"it begins at {stamp_text(seconds[0], calendar)}, before the cube does ({first})"
+        return f"it begins at {time_text(seconds[0], calendar)}, before the cube does ({first})"
     if len(off := seconds[(seconds - layout.first_second) % layout.step_seconds > 0]):
         return (
-            f"its time {stamp_text(off[0], calendar)} falls between the cube's steps, which come "
+            f"its time {time_text(off[0], calendar)} falls between the cube's steps, which come "
             f"every {duration(layout.step_seconds)} from {first}"
         )
     together = np.union1d(seconds, existing.source.time.seconds) if existing else seconds
     if len(leaps := np.flatnonzero(np.diff(together) > _LONGEST_GAP_YEARS * _YEAR)):
-        after = stamp_text(together[leaps[0]], calendar)
+        after = time_text(together[leaps[0]], calendar)
         return f"more than {_LONGEST_GAP_YEARS} years without data would follow {after}"
     step_of(together, calendar, f"The cube with {place_of(source.parts)}")
     return None

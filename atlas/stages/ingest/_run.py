@@ -17,7 +17,7 @@ from atlas.stages.ingest import _cube
 from atlas.stages.ingest._plan import IngestPlan
 from atlas.stages.ingest._state import LEDGER, ROOT, Existing, begin, commit
 from atlas.stages.ingest._task import DONE, IngestTask, fill_chunks
-from atlas.store._format import stamped
+from atlas.store._format import versioned
 from atlas.store._location import Location
 from atlas.store._results import Coordinate
 
@@ -115,7 +115,7 @@ class IngestStage:
             (earlier.get("consolidated_metadata") or {}).get("metadata", {}) | arrays,
         )
         documents = {f"{name}/{ROOT}": array for name, array in arrays.items()}
-        return documents | {ROOT: root, LEDGER: stamped({"ledger": asdict(plan.ledger)})}
+        return documents | {ROOT: root, LEDGER: versioned({"ledger": asdict(plan.ledger)})}
 
     def run(self, runner: DaskRunner, confirm_lock: Callable[[], None]) -> dict[str, Any]:
         if not self.existing:

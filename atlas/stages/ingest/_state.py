@@ -15,7 +15,7 @@ from atlas.sources.kinds._cube import FORMAT_KEY, JOURNAL
 from atlas.sources.reading._source import JoinedSource
 from atlas.stages.ingest._cube import Layout
 from atlas.stages.ingest._task import DONE, STAGED
-from atlas.store._format import read_stamped, stamped
+from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
 
@@ -35,7 +35,7 @@ class Ledger:
     @classmethod
     def read(cls, cube: Location) -> "Ledger":
         with contextlib.suppress(FileNotFoundError):
-            return cls(**read_stamped(cube / LEDGER)["ledger"])
+            return cls(**read_versioned(cube / LEDGER)["ledger"])
         return cls()
 
 
@@ -130,14 +130,14 @@ def commit(cube: Location, staged: list[str], documents: dict[str, Any]) -> None
     swapped at one stroke, so a journal turns readers away meanwhile, and lets the next run finish.
     """
     if staged:
-        (cube / JOURNAL).write_json(stamped({"staged": staged, "documents": documents}))
+        (cube / JOURNAL).write_json(versioned({"staged": staged, "documents": documents}))
     _apply(cube, staged, documents)
 
 
 def recover(cube: Location) -> None:
     """Finish a replacement that was stopped, and sweep up after killed writers."""
     if (cube / JOURNAL).exists():
-        journal = read_stamped(cube / JOURNAL)
+        journal = read_versioned(cube / JOURNAL)
         _apply(cube, journal["staged"], journal["documents"])
     if cube.is_local and (cube / DONE).exists():
         for name in cube.files():

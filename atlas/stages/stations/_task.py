@@ -11,7 +11,7 @@ from atlas._errors import AtlasError
 from atlas._mesh import Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.sources._model import Reader, Source
-from atlas.store._format import digest_of, read_stamped, stamped
+from atlas.store._format import digest_of, read_versioned, versioned
 from atlas.store._location import Location
 from atlas.wind.climate._calendar import Year
 from atlas.wind.climate._profile import Level, wind_at
@@ -80,7 +80,7 @@ class _YearFile:
 
     def read(self, probes: Iterable[Probe]) -> YearSums:
         try:
-            stored = read_stamped(self._file)
+            stored = read_versioned(self._file)
             content = stored["content"]
             if stored["stamp"] == self._stamp and stored["digest"] == digest_of(content):
                 sums = {p: content["sums"].get(self._key(p)) for p in probes}
@@ -93,7 +93,7 @@ class _YearFile:
         sums = {self._key(probe): pair for probe, pair in year.sums.items()}
         content = {"sums": sums, "notes": sorted(year.notes)}
         checks = {"stamp": self._stamp, "digest": digest_of(content)}
-        self._file.write_json(stamped({**checks, "content": content}))
+        self._file.write_json(versioned({**checks, "content": content}))
 
 
 def annual_sums(

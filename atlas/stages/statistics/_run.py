@@ -10,7 +10,7 @@ from atlas.build._plan import Plan, orography
 from atlas.stages.statistics._task import Model, StatisticsTask, compute_statistics
 from atlas.store._location import Location
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
-from atlas.store._results import Coordinate, Cube, create_cube
+from atlas.store._results import Coordinate, ResultStore, create_store
 from atlas.store._variables import (
     CLIMATE_VARIABLES,
     ENERGY_VARIABLES,
@@ -51,7 +51,7 @@ def describe_store(plan: Plan, model: Model, store: Location, attrs: dict[str, A
     if (ground := orography(plan.tallies)) is not None:
         ground_attrs = {"standard_name": "surface_altitude", "units": "m"}
         labels["orography"] = Coordinate(("y", "x"), ground, ground_attrs)
-    create_cube(store, plan.mesh, axes, variables, attrs, plan.chunk_shape, labels)
+    create_store(store, plan.mesh, axes, variables, attrs, plan.chunk_shape, labels)
 
 
 def _height_summary(parts: list[dict[str, Any]]) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def write_statistics(
     plan: Plan, model: Model, store: Location, receipts_folder: Location, runner: Runner
 ) -> list[dict[str, Any]]:
     """Write every tile's chunks. Gives a summary of each height."""
-    cube, region = Cube(store, plan.chunk_shape), plan.tallies.region
+    cube, region = ResultStore(store, plan.chunk_shape), plan.tallies.region
     receipts = kept_receipts(plan.result_tiles, receipts_folder, store)
     remaining = [tile for tile in plan.result_tiles if tile not in receipts]
     reference = plan.reference.annual_means(runner) if plan.reference and remaining else None

@@ -10,7 +10,7 @@ from atlas.job._job import ClimateSettings
 from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.tally._years import samples_to_count
 from atlas.store._location import Location
-from atlas.store._results import Cube
+from atlas.store._results import ResultStore
 from atlas.store._tallies import AIR_LAYER, TallyWindow, height_layer
 from atlas.wind.climate._annual import annual_statistics, extreme_speed, ratio, std_of_years
 from atlas.wind.climate._calendar import Year, needed_samples
@@ -40,7 +40,7 @@ class Model(NamedTuple):
 
 
 class StatisticsTask(NamedTuple):
-    cube: Cube
+    cube: ResultStore
     tile: Tile
     receipt: Location
     tallies: TallyWindow

@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
-from atlas.formats.gis._geojson import read_areas
+from atlas.formats.gis._geojson import read_polygons
 from atlas.job._job import RegionSettings
 from atlas.wind.geometry._locate import locate
 
@@ -118,7 +118,7 @@ def _in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
     suffix = os.path.splitext(path)[1].lower()
     if suffix in (".geojson", ".json"):
         inside = np.zeros(mesh.shape, bool)
-        for area in read_areas(path):
+        for area in read_polygons(path):
             inside |= area.covers(mesh.lat, mesh.lon)
         return inside
     try:

@@ -20,7 +20,7 @@ from atlas.stages.terrain._upstream import (
     window_of,
 )
 from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings, is_a_surface
-from atlas.stages.terrain.flow._domain import Site
+from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.ground._open import Ground, grid_within
 from atlas.store._format import digest_of
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, with_neighbours
@@ -45,7 +45,7 @@ class Area:
     grid: Grid
     tile_side: int
     heights: tuple[float, ...]
-    site: Site
+    site: Domain
     """Its model has the area's heights, and the mast's too."""
     mast: Mast | None
     window: Tile
@@ -143,7 +143,7 @@ def plan_area(
         raise InputError("the mast has no place in the DEM's CRS. Check its position.")
     levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
     sectors = flow_sectors(ground, mast.table.sectors if mast else atlas.sectors)
-    site = Site(ground, grid, bounds_of(*wanted), levels, sectors)
+    site = Domain(ground, grid, bounds_of(*wanted), levels, sectors)
     cover = site.require_cover(
         wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
     )

@@ -1,4 +1,4 @@
-"""Wind climates at a list of points and heights, from an atlas or from a mast."""
+"""The front door for sites: the ground, and climates at points from an atlas or a mast."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
-from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT
+from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, GroundSettings
 from atlas.stages.terrain._upstream import (
     atlas_upstream,
     check_heights,
@@ -18,10 +18,10 @@ from atlas.stages.terrain._upstream import (
     window_of,
 )
 from atlas.stages.terrain.flow._coarse import coarse_flow, coarse_warnings
-from atlas.stages.terrain.flow._domain import Site
+from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.flow._models import Arrays
 from atlas.stages.terrain.flow._warnings import flow_figures, flow_warnings, residual_warnings
-from atlas.stages.terrain.ground._open import Ground
+from atlas.stages.terrain.ground._open import Ground, open_ground
 from atlas.stages.terrain.ground._surface import Footprint
 from atlas.store._open import mesh_of
 from atlas.wind.climate._table import ClimateTable
@@ -32,6 +32,16 @@ from atlas.wind.geometry._locate import Corners
 
 if TYPE_CHECKING:
     import xarray as xr
+
+__all__ = [
+    "Ground",
+    "GroundSettings",
+    "Mast",
+    "PointClimates",
+    "climates_from_atlas",
+    "climates_from_mast",
+    "open_ground",
+]
 
 _FEWEST_SECTORS = 12
 _STEPS_A_HEIGHT = 4
@@ -63,7 +73,7 @@ def flow_sectors(ground: Ground, climate_sectors: int) -> int:
 
 
 def flow_at(
-    site: Site,
+    site: Domain,
     fields: Arrays,
     x: np.ndarray,
     y: np.ndarray,
@@ -96,7 +106,7 @@ class _Points:
         # Points lie between the lattice's, so it is finer than an area's would be.
         step = min(Footprint(ground.base, ground.frame).cell_sides(x[0], y[0])[0], levels[0] / 2)
         lattice = Grid(0.0, 0.0, max(step, levels[0] / _STEPS_A_HEIGHT), 1, 1)
-        self.site = Site(ground, lattice, bounds_of(x, y), levels, flow_sectors(ground, sectors))
+        self.site = Domain(ground, lattice, bounds_of(x, y), levels, flow_sectors(ground, sectors))
         cover = self.site.require_cover(x, y, names.__getitem__)
         self.fields = self.site.at_points(x, y)
         self.flow = flow_at(self.site, self.fields, x, y, heights, names)

@@ -25,7 +25,7 @@ from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
-from atlas.store._results import Cube, create_cube
+from atlas.store._results import ResultStore, create_store
 from atlas.store._terrain import (
     GROUND_VARIABLES,
     SECTOR_ENERGY_VARIABLES,
@@ -52,8 +52,8 @@ class AreaBuild:
     receipts: Location
 
     @property
-    def _cube(self) -> Cube:
-        return Cube(area_store(self.release, self.area.name), (self.area.tile_side,) * 2)
+    def _cube(self) -> ResultStore:
+        return ResultStore(area_store(self.release, self.area.name), (self.area.tile_side,) * 2)
 
     def _cached(self, kind: str, key: Any, make: Callable[[], Arrays]) -> Arrays:
         file = self.cache / f"{kind}-{digest_of(key)}.npz"
@@ -160,7 +160,7 @@ class AreaBuild:
         attrs = {k: v for k, v in self.atlas_attrs.items() if k != "mesh_kind"} | self._origin()
         attrs |= {"area": area.name, "cell_size": int(grid.step), "warnings": warnings}
         mesh = Mesh("projected", grid.y, grid.x, lat, lon, str(frame.crs))
-        create_cube(self._cube.location, mesh, axes, variables, attrs, self._cube.chunk_shape)
+        create_store(self._cube.location, mesh, axes, variables, attrs, self._cube.chunk_shape)
 
     def _origin(self) -> dict[str, str]:
         return {

@@ -16,9 +16,8 @@ from pydantic import (
 )
 
 from atlas._settings import JobPath, OneOrMany, Section, record_path, resolve_path
+from atlas.wind.flow._roughness import MAX_ROUGHNESS
 
-DEFAULT_ROUGHNESS = 0.03
-MAX_ROUGHNESS = 5.0
 MIN_HEIGHT, MAX_HEIGHT = 2.0, 500.0
 MAX_HEIGHTS = 20
 MAX_SECTORS = 72

@@ -15,8 +15,8 @@ from atlas.stages.terrain.flow._domain import solve_tile
 from atlas.stages.terrain.flow._models import Solver
 from atlas.stages.terrain.flow._warnings import extremes, flow_figures
 from atlas.store._location import Location
-from atlas.store._open import open_cube
-from atlas.store._results import Cube
+from atlas.store._open import open_store
+from atlas.store._results import ResultStore
 from atlas.store._terrain import GROUND_VARIABLES
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._transfer import Climates
@@ -41,7 +41,7 @@ class Recipe(NamedTuple):
     """What an area's tiles share."""
 
     atlas: Location
-    cube: Cube
+    cube: ResultStore
     frame: Frame
     heights: tuple[float, ...]
     levels: tuple[int, ...]
@@ -122,7 +122,7 @@ def compute_terrain(task: TerrainTask) -> dict[str, Any]:
     x, y = (axis.ravel() for axis in task.grid.points())
     found = corners(task.mesh, *recipe.frame.to_degrees(x, y))
     north = recipe.frame.true_north(x, y)
-    atlas = open_cube(recipe.atlas, chunks=None).isel(
+    atlas = open_store(recipe.atlas, chunks=None).isel(
         dict(zip("yx", task.window.slices, strict=True))
     )
     ground = {name: solved[name].ravel() for name in GROUND_VARIABLES}

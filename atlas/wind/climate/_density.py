@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from atlas._units import ZERO_CELSIUS
+
 STANDARD_DENSITY = 1.225
 SEA_LEVEL_PRESSURE_HPA = 1013.0
 LAPSE_RATE = 0.0065
-_KELVIN = 273.15
 _BAROMETRIC_EXPONENT = 5.257
 
 
@@ -24,7 +25,7 @@ def pressure_ratio(temperature_c: ArrayLike, rise: ArrayLike) -> np.ndarray:
 
     The air cools by 6.5 K a kilometre. NaN gives NaN.
     """
-    top = np.asarray(temperature_c, float) + _KELVIN
+    top = np.asarray(temperature_c, float) + ZERO_CELSIUS
     return (top / (top + LAPSE_RATE * np.asarray(rise))) ** _BAROMETRIC_EXPONENT
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+DEFAULT_ROUGHNESS, MAX_ROUGHNESS = 0.03, 5.0
 WATER_ROUGHNESS = 0.0002
 _KARMAN = 0.4
 # The ratios below depend only weakly on these three, so typical values serve everywhere.

@@ -13,10 +13,10 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats.gis._raster import grid_transform, raster_of
-from atlas.stages.terrain.flow._domain import EDGE_MARGIN, MODEL_SIDE, Site
+from atlas.stages.terrain.flow._domain import EDGE_MARGIN, MODEL_SIDE, Domain
 from atlas.stages.terrain.flow._models import LinearModel
 from atlas.stages.terrain.ground._open import Map
-from atlas.stages.terrain.ground._surface import Footprint, Layer, Surface, Uniform
+from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Surface, Uniform
 from atlas.wind.flow._linear import REACH
 from atlas.wind.geometry._frame import Frame
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, fill_nearest, outline, widened
@@ -57,7 +57,7 @@ def cell_size(mesh: Mesh, window: Tile) -> float:
     return max(float(sides.min()), 1.0)
 
 
-def _model_roughness(site: Site) -> Map | float:
+def _model_roughness(site: Domain) -> Map | float:
     """What the weather model is taken to have seen."""
     ground = site.ground
     if ground.coarse_roughness:
@@ -70,7 +70,7 @@ def _model_roughness(site: Site) -> Map | float:
     return ground.roughness
 
 
-def coarse_warnings(site: Site, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
+def coarse_warnings(site: Domain, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
     ground, seen = site.ground, _model_roughness(site)
     if ground.flow and not has_orography and is_a_surface(mesh):
         around = outline(widened(site.bounds, EDGE_MARGIN))
@@ -159,13 +159,13 @@ def _as_the_model_saw(
     return smoothed + fill_nearest(np.where(inside, field - smoothed, np.nan))
 
 
-def _layer(values: np.ndarray, grid: Grid, site: Site, bounds: Bounds) -> Layer:
+def _layer(values: np.ndarray, grid: Grid, site: Domain, bounds: Bounds) -> MapSurface:
     raster = raster_of("the coarse terrain", values, grid_transform(grid), site.frame.crs)
-    return Layer(raster, site.frame, bounds, np.asarray, smooth=True)
+    return MapSurface(raster, site.frame, bounds, np.asarray, smooth=True)
 
 
 def _coarse_surfaces(
-    site: Site, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
+    site: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
 ) -> tuple[Surface, Surface]:
     """Elevation and ln z0, as far round the grid as the flow reaches."""
     size = cell_size(mesh, window)
@@ -200,7 +200,7 @@ def _coarse_surfaces(
     ), roughness
 
 
-def coarse_flow(site: Site, mesh: Mesh, orography: np.ndarray | None, window: Tile) -> CoarseFlow:
+def coarse_flow(site: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile) -> CoarseFlow:
     """By the built-in model, whatever gave the fine flow. ``orography`` is on the whole mesh."""
     x, y = site.frame.from_degrees(mesh.lat[window.slices], mesh.lon[window.slices])
     north = site.frame.true_north(x, y)

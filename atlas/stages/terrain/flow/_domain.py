@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.stages.terrain._settings import DEFAULT_ROUGHNESS
 from atlas.stages.terrain.flow._models import Arrays, FlowModel, LinearModel, Solver, model_lattice
 from atlas.stages.terrain.ground._imported import ImportedModel
 from atlas.stages.terrain.ground._open import Ground, Map
-from atlas.stages.terrain.ground._surface import Footprint, Layer, Uniform
+from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Uniform
+from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.flow._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness_index
 from atlas.wind.geometry._grid import Bounds, Grid, block_mean, bounds_of, outline, widened
 
@@ -27,7 +27,7 @@ _VALUES_A_TILE = 8_000_000
 _INPUT = "input_"
 
 
-class Site:
+class Domain:
     """Making one checks the settings against each other; the maps are read on first use.
 
     ``grid`` gives the lattice and the cell size, and ``bounds`` hold every place that is asked for.
@@ -37,7 +37,7 @@ class Site:
         self, ground: Ground, grid: Grid, bounds: Bounds, heights: tuple[float, ...], sectors: int
     ) -> None:
         self.ground, self.frame, self.bounds = ground, ground.frame, bounds
-        self.dem = ground.dem and Layer(
+        self.dem = ground.dem and MapSurface(
             ground.dem.raster, self.frame, bounds, ground.dem.convert, smooth=True
         )
         self.log_roughness = self.roughness_surface(ground.roughness, bounds)
@@ -49,9 +49,9 @@ class Site:
             lattice = model_lattice(grid, heights, self.dem.resolution)
             self.model = LinearModel(self.dem, self.log_roughness, heights, sectors, lattice)
 
-    def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> Layer | Uniform:
+    def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> MapSurface | Uniform:
         if isinstance(roughness, Map):
-            return Layer(roughness.raster, self.frame, bounds, roughness.convert, smooth=False)
+            return MapSurface(roughness.raster, self.frame, bounds, roughness.convert, smooth=False)
         return Uniform(math.log(roughness))
 
     @cached_property
@@ -77,7 +77,7 @@ class Site:
     def forget_maps(self) -> None:
         """Free the memory of what has been read."""
         for layer in (self.dem, self.log_roughness):
-            if isinstance(layer, Layer):
+            if isinstance(layer, MapSurface):
                 layer.forget()
 
     def require_cover(self, x: np.ndarray, y: np.ndarray, name: Callable[[int], str]) -> list[str]:
@@ -110,7 +110,7 @@ class Site:
             )
         return [f"{Path(name).name} covers only a part; beyond it, roughness is as at its edge."]
 
-    def _ruggedness(self, dem: Layer, grid: Grid) -> np.ndarray:
+    def _ruggedness(self, dem: MapSurface, grid: Grid) -> np.ndarray:
         step = max(dem.resolution, _FINEST_SLOPE_STEP)
         parts = math.ceil(_RUGGEDNESS_STEP / step)
         inner = Grid.covering(grid.bounds, step * parts)
@@ -143,7 +143,9 @@ class Site:
             "elevation": np.where(known, elevation, np.nan).astype(np.float32),
             "ruggedness_index": np.where(known, ruggedness, np.nan).astype(np.float32),
             "has_flow": known | bool(self.ground.flow),
-            "holes": np.array([m.hole_share(grid) if isinstance(m, Layer) else 0.0 for m in maps]),
+            "holes": np.array(
+                [m.hole_share(grid) if isinstance(m, MapSurface) else 0.0 for m in maps]
+            ),
             "edge_relief": np.array(self._edge_relief(grid)),
         }
         inputs = {_INPUT + name: values for name, values in self.model.inputs(grid).items()}

@@ -16,7 +16,7 @@ from atlas._version import __version__
 from atlas.cluster._progress import Progress
 from atlas.formats.gis._flow_file import write_flow_file
 from atlas.stages.terrain._settings import AreaSettings
-from atlas.stages.terrain.flow._domain import MODEL_SIDE, TILE_FIGURES, Site, solve_tile
+from atlas.stages.terrain.flow._domain import MODEL_SIDE, TILE_FIGURES, Domain, solve_tile
 from atlas.stages.terrain.flow._models import Arrays
 from atlas.stages.terrain.flow._warnings import Figures, combined, flow_figures, flow_warnings
 from atlas.stages.terrain.ground._open import Ground, Map, checked_size, grid_within, open_ground
@@ -79,7 +79,7 @@ def _destination(output: AnyPath, ground: Ground) -> Location:
     return target
 
 
-def _tiles(site: Site, grid: Grid, figures: list[Figures]) -> Iterator[tuple[Tile, Arrays]]:
+def _tiles(site: Domain, grid: Grid, figures: list[Figures]) -> Iterator[tuple[Tile, Arrays]]:
     """Solve tile by tile, and add each one's figures to the list."""
     side = site.tile_side(grid, MODEL_SIDE)
     tiles = regular_tiles(grid.shape, (side, side))
@@ -134,7 +134,7 @@ def compute_flow(
     ground = open_ground(settings)
     ground = ground.within(settings.bounds)[0] if settings.bounds else ground
     target, grid = _destination(output, ground), _grid(ground, settings)
-    site = Site(ground, grid, grid.bounds, tuple(map(float, levels)), sectors)
+    site = Domain(ground, grid, grid.bounds, tuple(map(float, levels)), sectors)
     warnings = [*ground.notes, *site.require_cover(*outline(grid.bounds), lambda _: "The area")]
     attrs = {
         "source": f"windatlas {__version__}",

@@ -14,7 +14,7 @@ from atlas.formats.gis._flow_file import FlowFile, read_flow_file
 from atlas.formats.gis._map_file import read_map_file, read_raster, require_file
 from atlas.formats.gis._raster import Raster, parse_crs
 from atlas.formats.wasp._map import WaspMap
-from atlas.stages.terrain._settings import BUILT_IN_TABLES, DEFAULT_ROUGHNESS, GroundSettings
+from atlas.stages.terrain._settings import BUILT_IN_TABLES, GroundSettings
 from atlas.stages.terrain.ground._imported import check_flow_values, open_flow_grids
 from atlas.stages.terrain.ground._surface import Convert, Footprint, centre_of
 from atlas.stages.terrain.ground._values import (
@@ -23,6 +23,7 @@ from atlas.stages.terrain.ground._values import (
     roughness_or_water,
     roughness_values,
 )
+from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.geometry._crs import DEGREES, in_degrees, same_crs
 from atlas.wind.geometry._frame import Frame, project
 from atlas.wind.geometry._grid import Bounds, Grid, outline

@@ -127,7 +127,7 @@ class _Overview(NamedTuple):
     unknown: np.ndarray | None
 
 
-class Layer(Footprint):
+class MapSurface(Footprint):
     """The part of a raster that matters to the flow within ``bounds``. It is read on first use."""
 
     def __init__(

@@ -6,11 +6,12 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
+from atlas._units import FOOT
 from atlas.formats.gis._map_file import read_land_cover_table
 from atlas.formats.gis._raster import Raster
-from atlas.stages.terrain._settings import BUILT_IN_TABLES, MAX_ROUGHNESS
+from atlas.stages.terrain._settings import BUILT_IN_TABLES
 from atlas.stages.terrain.ground._surface import Convert
-from atlas.wind.flow._roughness import LAND_COVER_TABLES, WATER_ROUGHNESS
+from atlas.wind.flow._roughness import LAND_COVER_TABLES, MAX_ROUGHNESS, WATER_ROUGHNESS
 
 # No land lies outside these, so such a value marks a hole, declared or not.
 _LOWEST, _HIGHEST = -500.0, 9000.0
@@ -24,7 +25,7 @@ def _metres_per_unit(raster: Raster) -> float:
     if units in ("", "unknown", "m") or units.startswith("met"):
         return 1.0
     if any(word in units for word in ("ft", "foot", "feet")):
-        return 0.3048
+        return FOOT
     raise InputError(f"{raster.name} gives its values in {raster.units!r}. Export it in metres.")
 
 

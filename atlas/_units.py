@@ -1,0 +1,12 @@
+"""Factors from other units to ours."""
+
+FOOT = 0.3048
+ZERO_CELSIUS = 273.15
+SPEED_UNITS = {
+    "m/s": 1.0,
+    "knots": 1852 / 3600,
+    "km/h": 1 / 3.6,
+    "mph": 0.44704,
+    "cm/s": 0.01,
+    "ft/s": FOOT,
+}

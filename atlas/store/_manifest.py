@@ -1,0 +1,225 @@
+"""What a release's manifest and its products' index hold. Years that are keys are text."""
+
+from typing import Any, NotRequired, TypedDict
+
+from atlas._description import SourceDescription
+
+JobRecord = dict[str, Any]
+"""A job's tables, which only the job's own model can check."""
+
+
+class Versioned(TypedDict):
+    format_version: int
+    windatlas_version: str
+
+
+class Checksum(TypedDict):
+    size: int
+    sha256: str
+
+
+class Years(TypedDict):
+    used: list[int]
+    left_out: dict[str, str]
+    partial: list[int]
+
+
+class TimeStep(TypedDict):
+    step_seconds: int
+    calendar: str
+
+
+TallySettings = TypedDict(
+    "TallySettings",
+    {
+        "role": str,
+        "method": int,
+        "mesh": str,
+        "heights": list[list[float]],
+        "sectors": int,
+        "cut_out_speed": float,
+        "utc_offset_hours": float,
+        "air.from_source": bool,
+        "tile_size": int | None,
+    },
+)
+
+
+class TallySummary(TypedDict):
+    key: str
+    settings: TallySettings
+    stamps: dict[str, str]
+    digests: dict[str, str]
+
+
+class Range(TypedDict):
+    """Over the cells that have a value."""
+
+    cells: NotRequired[int]
+    mean: float
+    min: float
+    max: float
+
+
+class HeightRanges(TypedDict, total=False):
+    mean_speed: Range
+    risk_std_percent: Range
+    aep: Range
+
+
+class HeightSummary(HeightRanges):
+    height: float
+    origin: str
+    cells_by_year: list[int]
+    partial_by_year: list[int]
+    without_density: int
+    implausible: int
+
+
+class EnergySummary(TypedDict):
+    turbine: str
+    rated_kw: float
+    hub_height: float | None
+    loss_percent: float
+    availability: float
+    losses_percent: float | dict[str, float]
+    density_correction: str
+    hours_per_year: float
+    curves: list[dict[str, float | list[float]]]
+
+
+class ReferenceSummary(TypedDict):
+    source: SourceDescription
+    heights: list[float]
+    years: list[int]
+    years_left_out: dict[str, str]
+
+
+class StationYear(TypedDict):
+    year: int
+    observed: float
+    simulated: float
+    error_percent: float
+
+
+class StationSummary(TypedDict):
+    name: str
+    lat: float
+    lon: float
+    height: float
+    height_origin: str
+    last_change_year: int | None
+    observed_long_term_mean: float
+    observed_mean: float
+    simulated_mean: float
+    bias_percent: float
+    std_percent: float | None
+    years: list[StationYear]
+
+
+class LeftOut(TypedDict):
+    station: str
+    year: int | None
+    """None for the whole station."""
+    reason: str
+
+
+class ErrorCounts(TypedDict):
+    edges_percent: list[float]
+    counts: list[int]
+    normal_counts: list[float]
+
+
+class Validation(TypedDict):
+    simulation_error_percent: float
+    bias_percent: float
+    station_count: int
+    station_year_count: int
+    min_mean_speed: float
+    stations: list[StationSummary]
+    left_out: list[LeftOut]
+    histogram: ErrorCounts
+    warnings: list[str]
+
+
+class AreaHeight(HeightRanges):
+    height: float
+
+
+class AreaSummary(TypedDict):
+    name: str
+    cells: int
+    cell_size: int
+    reference: str
+    flow_model: str
+    heights: list[AreaHeight]
+    max_ruggedness_percent: float | None
+    max_residual_percent: float
+
+
+class TerrainSummary(TypedDict):
+    areas: list[AreaSummary]
+    warnings: list[str]
+
+
+class YearChanges(TypedDict):
+    years_added: list[int]
+    years_removed: list[int]
+    years_revised: list[int]
+
+
+class Shift(TypedDict):
+    before: float
+    after: float
+    percent: float | None
+
+
+class HeightShifts(TypedDict):
+    height: float
+    mean_speed: NotRequired[Shift]
+    aep: NotRequired[Shift]
+
+
+class Changes(YearChanges):
+    previous: str
+    reference: YearChanges | None
+    settings: list[str]
+    shifts: list[HeightShifts]
+
+
+class Manifest(Versioned):
+    id: str
+    identity: str
+    title: str
+    created: str
+    libraries: dict[str, str]
+    job: JobRecord
+    settings_digest: str
+    source: SourceDescription
+    time: TimeStep
+    window: list[int]
+    cells: int
+    years: Years
+    tallies: list[TallySummary]
+    heights: list[HeightSummary]
+    simulation_error_percent: float | None
+    air_density: float | None
+    energy: EnergySummary | None
+    reference: ReferenceSummary | None
+    validation: Validation | None
+    warnings: list[str]
+    caveats: dict[str, str]
+    changes: Changes | None
+    terrain: TerrainSummary | None
+    files: dict[str, Checksum]
+
+
+class Products(TypedDict):
+    open: dict[str, str]
+    """The files to look at first, by label."""
+    warnings: list[str]
+
+
+class ProductIndex(Versioned, Products):
+    release: str
+    files: dict[str, Checksum]
