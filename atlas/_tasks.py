@@ -19,6 +19,10 @@ class Runner(Protocol):
         """
         ...
 
+    def require(self, check: Callable[[], None] | None) -> None:
+        """Have every worker pass ``check``, which raises if not, before it takes another task."""
+        ...
+
 
 class LazyItems(Sequence[Item]):
     """Items that are made only as they are handed out, so that a long plan takes little memory."""

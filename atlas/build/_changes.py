@@ -1,11 +1,22 @@
 """How one release differs from another."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Final
+
+from atlas.store._manifest import (
+    Changes,
+    HeightShifts,
+    HeightSummary,
+    Manifest,
+    TallySummary,
+    YearChanges,
+)
+
+_SHIFTED: Final = ("mean_speed", "aep")
 
 
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _flat(settings: Mapping[str, object], prefix: str = "") -> dict[str, object]:
+    flat: dict[str, object] = {}
     for key, value in settings.items():
         flat |= (
             _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
@@ -13,14 +24,12 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def changed_keys(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+def changed_keys(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:
     old, new = _flat(before), _flat(after)
     return sorted(key for key in old | new if old.get(key) != new.get(key))
 
 
-def _year_changes(
-    before: dict[str, Any], after: dict[str, Any], same_cells: bool
-) -> dict[str, Any]:
+def _year_changes(before: TallySummary, after: TallySummary, same_cells: bool) -> YearChanges:
     old, new = before["digests"], after["digests"]
     comparable = same_cells and before["key"] == after["key"]
     return {
@@ -30,9 +39,9 @@ def _year_changes(
     }
 
 
-def _shifts(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
-    shifts = {"height": after["height"]}
-    for name in ("mean_speed", "aep"):
+def _shifts(before: HeightSummary, after: HeightSummary) -> HeightShifts:
+    shifts: HeightShifts = {"height": after["height"]}
+    for name in _SHIFTED:
         if name in before and name in after:
             old, new = before[name]["mean"], after[name]["mean"]
             percent = 100.0 * (new / old - 1.0) if old else None
@@ -40,9 +49,9 @@ def _shifts(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
     return shifts
 
 
-def release_changes(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+def release_changes(before: Manifest, after: Manifest) -> Changes:
     """From two manifests: the years, the settings, and the shift of the mean over all cells."""
-    same_cells = all(before[key] == after[key] for key in ("window", "cells"))
+    same_cells = before["window"] == after["window"] and before["cells"] == after["cells"]
     own, *reference = (
         _year_changes(old, new, same_cells)
         for old, new in zip(before["tallies"], after["tallies"], strict=False)
@@ -52,11 +61,8 @@ def release_changes(before: dict[str, Any], after: dict[str, Any]) -> dict[str, 
         for key in changed_keys(before["job"], after["job"])
         if not key.startswith(("output.", "source.path"))
     ]
-    if (
-        before["energy"]
-        and after["energy"]
-        and before["energy"]["curves"] != after["energy"]["curves"]
-    ):
+    was, now = before["energy"], after["energy"]
+    if was and now and was["curves"] != now["curves"]:
         settings = sorted({*settings, "energy.power_curve"})
     earlier = {summary["height"]: summary for summary in before["heights"]}
     return {

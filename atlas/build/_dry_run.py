@@ -1,12 +1,12 @@
 """What a build would do, found without reading hourly data or writing anything."""
 
 from collections.abc import Collection
-from typing import Any
 
-from atlas.build._manifest import release_identity
 from atlas.build._plan import Plan
 from atlas.build._release import standing_release
-from atlas.stages.tally._plan import TallySet, YearWork
+from atlas.build._reports import Outstanding
+from atlas.stages.ingest._report import IngestReport
+from atlas.stages.tally._plan import TallyPlan, YearWork
 
 # Memory that a thread needs, rounded up from the arrays that the tasks allocate.
 _PROCESS_BYTES = 350_000_000
@@ -15,21 +15,21 @@ _TALLY_BYTES_PER_SECTOR = 400
 _STATISTICS_BYTES_PER_SECTOR, _STATISTICS_BYTES_PER_YEAR = 1200, 500
 
 
-def _bytes_to_read(tallies: TallySet, work: dict[int, YearWork]) -> int:
+def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
     """At most: a touched year is read whole only if its values prove to have changed."""
     cells = sum(tile.cells for tile in tallies.tiles)
     per_step = cells * len(tallies.spec.source_heights) * tallies.source.bytes_per_sample
     return round(
         sum(
             per_step
-            * len(job.source.months)
-            * (1.0 if job.reason == "changed" else job.missing_tiles / len(tallies.tiles))
-            for job in work.values()
+            * len(due.source.months)
+            * (1.0 if due.reason == "changed" else due.missing_tiles / len(tallies.tiles))
+            for due in work.values()
         )
     )
 
 
-def _memory_per_worker(tallies: TallySet) -> int:
+def _memory_per_worker(tallies: TallyPlan) -> int:
     cells, spec = max(tile.cells for tile in tallies.tiles), tallies.spec
     tally = cells * len(spec.levels) * spec.sectors * _TALLY_BYTES_PER_SECTOR + _READ_BUFFER_BYTES
     per_cell = spec.sectors * _STATISTICS_BYTES_PER_SECTOR
@@ -38,23 +38,26 @@ def _memory_per_worker(tallies: TallySet) -> int:
 
 
 def outstanding_work(
-    plan: Plan, with_products: bool, to_ingest: dict[str, Any], reread: Collection[int] = ()
-) -> dict[str, Any]:
-    work = [(tallies, tallies.outstanding(reread)) for tallies in plan.tally_sets]
+    plan: Plan,
+    with_products: bool,
+    to_ingest: dict[str, IngestReport],
+    reread: Collection[int] = (),
+) -> Outstanding:
+    work = [(tallies, tallies.outstanding(reread)) for tallies in plan.tally_plans]
     release = None
     if not any(years for _, years in work):
         error = plan.job.variability.simulation_error_percent
         if plan.stations and (latest := plan.output.latest()):
             error = latest.manifest["simulation_error_percent"]
-        release = standing_release(plan.output, release_identity(plan, error))
+        release = standing_release(plan.output, plan.identity(error))
     tasks = {
         "tally": sum(len(tallies.tiles) * len(years) for tallies, years in work),
-        "statistics": 0 if release else len(plan.result_tiles),
+        "statistics": 0 if release else len(plan.statistics.tiles),
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }
     ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
-    own, *reference = ({str(y): job.reason for y, job in years.items()} for _, years in work)
+    own, *reference = ({str(y): due.reason for y, due in years.items()} for _, years in work)
     return {
         "up_to_date": release is not None and not unpublished and not ingest_due,
         "ingest_due": ingest_due,
@@ -63,7 +66,7 @@ def outstanding_work(
         "release_due": release is None,
         "products_due": unpublished,
         "tasks": tasks,
-        "tile_shape": list(plan.tallies.grid.shape),
+        "tile_shape": list(plan.tallies.tiling.shape),
         "bytes_to_read": sum(_bytes_to_read(tallies, years) for tallies, years in work),
-        "memory_per_worker_bytes": max(map(_memory_per_worker, plan.tally_sets)),
+        "memory_per_worker_bytes": max(map(_memory_per_worker, plan.tally_plans)),
     }

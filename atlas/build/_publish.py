@@ -1,17 +1,17 @@
 """Make a release's products, so that they appear whole or not at all."""
 
-import os
-from typing import Any
-
 from atlas._errors import AtlasError
+from atlas._paths import AnyPath
 from atlas._tasks import Runner
+from atlas.build._reports import ProductSummary, PublishReport
 from atlas.cluster._runner import open_cluster
-from atlas.cluster._worker_check import require_shared_storage
+from atlas.cluster._worker_check import require_shared_folder
 from atlas.job._file import recorded_job
 from atlas.publish._settings import PublishSettings
 from atlas.store._checksums import checksums, finished_files
-from atlas.store._format import read_versioned, versioned
+from atlas.store._format import versions
 from atlas.store._lock import exclusive
+from atlas.store._manifest import ProductIndex
 from atlas.store._output import PRODUCT_INDEX, Output, Release
 
 
@@ -37,7 +37,8 @@ def publish(output: Output, release: Release, settings: PublishSettings, runner:
     folder.remove()
     made = write_products(release, folder, settings, runner)
     files = checksums(folder, finished_files(folder), runner)
-    (folder / PRODUCT_INDEX).write_json(versioned({"release": release.id, **made, "files": files}))
+    index: ProductIndex = {**versions(), "release": release.id, **made, "files": files}
+    (folder / PRODUCT_INDEX).write_json(index)
     if local:
         replaced = output.work / "replaced-products"
         replaced.remove()
@@ -47,10 +48,10 @@ def publish(output: Output, release: Release, settings: PublishSettings, runner:
         replaced.remove()
 
 
-def product_summary(release: Release) -> dict[str, Any] | None:
+def product_summary(release: Release) -> ProductSummary | None:
     if not release.is_published:
         return None
-    index = read_versioned(release.products / PRODUCT_INDEX)
+    index = release.product_index()
     return {
         "path": str(release.products),
         "file_count": len(index["files"]),
@@ -61,12 +62,12 @@ def product_summary(release: Release) -> dict[str, Any] | None:
 
 
 def publish_release(
-    output: str | os.PathLike[str],
+    output: AnyPath,
     *,
     release: str | int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> dict[str, Any]:
+) -> PublishReport:
     """Make a release's products again, with its own settings, and give where they are.
 
     ``release`` is an ID or a number; the default is the current one. No hourly data is read.
@@ -75,6 +76,6 @@ def publish_release(
     with exclusive(folder.location), open_cluster(workers, scheduler) as runner:
         chosen = folder.release(release)
         settings = recorded_job(chosen.manifest["job"], folder.location).publish
-        with require_shared_storage(runner, folder, []):
+        with require_shared_folder(runner, folder.work, []):
             publish(folder, chosen, settings, runner)
     return {"release": chosen.id, "products": product_summary(chosen)}

@@ -2,22 +2,16 @@
 
 import logging
 from collections.abc import Callable
-from typing import Any
 
 from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas.build._changes import release_changes
-from atlas.build._manifest import (
-    make_manifest,
-    make_model,
-    release_identity,
-    simulation_error,
-    store_attrs,
-)
+from atlas.build._manifest import make_manifest, simulation_error, store_attrs
 from atlas.build._plan import Plan
 from atlas.build._publish import publish
-from atlas.stages.statistics._run import describe_store, write_statistics
+from atlas.stages.statistics._run import describe_store, run_statistics
 from atlas.store._checksums import checksums, finished_files
+from atlas.store._manifest import Validation
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import MANIFEST, PRODUCTS, Output, Release
 
@@ -51,38 +45,34 @@ def _reuse(output: Output, release: Release) -> None:
         )
 
 
-def _validation(plan: Plan, runner: Runner) -> dict[str, Any]:
-    from atlas.stages.stations._run import measure_error
+def _validation(plan: Plan, runner: Runner) -> Validation | None:
+    if plan.stations is None:
+        return None
+    from atlas.stages.stations._run import run_stations
 
-    return measure_error(plan.job, plan.tallies.source, plan.output.cache / "stations", runner)
+    return run_stations(plan.stations, plan.output.station_cache, runner)
 
 
-def _assemble(
-    plan: Plan, identity: str, validation: dict[str, Any] | None, runner: Runner
-) -> Release:
-    output, model = plan.output, make_model(plan, validation)
+def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: Runner) -> Release:
+    output, error = plan.output, simulation_error(plan, validation) or 0.0
     release_id, folder = output.stage(identity)
     store, receipts = folder / ATLAS_STORE, output.work / f"{release_id}-receipts"
-    heights = write_statistics(plan, model, store, receipts, runner)
+    heights = run_statistics(plan.statistics, error, store, receipts, runner)
     if not any("mean_speed" in summary for summary in heights):
         raise InputError(
             f"{plan.tallies.name} has no complete year for any cell of the region. Check [region], "
             "or pass --allow-partial-years to use what there is."
         )
-    manifest = {"id": release_id, "identity": identity}
-    manifest |= make_manifest(plan, model, heights, validation)
-    describe_store(plan, model, store, store_attrs(plan, manifest))
-    previous = output.latest()
-    later: dict[str, Any] = {
-        "changes": previous and release_changes(previous.manifest, manifest),
-        "terrain": None,
-    }
+    manifest = make_manifest(plan, release_id, heights, validation)
+    describe_store(plan.statistics, store, store_attrs(plan, manifest))
+    if previous := output.latest():
+        manifest["changes"] = release_changes(previous.manifest, manifest)
     if plan.terrain:
-        from atlas.stages.terrain._stage import build_terrain
+        from atlas.stages.terrain._run import run_terrain
 
-        later["terrain"] = build_terrain(plan.terrain, folder, output.cache / "flow", runner)
-    sizes = released_files(finished_files(folder))
-    return Release(folder, {**manifest, **later, "files": checksums(folder, sizes, runner)})
+        manifest["terrain"] = run_terrain(plan.terrain, folder, output.flow_cache, runner)
+    manifest["files"] = checksums(folder, released_files(finished_files(folder)), runner)
+    return Release(folder, manifest)
 
 
 def released_files(sizes: dict[str, int]) -> dict[str, int]:
@@ -94,9 +84,8 @@ def ensure_release(
     plan: Plan, with_products: bool, runner: Runner, confirm_lock: Callable[[], None]
 ) -> tuple[Release, bool]:
     """The release of the plan's tallies and settings, and whether it had to be made."""
-    output = plan.output
-    validation = _validation(plan, runner) if plan.stations else None
-    identity = release_identity(plan, simulation_error(plan, validation))
+    output, validation = plan.output, _validation(plan, runner)
+    identity = plan.identity(simulation_error(plan, validation))
     # Both paths delete what earlier runs left, which after a lost lock is another run's work.
     confirm_lock()
     if release := standing_release(output, identity):

@@ -2,23 +2,27 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas._tasks import Runner
 from atlas._words import year_ranges
 from atlas.build._changes import changed_keys
 from atlas.build._dry_run import outstanding_work
-from atlas.build._manifest import job_warnings
+from atlas.build._ingest import with_cubes
 from atlas.build._plan import Plan, make_plan
 from atlas.build._publish import product_summary
 from atlas.build._release import ensure_release
-from atlas.cluster._runner import DaskRunner, open_cluster
-from atlas.cluster._worker_check import require_shared_storage
-from atlas.job._file import load_job, make_job, record_job
-from atlas.job._given_sources import job_file_among, listed_paths
+from atlas.build._reports import BuildReport, Built, Outstanding
+from atlas.build._warnings import job_warnings
+from atlas.cluster._runner import open_cluster
+from atlas.cluster._worker_check import require_shared_folder
+from atlas.job._file import record_job
+from atlas.job._given import Sources, given_job
 from atlas.job._job import Job
+from atlas.stages.tally._chunking import chunking
+from atlas.stages.tally._run import TallyReport, reopen_years, run_tally
 from atlas.stages.tally._years import incomplete_years
 from atlas.store._format import versioned
 from atlas.store._lock import exclusive
@@ -28,37 +32,9 @@ from atlas.store._tally_file import DamagedTally
 
 _logger = logging.getLogger(__name__)
 
-_FROM_MANIFEST = ("title", "cells", "heights", "simulation_error_percent", "caveats", "terrain")
-
-
-def _as_job(given: AnyPath | Sequence[AnyPath] | Mapping[str, Any], output: AnyPath | None) -> Job:
-    if isinstance(given, Mapping):
-        replaced = {"output": {**given.get("output", {}), "path": output}} if output else {}
-        return make_job({**given, **replaced})
-    paths = listed_paths(given)
-    if file := job_file_among(paths):
-        return load_job(file, output)
-    if output is None:
-        raise InputError(
-            "No output is named. Give a job file (.toml), or add -o OUT after the sources."
-        )
-    return make_job({"source": {"path": paths}, "output": {"path": output}})
-
-
-def with_cubes(job: Job, runner: DaskRunner, dry_run: bool) -> tuple[Job, dict[str, Any]]:
-    """Ingest what has arrived for each source that names a cube, and read the cubes instead."""
-    reports = {}
-    for role, settings in (("source", job.source), ("reference", job.reference)):
-        if settings and settings.cube:
-            from atlas.build._ingest import ingest_for_build
-
-            cube, reports[role] = ingest_for_build(settings, runner, dry_run=dry_run)
-            job = job.model_copy(update={role: type(settings)(**dict(settings) | dict(cube))})
-    return job, reports
-
 
 def _check_reread(plan: Plan, reread: set[int]) -> None:
-    used = {year.year for tallies in plan.tally_sets for year in tallies.choice().used}
+    used = {year for tallies in plan.tally_plans for year in tallies.choice().numbers}
     if reread - used:
         raise InputError(
             f"--reread names {year_ranges(reread - used)}, but the years that this job reads are "
@@ -72,39 +48,40 @@ def _invalidating_settings(plan: Plan) -> list[str]:
     earlier = latest.manifest["tallies"] if latest else []
     return [
         key
-        for before, tallies in zip(earlier, plan.tally_sets, strict=False)
-        if not tallies.store.settings()
+        for before, tallies in zip(earlier, plan.tally_plans, strict=False)
+        if not tallies.store.tiling()
         for key in changed_keys(before["settings"], tallies.settings)
     ]
 
 
 def _update(
     plan: Plan,
-    runner: DaskRunner,
+    runner: Runner,
     reread: set[int],
     publish: bool,
     confirm_lock: Callable[[], None],
-) -> tuple[Release, bool]:
+) -> tuple[Release, bool, list[TallyReport]]:
+    reports = [TallyReport() for _ in plan.tally_plans]
+
     def attempt(years: set[int]) -> tuple[Release, bool]:
-        for tallies in plan.tally_sets:
-            tallies.update(runner, years)
+        for tallies, report in zip(plan.tally_plans, reports, strict=True):
+            run_tally(tallies, runner, report, years)
         if plan.reference:
             plan.reference.check_covers(plan.tallies)
         return ensure_release(plan, publish, runner, confirm_lock)
 
     try:
-        return attempt(reread)
+        return *attempt(reread), reports
     except DamagedTally:
         _logger.warning(
             "A stored tally is damaged. Each is now checked, and made again if need be."
         )
-        for tallies in plan.tally_sets:
-            tallies.reopen()
-        return attempt(set())
+        for tallies in plan.tally_plans:
+            reopen_years(tallies)
+        return *attempt(set()), reports
 
 
-def _work_done(plan: Plan, previous: Release | None) -> dict[str, Any]:
-    reports = [tallies.report for tallies in plan.tally_sets]
+def _work_done(reports: list[TallyReport], previous: Release | None) -> Built:
     was_short = incomplete_years(previous.manifest["years"]["left_out"] if previous else {})
     samples, seconds = sum(r.samples for r in reports), sum(r.seconds for r in reports)
     return {
@@ -123,41 +100,44 @@ def _work_done(plan: Plan, previous: Release | None) -> dict[str, Any]:
     }
 
 
-def _run(
-    plan: Plan, given: Job, runner: DaskRunner, reread: set[int], publish: bool
-) -> dict[str, Any]:
+def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool) -> Built:
     output = plan.output
     readers = [
         tallies.source.reader(year.start, year.stop)
-        for tallies in plan.tally_sets
+        for tallies in plan.tally_plans
         for year in tallies.choice().used[-1:]
     ]
     with exclusive(output.location) as confirm_lock:
         output.create()
         output.job_file.write_json(versioned({"job": record_job(given, output.location)}))
         previous = output.latest()
-        with require_shared_storage(runner, output, readers):
-            release, is_new = _update(plan, runner, reread, publish, confirm_lock)
+        with require_shared_folder(runner, output.work, readers):
+            release, is_new, reports = _update(plan, runner, reread, publish, confirm_lock)
         confirm_lock()
         output.tidy()
         pruned = output.prune(keep) if (keep := given.output.keep_releases) else []
-    manifest = release.manifest
+    manifest, terrain = release.manifest, release.manifest["terrain"]
     return {
         "release": release.id,
         "new_release": is_new,
         "atlas": str(release.location / ATLAS_STORE),
         "products": product_summary(release),
-        **{key: manifest[key] for key in _FROM_MANIFEST},
+        "title": manifest["title"],
+        "cells": manifest["cells"],
+        "heights": manifest["heights"],
+        "simulation_error_percent": manifest["simulation_error_percent"],
+        "caveats": manifest["caveats"],
+        "terrain": terrain,
         "partial_years": manifest["years"]["partial"],
         "changes": manifest["changes"] if is_new else None,
-        "warnings": [*manifest["warnings"], *(manifest["terrain"] or {}).get("warnings", [])],
+        "warnings": manifest["warnings"] + (terrain["warnings"] if terrain else []),
         "pruned": pruned,
-        **_work_done(plan, previous),
+        **_work_done(reports, previous),
     }
 
 
 def build_atlas(
-    job: AnyPath | Sequence[AnyPath] | Mapping[str, Any],
+    job: Sources,
     output: AnyPath | None = None,
     *,
     workers: int | None = None,
@@ -166,7 +146,7 @@ def build_atlas(
     allow_partial_years: bool = False,
     reread: Iterable[int] = (),
     dry_run: bool = False,
-) -> dict[str, Any]:
+) -> BuildReport:
     """Build an atlas, resume one, or bring one up to date, and give a JSON-ready report.
 
     ``job`` is a ``.toml`` job file, a mapping with the same tables, or one or more sources.
@@ -178,7 +158,7 @@ def build_atlas(
     Raises ``InputError`` for bad input, and ``AtlasError`` for any other failure. Either way the
     previous release stays current.
     """
-    started, given, years = time.perf_counter(), _as_job(job, output), set(reread)
+    started, given, years = time.perf_counter(), given_job(job, output), set(reread)
     if allow_partial_years:
         climate = given.climate.model_copy(update={"allow_partial_years": True})
         given = given.model_copy(update={"climate": climate})
@@ -194,24 +174,23 @@ def build_atlas(
                 "What changed: %s.",
                 ", ".join(invalidating),
             )
-        if advice := plan.advice:
+        if advice := chunking(plan.tallies.source)["advice"]:
             _logger.warning("%s", advice)
-        if dry_run:
-            report = outstanding_work(plan, publish, ingested, years)
-        else:
-            report = _run(plan, given, runner, years, publish)
+        due: Outstanding = outstanding_work(plan, publish, ingested, years) if dry_run else {}
+        built: Built = {} if dry_run else _run(plan, given, runner, years, publish)
     choice = plan.tallies.choice()
     ingest_warnings = [line for done in ingested.values() for line in done["warnings"]]
     return {
         "output": str(folder.location),
         "dry_run": dry_run,
         "source": plan.tallies.source.describe(),
-        "reference": plan.reference and plan.reference.describe(),
+        "reference": plan.reference.describe() if plan.reference else None,
         "ingested": ingested,
-        "years_used": [year.year for year in choice.used],
-        "years_left_out": {str(year): reason for year, reason in choice.left_out.items()},
+        "years_used": choice.numbers,
+        "years_left_out": choice.reasons,
         "invalidated_by": invalidating,
-        **report,
-        "warnings": [*ingest_warnings, *job_warnings(plan), *report.get("warnings", [])],
+        **due,
+        **built,
+        "warnings": [*ingest_warnings, *job_warnings(plan), *built.get("warnings", [])],
         "seconds": time.perf_counter() - started,
     }

@@ -1,13 +1,19 @@
 """Look after an output: its status, its checksums, and its old releases."""
 
-import os
-from typing import Any
-
 from atlas._errors import AtlasError, InputError, is_storage_fault
+from atlas._paths import AnyPath
 from atlas.build._dry_run import outstanding_work
+from atlas.build._ingest import with_cubes
 from atlas.build._plan import make_plan
 from atlas.build._release import released_files
-from atlas.build._run import with_cubes
+from atlas.build._reports import (
+    NextBuild,
+    PruneReport,
+    ReleaseListing,
+    RollbackReport,
+    StatusReport,
+    VerifyReport,
+)
 from atlas.cluster._runner import open_cluster
 from atlas.job._file import recorded_job
 from atlas.store._checksums import faults
@@ -16,12 +22,14 @@ from atlas.store._lock import exclusive
 from atlas.store._output import PRODUCT_INDEX, Output, Release
 
 
-def _listing(release: Release) -> dict[str, Any]:
+def _listing(release: Release) -> ReleaseListing:
     manifest = release.manifest
     return {
-        **{
-            key: manifest[key] for key in ("id", "created", "title", "windatlas_version", "changes")
-        },
+        "id": manifest["id"],
+        "created": manifest["created"],
+        "title": manifest["title"],
+        "windatlas_version": manifest["windatlas_version"],
+        "changes": manifest["changes"],
         "years_used": manifest["years"]["used"],
         "partial_years": manifest["years"]["partial"],
         "published": release.is_published,
@@ -29,7 +37,7 @@ def _listing(release: Release) -> dict[str, Any]:
     }
 
 
-def _outstanding(output: Output) -> dict[str, Any]:
+def _outstanding(output: Output) -> NextBuild:
     try:
         job = recorded_job(read_versioned(output.job_file)["job"], output.location)
         with open_cluster() as runner:
@@ -40,11 +48,10 @@ def _outstanding(output: Output) -> dict[str, Any]:
         if not (isinstance(error, AtlasError) or is_storage_fault(error)):
             raise
         return {"unknown": str(error)}
-    left_out = {str(year): reason for year, reason in plan.tallies.choice().left_out.items()}
-    return {**work, "years_left_out": left_out}
+    return {**work, "years_left_out": plan.tallies.choice().reasons}
 
 
-def output_status(output: str | os.PathLike[str]) -> dict[str, Any]:
+def output_status(output: AnyPath) -> StatusReport:
     """List an output's releases, and what its last job would do if it ran now. Writes nothing.
 
     If the source is out of reach, ``outstanding`` holds only ``unknown``, with the reason.
@@ -60,12 +67,12 @@ def output_status(output: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def verify_release(
-    output: str | os.PathLike[str],
+    output: AnyPath,
     *,
     release: str | int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> dict[str, Any]:
+) -> VerifyReport:
     """Check every file of a release against its checksum. ``ok`` is false if there are ``faults``.
 
     ``release`` is an ID or a number; the default is the current one.
@@ -76,7 +83,7 @@ def verify_release(
         found = faults(chosen.location, expected, released_files(chosen.location.files()), runner)
         count, products = len(expected), chosen.products.files()
         if products.pop(PRODUCT_INDEX, None) is not None:
-            listed = read_versioned(chosen.products / PRODUCT_INDEX)["files"]
+            listed = chosen.product_index()["files"]
             found += faults(chosen.products, listed, products, runner)
             count += len(listed)
         elif products:
@@ -90,7 +97,7 @@ def verify_release(
     }
 
 
-def prune_releases(output: str | os.PathLike[str], *, keep: int) -> dict[str, Any]:
+def prune_releases(output: AnyPath, *, keep: int) -> PruneReport:
     """Delete all but the newest ``keep`` releases. The current release is never deleted."""
     if keep < 1:
         raise InputError(f"keep is {keep}; give 1 or more.")
@@ -99,7 +106,7 @@ def prune_releases(output: str | os.PathLike[str], *, keep: int) -> dict[str, An
         return {"removed": folder.prune(keep), "kept": folder.release_ids()}
 
 
-def roll_back(output: str | os.PathLike[str], *, to: str | int | None = None) -> dict[str, Any]:
+def roll_back(output: AnyPath, *, to: str | int | None = None) -> RollbackReport:
     """Point ``latest`` at the release before the current one, or at ``to``, an ID or a number.
 
     Later builds leave it there until the data or the job changes. Nothing is deleted.

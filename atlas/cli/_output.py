@@ -4,9 +4,11 @@ import json
 import math
 import sys
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any
+from typing import Annotated, TypeVar
 
 import typer
+
+Report = TypeVar("Report")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the report as one JSON document.")]
 Workers = Annotated[
@@ -18,6 +20,10 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler's address or file.")
 ]
+SourcePaths = Annotated[
+    list[str],
+    typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
+]
 OutputFolder = Annotated[str, typer.Argument(metavar="OUT", help="The folder that a build wrote.")]
 WhichRelease = Annotated[
     str | None,
@@ -25,7 +31,7 @@ WhichRelease = Annotated[
 ]
 
 
-def _without_nan(value: Any) -> Any:
+def _without_nan(value: object) -> object:
     if isinstance(value, dict):
         return {key: _without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -33,9 +39,7 @@ def _without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def show(
-    report: dict[str, Any], as_json: bool, lines: Callable[[dict[str, Any]], Iterable[str]]
-) -> None:
+def show(report: Report, as_json: bool, lines: Callable[[Report], Iterable[str]]) -> None:
     """Print a report as JSON, where NaN becomes null, or as the lines made from it."""
     if as_json:
         print(json.dumps(_without_nan(report), indent=2))

@@ -1,11 +1,15 @@
 """Reports of builds and releases, as lines for people."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from atlas._words import byte_size, counted, year_ranges, years_by_reason
 
-Report = dict[str, Any]
+if TYPE_CHECKING:
+    from atlas.build._reports import BuildReport, Outstanding, ProductSummary
+    from atlas.store._manifest import Changes, HeightRanges, TerrainSummary, YearChanges
+
+Report = dict  # TEMP
 _LABEL_WIDTH = 12
 
 
@@ -15,27 +19,36 @@ def rows(label: str, texts: Iterable[str]) -> Iterator[str]:
         yield f"{'' if index else label:<{_LABEL_WIDTH}}{text}"
 
 
-def change_lines(changes: Report) -> Iterator[str]:
-    for prefix, years in (("", changes), ("reference ", changes["reference"] or {})):
-        for kind in ("added", "removed", "revised"):
-            if years.get(f"years_{kind}"):
-                yield f"{prefix}years {kind}: {year_ranges(years[f'years_{kind}'])}"
+def _year_lines(years: "YearChanges") -> Iterator[str]:
+    for kind, changed in (
+        ("added", years["years_added"]),
+        ("removed", years["years_removed"]),
+        ("revised", years["years_revised"]),
+    ):
+        if changed:
+            yield f"years {kind}: {year_ranges(changed)}"
+
+
+def change_lines(changes: "Changes") -> Iterator[str]:
+    yield from _year_lines(changes)
+    if changes["reference"]:
+        yield from (f"reference {line}" for line in _year_lines(changes["reference"]))
     if changes["settings"]:
         yield f"settings changed: {', '.join(changes['settings'])}"
     for shift in changes["shifts"]:
         parts = [
             f"{label} {s['before']:{spec}} to {s['after']:{spec}} {unit} "
             f"({s['percent'] or 0:+.2f} %)"
-            for name, label, spec, unit in (
-                ("mean_speed", "mean speed", ".3f", "m/s"),
-                ("aep", "AEP", ",.0f", "MWh"),
+            for s, label, spec, unit in (
+                (shift.get("mean_speed"), "mean speed", ".3f", "m/s"),
+                (shift.get("aep"), "AEP", ",.0f", "MWh"),
             )
-            if (s := shift.get(name))
+            if s
         ]
         yield f"at {shift['height']:g} m: {', '.join(parts)}"
 
 
-def product_lines(products: Report | None) -> Iterator[str]:
+def product_lines(products: "ProductSummary | None") -> Iterator[str]:
     if not products:
         yield from rows("Products", ["not made; 'windatlas publish' makes them"])
         return
@@ -45,7 +58,7 @@ def product_lines(products: Report | None) -> Iterator[str]:
     yield from rows("Warning", products["warnings"])
 
 
-def work_lines(work: Report) -> Iterator[str]:
+def work_lines(work: "Outstanding") -> Iterator[str]:
     if work["up_to_date"]:
         yield from rows("To do", ["nothing: the release is up to date"])
         return
@@ -62,41 +75,41 @@ def work_lines(work: Report) -> Iterator[str]:
     yield from rows("Memory", [f"about {memory} for a worker with one thread"])
 
 
-def _height_line(summary: Report) -> str:
-    origin = "" if summary.get("origin", "source") == "source" else f" ({summary['origin']})"
+def _height_line(summary: "HeightRanges", height: float, origin: str = "source") -> str:
+    remark = "" if origin == "source" else f" ({origin})"
     parts = [
         f"{label} {s['mean']:{spec}} {unit} ({s['min']:{spec}} to {s['max']:{spec}})"
-        for name, label, spec, unit in (
-            ("mean_speed", "mean", ".2f", "m/s"),
-            ("risk_std_percent", "risk", ".1f", "%"),
-            ("aep", "AEP", ",.0f", "MWh"),
+        for s, label, spec, unit in (
+            (summary.get("mean_speed"), "mean", ".2f", "m/s"),
+            (summary.get("risk_std_percent"), "risk", ".1f", "%"),
+            (summary.get("aep"), "AEP", ",.0f", "MWh"),
         )
-        if (s := summary.get(name))
+        if s
     ]
-    return f"{summary['height']:g} m{origin}: {', '.join(parts) or 'no complete year'}"
+    return f"{height:g} m{remark}: {', '.join(parts) or 'no complete year'}"
 
 
-def _terrain_lines(terrain: Report | None) -> Iterator[str]:
+def _terrain_lines(terrain: "TerrainSummary | None") -> Iterator[str]:
     for area in terrain["areas"] if terrain else ():
         yield f"{area['name']}: {counted(area['cells'], 'cell')} of {area['cell_size']} m"
-        yield from map(_height_line, area["heights"])
+        yield from (_height_line(level, level["height"]) for level in area["heights"])
 
 
-def _read_lines(report: Report) -> Iterator[str]:
+def _read_lines(report: "BuildReport") -> Iterator[str]:
     yield from years_by_reason(report["years_tallied"])
     yield from (f"reference {text}" for text in years_by_reason(report["reference_years_tallied"]))
     if report["years_checked"]:
         yield f"{year_ranges(report['years_checked'])}: files touched, values unchanged"
-    if report["samples"]:
+    if rate := report["samples_per_second"]:
         yield (
             f"{report['samples']:,} samples in {report['tally_seconds']:.1f} s, "
-            f"{report['samples_per_second'] / 1e6:,.1f} million a second"
+            f"{rate / 1e6:,.1f} million a second"
         )
     else:
         yield "no year needed tallying"
 
 
-def build_lines(report: Report) -> Iterator[str]:
+def build_lines(report: "BuildReport") -> Iterator[str]:
     source, reference = report["source"], report["reference"]
     yield from rows("Source", [source["summary"]])
     yield from rows("Assumed", source["assumptions"])
@@ -118,9 +131,8 @@ def build_lines(report: Report) -> Iterator[str]:
     )
     yield from rows("Ingested", ingested)
     yield from rows("Tallied", _read_lines(report))
-    yield from rows(
-        "Atlas", [counted(report["cells"], "cell"), *map(_height_line, report["heights"])]
-    )
+    heights = (_height_line(h, h["height"], h["origin"]) for h in report["heights"])
+    yield from rows("Atlas", [counted(report["cells"], "cell"), *heights])
     yield from rows("Terrain", _terrain_lines(report["terrain"]))
     yield from rows("Note", report["caveats"].values())
     yield from rows("Warning", report["warnings"])

@@ -4,9 +4,9 @@ import contextlib
 import json
 import logging
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask
 import distributed
@@ -47,7 +47,7 @@ class Connection(NamedTuple):
     """Called again and again while there is no worker. It brings new ones, or raises."""
 
 
-def _dashboard(port: int | None, stack: contextlib.ExitStack) -> dict[str, Any]:
+def _dashboard(port: int | None, stack: contextlib.ExitStack) -> dict[str, object]:
     """A scheduler always opens an HTTP port. Without a dashboard, it serves nothing there."""
     if port is None:
         stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
@@ -74,8 +74,8 @@ def _first_cause(error: BaseException) -> str:
 
 def _start(
     settings: ClusterSettings,
-    network: dict[str, Any],
-    workers: list[dict[str, Any]],
+    network: dict[str, object],
+    workers: Sequence[object],
     stack: contextlib.ExitStack,
 ) -> distributed.Client:
     options = {**network, "port": 0, **_dashboard(settings.dashboard_port, stack)}
@@ -104,14 +104,14 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
     """``LocalCluster`` would open a worker's HTTP port to all, or else load bokeh for it."""
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
     if settings.workers:
-        network = {"host": _LOOPBACK, "protocol": _protocol()}
+        network: dict[str, object] = {"host": _LOOPBACK, "protocol": _protocol()}
         threads = 1
     else:
         network = {"protocol": "inproc"}
         threads = dask.system.CPU_COUNT
         # Dask would otherwise look up this machine's outward address, only to name its queues.
         inproc.global_manager._ip = inproc.global_manager._ip or _LOOPBACK
-    options = {
+    options: dict[str, object] = {
         **network,
         "nthreads": threads,
         "dashboard": False,
@@ -121,8 +121,9 @@ def _local_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> dis
     if settings.workers:
         options["preload"] = [_local_worker.__name__]
     kind = distributed.Nanny if settings.workers else distributed.Worker
-    workers = [{"cls": kind, "options": options}] * (settings.workers or 1)
-    return _start(settings, network, workers, stack)
+    return _start(
+        settings, network, [{"cls": kind, "options": options}] * (settings.workers or 1), stack
+    )
 
 
 def _address_in(file: str) -> str:

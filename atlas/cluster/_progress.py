@@ -4,6 +4,8 @@ import datetime
 import logging
 import time
 
+from atlas._words import counted
+
 _logger = logging.getLogger(__name__)
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -12,7 +14,7 @@ class Progress:
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, total, 0
         self._started = self._last_line = time.monotonic()
-        self._log(logging.INFO, f"{total:,} task{'s' * (total != 1)}")
+        self._log(logging.INFO, counted(total, "task"))
 
     def advance(self) -> None:
         self._done += 1

@@ -40,7 +40,6 @@ class DaskRunner:
         self._tasks_done = 0
 
     def require(self, check: Callable[[], None] | None) -> None:
-        """Have every worker pass ``check``, which raises if not, before it takes another task."""
         self._check, self._inspected = pickle.dumps(check) if check else b"", False
 
     @functools.cached_property
@@ -92,7 +91,7 @@ class DaskRunner:
             time.sleep(0.2)
         return threads
 
-    def _on_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def _on_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, object]:
         """Each worker's result or error. One that has just died is left out."""
         results = self._ask(self.client.run, function, *arguments, on_error="return")
         return {f"Worker {w}": r for w, r in results.items() if not isinstance(r, OSError)}

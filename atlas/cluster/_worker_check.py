@@ -4,19 +4,18 @@ import contextlib
 import functools
 import socket
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from atlas._errors import AtlasError
-from atlas.cluster._runner import DaskRunner
+from atlas._tasks import Runner
 from atlas.sources._model import Reader
 from atlas.store._location import Location
-from atlas.store._output import Output
 
 _TOKEN_PREFIX = ".run-"
 _FIX = "Every worker needs the same mounts, or the same object store and credentials"
 
 
-def _check(token: Location, readers: list[Reader]) -> None:
+def _check(token: Location, readers: Sequence[Reader]) -> None:
     # Without this, a worker would make the folders on its own disk, and write there.
     if not token.exists():
         # An OSError is tried again: a network disk may show a new file only after a while.
@@ -34,7 +33,7 @@ def _check(token: Location, readers: list[Reader]) -> None:
 
 @contextlib.contextmanager
 def require_shared_folder(
-    runner: DaskRunner, folder: Location, readers: list[Reader]
+    runner: Runner, folder: Location, readers: Sequence[Reader]
 ) -> Iterator[None]:
     """The folder's lock must be held. A fresh file tells the folder from any old copy of it."""
     for name in folder.names():
@@ -49,9 +48,3 @@ def require_shared_folder(
         runner.require(None)
         with contextlib.suppress(Exception):  # It must not hide the error that ended the run.
             token.remove()
-
-
-def require_shared_storage(
-    runner: DaskRunner, output: Output, readers: list[Reader]
-) -> contextlib.AbstractContextManager[None]:
-    return require_shared_folder(runner, output.work, readers)

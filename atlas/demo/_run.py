@@ -1,16 +1,16 @@
 """The demo: make a synthetic region, and build its atlas."""
 
 import logging
-import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.build._reports import BuildReport
 from atlas.build._run import build_atlas
 from atlas.demo._terrain import demo_terrain
-from atlas.demo._wind import HILL_TOP, elevation, write_synthetic_wind
+from atlas.demo._wind import write_synthetic_wind
 from atlas.store._location import Location
 
 _logger = logging.getLogger(__name__)
@@ -35,6 +35,10 @@ title = "Synthetic demo region"
 """
 
 
+class DemoReport(BuildReport):
+    job: str
+
+
 def _synthetic_curve() -> str:
     speeds = np.arange(3.0, 26.0)
     ideal_kw = 0.5 * 1.225 * np.pi * 50.0**2 * 0.45 * speeds**3 / 1000.0
@@ -57,14 +61,12 @@ def _prepare(folder: Path) -> Path:
         _logger.info("Making 20 years of synthetic hourly wind in %s", folder)
         write_synthetic_wind(folder / "synthetic-wind.zarr")
         (place / "synthetic-turbine.pow").write_bytes(_synthetic_curve().encode())
-        terrain = demo_terrain(folder, elevation, *HILL_TOP)
+        terrain = demo_terrain(folder)
         (place / job.name).write_bytes(f"{_MARK}{_JOB}\n{terrain}".encode())
     return job
 
 
-def run_demo(
-    folder: str | os.PathLike[str] = "windatlas-demo", *, workers: int | None = None
-) -> dict[str, Any]:
+def run_demo(folder: AnyPath = "windatlas-demo", *, workers: int | None = None) -> DemoReport:
     """Write a synthetic 20-year region and a job file into ``folder``, and build its atlas.
 
     Gives ``build_atlas``'s report, with the job file's path as ``job``.

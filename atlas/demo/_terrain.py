@@ -1,10 +1,10 @@
 """The demo's terrain area."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from atlas.demo._wind import HILL_TOP, elevation
 from atlas.formats.gis._geotiff import write_geotiff
 from atlas.store._location import Location
 from atlas.wind.geometry._crs import DEGREES
@@ -29,10 +29,9 @@ size = 4000
 """
 
 
-def demo_terrain(
-    folder: Path, elevation: Callable[[np.ndarray, np.ndarray], np.ndarray], lat: float, lon: float
-) -> str:
-    """Write a synthetic DEM round a place, and give the job's [terrain] table for it."""
+def demo_terrain(folder: Path) -> str:
+    """Write a synthetic DEM round the hill, and give the job's [terrain] table for it."""
+    lat, lon = HILL_TOP
     frame = Frame.for_place(DEGREES, lon, lat)
     east, north = map(float, frame.from_degrees(lat, lon))
     grid = Grid.covering(widened((east, north, east, north), _HALF_SIDE), _STEP)

@@ -9,12 +9,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas._redact import redact
 from atlas._settings import is_url
 from atlas.formats.text._files import read_text
 from atlas.job._errors import explain
 from atlas.job._job import Job
 from atlas.store._location import Location
+from atlas.store._manifest import JobRecord
 
 MAX_JOB_BYTES = 10_000_000
 _SYNTAX_HINTS = {
@@ -27,7 +29,7 @@ _SYNTAX_HINTS = {
 }
 
 
-def _parse(text: str, name: str) -> dict[str, Any]:
+def _parse(text: str, name: str) -> JobRecord:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -52,7 +54,7 @@ def make_job(
         raise InputError(redact(explain(error, name, text))) from None
 
 
-def load_job(path: str | os.PathLike[str], output: str | os.PathLike[str] | None = None) -> Job:
+def load_job(path: AnyPath, output: AnyPath | None = None) -> Job:
     """Read a job file. ``output`` replaces the file's own output path."""
     name = os.fspath(path)
     text = read_text(name, max_bytes=MAX_JOB_BYTES)
@@ -62,7 +64,7 @@ def load_job(path: str | os.PathLike[str], output: str | os.PathLike[str] | None
     return make_job(settings, os.path.dirname(os.path.abspath(name)), name, text)
 
 
-def record_job(job: Job, output: Location) -> dict[str, Any]:
+def record_job(job: Job, output: Location) -> JobRecord:
     """The job as JSON, with no credentials. Paths count from the output, so a project can move."""
 
     def rewrite(path: str) -> str:
@@ -79,6 +81,6 @@ def record_job(job: Job, output: Location) -> dict[str, Any]:
     return job.model_dump(mode="json", exclude_none=True, exclude=hidden, context=context)
 
 
-def recorded_job(record: Mapping[str, Any], output: Location) -> Job:
+def recorded_job(record: JobRecord, output: Location) -> Job:
     settings = {**record, "output": {**record["output"], "path": output.url}}
     return make_job(settings, output.real.url, f"The job recorded in {output}")

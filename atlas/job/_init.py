@@ -4,22 +4,24 @@ import json
 import os
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TypedDict
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from atlas._description import SourceDescription
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas._redact import redact
 from atlas._settings import is_url
 from atlas.formats.text._files import one_line
 from atlas.job._errors import table_model
-from atlas.job._given_sources import listed_paths, source_settings
+from atlas.job._given import listed_paths, source_settings
 from atlas.job._job import Job
 from atlas.sources._open import open_source
 from atlas.store._location import Location
 
-# The tables that most jobs need. The rest are in docs/job.md.
+# The tables that most jobs need. The rest are in docs/reference/job.md.
 _TABLES = ("source", "output", "region", "period", "climate", "variability", "air", "energy")
 _EXAMPLES = {
     "keep_releases": 5,
@@ -37,21 +39,26 @@ _EXAMPLES = {
 }
 
 
+class InitReport(TypedDict):
+    job: str
+    source: SourceDescription
+
+
 def _comment(text: str) -> list[str]:
     return textwrap.wrap(one_line(text), 98, initial_indent="# ", subsequent_indent="# ")
 
 
-def _assignment(key: str, value: Any) -> str:
+def _assignment(key: str, value: object) -> str:
     # JSON's strings, numbers, lists and booleans are TOML's too.
     return f"{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
-def _example(key: str, field: FieldInfo) -> Any:
+def _example(key: str, field: FieldInfo) -> object:
     return _EXAMPLES.get(key, None if field.is_required() else field.default)
 
 
 def _table(
-    name: str, model: type[BaseModel], given: dict[str, Any], optional: bool
+    name: str, model: type[BaseModel], given: dict[str, object], optional: bool
 ) -> Iterator[str]:
     yield f"\n{'# ' * optional}[{name}]"
     for key, field in model.model_fields.items():
@@ -62,9 +69,9 @@ def _table(
 
 
 def init_job(
-    sources: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-    path: str | os.PathLike[str] = "job.toml",
-) -> dict[str, Any]:
+    sources: AnyPath | Sequence[AnyPath],
+    path: AnyPath = "job.toml",
+) -> InitReport:
     """Recognise the sources, and write a commented job file for them. No file is overwritten."""
     file = Location.of(path)
     if not file.is_local or not file.name.lower().endswith(".toml"):
@@ -74,12 +81,12 @@ def init_job(
     settings = source_settings({"path": listed_paths(sources)})
     found = open_source(settings).describe()
     paths = [redact(p) if is_url(p) else os.path.relpath(p, file.parent.url) for p in settings.path]
-    given: dict[str, Any] = {
+    given: dict[str, dict[str, object]] = {
         "source": {"path": paths if paths[1:] else paths[0]},
         "output": {"path": "out"},
     }
     lines = _comment(f"Run it with: windatlas build {file.name}")
-    lines += _comment("Paths count from this file. docs/job.md has every key.")
+    lines += _comment("Paths count from this file. docs/reference/job.md has every key.")
     for remark in (f"Recognised: {found['summary']}", *found["assumptions"], *found["warnings"]):
         lines += _comment(remark)
     for name in _TABLES:

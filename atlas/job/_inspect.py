@@ -1,20 +1,22 @@
 """Say what a source is taken to be, and what is doubtful."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import TypedDict
 
 import numpy as np
 
+from atlas._description import SourceDescription
 from atlas._errors import AtlasError, InputError
 from atlas._mesh import Tile
-from atlas.job._given_sources import Sources, source_settings
-from atlas.job._job import ClimateSettings
+from atlas.job._given import Sources, source_settings
 from atlas.sources._model import TimeAxis
 from atlas.sources._open import open_source
 from atlas.sources.reading._describe import shortened
 from atlas.sources.reading._source import JoinedSource
 from atlas.sources.recognition._steps import time_text
-from atlas.stages.tally._chunking import chunking
+from atlas.stages.tally._chunking import Chunking, chunking
+from atlas.stages.tally._settings import ClimateSettings
 from atlas.wind.climate._calendar import needed_samples, split_years
 from atlas.wind.climate._packing import StoredWind
 
@@ -25,26 +27,59 @@ _DECODED_AT_A_PLACE = 10_000_000
 _USUAL_MEAN_SPEEDS = (0.5, 20.0)
 
 
-def _years(source: JoinedSource) -> list[dict[str, Any]]:
+class YearCoverage(TypedDict):
+    year: int
+    steps: int
+    expected: int
+    coverage_percent: float
+    complete: bool
+
+
+class Gap(TypedDict):
+    first: str
+    last: str
+    steps: int
+
+
+class Gaps(TypedDict):
+    count: int
+    missing_steps: int
+    longest: list[Gap]
+
+
+class Sample(TypedDict):
+    height: float
+    samples: int
+    valid_percent: float
+    implausible: int
+    mean_speed: float | None
+
+
+class InspectReport(SourceDescription):
+    years: list[YearCoverage]
+    complete_years: list[int]
+    gaps: Gaps
+    has_orography: bool
+    chunking: Chunking
+    sample: list[Sample]
+
+
+def _years(source: JoinedSource) -> Iterator[YearCoverage]:
     """A step counts if the files hold it at every height."""
     time = source.time
     held = np.logical_and.reduce([source.supplied(height) for height in source.heights])
-    found = []
     for year in split_years(time.seconds, time.step_seconds, time.calendar):
         steps = int(held[year.start : year.stop].sum())
-        found.append(
-            {
-                "year": year.year,
-                "steps": steps,
-                "expected": year.expected,
-                "coverage_percent": 1000 * steps // year.expected / 10,
-                "complete": steps >= needed_samples(year.expected, _COVERAGE_PERCENT),
-            }
-        )
-    return found
+        yield {
+            "year": year.year,
+            "steps": steps,
+            "expected": year.expected,
+            "coverage_percent": 1000 * steps // year.expected / 10,
+            "complete": steps >= needed_samples(year.expected, _COVERAGE_PERCENT),
+        }
 
 
-def _gaps(time: TimeAxis) -> dict[str, Any]:
+def _gaps(time: TimeAxis) -> Gaps:
     missing = np.diff(time.seconds) // time.step_seconds - 1
     longest = np.argsort(-missing, kind="stable")[: min(_LONGEST_GAPS, np.count_nonzero(missing))]
     return {
@@ -69,7 +104,7 @@ def _counts(wind: StoredWind) -> np.ndarray:
     return np.array([speed.size, valid.sum(), (~valid & ~np.isnan(stored)).sum(), np.nansum(speed)])
 
 
-def _sample(source: JoinedSource, warnings: list[str]) -> list[dict[str, Any]]:
+def _sample(source: JoinedSource, warnings: list[str]) -> Iterator[Sample]:
     """Read a few weeks, spread over the period, of the cells in the middle."""
     rows, columns = source.mesh.shape
     y, x = (max(0, size - _SAMPLE_SIDE) // 2 for size in (rows, columns))
@@ -84,21 +119,18 @@ def _sample(source: JoinedSource, warnings: list[str]) -> list[dict[str, Any]]:
             warnings += block.notes
             for height, wind in block.winds.items():
                 totals[height] += _counts(wind)
-    return [
-        {
+    for height, counts in totals.items():
+        samples, valid, implausible, total = counts.tolist()
+        yield {
             "height": height,
             "samples": int(samples),
             "valid_percent": 100 * valid / samples,
             "implausible": int(implausible),
             "mean_speed": total / valid if valid else None,
         }
-        for height, (samples, valid, implausible, total) in (
-            (height, counts.tolist()) for height, counts in totals.items()
-        )
-    ]
 
 
-def _doubts(sample: dict[str, Any]) -> list[str]:
+def _doubts(sample: Sample) -> list[str]:
     at, mean = f"At {sample['height']:g} m,", sample["mean_speed"]
     doubts = []
     if sample["implausible"]:
@@ -116,7 +148,7 @@ def _doubts(sample: dict[str, Any]) -> list[str]:
     return doubts
 
 
-def inspect_sources(sources: Sources) -> dict[str, Any]:
+def inspect_sources(sources: Sources) -> InspectReport:
     """Report what is recognised: grid, heights, period, gaps, units, assumptions and chunking.
 
     ``sources`` is one or more stores, files, folders, globs or URLs; a ``.toml`` job file; or a
@@ -126,10 +158,10 @@ def inspect_sources(sources: Sources) -> dict[str, Any]:
     Raises ``InputError``, naming the cause, for a source that cannot give a wind climate.
     """
     source = open_source(source_settings(sources))
-    report, years = source.describe(), _years(source)
+    report, years = source.describe(), list(_years(source))
     warnings = [*report["warnings"], *source.missing_chunks()]
     try:
-        sample = _sample(source, warnings)
+        sample = list(_sample(source, warnings))
     except InputError:
         raise
     except AtlasError as error:
@@ -138,7 +170,8 @@ def inspect_sources(sources: Sources) -> dict[str, Any]:
     warnings += [doubt for level in sample for doubt in _doubts(level)]
     if not (complete := [year["year"] for year in years if year["complete"]]):
         warnings.append("No year is complete, so a build needs --allow-partial-years.")
-    return report | {
+    return {
+        **report,
         "years": years,
         "complete_years": complete,
         "gaps": _gaps(source.time),

@@ -1,12 +1,12 @@
 """Sizes and SHA-256 checksums of a folder's files."""
 
 import hashlib
-from typing import Any
 
 from atlas._tasks import Runner
 from atlas.store._location import PARTIAL_SUFFIX, Location
+from atlas.store._manifest import Checksum
 
-Checksums = dict[str, dict[str, Any]]
+Checksums = dict[str, Checksum]
 
 _BATCH_FILES, _BATCH_BYTES = 500, 200_000_000
 
@@ -16,10 +16,7 @@ def _hash_files(item: tuple[Location, list[str]]) -> dict[str, str]:
     hashes = {}
     for name in names:
         with (folder / name).open() as file:
-            hasher = hashlib.sha256()
-            while piece := file.read(1 << 22):
-                hasher.update(piece)
-        hashes[name] = hasher.hexdigest()
+            hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return hashes
 
 
@@ -52,7 +49,9 @@ def faults(
     folder: Location, expected: Checksums, sizes: dict[str, int], runner: Runner
 ) -> list[str]:
     """How the files that are there (``sizes``) differ from those ``expected``."""
-    comparable = {n: size for n, size in sizes.items() if expected.get(n, {}).get("size") == size}
+    comparable = {
+        n: size for n, size in sizes.items() if n in expected and expected[n]["size"] == size
+    }
     found = checksums(folder, comparable, runner)
     return [
         *(f"{folder / name} is missing" for name in expected if name not in sizes),

@@ -1,6 +1,7 @@
 """Format versions and content digests, which every stored thing carries."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import xxhash
@@ -8,23 +9,28 @@ import xxhash
 from atlas._errors import AtlasError, InputError
 from atlas._version import __version__
 from atlas.store._location import Location
+from atlas.store._manifest import Versioned
 
 FORMAT_VERSION = 1
 
 
-def digest_of(document: Any) -> str:
-    """A short fingerprint of JSON-ready data, whatever the order of its keys."""
+def digest_of(document: object) -> str:
+    """A short hash of JSON-ready data, whatever the order of its keys."""
     return xxhash.xxh3_128_hexdigest(json.dumps(document, sort_keys=True).encode())
 
 
-def versioned(document: dict[str, Any]) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "windatlas_version": __version__, **document}
+def versions() -> Versioned:
+    return {"format_version": FORMAT_VERSION, "windatlas_version": __version__}
 
 
-def refuse_newer(document: dict[str, Any], place: object) -> None:
-    if document["format_version"] > FORMAT_VERSION:
+def versioned(document: Mapping[str, object]) -> dict[str, object]:
+    return {**versions(), **document}
+
+
+def refuse_newer(version: int, place: object) -> None:
+    if version > FORMAT_VERSION:
         raise InputError(
-            f"{place} has format version {document['format_version']}, and windatlas {__version__} "
+            f"{place} has format version {version}, and windatlas {__version__} "
             f"reads up to version {FORMAT_VERSION}. Upgrade windatlas; nothing was changed."
         )
 
@@ -33,7 +39,7 @@ def read_versioned(file: Location) -> Any:
     """A JSON file written from ``versioned``. A missing file is ``FileNotFoundError``."""
     try:
         document = file.read_json()
-        refuse_newer(document, file)
+        refuse_newer(document["format_version"], file)
     except (ValueError, KeyError, TypeError) as error:
         raise AtlasError(
             f"{file} is damaged ({type(error).__name__}: {error}). Restore it from a backup."

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import json
 import os
 import re
@@ -12,9 +13,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from atlas._errors import AtlasError, InputError, import_extra
+from atlas._paths import AnyPath
 from atlas._settings import is_url
 
 PARTIAL_SUFFIX = ".partial"
@@ -28,7 +30,7 @@ class Location:
     url: str
 
     @classmethod
-    def of(cls, path: "str | os.PathLike[str] | Location") -> "Location":
+    def of(cls, path: "AnyPath | Location") -> "Location":
         if isinstance(path, Location):
             return path
         text = os.fspath(path).removeprefix("file://")
@@ -96,7 +98,7 @@ class Location:
         found = self.filesystem.find(self.url, detail=True)
         return {path[len(root) + 1 :]: found[path]["size"] for path in sorted(found)}
 
-    def open(self) -> IO[bytes]:
+    def open(self) -> io.BufferedReader:
         return open(self.url, "rb") if self.is_local else self.filesystem.open(self.url, "rb")
 
     def read_bytes(self, start: int | None = None, stop: int | None = None) -> bytes:
@@ -116,7 +118,7 @@ class Location:
         else:
             self.filesystem.pipe_file(self.url, content)
 
-    def write_json(self, document: Any) -> None:
+    def write_json(self, document: object) -> None:
         text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
         self.write_bytes(text.encode(errors="backslashreplace") + b"\n")
 

@@ -7,13 +7,19 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypedDict
 
 from atlas._errors import AtlasError, InputError
 from atlas.store._location import Location
 
 LOCK_NAME = ".lock"
 LEASE_SECONDS = 120.0
+
+
+class _Holder(TypedDict):
+    machine: str
+    pid: int
+    expires: float
 
 
 def _refusal(folder: Location, detail: str = "") -> AtlasError:
@@ -55,7 +61,7 @@ def _machine() -> str:
     return socket.gethostname()
 
 
-def _is_live(lease: dict[str, Any]) -> bool:
+def _is_live(lease: _Holder) -> bool:
     import psutil
 
     if lease["expires"] < time.time():
@@ -85,7 +91,7 @@ class _Lease:
     def _names(self) -> list[str]:
         return [name for name in self._leases.names() if name.isdecimal()]
 
-    def _refuse_if_live(self, holder: dict[str, Any]) -> None:
+    def _refuse_if_live(self, holder: _Holder) -> None:
         if _is_live(holder):
             raise _refusal(
                 self._folder,
@@ -111,7 +117,7 @@ class _Lease:
         return self._names()[-1:] == [self._own.name]
 
     def write(self, seconds: float, mode: str = "overwrite") -> None:
-        lease = {"machine": _machine(), "pid": os.getpid(), "expires": time.time() + seconds}
+        lease = _Holder(machine=_machine(), pid=os.getpid(), expires=time.time() + seconds)
         self._own.filesystem.pipe_file(self._own.url, json.dumps(lease).encode(), mode=mode)
 
     def confirm(self) -> None:

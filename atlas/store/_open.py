@@ -1,9 +1,9 @@
 """Open a release's results."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 from atlas._mesh import Mesh
+from atlas._paths import AnyPath
 from atlas.store._format import read_versioned, refuse_newer
 from atlas.store._location import Location
 from atlas.store._output import MANIFEST, Output, Release
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 ATLAS_STORE = "atlas.zarr"
 
 
-def find_release(path: str | os.PathLike[str], release: str | int | None = None) -> Release:
+def find_release(path: AnyPath, release: str | int | None = None) -> Release:
     """A release of an output folder, or the release whose own folder ``path`` is."""
     location = Location.of(path)
     if release is None and (location / MANIFEST).exists() and (location / ATLAS_STORE).exists():
@@ -29,7 +29,7 @@ def open_store(store: Location, **options: Any) -> "xr.Dataset":
 
     dataset = xr.open_zarr(store.url, consolidated=True, decode_timedelta=False, **options)
     if "format_version" in dataset.attrs:
-        refuse_newer(dataset.attrs, store)
+        refuse_newer(dataset.attrs["format_version"], store)
     return dataset
 
 
@@ -40,7 +40,7 @@ def mesh_of(dataset: "xr.Dataset") -> Mesh:
     return Mesh(kind, y, x, lat, lon, crs)
 
 
-def open_atlas(output: str | os.PathLike[str], *, release: str | int | None = None) -> "xr.Dataset":
+def open_atlas(output: AnyPath, *, release: str | int | None = None) -> "xr.Dataset":
     """Open an atlas lazily: no statistic is read until it is used.
 
     ``output`` is the folder or URL that a build wrote. ``release`` is an ID or a number from

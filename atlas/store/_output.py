@@ -16,11 +16,11 @@ import re
 from typing import NamedTuple
 
 from atlas._errors import InputError
-from atlas._paths import OUTPUT_MARKER
+from atlas._paths import OUTPUT_MARKER, AnyPath
 from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
-from atlas.store._manifest import Manifest
+from atlas.store._manifest import Manifest, ProductIndex
 
 MANIFEST = "manifest.json"
 PRODUCTS, PRODUCT_INDEX = "products", "index.json"
@@ -40,6 +40,9 @@ class Release(NamedTuple):
     def products(self) -> Location:
         return self.location / PRODUCTS
 
+    def product_index(self) -> ProductIndex:
+        return read_versioned(self.products / PRODUCT_INDEX)
+
     @property
     def is_published(self) -> bool:
         return (self.products / PRODUCT_INDEX).exists()
@@ -50,18 +53,19 @@ def _number(release_id: str) -> int:
 
 
 class Output:
-    def __init__(self, path: str | os.PathLike[str] | Location) -> None:
+    def __init__(self, path: AnyPath | Location) -> None:
         self.location = Location.of(path)
         self.tallies = self.location / "tallies"
         self.releases = self.location / "releases"
         self.work = self.location / "work"
-        self.cache = self.location / "cache"
+        self.flow_cache = self.location / "cache/flow"
+        self.station_cache = self.location / "cache/stations"
         self.job_file = self.location / "job.json"
         self._latest = self.location / "latest"
         self._held = self.location / "held.json"
 
     @classmethod
-    def existing(cls, path: str | os.PathLike[str] | Location) -> "Output":
+    def existing(cls, path: AnyPath | Location) -> "Output":
         output = cls(path)
         if not output.is_ours():
             cause = (

@@ -2,14 +2,16 @@
 
 import contextlib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypedDict
 
 from atlas._errors import AtlasError
 from atlas._mesh import Tile
 from atlas.store._location import Location
 
-Receipt = dict[str, Any]
-"""Its ``files`` are what ``ResultStore.write`` gave: the size of each file, by name."""
+
+class Receipt(TypedDict):
+    files: dict[str, int]
+    """What ``ResultStore.write`` gave: the size of each file, by name."""
 
 
 def receipt_file(folder: Location, tile: Tile) -> Location:
@@ -20,7 +22,7 @@ def _is_honoured(receipt: Receipt, sizes: dict[str, int]) -> bool:
     return receipt["files"].items() <= sizes.items()
 
 
-def kept_receipts(tiles: Iterable[Tile], folder: Location, store: Location) -> dict[Tile, Receipt]:
+def kept_receipts(tiles: Iterable[Tile], folder: Location, store: Location) -> dict[Tile, Any]:
     """The receipts in ``folder`` whose files are all in ``store``."""
     names, sizes, receipts = set(folder.names()), store.files(), {}
     for tile in tiles:

@@ -1,45 +1,37 @@
-"""A CF Zarr 3 store of results, written and read tile by tile by many workers at once.
-
-The few files are written directly, so that each goes out whole through ``Location``, and so that a
-build need not load zarr and its event loop.
-"""
+"""A store of results, written and read tile by tile by many workers at once."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.store._location import Location
 from atlas.store._variables import AXIS_ATTRS, Variable
+from atlas.store._zarr import METADATA, Attrs, ChunkFormat, Coordinate, group, mesh_coordinates
 
-_COMPRESSOR, _LEVEL = "zstd", 1
-_METADATA = "zarr.json"
+_FORMAT = ChunkFormat(".", "zstd", 1, "shuffle")
 _VALUES = np.dtype("<f4")
-_LAT = {"standard_name": "latitude", "units": "degrees_north"}
-_LON = {"standard_name": "longitude", "units": "degrees_east"}
+
+Fields = dict[str, np.ndarray]
+"""Variables by name, cells first."""
 
 
-class Coordinate(NamedTuple):
-    dims: tuple[str, ...]
-    values: np.ndarray
-    attrs: dict[str, Any]
-
-
-def _encoded(chunk: np.ndarray) -> bytes:
-    from numcodecs import Blosc
-
-    return Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE).encode(chunk)
-
-
-def _chunk_key(*place: int) -> str:
-    return ".".join(map(str, ["c", *place]))
+def gathered(count: int, pieces: Iterable[tuple[slice | np.ndarray, Fields]]) -> Fields:
+    """The float32 fields of ``count`` cells, from those of some cells at a time."""
+    fields: Fields = {}
+    for cells, piece in pieces:
+        for name, values in piece.items():
+            if name not in fields:
+                fields[name] = np.empty((count, *values.shape[1:]), _VALUES)
+            fields[name][cells] = values
+    return fields
 
 
 def _contents(folder: Location, names: list[str]) -> list[bytes | None]:
     """None for a file that is not there. An object store is asked for all at once."""
-    found: list[Any] = []
+    found: list[bytes | Exception] = []
     if folder.is_local:
         for name in names:
             try:
@@ -52,40 +44,7 @@ def _contents(folder: Location, names: list[str]) -> list[bytes | None]:
     for result in found:
         if isinstance(result, Exception) and not isinstance(result, FileNotFoundError):
             raise result
-    return [None if isinstance(result, FileNotFoundError) else result for result in found]
-
-
-def _array_metadata(
-    dims: tuple[str, ...],
-    shape: tuple[int, ...],
-    chunks: tuple[int, ...],
-    dtype: np.dtype,
-    attrs: dict[str, Any],
-) -> dict[str, Any]:
-    blosc = {"cname": _COMPRESSOR, "clevel": _LEVEL, "shuffle": "shuffle", "blocksize": 0}
-    return {
-        "zarr_format": 3,
-        "node_type": "array",
-        "dimension_names": dims,
-        "shape": list(map(int, shape)),
-        "data_type": dtype.name,
-        "fill_value": "NaN" if dtype.kind == "f" else 0,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(map(int, chunks))}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "codecs": [
-            {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "blosc", "configuration": {**blosc, "typesize": dtype.itemsize}},
-        ],
-        "attributes": attrs,
-    }
-
-
-def _write_coordinate(folder: Location, coordinate: Coordinate) -> dict[str, Any]:
-    """Write it as one chunk, and give its metadata."""
-    dims, values, attrs = coordinate
-    dtype = values.dtype.newbyteorder("<")
-    (folder / _chunk_key(*[0] * len(dims))).write_bytes(_encoded(np.ravel(values).astype(dtype)))
-    return _array_metadata(dims, values.shape, values.shape, dtype, attrs)
+    return [None if isinstance(result, Exception) else result for result in found]
 
 
 class ResultStore(NamedTuple):
@@ -113,8 +72,8 @@ class ResultStore(NamedTuple):
             chunk = np.full((*own_shape, rows, columns), np.nan, _VALUES)
             chunk[..., : part.shape[0], : part.shape[1]] = on_grid[..., *part.slices]
             row, column = (tile.y0 + part.y0) // rows, (tile.x0 + part.x0) // columns
-            key = _chunk_key(height_index, *[0] * len(own_shape), row, column)
-            encoded = _encoded(chunk)
+            key = _FORMAT.key(height_index, *[0] * len(own_shape), row, column)
+            encoded = _FORMAT.encode(chunk)
             (self.location / name / key).write_bytes(encoded)
             sizes[f"{name}/{key}"] = len(encoded)
         return sizes
@@ -135,7 +94,7 @@ class ResultStore(NamedTuple):
                 range(tile.x0 // columns, -(-tile.x1 // columns)),
             )
         )
-        keys = [_chunk_key(height_index, *[0] * len(own_shape), *place) for place in places]
+        keys = [_FORMAT.key(height_index, *[0] * len(own_shape), *place) for place in places]
         contents = _contents(self.location / name, keys)
         values = np.full((*own_shape, *tile.shape), np.nan, np.float32)
         for (row, column), content in zip(places, contents, strict=True):
@@ -149,30 +108,12 @@ class ResultStore(NamedTuple):
         return values
 
 
-def mesh_coordinates(mesh: Mesh) -> dict[str, Coordinate]:
-    from pyproj import CRS
-
-    y_attrs, x_attrs = {"long_name": "row"}, {"long_name": "column"}
-    if mesh.kind == "geographic":
-        y_attrs, x_attrs = _LAT | {"axis": "Y"}, _LON | {"axis": "X"}
-    elif mesh.kind == "projected":
-        y_attrs = {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"}
-        x_attrs = {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"}
-    return {
-        "y": Coordinate(("y",), mesh.y, y_attrs),
-        "x": Coordinate(("x",), mesh.x, x_attrs),
-        "lat": Coordinate(("y", "x"), mesh.lat, _LAT),
-        "lon": Coordinate(("y", "x"), mesh.lon, _LON),
-        "crs": Coordinate((), np.array(1, np.int32), CRS(mesh.crs).to_cf()),
-    }
-
-
 def create_store(
     location: Location,
     mesh: Mesh,
-    axes: Mapping[str, Any],
+    axes: Mapping[str, np.ndarray],
     variables: Mapping[str, Variable],
-    attrs: Mapping[str, Any],
+    attrs: Attrs,
     chunk_shape: tuple[int, int],
     labels: Mapping[str, Coordinate] | None = None,
 ) -> ResultStore:
@@ -184,35 +125,20 @@ def create_store(
     used = {"height"}.union(*(variable.dims for variable in variables.values()))
     auxiliary = {"lat", "lon", "crs", *(labels or {})}
     coordinates = {
-        name: Coordinate((name,), np.asarray(values), AXIS_ATTRS.get(name, {}))
+        name: Coordinate((name,), values, AXIS_ATTRS.get(name, {}))
         for name, values in axes.items()
         if name in used
     }
     coordinates |= mesh_coordinates(mesh) | dict(labels or {})
     shared = {"coordinates": " ".join(sorted(auxiliary)), "grid_mapping": "crs"}
 
-    arrays = {name: _write_coordinate(location / name, c) for name, c in coordinates.items()}
+    arrays = {name: _FORMAT.write_coordinate(location / name, c) for name, c in coordinates.items()}
     for name, variable in variables.items():
-        own_shape = tuple(len(axes[dim]) for dim in variable.dims)
-        arrays[name] = _array_metadata(
-            ("height", *variable.dims, "y", "x"),
-            (len(axes["height"]), *own_shape, *mesh.shape),
-            (1, *own_shape, *chunk_shape),
-            _VALUES,
-            variable.attrs | shared,
-        )
+        own = {dim: len(axes[dim]) for dim in variable.dims}
+        sizes = {"height": len(axes["height"]), **own, "y": mesh.shape[0], "x": mesh.shape[1]}
+        chunks = (1, *own.values(), *chunk_shape)
+        arrays[name] = _FORMAT.array(sizes, chunks, _VALUES, variable.attrs | shared)
     for name, metadata in arrays.items():
-        (location / name / _METADATA).write_json(metadata)
-    (location / _METADATA).write_json(
-        {
-            "zarr_format": 3,
-            "node_type": "group",
-            "attributes": {"Conventions": "CF-1.11", "mesh_kind": mesh.kind, **attrs},
-            "consolidated_metadata": {
-                "kind": "inline",
-                "must_understand": False,
-                "metadata": arrays,
-            },
-        }
-    )
+        (location / name / METADATA).write_json(metadata)
+    (location / METADATA).write_json(group({"mesh_kind": mesh.kind, **attrs}, arrays))
     return ResultStore(location, chunk_shape)

@@ -8,17 +8,39 @@ that one layer can be read and checked alone.
 import json
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import xxhash
 
 from atlas._errors import AtlasError
-from atlas.store._format import refuse_newer, versioned
+from atlas.store._format import refuse_newer, versions
 from atlas.store._location import Location
+from atlas.store._manifest import Versioned
 
 _MAGIC = b"WATALLY\n"
 _PREFIX = struct.Struct("<8sIQ")
+
+
+class TallyFacts(TypedDict):
+    calendar: str
+    """A digest of each step's month and hour."""
+    spans: dict[str, tuple[str, str]]
+    """The stamp and the digest of each span that was read."""
+    most_valid: int
+    notes: list[str]
+
+
+class _Layer(TypedDict):
+    start: int
+    size: int
+    hash: str
+    arrays: list[tuple[str, str, tuple[int, ...], int]]
+    """Name, type, shape and compressed size."""
+
+
+class TallyHeader(Versioned, TallyFacts):
+    layers: dict[str, _Layer]
 
 
 class DamagedTally(AtlasError):
@@ -28,13 +50,14 @@ class DamagedTally(AtlasError):
 
 
 def write_tally(
-    file: Location, facts: dict[str, Any], layers: Mapping[str, Mapping[str, np.ndarray]]
-) -> dict[str, Any]:
+    file: Location, facts: TallyFacts, layers: Mapping[str, Mapping[str, np.ndarray]]
+) -> TallyHeader:
     """Store named arrays by layer, with ``facts`` in the header. Gives the header."""
     from numcodecs import Blosc
 
     codec = Blosc("lz4", 5, Blosc.SHUFFLE)
-    bodies, index, start = [], {}, 0
+    index: dict[str, _Layer] = {}
+    bodies, start = [], 0
     for layer, arrays in layers.items():
         frames = {name: codec.encode(np.ascontiguousarray(a)) for name, a in arrays.items()}
         body = b"".join(frames.values())
@@ -42,11 +65,11 @@ def write_tally(
             "start": start,
             "size": len(body),
             "hash": xxhash.xxh3_128_hexdigest(body),
-            "arrays": [[n, a.dtype.str, a.shape, len(frames[n])] for n, a in arrays.items()],
+            "arrays": [(n, a.dtype.str, a.shape, len(frames[n])) for n, a in arrays.items()],
         }
         bodies.append(body)
         start += len(body)
-    header = versioned({**facts, "layers": index})
+    header: TallyHeader = {**versions(), **facts, "layers": index}
     text = json.dumps(header).encode()
     prefix = _PREFIX.pack(_MAGIC, len(text), xxhash.xxh3_64_intdigest(text))
     file.write_bytes(b"".join([prefix, text, *bodies]))
@@ -66,8 +89,8 @@ class TallyFile:
         text = file.read_bytes(_PREFIX.size, self._body_start) if magic == _MAGIC else b""
         if xxhash.xxh3_64_intdigest(text) != expected:
             raise DamagedTally.at(file)
-        self.header: dict[str, Any] = json.loads(text)
-        refuse_newer(self.header, file)
+        self.header: TallyHeader = json.loads(text)
+        refuse_newer(self.header["format_version"], file)
 
     def _body(self, layer: str) -> bytes:
         entry = self.header["layers"][layer]

@@ -4,11 +4,11 @@ The mesh is projected, with square cells on whole metres. Every variable is on (
 even those of the ground. Attributes give ``area`` and ``cell_size``.
 """
 
-import os
 import unicodedata
 from typing import TYPE_CHECKING, Any
 
 from atlas._errors import InputError
+from atlas._paths import AnyPath
 from atlas.store._location import Location
 from atlas.store._open import find_release, open_store
 from atlas.store._variables import VARIABLES, Variable
@@ -71,7 +71,7 @@ def open_area(release: Location, area: str, **options: Any) -> "xr.Dataset":
 
 
 def open_terrain(
-    output: str | os.PathLike[str], area: str | None = None, *, release: str | int | None = None
+    output: AnyPath, area: str | None = None, *, release: str | int | None = None
 ) -> "xr.Dataset":
     """Open one of a release's fine terrain grids lazily.
 

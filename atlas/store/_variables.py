@@ -1,9 +1,15 @@
 """What atlas.zarr holds. Every variable is float32 on (height, its own dimensions, y, x)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 EXCEEDANCE_LEVELS = (50, 75, 90, 99)
 HORIZON_YEARS = (1, 10, 20)
+ENERGY_AXES = {
+    "horizon": np.array(HORIZON_YEARS, np.int32),
+    "exceedance": np.array(EXCEEDANCE_LEVELS, np.int32),
+}
 HEIGHT_ORIGINS = ("source", "interpolated", "extrapolated")
 
 
@@ -14,7 +20,7 @@ class Variable(NamedTuple):
     standard_name: str | None = None
 
     @property
-    def attrs(self) -> dict[str, Any]:
+    def attrs(self) -> dict[str, str]:
         named = {"standard_name": self.standard_name} if self.standard_name else {}
         return {"units": self.units, "long_name": self.long_name, **named}
 
@@ -80,7 +86,7 @@ LONG_TERM_VARIABLES = {
 
 VARIABLES = CLIMATE_VARIABLES | ENERGY_VARIABLES | LONG_TERM_VARIABLES
 
-AXIS_ATTRS: dict[str, dict[str, Any]] = {
+AXIS_ATTRS: dict[str, dict[str, str]] = {
     "height": {
         "standard_name": "height",
         "long_name": "height above ground",

@@ -11,7 +11,7 @@ import pytest
 
 import atlas
 from atlas.cluster import _attempt
-from atlas.stages.tally import _plan, _task
+from atlas.stages.tally import _run, _task
 from tests.support import append_zarr, assert_same_atlas, load, synthetic_wind, write_zarr
 
 JOB = "[source]\npath = 'wind.zarr'\n[output]\npath = 'out'\n[cluster]\ntile_size = 2\n"
@@ -147,14 +147,14 @@ def test_a_read_error_is_retried_within_a_limit(job, recover, monkeypatch):
 
 
 def test_a_source_that_changes_under_a_build_gives_no_release(job, recover, monkeypatch):
-    finish = _plan.TallySet._finish
+    finish = _run._finish
 
     def after_a_delivery(*arguments):
         os.utime(job.parent / "wind.zarr/u/c/7/0/0/0", (0, 0))
         return finish(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_plan.TallySet, "_finish", after_a_delivery)
+        patch.setattr(_run, "_finish", after_a_delivery)
         with pytest.raises(atlas.AtlasError, match="2003 changed while it was being read"):
             atlas.build_atlas(job, publish=False)
     recover()

@@ -1,15 +1,18 @@
 import shlex
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, Workers, show
-from atlas.cli._summaries import Report, build_lines, rows
+from atlas.cli._summaries import build_lines, rows
+
+if TYPE_CHECKING:
+    from atlas.demo._run import DemoReport
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "DemoReport") -> Iterator[str]:
     yield from build_lines(report)
     yield from rows(
         "Next",

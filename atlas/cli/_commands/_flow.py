@@ -1,12 +1,15 @@
 """``windatlas flow``."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, show
+
+if TYPE_CHECKING:
+    from atlas.stages.terrain.flow._export import FlowReport
 
 
 def register(app: typer.Typer) -> None:
@@ -80,7 +83,7 @@ def _length_or_file(text: str | None) -> float | str | None:
         return text
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: "FlowReport") -> Iterator[str]:
     heights = ", ".join(f"{height:g}" for height in report["heights"])
     yield (
         f"{report['columns']:,} x {report['rows']:,} cells of {report['cell_size']:g} m, "

@@ -1,15 +1,18 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas._words import counted
-from atlas.cli._output import AsJson, Scheduler, Workers, show
-from atlas.cli._summaries import Report, rows
+from atlas.cli._output import AsJson, Scheduler, SourcePaths, Workers, show
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas.stages.ingest._report import IngestReport
 
 
-def _work_line(report: Report) -> str:
+def _work_line(report: "IngestReport") -> str:
     if report["up_to_date"]:
         return "nothing: the cube is up to date"
     work = f"{counted(report['steps_added'], 'new step')}, {report['steps_reread']:,} to compare"
@@ -21,7 +24,7 @@ def _work_line(report: Report) -> str:
     )
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "IngestReport") -> Iterator[str]:
     heights = ", ".join(f"{height:g}" for height in report["heights"])
     contents = [
         report["cube"],
@@ -38,10 +41,7 @@ def _lines(report: Report) -> Iterator[str]:
 
 
 def ingest(
-    sources: Annotated[
-        list[str],
-        typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
-    ],
+    sources: SourcePaths,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="CUBE.zarr", help="The cube to make or add to."),

@@ -1,15 +1,18 @@
 import shlex
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, show
-from atlas.cli._summaries import Report, rows
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas.job._init import InitReport
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "InitReport") -> Iterator[str]:
     yield from rows("Source", [report["source"]["summary"]])
     yield from rows("Next", [f"edit the job, then: windatlas build {shlex.quote(report['job'])}"])
 

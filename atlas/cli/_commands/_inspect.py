@@ -1,21 +1,25 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 import atlas
 from atlas._words import counted, year_ranges, years_by_reason
-from atlas.cli._output import AsJson, show
-from atlas.cli._summaries import Report, rows
+from atlas.cli._output import AsJson, SourcePaths, show
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas._description import MeshDescription
+    from atlas.job._inspect import Gaps, InspectReport, Sample
 
 
-def _grid_lines(grid: Report) -> Iterator[str]:
+def _grid_lines(grid: "MeshDescription") -> Iterator[str]:
     spacing = " by ".join(f"{metres:,} m" for metres in grid["spacing_m"] if metres)
     yield f"{grid['rows']} x {grid['columns']}, {grid['kind']}{spacing and f', cells of {spacing}'}"
     yield "latitude {south:g} to {north:g}, longitude {west:g} to {east:g}".format(**grid)
 
 
-def _wind_lines(report: Report) -> Iterator[str]:
+def _wind_lines(report: "InspectReport") -> Iterator[str]:
     for height in report["heights"]:
         own = [variable for variable in report["variables"] if variable["height"] == height]
         names = ", ".join(f"{v['role']} = {v['name']} ({v['units'] or 'no units'})" for v in own)
@@ -23,7 +27,7 @@ def _wind_lines(report: Report) -> Iterator[str]:
         yield f"{height:g} m: {names}{', turned to true north' * is_turned}"
 
 
-def _gap_lines(gaps: Report) -> Iterator[str]:
+def _gap_lines(gaps: "Gaps") -> Iterator[str]:
     if not gaps["count"]:
         yield "none in the time axis"
         return
@@ -32,13 +36,13 @@ def _gap_lines(gaps: Report) -> Iterator[str]:
         yield f"{gap['first']} to {gap['last']} ({counted(gap['steps'], 'step')})"
 
 
-def _sample_line(level: Report) -> str:
+def _sample_line(level: "Sample") -> str:
     mean = "no" if level["mean_speed"] is None else f"{level['mean_speed']:.2f} m/s"
     valid = f"{level['valid_percent']:.1f} % of {level['samples']:,} values valid"
     return f"{level['height']:g} m: {mean} mean, {valid}"
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "InspectReport") -> Iterator[str]:
     period, chunking = report["period"], report["chunking"]
     short = {
         year["year"]: f"{year['coverage_percent']:g} % of the steps"
@@ -67,10 +71,7 @@ def _lines(report: Report) -> Iterator[str]:
 
 
 def inspect(
-    sources: Annotated[
-        list[str],
-        typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
-    ],
+    sources: SourcePaths,
     as_json: AsJson = False,
 ) -> None:
     """Show what a source is taken to be, and what is doubtful."""

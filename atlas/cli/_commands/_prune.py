@@ -1,14 +1,17 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, OutputFolder, show
-from atlas.cli._summaries import Report, rows
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas.build._reports import PruneReport
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "PruneReport") -> Iterator[str]:
     yield from rows("Removed", report["removed"] or ["nothing"])
     yield from rows("Kept", report["kept"])
 

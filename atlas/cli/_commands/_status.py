@@ -1,14 +1,18 @@
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import typer
 
 import atlas
 from atlas._words import year_ranges, years_by_reason
 from atlas.cli._output import AsJson, OutputFolder, show
-from atlas.cli._summaries import Report, change_lines, rows, work_lines
+from atlas.cli._summaries import change_lines, rows, work_lines
+
+if TYPE_CHECKING:
+    from atlas.build._reports import ReleaseListing, StatusReport
 
 
-def _release_lines(release: Report, status: Report) -> Iterator[str]:
+def _release_lines(release: "ReleaseListing", status: "StatusReport") -> Iterator[str]:
     marks = ["partial years"] * bool(release["partial_years"])
     marks += ["no products"] * (not release["published"])
     if release["id"] == status["latest"]:
@@ -19,7 +23,7 @@ def _release_lines(release: Report, status: Report) -> Iterator[str]:
         yield from (f"  {text}" for text in change_lines(release["changes"]))
 
 
-def _lines(status: Report) -> Iterator[str]:
+def _lines(status: "StatusReport") -> Iterator[str]:
     listed = [line for release in status["releases"] for line in _release_lines(release, status)]
     yield from rows("Releases", listed or ["none yet"])
     work = status["outstanding"]

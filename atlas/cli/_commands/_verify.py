@@ -1,14 +1,18 @@
+from typing import TYPE_CHECKING
+
 import typer
 
 import atlas
 from atlas._words import counted
 from atlas.cli._output import AsJson, OutputFolder, Scheduler, WhichRelease, Workers, show
-from atlas.cli._summaries import Report
+
+if TYPE_CHECKING:
+    from atlas.build._reports import VerifyReport
 
 _MOST_FAULTS_SHOWN = 20
 
 
-def _lines(report: Report) -> list[str]:
+def _lines(report: "VerifyReport") -> list[str]:
     if report["ok"]:
         return [f"Release {report['release']} is whole: {report['file_count']:,} files match."]
     return [

@@ -3,20 +3,24 @@
 import json
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.sources.containers._chunk_codecs import decode_chunk
+from atlas.sources.containers._files import INGEST_FOLDER
 from atlas.sources.kinds._cube import FORMAT_KEY, FORMAT_VERSION
 from atlas.sources.reading._source import JoinedSource
 from atlas.sources.recognition._quantities import HUMIDITIES
 from atlas.store._location import Location
-from atlas.store._results import Coordinate, mesh_coordinates
 from atlas.store._variables import AXIS_ATTRS
+from atlas.store._zarr import Attrs, ChunkFormat, Coordinate, Metadata, group, mesh_coordinates
 from atlas.wind.climate._packing import Packing
 
+STAGED, DONE = f"{INGEST_FOLDER}/staged", f"{INGEST_FOLDER}/done"
+CHUNKS = ChunkFormat("/", "lz4", 5, "bitshuffle", has_checksum=True)
 TASK_BYTES = 192_000_000
 """What a task holds of the cube at once."""
 PACKED, PACKED_FILL = "int16", -32768
@@ -58,8 +62,8 @@ class Layout(NamedTuple):
     air: tuple[str, ...]
 
     @classmethod
-    def from_json(cls, document: dict[str, Any]) -> "Layout":
-        values: Any = (document[name] for name in cls._fields)
+    def from_json(cls, text: str | bytes) -> "Layout":
+        values = itemgetter(*cls._fields)(json.loads(text))
         return cls._make(tuple(v) if isinstance(v, list) else v for v in values)
 
     def packing(self, name: str) -> Packing:
@@ -77,7 +81,7 @@ class Layout(NamedTuple):
 
     def chunk_key(self, name: str, row: int, level: int | None, tile: Tile) -> str:
         place = [row, level, tile.y0 // self.chunk_shape[0], tile.x0 // self.chunk_shape[1]]
-        return "/".join([name, "c", *(str(number) for number in place if number is not None)])
+        return f"{name}/{CHUNKS.key(*(number for number in place if number is not None))}"
 
 
 def exact_dtype(source: JoinedSource) -> str:
@@ -117,44 +121,8 @@ def layout_for(source: JoinedSource, lossless: bool) -> Layout:
     )
 
 
-def encode(chunk: np.ndarray) -> bytes:
-    from numcodecs import CRC32C, Blosc
-
-    values = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<"))
-    return CRC32C().encode(Blosc("lz4", 5, Blosc.BITSHUFFLE).encode(values)).tobytes()
-
-
 def decode(encoded: bytes, out: np.ndarray) -> None:
     decode_chunk(("blosc", "crc32c"), encoded, out.reshape(-1).view(np.uint8), 0, out.nbytes)
-
-
-def _array(
-    sizes: dict[str, int], chunks: tuple[int, ...], dtype: np.dtype, attrs: dict[str, Any]
-) -> dict[str, Any]:
-    blosc = {"cname": "lz4", "clevel": 5, "shuffle": "bitshuffle", "blocksize": 0}
-    return {
-        "zarr_format": 3,
-        "node_type": "array",
-        "shape": list(sizes.values()),
-        "dimension_names": list(sizes),
-        "data_type": dtype.name,
-        "fill_value": attrs.get("_FillValue", "NaN" if dtype.kind == "f" else 0),
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks)}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "codecs": [
-            {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "blosc", "configuration": blosc | {"typesize": dtype.itemsize}},
-            {"name": "crc32c"},
-        ],
-        "attributes": attrs,
-    }
-
-
-def write_constant(cube: Location, name: str, coordinate: Coordinate) -> dict[str, Any]:
-    """Write an array that never grows as one chunk, and give its metadata."""
-    dims, values, attrs = coordinate
-    (cube / "/".join([name, "c", *"0" * values.ndim])).write_bytes(encode(values))
-    return _array(dict(zip(dims, values.shape, strict=True)), values.shape, values.dtype, attrs)
 
 
 def constants(mesh: Mesh, heights: tuple[float, ...]) -> dict[str, Coordinate]:
@@ -167,40 +135,38 @@ def write_times(cube: Location, layout: Layout, start: int, stop: int) -> None:
     for number in range(start // TIME_CHUNK, -(-stop // TIME_CHUNK)):
         steps = np.arange(TIME_CHUNK, dtype=np.int64) + number * TIME_CHUNK
         seconds = layout.first_second + steps * layout.step_seconds
-        (cube / f"time/c/{number}").write_bytes(encode(seconds))
+        (cube / f"time/c/{number}").write_bytes(CHUNKS.encode(seconds))
 
 
 def growing_arrays(
-    layout: Layout, length: int, time_attrs: dict[str, Any]
-) -> Iterator[tuple[str, dict[str, Any]]]:
+    layout: Layout, length: int, time_attrs: Attrs
+) -> Iterator[tuple[str, Metadata]]:
     """The metadata of every array along time. Time comes last, which commits the rest."""
     for name in layout.wind + layout.air:
         standard_name, units, scale, offset = QUANTITIES[name]
-        attrs: dict[str, Any] = {"standard_name": standard_name, "units": units}
+        attrs: dict[str, object] = {"standard_name": standard_name, "units": units}
         attrs |= {"coordinates": "crs lat lon", "grid_mapping": "crs"}
         if layout.dtype == PACKED:
             attrs |= {"scale_factor": scale, "add_offset": offset, "_FillValue": PACKED_FILL}
         levels = {"height": len(layout.heights)} if name in layout.wind else {}
         sizes = {"time": length, **levels, "y": layout.shape[0], "x": layout.shape[1]}
         chunks = (layout.chunk_steps, *[1] * len(levels), *layout.chunk_shape)
-        yield name, _array(sizes, chunks, np.dtype(layout.dtype), attrs)
+        yield name, CHUNKS.array(sizes, chunks, np.dtype(layout.dtype), attrs)
     calendar = "proleptic_gregorian" if layout.calendar == "standard" else layout.calendar
     attrs = {"standard_name": "time", "units": "seconds since 1970-01-01", "calendar": calendar}
-    yield "time", _array({"time": length}, (TIME_CHUNK,), np.dtype(np.int64), attrs | time_attrs)
+    yield (
+        "time",
+        CHUNKS.array({"time": length}, (TIME_CHUNK,), np.dtype(np.int64), {**attrs, **time_attrs}),
+    )
 
 
-def root_document(
-    layout: Layout, mesh_kind: str, assumptions: list[str], arrays: dict[str, Any]
-) -> dict[str, Any]:
-    return {
-        "zarr_format": 3,
-        "node_type": "group",
-        "attributes": {
-            "Conventions": "CF-1.11",
-            FORMAT_KEY: FORMAT_VERSION,
-            "mesh_kind": mesh_kind,
-            "layout": json.dumps(layout._asdict()),
-            "assumptions": "\n".join(assumptions),
-        },
-        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
+def root_metadata(
+    layout: Layout, mesh_kind: str, assumptions: list[str], arrays: dict[str, Metadata]
+) -> Metadata:
+    attrs = {
+        FORMAT_KEY: FORMAT_VERSION,
+        "mesh_kind": mesh_kind,
+        "layout": json.dumps(layout._asdict()),
+        "assumptions": "\n".join(assumptions),
     }
+    return group(attrs, arrays)

@@ -1,28 +1,43 @@
 """Carry out an ingest: hand out the tasks, then commit what they wrote."""
 
-import functools
+import time
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
-import xxhash
 
-from atlas._mesh import Tile
-from atlas._tasks import LazyItems
-from atlas.cluster._runner import DaskRunner
+from atlas._tasks import Runner
 from atlas.cluster._worker_check import require_shared_folder
+from atlas.sources.containers._files import SourceFile
+from atlas.sources.kinds._cube import JOURNAL
 from atlas.sources.reading._describe import shortened
-from atlas.stages.ingest import _cube
-from atlas.stages.ingest._plan import IngestPlan
-from atlas.stages.ingest._state import LEDGER, ROOT, Existing, begin, commit
-from atlas.stages.ingest._task import DONE, IngestTask, fill_chunks
+from atlas.stages._sources import require_outside
+from atlas.stages.ingest._cube import (
+    CHUNKS,
+    DONE,
+    constants,
+    growing_arrays,
+    root_metadata,
+    write_times,
+)
+from atlas.stages.ingest._plan import IngestPlan, plan_ingest
+from atlas.stages.ingest._report import IngestReport, cube_facts
+from atlas.stages.ingest._settings import IngestSettings
+from atlas.stages.ingest._state import LEDGER, Ledger, begin, check_usable, commit, recover
+from atlas.stages.ingest._task import fill_chunks
 from atlas.store._format import versioned
-from atlas.store._location import Location
-from atlas.store._results import Coordinate
+from atlas.store._lock import exclusive
+from atlas.store._zarr import METADATA, Coordinate, Metadata
 
-_Key = tuple[int, int | None, Tile]
 _OROGRAPHY = {"standard_name": "surface_altitude", "units": "m", "coordinates": "crs lat lon"}
+
+
+@dataclass
+class _Done:
+    staged: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    out_of_range: int = 0
+    resumed: int = 0
 
 
 def _edges_of(flags: np.ndarray) -> list[int]:
@@ -30,117 +45,105 @@ def _edges_of(flags: np.ndarray) -> list[int]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
 
 
-class IngestStage:
-    def __init__(self, cube: Location, plan: IngestPlan, existing: Existing | None) -> None:
-        self.cube, self.plan, self.existing = cube, plan, existing
-        source, layout = plan.source, plan.layout
-        self.layout, self._visible = layout, existing.length if existing else 0
-        is_early = source.preliminary()
-        # Final data stays, even when its file is gone.
-        outdated = is_early & np.isin(plan.slots, existing.final_slots if existing else [])
-        self._due: dict[int | None, np.ndarray] = {
-            level: np.flatnonzero(plan.wind.steps & source.supplied(height) & ~outdated)
-            for level, height in enumerate(layout.heights)
-        }
-        steps = np.unique(np.concatenate(list(self._due.values())))
-        copied = plan.slots[steps]
-        self.length = max(self._visible, int(copied.max(initial=-1)) + 1)
-        self._held, self._final = np.zeros((2, self.length), bool)
-        if existing:
-            self._held[existing.slots] = self._final[existing.final_slots] = True
-        self.steps_added = int((~self._held[copied]).sum())
-        self.steps_reread = len(copied) - self.steps_added
-        self._held[copied], self._final[copied] = True, ~is_early[steps]
-        if layout.air:
-            is_due = plan.air.steps & source.supplied_air() & ~outdated & (plan.slots < self.length)
-            self._due[None] = np.flatnonzero(is_due)
-        self._reader = functools.lru_cache(2)(source.reader)
-        self.keys = self._keys()
+def _constant_arrays(plan: IngestPlan) -> dict[str, Metadata]:
+    """Write those that the cube lacks, and give their metadata."""
+    source, existing = plan.arrivals.source, plan.existing
+    lacking = {} if existing else constants(source.mesh, source.heights)
+    has_ground = existing and existing.source.parts[0].has_orography
+    if not has_ground and (ground := source.orography()) is not None:
+        lacking["orography"] = Coordinate(("y", "x"), ground, _OROGRAPHY)
+    return {name: CHUNKS.write_coordinate(plan.cube / name, c) for name, c in lacking.items()}
 
-    def _new_rows(self) -> range:
-        size = self.layout.chunk_steps
-        grows = self.length > self._visible
-        return range(self._visible // size, -(-self.length // size)) if grows else range(0)
 
-    def _keys(self) -> list[_Key]:
-        """Rows with no data are written too: a missing chunk would mean damage."""
-        size, bands = self.layout.chunk_steps, self.layout.bands()
-        keys = [
-            (row, level, band)
-            for level, steps in self._due.items()
-            for row in {*self._new_rows(), *np.unique(self.plan.slots[steps] // size).tolist()}
-            for band in bands
-        ]
-        return sorted(keys, key=lambda key: key[0])
+def _documents(plan: IngestPlan, is_revised: bool) -> dict[str, Metadata]:
+    arrivals, existing = plan.arrivals, plan.existing
+    time_attrs = {
+        "empty_steps": _edges_of(~plan.held),
+        "preliminary_steps": _edges_of(plan.held & ~plan.final),
+        "revision": (existing.revision if existing else 0) + is_revised,
+    }
+    arrays = _constant_arrays(plan) | dict(growing_arrays(plan.layout, plan.length, time_attrs))
+    assumed = existing.assumptions if existing else []
+    root = root_metadata(
+        plan.layout,
+        (existing or arrivals).source.mesh.kind,
+        shortened(assumed + arrivals.source.describe()["assumptions"]),
+        (existing.arrays if existing else {}) | arrays,
+    )
+    documents = {f"{name}/{METADATA}": array for name, array in arrays.items()}
+    return documents | {METADATA: root, LEDGER: versioned({"ledger": asdict(arrivals.ledger)})}
 
-    def _task(self, key: _Key) -> IngestTask:
-        (row, level, _), plan = key, self.plan
-        size, due = plan.layout.chunk_steps, self._due[level]
-        start, stop = np.searchsorted(plan.slots, [row * size, (row + 1) * size]).tolist()
-        steps = due[slice(*np.searchsorted(due, [start, stop]))]
-        slots = plan.slots[steps] - row * size
-        visible, grows = min(max(self._visible - row * size, 0), size), row in self._new_rows()
-        stamps = (plan.air if level is None else plan.wind).stamps[steps]
-        facts = repr((plan.layout, plan.ledger.commits, visible, grows)).encode()
-        fingerprint = xxhash.xxh3_128_hexdigest(facts + slots.tobytes() + stamps.tobytes())
-        reader = self._reader(start, stop)
-        return IngestTask(
-            self.cube, plan.layout, *key, reader, steps, slots, visible, grows, fingerprint
+
+def _write(plan: IngestPlan, runner: Runner, confirm_lock: Callable[[], None]) -> _Done:
+    if not plan.existing:
+        begin(plan.cube, plan.layout)
+    done, steps = _Done(), len(plan.arrivals.slots)
+    last = plan.arrivals.source.reader(steps - 1, steps)
+    with require_shared_folder(runner, plan.cube / DONE, [last]):
+        for _, (receipt, is_resumed) in runner.run("Ingest", fill_chunks, plan.tasks):
+            done.staged += receipt["staged"]
+            done.notes += receipt["notes"]
+            done.out_of_range += receipt["out_of_range"]
+            done.resumed += is_resumed
+    confirm_lock()
+    if plan.length > plan.visible:
+        write_times(plan.cube, plan.layout, plan.visible, plan.length)
+    commit(plan.cube, sorted(done.staged), _documents(plan, bool(done.staged)))
+    return done
+
+
+def _warnings(plan: IngestPlan, done: _Done) -> list[str]:
+    source = plan.arrivals.source
+    warnings = list(source.describe()["warnings"])
+    if source.has_air != bool(plan.layout.air):
+        warnings.append(
+            "Only one of the cube and these files has temperature and pressure, so the cube has "
+            "none for this period."
         )
-
-    def _constant_arrays(self) -> dict[str, Any]:
-        """Write those that the cube lacks, and give their metadata."""
-        source = self.plan.source
-        lacking = {} if self.existing else _cube.constants(source.mesh, source.heights)
-        has_ground = self.existing and self.existing.source.parts[0].has_orography
-        if not has_ground and (ground := source.orography()) is not None:
-            lacking["orography"] = Coordinate(("y", "x"), ground, _OROGRAPHY)
-        return {n: _cube.write_constant(self.cube, n, c) for n, c in lacking.items()}
-
-    def _documents(self, is_revised: bool) -> dict[str, Any]:
-        plan, existing = self.plan, self.existing
-        time_attrs = {
-            "empty_steps": _edges_of(~self._held),
-            "preliminary_steps": _edges_of(self._held & ~self._final),
-            "revision": (existing.revision if existing else 0) + is_revised,
-        }
-        arrays = self._constant_arrays()
-        arrays.update(_cube.growing_arrays(plan.layout, self.length, time_attrs))
-        earlier: Any = existing.root if existing else {}
-        assumed = earlier.get("attributes", {}).get("assumptions", "").splitlines()
-        root = _cube.root_document(
-            plan.layout,
-            (existing or plan).source.mesh.kind,
-            shortened(assumed + plan.source.describe()["assumptions"]),
-            (earlier.get("consolidated_metadata") or {}).get("metadata", {}) | arrays,
+    warnings += done.notes
+    if done.out_of_range:
+        warnings.append(
+            f"{done.out_of_range:,} values lie beyond what the cube can hold (327 m/s), and are "
+            "stored as gaps. Check the source's units and its markers for missing data."
         )
-        documents = {f"{name}/{ROOT}": array for name, array in arrays.items()}
-        return documents | {ROOT: root, LEDGER: versioned({"ledger": asdict(plan.ledger)})}
+    return shortened(warnings)
 
-    def run(self, runner: DaskRunner, confirm_lock: Callable[[], None]) -> dict[str, Any]:
-        if not self.existing:
-            begin(self.cube, self.layout)
-        staged, notes, beyond, resumed = [], [], 0, 0
-        steps = len(self.plan.slots)
-        last = self.plan.source.reader(steps - 1, steps)
-        with require_shared_folder(runner, self.cube / DONE, [last]):
-            for _, receipt in runner.run("Ingest", fill_chunks, LazyItems(self._task, self.keys)):
-                staged += receipt["staged"]
-                notes += receipt["notes"]
-                beyond += receipt["out_of_range"]
-                resumed += receipt["resumed"]
-        confirm_lock()
-        if self.length > self._visible:
-            _cube.write_times(self.cube, self.layout, self._visible, self.length)
-        commit(self.cube, sorted(staged), self._documents(bool(staged)))
-        if beyond:
-            notes.append(
-                f"{beyond:,} values lie beyond what the cube can hold (327 m/s), and are stored "
-                "as gaps. Check the source's units and its markers for missing data."
-            )
-        return {
-            "chunks_replaced": len(staged),
-            "tasks_resumed": resumed,
-            "out_of_range": beyond,
-            "warnings": notes,
-        }
+
+def run_ingest(
+    files: list[SourceFile], settings: IngestSettings, runner: Runner, dry_run: bool
+) -> IngestReport:
+    started, cube, done = time.perf_counter(), settings.cube, _Done()
+    require_outside(files, cube, "cube")
+    check_usable(cube)
+    if not dry_run and (cube / JOURNAL).exists():
+        with exclusive(cube):
+            recover(cube)
+    # Planned before the lock is taken, so that a refusal leaves no trace.
+    ledger = Ledger.read(cube)
+    plan, existing = plan_ingest(files, settings, ledger)
+    if plan and not dry_run:
+        with exclusive(cube) as confirm_lock:
+            recover(cube)
+            if (newer := Ledger.read(cube)).commits != ledger.commits:
+                plan, existing = plan_ingest(files, settings, newer)
+            done = _write(plan, runner, confirm_lock) if plan else done
+    state, source = plan or existing, plan.arrivals.source.describe() if plan else None
+    assert state, "with no cube yet, every file is an arrival"
+    return {
+        "cube": str(cube),
+        "dry_run": dry_run,
+        "files": len(files),
+        "seconds": time.perf_counter() - started,
+        **cube_facts(state.layout, state.length),
+        "up_to_date": not (plan and plan.tasks),
+        "source": source["summary"] if source else None,
+        "files_opened": plan.arrivals.files_opened if plan else 0,
+        "steps_added": plan.steps_added if plan else 0,
+        "steps_reread": plan.steps_reread if plan else 0,
+        "tasks": len(plan.tasks) if plan else 0,
+        "tasks_resumed": done.resumed,
+        "chunks_replaced": len(done.staged),
+        "out_of_range": done.out_of_range,
+        "assumptions": source["assumptions"] if source else [],
+        "warnings": _warnings(plan, done) if plan else [],
+    }

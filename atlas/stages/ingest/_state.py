@@ -1,25 +1,23 @@
 """What a cube holds and where it came from, and the one step that makes new data visible."""
 
 import contextlib
-import json
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas.sources._open import open_source
-from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._files import INGEST_FOLDER
 from atlas.sources.kinds._cube import FORMAT_KEY, JOURNAL
 from atlas.sources.reading._source import JoinedSource
-from atlas.stages.ingest._cube import Layout
-from atlas.stages.ingest._task import DONE, STAGED
+from atlas.stages.ingest._cube import DONE, STAGED, Layout
+from atlas.stages.ingest._settings import cube_as_source
 from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
+from atlas.store._zarr import METADATA, Metadata
 
-ROOT, LEDGER = "zarr.json", f"{INGEST_FOLDER}/ledger.json"
+LEDGER = f"{INGEST_FOLDER}/ledger.json"
 _STARTED = f"{INGEST_FOLDER}/layout.json"
 
 
@@ -43,7 +41,8 @@ class Ledger:
 class Existing:
     """A cube that has been committed at least once."""
 
-    root: dict[str, Any]
+    arrays: dict[str, Metadata]
+    assumptions: list[str]
     layout: Layout
     source: JoinedSource
     length: int
@@ -67,9 +66,9 @@ def check_usable(cube: Location) -> None:
         names = set(cube.names()) - {LOCK_NAME}
     except NotADirectoryError:
         names = {cube.name}
-    if ROOT in names:
+    if METADATA in names:
         with contextlib.suppress(ValueError, KeyError):
-            if FORMAT_KEY in (cube / ROOT).read_json()["attributes"]:
+            if FORMAT_KEY in (cube / METADATA).read_json()["attributes"]:
                 return
     elif not names or INGEST_FOLDER in names:
         return
@@ -80,13 +79,15 @@ def check_usable(cube: Location) -> None:
 
 
 def read_existing(cube: Location) -> Existing | None:
-    if not (cube / ROOT).exists():
+    if not (cube / METADATA).exists():
         return None
-    source = open_source(SourceSettings.model_validate({"path": cube.url}))
-    root, time = (cube / ROOT).read_json(), (cube / "time" / ROOT).read_json()
-    layout = Layout.from_json(json.loads(root["attributes"]["layout"]))
+    source = open_source(cube_as_source(cube))
+    root, time = (cube / METADATA).read_json(), (cube / "time" / METADATA).read_json()
+    layout = Layout.from_json(root["attributes"]["layout"])
     revision, early = source.parts[0].revision or 0, time["attributes"].get("preliminary_steps", [])
-    found = Existing(root, layout, source, time["shape"][0], revision, early)
+    arrays = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    assumptions = root["attributes"].get("assumptions", "").splitlines()
+    found = Existing(arrays, assumptions, layout, source, time["shape"][0], revision, early)
     if found.slots[-1] != found.length - 1:
         raise InputError(
             f"{cube} has been changed by another program, so it is left untouched. "
@@ -98,7 +99,7 @@ def read_existing(cube: Location) -> Existing | None:
 def begin(cube: Location, layout: Layout) -> None:
     """Claim the folder for a new cube, keeping a stopped run's work if it has this layout."""
     with contextlib.suppress(FileNotFoundError):
-        if (earlier := Layout.from_json((cube / _STARTED).read_json())) == layout:
+        if (earlier := Layout.from_json((cube / _STARTED).read_bytes())) == layout:
             return
         for name in (DONE, *earlier.wind, *earlier.air):
             (cube / name).remove()
@@ -114,7 +115,7 @@ def _swap_in(cube: Location, key: str) -> None:
             (cube / key).write_bytes(staged.read_bytes())
 
 
-def _apply(cube: Location, staged: list[str], documents: dict[str, Any]) -> None:
+def _apply(cube: Location, staged: list[str], documents: dict[str, Metadata]) -> None:
     for key in staged:
         _swap_in(cube, key)
     for key, document in documents.items():
@@ -123,7 +124,7 @@ def _apply(cube: Location, staged: list[str], documents: dict[str, Any]) -> None
         (cube / leftover).remove()
 
 
-def commit(cube: Location, staged: list[str], documents: dict[str, Any]) -> None:
+def commit(cube: Location, staged: list[str], documents: dict[str, Metadata]) -> None:
     """Swap in revised chunks, then write the documents in their order.
 
     Appended chunks lie beyond the time axis until its metadata is written. Revised ones cannot be

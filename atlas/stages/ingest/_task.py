@@ -2,25 +2,31 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import Tile, regular_tiles
 from atlas.sources._model import Reader
-from atlas.sources.containers._files import INGEST_FOLDER
 from atlas.sources.reading._series import in_form
 from atlas.sources.recognition._order import runs
-from atlas.stages.ingest._cube import PACKED, PACKED_FILL, Layout, decode, encode
+from atlas.stages.ingest._cube import CHUNKS, DONE, PACKED, PACKED_FILL, STAGED, Layout, decode
 from atlas.store._location import Location
 from atlas.wind.climate._packing import Packing, StoredWind
 
-STAGED, DONE = f"{INGEST_FOLDER}/staged", f"{INGEST_FOLDER}/done"
 # Packed in pieces that stay in the processor's cache.
 _SAMPLES_AT_ONCE = 1 << 16
 
 _Packed = tuple[np.ndarray, Packing]
+
+
+class IngestReceipt(TypedDict):
+    staged: list[str]
+    """Revised chunks, which wait for the commit."""
+    out_of_range: int
+    notes: list[str]
+    fingerprint: str
 
 
 class IngestTask(NamedTuple):
@@ -124,11 +130,11 @@ def _write_chunk(task: IngestTask, key: str, values: np.ndarray, fill: float) ->
         old is None or not np.array_equal(chunk[:visible], old[:visible], layout.dtype != PACKED)
     )
     if is_revised or task.grows:
-        ((task.cube / STAGED if is_revised else task.cube) / key).write_bytes(encode(chunk))
+        ((task.cube / STAGED if is_revised else task.cube) / key).write_bytes(CHUNKS.encode(chunk))
     return is_revised
 
 
-def _fill(task: IngestTask) -> dict[str, Any]:
+def _fill(task: IngestTask) -> IngestReceipt:
     layout, band = task.layout, task.band
     buffers = {name: np.empty((len(task.steps), *band.shape), layout.dtype) for name in task.names}
     notes: set[str] = set()
@@ -139,21 +145,26 @@ def _fill(task: IngestTask) -> dict[str, Any]:
             beyond += pack(stored.ravel(), packing, buffer[steps].ravel(), layout.packing(name))
     staged = []
     for tile in regular_tiles(band.shape, layout.chunk_shape):
-        corner = tile._replace(y0=tile.y0 + band.y0, x0=tile.x0 + band.x0)
+        corner = tile.moved(band.y0, band.x0)
         for name, buffer in buffers.items():
             key = layout.chunk_key(name, task.row, task.level, corner)
             if _write_chunk(task, key, buffer[:, *tile.slices], layout.packing(name).fill):
                 staged.append(key)
-    return {"staged": staged, "out_of_range": beyond, "notes": sorted(notes)}
+    return {
+        "staged": staged,
+        "out_of_range": beyond,
+        "notes": sorted(notes),
+        "fingerprint": task.fingerprint,
+    }
 
 
-def fill_chunks(task: IngestTask) -> dict[str, Any]:
-    """Do the task, unless the receipt of an earlier, stopped run shows that it is done."""
+def fill_chunks(task: IngestTask) -> tuple[IngestReceipt, bool]:
+    """The task's receipt, and whether it is that of an earlier, stopped run."""
     with contextlib.suppress(FileNotFoundError, ValueError):
         receipt = task.receipt.read_json()
         if receipt["fingerprint"] == task.fingerprint:
-            return receipt | {"resumed": True}
+            return receipt, True
     task.receipt.remove()
-    receipt = _fill(task) | {"fingerprint": task.fingerprint}
+    receipt = _fill(task)
     task.receipt.write_json(receipt)
-    return receipt | {"resumed": False}
+    return receipt, False

@@ -1,29 +1,24 @@
 """Which stations and years can be compared with a source, as far as is known without its wind."""
 
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from atlas._errors import InputError
 from atlas._words import counted, year_ranges
 from atlas.formats.series._station_means import AnnualMeans, read_annual_means
 from atlas.formats.series._stations import Station, read_stations, with_changes
-from atlas.job._job import Job
 from atlas.sources._model import Source
 from atlas.stages.stations._settings import StationSettings
 from atlas.stages.stations._task import Probe
+from atlas.stages.tally._settings import ClimateSettings, PeriodSettings
 from atlas.stages.tally._years import YearChoice, choose_years
+from atlas.store._format import digest_of
+from atlas.store._manifest import LeftOut
 from atlas.wind.climate._calendar import Year, split_years
 from atlas.wind.climate._profile import Level, level_for
 from atlas.wind.geometry._locate import corners
 
 _REASONS_NAMED = 8
-
-
-class LeftOut(NamedTuple):
-    station: str
-    year: int | None
-    """None for the whole station."""
-    reason: str
 
 
 class Comparison(NamedTuple):
@@ -36,12 +31,23 @@ class Comparison(NamedTuple):
     long_term_mean: float
 
 
-class StationPlan(NamedTuple):
+class StationsPlan(NamedTuple):
     settings: StationSettings
+    source: Source
+    min_coverage_percent: float
     comparisons: list[Comparison]
     years: dict[int, Year]
     left_out: list[LeftOut]
     warnings: list[str]
+
+    @property
+    def fingerprint(self) -> dict[str, object]:
+        """All that the stations' files contribute to the result."""
+        compared = [
+            [*c.station, sorted(c.observed.items()), c.long_term_mean] for c in self.comparisons
+        ]
+        left_out = [list(each.values()) for each in self.left_out]
+        return {"stations": len(compared), "digest": digest_of([compared, left_out, self.warnings])}
 
 
 def _weights(source: Source, stations: list[Station]) -> list[dict[tuple[int, int], float]]:
@@ -57,7 +63,7 @@ def _year_reason(year: int, station: Station, choice: YearChoice) -> str | None:
     if (change := station.last_change_year) is not None and year <= change:
         when = "the year of" if year == change else f"before {change}, the year of"
         return f"It is {when} the last change of site or instrument."
-    if year not in {used.year for used in choice.used}:
+    if year not in choice.numbers:
         return f"The model does not give it: {choice.left_out.get(year, 'not in the source')}."
     return None
 
@@ -86,13 +92,13 @@ def _compare(
         return None, {None: f"The model has no wind at {station.height:g} m: {error}."}
     gaps = means.gaps.get(station.name, {})
     reasons: dict[int | None, str] = {}
-    for year in sorted({*speeds, *gaps, *(used.year for used in choice.used)}):
+    for year in sorted({*speeds, *gaps, *choice.numbers}):
         if reason := _year_reason(year, station, choice):
             reasons[year] = reason
         elif year not in speeds:
             reasons[year] = gaps.get(year, "There is no observation.")
     if not (observed := {year: speeds[year] for year in sorted(speeds) if year not in reasons}):
-        years = year_ranges(used.year for used in choice.used)
+        years = year_ranges(choice.numbers)
         return None, {None: f"It has no usable observation in the model's years, {years}."}
     weights = {Probe(row, column, level): weight for (row, column), weight in cells.items()}
     return Comparison(station, level, weights, observed, mean), reasons
@@ -102,8 +108,8 @@ def require_enough(station_years: int, left_out: list[LeftOut], settings: Statio
     """One error has no spread, and a spread of zero would claim a perfect model."""
     if station_years >= 2:
         return
-    whole_first = sorted(left_out, key=lambda each: each.year is not None)
-    reasons = dict.fromkeys(f"\n  {each.station}: {each.reason}" for each in whole_first)
+    whole_first = sorted(left_out, key=lambda each: each["year"] is not None)
+    reasons = dict.fromkeys(f"\n  {each['station']}: {each['reason']}" for each in whole_first)
     raise InputError(
         f"{settings.path} and {settings.annual_means} give "
         f"{counted(station_years, 'station-year')} to compare with the model, and the simulation "
@@ -112,35 +118,32 @@ def require_enough(station_years: int, left_out: list[LeftOut], settings: Statio
     )
 
 
-def plan_stations(job: Job, source: Source) -> StationPlan:
-    if (settings := job.stations) is None:
-        raise ValueError("the job has no [stations]")
+def plan_stations(
+    settings: StationSettings, period: PeriodSettings, climate: ClimateSettings, source: Source
+) -> StationsPlan:
     stations, warnings = read_stations(settings.path)
     if settings.changes:
         stations = with_changes(stations, settings.changes)
     means = read_annual_means(settings.annual_means, stations)
     time = source.time
-    years = split_years(
-        time.seconds, time.step_seconds, time.calendar, job.climate.utc_offset_hours
-    )
-    choice = choose_years(years, {}, job.period, job.climate, "The source")
+    years = split_years(time.seconds, time.step_seconds, time.calendar, climate.utc_offset_hours)
+    choice = choose_years(years, {}, period, climate, "The source")
     comparisons, left_out = [], []
     for station, cells in zip(stations, _weights(source, stations), strict=True):
         found, reasons = _compare(station, cells, means, source, choice, settings.min_mean_speed)
         comparisons += [found] if found else []
-        left_out += [LeftOut(station.name, year, reason) for year, reason in reasons.items()]
+        left_out += [
+            LeftOut(station=station.name, year=y, reason=why) for y, why in reasons.items()
+        ]
     listed = {station.name for station in stations}
     unlisted = "It has annual means, but is not in the station list."
-    left_out += [LeftOut(name, None, unlisted) for name in means.speeds if name not in listed]
+    left_out += [
+        LeftOut(station=name, year=None, reason=unlisted)
+        for name in means.speeds
+        if name not in listed
+    ]
     require_enough(sum(len(each.observed) for each in comparisons), left_out, settings)
     # A warning is stored in the manifest, which holds no absolute path.
     warnings = [warning.replace(settings.path, "The station list") for warning in warnings]
-    return StationPlan(settings, comparisons, {y.year: y for y in choice.used}, left_out, warnings)
-
-
-def plan_content(plan: StationPlan) -> list[Any]:
-    """All that the files contribute to the result, as JSON."""
-    compared = [
-        [*c.station, sorted(c.observed.items()), c.long_term_mean] for c in plan.comparisons
-    ]
-    return [compared, plan.left_out, plan.warnings]
+    used, coverage = {year.year: year for year in choice.used}, climate.min_coverage_percent
+    return StationsPlan(settings, source, coverage, comparisons, used, left_out, warnings)

@@ -1,13 +1,14 @@
 """A job's turbine, losses and air, applied to speed distributions."""
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas.formats.wasp._turbine import read_turbine
-from atlas.job._job import AirSettings, EnergySettings
+from atlas.stages.statistics._settings import AirSettings, EnergySettings
+from atlas.store._manifest import EnergySummary
 from atlas.store._variables import EXCEEDANCE_LEVELS, HORIZON_YEARS
 from atlas.wind.climate._density import (
     SEA_LEVEL_PRESSURE_HPA,
@@ -36,15 +37,18 @@ class EnergyModel(NamedTuple):
     def of(cls, settings: EnergySettings | None) -> "EnergyModel | None":
         return cls(read_turbine(settings.power_curve), settings) if settings else None
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> EnergySummary:
         """JSON with all that decides the energy, the curves included."""
-        turbine = self.turbine
+        turbine, settings = self.turbine, self.settings
         return {
             "turbine": turbine.name,
             "rated_kw": turbine.rated_kw,
             "hub_height": turbine.hub_height if np.isfinite(turbine.hub_height) else None,
-            "loss_percent": 100.0 * (1.0 - self.settings.net_share),
-            **self.settings.model_dump(exclude={"power_curve"}),
+            "loss_percent": 100.0 * (1.0 - settings.net_share),
+            "availability": settings.availability,
+            "losses_percent": settings.losses_percent,
+            "density_correction": settings.density_correction,
+            "hours_per_year": settings.hours_per_year,
             "curves": [
                 {key: np.asarray(value).tolist() for key, value in asdict(curve).items()}
                 for curve in turbine.curves

@@ -1,43 +1,51 @@
 """Write atlas.zarr from the tallies, keeping the tiles that an earlier attempt finished."""
 
-from typing import Any
-
 import numpy as np
 
 from atlas._mesh import Tile
 from atlas._tasks import LazyItems, Runner
-from atlas.build._plan import Plan, orography
-from atlas.stages.statistics._task import Model, StatisticsTask, compute_statistics
+from atlas.stages.statistics._plan import StatisticsPlan
+from atlas.stages.statistics._reference import annual_means
+from atlas.stages.statistics._task import (
+    SUMMARISED,
+    Recipe,
+    StatisticsTask,
+    TileSummary,
+    compute_statistics,
+)
 from atlas.store._location import Location
+from atlas.store._manifest import HeightSummary
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
-from atlas.store._results import Coordinate, ResultStore, create_store
+from atlas.store._results import ResultStore, create_store
 from atlas.store._variables import (
     CLIMATE_VARIABLES,
+    ENERGY_AXES,
     ENERGY_VARIABLES,
-    EXCEEDANCE_LEVELS,
     HEIGHT_ORIGINS,
-    HORIZON_YEARS,
     LONG_TERM_VARIABLES,
 )
+from atlas.store._zarr import Attrs, Coordinate
+from atlas.wind.climate._profile import Level
 from atlas.wind.climate._sectors import CLASS_EDGES, SPEED_EDGES, sector_centres
+from atlas.wind.geometry._locate import corners
 
 
-def describe_store(plan: Plan, model: Model, store: Location, attrs: dict[str, Any]) -> None:
+def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs) -> None:
     """Write the metadata that makes the chunks a Zarr store."""
+    tallies = plan.tallies
     axes = {
-        "height": [float(level.height) for level in model.levels],
-        "year": np.array(model.axis_years, np.int32),
+        "height": np.array(tallies.heights, float),
+        "year": np.array(plan.years, np.int32),
         "month": np.arange(1, 13, dtype=np.int32),
         "hour": np.arange(24, dtype=np.int32),
-        "sector": sector_centres(model.climate.sectors),
+        "sector": sector_centres(tallies.spec.sectors),
         "speed_bin": SPEED_EDGES[:-1],
-        "speed_class": CLASS_EDGES,
-        "horizon": np.array(HORIZON_YEARS, np.int32),
-        "exceedance": np.array(EXCEEDANCE_LEVELS, np.int32),
+        "speed_class": np.array(CLASS_EDGES),
+        **ENERGY_AXES,
     }
     origin = Coordinate(
         ("height",),
-        np.array([HEIGHT_ORIGINS.index(level.origin) for level in model.levels], np.int8),
+        np.array([HEIGHT_ORIGINS.index(level.origin) for level in tallies.spec.levels], np.int8),
         {
             "long_name": "how the wind at this height was obtained",
             "flag_values": list(range(len(HEIGHT_ORIGINS))),
@@ -45,60 +53,70 @@ def describe_store(plan: Plan, model: Model, store: Location, attrs: dict[str, A
         },
     )
     variables = dict(CLIMATE_VARIABLES)
-    variables |= ENERGY_VARIABLES if model.energy else {}
+    variables |= ENERGY_VARIABLES if plan.energy else {}
     variables |= LONG_TERM_VARIABLES if plan.reference else {}
     labels = {"height_origin": origin}
-    if (ground := orography(plan.tallies)) is not None:
+    if (ground := tallies.orography()) is not None:
         ground_attrs = {"standard_name": "surface_altitude", "units": "m"}
         labels["orography"] = Coordinate(("y", "x"), ground, ground_attrs)
-    create_store(store, plan.mesh, axes, variables, attrs, plan.chunk_shape, labels)
+    create_store(store, tallies.mesh, axes, variables, attrs, plan.chunk_shape, labels)
 
 
-def _height_summary(parts: list[dict[str, Any]]) -> dict[str, Any]:
-    summary = {
-        key: np.sum([part[key] for part in parts], axis=0).tolist()
-        for key in parts[0]
-        if key != "values"
+def _height_summary(level: Level, parts: list[TileSummary]) -> HeightSummary:
+    summary: HeightSummary = {
+        "height": level.height,
+        "origin": level.origin,
+        "cells_by_year": np.sum([part["cells_by_year"] for part in parts], axis=0).tolist(),
+        "partial_by_year": np.sum([part["partial_by_year"] for part in parts], axis=0).tolist(),
+        "without_density": sum(part["without_density"] for part in parts),
+        "implausible": sum(part["implausible"] for part in parts),
     }
-    for name in dict.fromkeys(name for part in parts for name in part["values"]):
-        count, total, low, high = np.array(
-            [p["values"][name] for p in parts if name in p["values"]]
-        ).T
-        summary[name] = {
-            "cells": int(count.sum()),
-            "mean": float(total.sum() / count.sum()),
-            "min": float(low.min()),
-            "max": float(high.max()),
-        }
+    for name in SUMMARISED:
+        if known := [part["values"][name] for part in parts if name in part["values"]]:
+            count, total, low, high = np.array(known).T
+            summary[name] = {
+                "cells": int(count.sum()),
+                "mean": float(total.sum() / count.sum()),
+                "min": float(low.min()),
+                "max": float(high.max()),
+            }
     return summary
 
 
-def write_statistics(
-    plan: Plan, model: Model, store: Location, receipts_folder: Location, runner: Runner
-) -> list[dict[str, Any]]:
-    """Write every tile's chunks. Gives a summary of each height."""
-    cube, region = ResultStore(store, plan.chunk_shape), plan.tallies.region
-    receipts = kept_receipts(plan.result_tiles, receipts_folder, store)
-    remaining = [tile for tile in plan.result_tiles if tile not in receipts]
-    reference = plan.reference.annual_means(runner) if plan.reference and remaining else None
+def run_statistics(
+    plan: StatisticsPlan, error_percent: float, store: Location, work: Location, runner: Runner
+) -> list[HeightSummary]:
+    """Write every tile's chunks, with receipts in ``work``. Gives a summary of each height."""
+    tallies, levels, years = plan.tallies, plan.tallies.spec.levels, plan.tallies.choice().used
+    recipe = Recipe(
+        levels, years, plan.years, tallies.climate, error_percent, plan.density, plan.energy
+    )
+    receipts = kept_receipts(plan.tiles, work, store)
+    remaining = [tile for tile in plan.tiles if tile not in receipts]
+    means = annual_means(plan.reference, runner) if plan.reference and remaining else None
+
+    def reference_at(tile: Tile) -> np.ndarray | None:
+        if plan.reference is None or means is None:
+            return None
+        mesh, coarse = tallies.mesh.crop(tile), plan.reference.tallies.mesh
+        return corners(coarse, mesh.lat.ravel(), mesh.lon.ravel()).interpolate(means)
 
     def make(tile: Tile) -> StatisticsTask:
-        area = tile.moved(region.window.y0, region.window.x0)
+        in_source = tile.moved(tallies.region.window.y0, tallies.region.window.x0)
         return StatisticsTask(
-            cube,
+            ResultStore(store, plan.chunk_shape),
             tile,
-            receipt_file(receipts_folder, tile),
-            plan.tallies.window(area, model.years),
-            region.within(area),
-            model,
-            reference.at(plan.mesh.crop(tile)) if reference else None,
+            receipt_file(work, tile),
+            tallies.window(in_source, years),
+            tallies.region.inside[tile.slices],
+            recipe,
+            reference_at(tile),
         )
 
     for task, receipt in runner.run("Statistics", compute_statistics, LazyItems(make, remaining)):
         receipts[task.tile] = receipt
     require_written(receipts.values(), store)
-    by_height = zip(*(receipts[tile]["heights"] for tile in plan.result_tiles), strict=True)
     return [
-        {"height": level.height, "origin": level.origin, **_height_summary(list(parts))}
-        for level, parts in zip(model.levels, by_height, strict=True)
+        _height_summary(level, [receipts[tile]["heights"][index] for tile in plan.tiles])
+        for index, level in enumerate(levels)
     ]

@@ -1,16 +1,16 @@
 """The task that turns one tile's tallies into its part of atlas.zarr."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Final, NamedTuple, TypedDict
 
 import numpy as np
 
 from atlas._mesh import Tile
-from atlas.job._job import ClimateSettings
 from atlas.stages.statistics._energy import EnergyModel
+from atlas.stages.tally._settings import ClimateSettings
 from atlas.stages.tally._years import samples_to_count
 from atlas.store._location import Location
-from atlas.store._results import ResultStore
+from atlas.store._receipts import Receipt
+from atlas.store._results import Fields, ResultStore, gathered
 from atlas.store._tallies import AIR_LAYER, TallyWindow, height_layer
 from atlas.wind.climate._annual import annual_statistics, extreme_speed, ratio, std_of_years
 from atlas.wind.climate._calendar import Year, needed_samples
@@ -21,11 +21,12 @@ from atlas.wind.climate._profile import Level, shear_exponent
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._tally import Tally, add_tallies
 
-SUMMARISED = ("mean_speed", "risk_std_percent", "aep")
+SUMMARISED: Final = ("mean_speed", "risk_std_percent", "aep")
+# Few enough that their tables, as float64, stay in cache.
 _CELLS_AT_ONCE = 256
 
 
-class Model(NamedTuple):
+class Recipe(NamedTuple):
     """What every tile's statistics share."""
 
     levels: tuple[Level, ...]
@@ -40,14 +41,27 @@ class Model(NamedTuple):
 
 
 class StatisticsTask(NamedTuple):
-    cube: ResultStore
+    store: ResultStore
     tile: Tile
     receipt: Location
     tallies: TallyWindow
     inside: np.ndarray
-    model: Model
+    recipe: Recipe
     reference: np.ndarray | None
     """Annual means on (height, year, cell)."""
+
+
+class TileSummary(TypedDict):
+    cells_by_year: list[int]
+    partial_by_year: list[int]
+    without_density: int
+    implausible: int
+    values: dict[str, list[float]]
+    """For each of ``SUMMARISED`` that has values: their count, sum, least and greatest."""
+
+
+class StatisticsReceipt(Receipt):
+    heights: list[TileSummary]
 
 
 class _Years(NamedTuple):
@@ -63,9 +77,9 @@ class _Years(NamedTuple):
 
 
 def _gather(task: StatisticsTask, height: float) -> _Years:
-    climate, inside = task.model.climate, task.inside.ravel()
+    climate, inside = task.recipe.climate, task.inside.ravel()
     total, rows, implausible = None, [], 0
-    for year in task.model.years:
+    for year in task.recipe.years:
         tally = Tally(**task.tallies.read(year.year, height_layer(height)))
         valid = tally.valid
         counted = inside & (valid >= samples_to_count(year, climate))
@@ -84,59 +98,53 @@ def _gather(task: StatisticsTask, height: float) -> _Years:
 def _surface_air(task: StatisticsTask) -> np.ndarray:
     """Mean temperature, pressure and vapour pressure on (3, cell), over the years that count."""
     total = np.zeros((task.tile.cells, 4))
-    for year in task.model.years:
+    for year in task.recipe.years:
         sums = task.tallies.read(year.year, AIR_LAYER)["sums"]
-        total += sums * (sums[:, :1] >= samples_to_count(year, task.model.climate))
+        total += sums * (sums[:, :1] >= samples_to_count(year, task.recipe.climate))
     return ratio(total[:, 1:], total[:, :1]).T
 
 
-def _on_axis(model: Model, by_year: np.ndarray) -> np.ndarray:
-    placed = np.full((len(model.axis_years), by_year.shape[1]), np.nan)
-    placed[[model.axis_years.index(year.year) for year in model.years]] = by_year
+def _on_axis(recipe: Recipe, by_year: np.ndarray) -> np.ndarray:
+    placed = np.full((len(recipe.axis_years), by_year.shape[1]), np.nan)
+    placed[[recipe.axis_years.index(year.year) for year in recipe.years]] = by_year
     return placed
 
 
-def _pieces(total: Tally) -> Iterator[tuple[slice, Tally]]:
-    """Few enough cells that their tables, as float64, stay in cache."""
-    for start in range(0, len(total.counts), _CELLS_AT_ONCE):
-        cells = slice(start, start + _CELLS_AT_ONCE)
-        yield cells, Tally(*(array[cells] for array in total))
-
-
 def _fields(
-    model: Model, years: _Years, density: np.ndarray, reference: np.ndarray | None
-) -> dict[str, np.ndarray]:
-    annual = _on_axis(model, years.mean)
+    recipe: Recipe, years: _Years, density: np.ndarray, reference: np.ndarray | None
+) -> Fields:
+    annual = _on_axis(recipe, years.mean)
     factor, fields = np.ones(len(density)), {}
     if reference is not None:
         factor, annual = long_term_series(annual, reference)
         fields["long_term_factor"] = factor
     maximum = years.maximum * factor
-    fields |= annual_statistics(annual, model.error_percent) | {
-        "annual_maximum_speed": _on_axis(model, maximum).T,
-        "annual_coverage_percent": _on_axis(model, years.coverage).T,
+    fields |= annual_statistics(annual, recipe.error_percent) | {
+        "annual_maximum_speed": _on_axis(recipe, maximum).T,
+        "annual_coverage_percent": _on_axis(recipe, years.coverage).T,
         "monthly_std_speed": std_of_years(years.monthly) * factor[:, None],
         # A partial year may have missed its storm.
         "extreme_speed_50_year": extreme_speed(np.where(years.complete, maximum, np.nan)),
     }
-    for cells, tally in _pieces(years.total):
+
+    def piece(start: int) -> tuple[slice, Fields]:
+        cells = slice(start, start + _CELLS_AT_ONCE)
+        tally = Tally(*(array[cells] for array in years.total))
         if reference is not None:
-            tally = scale_tally(tally, factor[cells], model.climate.cut_out_speed)
+            tally = scale_tally(tally, factor[cells], recipe.climate.cut_out_speed)
         part = distribution_statistics(tally, density[cells])
-        if model.energy:
+        if recipe.energy:
             probability = part["frequency"].sum(axis=1) / 100.0
             variability = fields["interannual_std_percent"][cells]
-            part |= model.energy.fields(
-                probability, SPEED_EDGES, density[cells], variability, model.error_percent
+            part |= recipe.energy.fields(
+                probability, SPEED_EDGES, density[cells], variability, recipe.error_percent
             )
-        for name, values in part.items():
-            if name not in fields:
-                fields[name] = np.empty((len(density), *values.shape[1:]), np.float32)
-            fields[name][cells] = values
-    return fields
+        return cells, part
+
+    return fields | gathered(len(density), map(piece, range(0, len(density), _CELLS_AT_ONCE)))
 
 
-def _summary(years: _Years, fields: dict[str, np.ndarray]) -> dict[str, Any]:
+def _summary(years: _Years, fields: Fields) -> TileSummary:
     used = np.isfinite(years.mean)
     known = {name: fields[name][np.isfinite(fields[name])] for name in SUMMARISED if name in fields}
     return {
@@ -152,27 +160,27 @@ def _summary(years: _Years, fields: dict[str, np.ndarray]) -> dict[str, Any]:
     }
 
 
-def compute_statistics(task: StatisticsTask) -> dict[str, Any]:
+def compute_statistics(task: StatisticsTask) -> StatisticsReceipt:
     """Write the tile at every height, then a receipt of its files and figures, and give that."""
-    model = task.model
-    air = _surface_air(task) if model.density is None else None
+    recipe = task.recipe
+    air = _surface_air(task) if recipe.density is None else None
     files: dict[str, int] = {}
     summaries, profile = [], {}
-    for index, level in enumerate(model.levels):
+    for index, level in enumerate(recipe.levels):
         years = _gather(task, level.height)
         if air is None:
-            density = np.full(task.tile.cells, model.density)
+            density = np.full(task.tile.cells, recipe.density)
         else:
             density = density_aloft(air[0], air[1], air[2], level.height)
         reference = None if task.reference is None else task.reference[index]
-        fields = _fields(model, years, density, reference)
-        files |= task.cube.write(task.tile, index, fields)
+        fields = _fields(recipe, years, density, reference)
+        files |= task.store.write(task.tile, index, fields)
         summaries.append(_summary(years, fields))
         if level.origin == "source":
             profile[level.height] = fields["annual_mean_speed"].T
     shear = shear_exponent(list(profile), np.array(list(profile.values())))
-    for index in range(len(model.levels)):
-        files |= task.cube.write(task.tile, index, {"shear_exponent": shear})
-    receipt = {"files": files, "heights": summaries}
+    for index in range(len(recipe.levels)):
+        files |= task.store.write(task.tile, index, {"shear_exponent": shear})
+    receipt = StatisticsReceipt(files=files, heights=summaries)
     task.receipt.write_json(receipt)
     return receipt

@@ -1,18 +1,15 @@
 """Which cells of a source an atlas covers."""
 
-import os
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
-from atlas.formats.gis._geojson import read_polygons
-from atlas.job._job import RegionSettings
-from atlas.wind.geometry._locate import locate
+from atlas.stages.tally._mask import in_mask
+from atlas.stages.tally._settings import RegionSettings
 
 MAX_ATLAS_CELLS = 50_000_000
-_INSIDE_FROM = 0.5
 # Coordinates stored as float32 miss a box's edge by up to this many degrees.
 _EDGE_SLACK = 2e-5
 
@@ -53,92 +50,13 @@ def _in_box(mesh: Mesh, box: tuple[float, ...]) -> np.ndarray:
     return in_band & (east_of_west <= _box_width(box) + 2 * _EDGE_SLACK)
 
 
-def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
-    import rasterio
-    from pyproj import Transformer
-
-    with rasterio.open(path) as raster:
-        if not raster.crs:
-            raise InputError(f"{path} has no CRS, so its place is unknown. Save it with one.")
-        to_raster = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True)
-        x, y = to_raster.transform(np.array(mesh.lon), np.array(mesh.lat))
-        if raster.crs.is_geographic:
-            x = raster.bounds.left + (x - raster.bounds.left) % 360.0
-        a, b, c, d, e, f = (~raster.transform)[:6]
-        column, row = np.floor([a * x + b * y + c, d * x + e * y + f])
-        on_raster = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
-        inside = np.zeros(mesh.shape, bool)
-        band_rows = max(1, 20_000_000 // raster.width)
-        for band in np.unique(row[on_raster] // band_rows).astype(int).tolist():
-            here = on_raster & (row // band_rows == band)
-            rows = band * band_rows, min((band + 1) * band_rows, raster.height)
-            values = raster.read(1, window=(rows, (0, raster.width)), masked=True).filled(0)
-            picked = values[row[here].astype(int) - rows[0], column[here].astype(int)]
-            inside[here] = picked >= _INSIDE_FROM
-    return inside
-
-
-def _coordinate(dataset: Any, path: str, kind: str) -> Any:
-    for name, variable in dataset.variables.items():
-        spellings = (kind, kind[:3], f"x{kind[:3]}", "xlong" * (kind == "longitude"))
-        if str(name).lower() in spellings or variable.attrs.get("standard_name") == kind:
-            return dataset[name]
-    raise InputError(f"{path} has no {kind}, so its place is unknown. Add it, or use a GeoTIFF.")
-
-
-def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
-    import xarray as xr
-
-    options = {"engine": "zarr", "consolidated": False} if not os.path.isfile(path) else {}
-    with xr.open_dataset(path, decode_times=False, **options) as dataset:  # type: ignore[arg-type]
-        lat, lon = (_coordinate(dataset, path, kind) for kind in ("latitude", "longitude"))
-        dims = list(dict.fromkeys([*lat.dims, *lon.dims]))[-2:]
-        on_map = [n for n, v in dataset.data_vars.items() if set(dims) <= set(v.dims)]
-        names = [str(name) for name in on_map if name not in (lat.name, lon.name)]
-        if variable not in names and (variable or len(names) != 1):
-            raise InputError(
-                f"{path}: set [region] mask_variable to one of: {', '.join(names) or 'none found'}."
-            )
-        arrays = xr.broadcast(dataset[variable or names[0]], lat, lon)
-        first = {dim: 0 for dim in arrays[0].dims if dim not in dims}
-        values, lats, lons = (np.atleast_2d(a.isel(first).transpose(*dims).values) for a in arrays)
-    if lat.ndim == lon.ndim == 1 and len(dims) == 2:
-        east = np.unwrap(lons[0].astype(float), period=360.0)
-        rows, columns = np.argsort(lats[:, 0]), np.argsort(east)
-        values = values[np.ix_(rows, columns)]
-        own = Mesh("geographic", lats[rows, 0], east[columns], lats, lons)
-    else:
-        own = Mesh("curvilinear", np.arange(len(lats)), np.arange(lats.shape[1]), lats, lons)
-    row, column = locate(own, mesh.lat, mesh.lon)
-    nearest = tuple(np.rint(np.nan_to_num(index)).astype(int) for index in (row, column))
-    return np.isfinite(row) & (values[nearest] >= _INSIDE_FROM)
-
-
-def _in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix in (".geojson", ".json"):
-        inside = np.zeros(mesh.shape, bool)
-        for area in read_polygons(path):
-            inside |= area.covers(mesh.lat, mesh.lon)
-        return inside
-    try:
-        if suffix in (".tif", ".tiff"):
-            return _in_raster(mesh, path)
-        return _in_dataset(mesh, path, variable)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} cannot be read as a mask: {str(error).splitlines()[0]}. "
-            "Give [region] mask a GeoJSON, GeoTIFF, NetCDF or Zarr file."
-        ) from None
-
-
 def select_region(mesh: Mesh, settings: RegionSettings) -> Region:
     """The cells whose centres lie in both the box and the mask."""
     inside = np.ones(mesh.shape, bool)
     if settings.bounding_box:
         inside &= _in_box(mesh, settings.bounding_box)
     if settings.mask:
-        inside &= _in_mask(mesh, settings.mask, settings.mask_variable)
+        inside &= in_mask(mesh, settings.mask, settings.mask_variable)
     if not inside.any():
         raise InputError(
             "[region] holds no cell centre of the source, which spans "

@@ -1,16 +1,17 @@
 """The task that reads hourly data: one tile of one year."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
 
 from atlas._mesh import Tile
 from atlas.sources._model import AirBlock, Block, Reader, Span
+from atlas.store._format import digest_of
 from atlas.store._location import Location
-from atlas.store._tallies import AIR_LAYER, content_digest, height_layer
-from atlas.store._tally_file import DamagedTally, TallyFile, write_tally
+from atlas.store._tallies import AIR_LAYER, TileEntry, content_digest, height_layer
+from atlas.store._tally_file import DamagedTally, TallyFacts, TallyFile, TallyHeader, write_tally
 from atlas.wind.climate._profile import Level, wind_at
 from atlas.wind.climate._tally import TallyBuilder
 
@@ -41,6 +42,11 @@ class YearInput(NamedTuple):
     def calendar_digest(self) -> str:
         return xxhash.xxh3_64_hexdigest(self.months.tobytes() + self.hours.tobytes())
 
+    @property
+    def stamp(self) -> str:
+        stamps = {name: span.stamp for name, span in self.named_spans().items()}
+        return digest_of([self.calendar_digest, stamps])
+
     def named_spans(self) -> dict[str, Span]:
         """Named by place within the year, which other years' steps do not shift."""
         return {
@@ -61,11 +67,11 @@ class TallyTask(NamedTuple):
 class TallyResult(NamedTuple):
     samples: int
     """How many were tallied; none if the stored tally still holds."""
-    entry: dict[str, Any]
+    entry: TileEntry
 
 
 def _hashed_blocks(
-    task: TallyTask, name: str, span: Span, hasher: Any
+    task: TallyTask, name: str, span: Span, hasher: xxhash.xxh3_128
 ) -> Iterator[Block | AirBlock]:
     """A span's blocks, each added to the span's digest on its way."""
     reader = task.source.reader
@@ -92,7 +98,7 @@ def _hashed_blocks(
         raise RuntimeError(f"the reader of {task.year} lost its place at step {expected}")
 
 
-def _still_holds(task: TallyTask, header: dict[str, Any]) -> bool:
+def _still_holds(task: TallyTask, header: TallyHeader) -> bool:
     """Whether a stored tally is of this data. Only spans whose stamp has moved are read."""
     spans, stored = task.source.named_spans(), header["spans"]
     if header["calendar"] != task.source.calendar_digest or stored.keys() != spans.keys():
@@ -124,7 +130,7 @@ def _add_air(sums: np.ndarray, block: AirBlock) -> None:
         sums[:, index] += np.where(valid, values, 0.0).sum(axis=0, dtype=np.float64).ravel()
 
 
-def _tally(task: TallyTask) -> dict[str, Any]:
+def _tally(task: TallyTask) -> TallyHeader:
     source, spec, cells = task.source, task.spec, task.tile.cells
     builders = {
         level: TallyBuilder(cells, source.months, source.hours, spec.sectors, spec.cut_out_speed)
@@ -147,7 +153,7 @@ def _tally(task: TallyTask) -> dict[str, Any]:
     layers = {layer: tally._asdict() for layer, tally in tallies.items()}
     if spec.air:
         layers[AIR_LAYER] = {"sums": air_sums}
-    facts = {
+    facts: TallyFacts = {
         "calendar": source.calendar_digest,
         "spans": spans,
         "most_valid": max(int(tally.valid.max()) for tally in tallies.values()),
@@ -166,5 +172,7 @@ def tally_tile(task: TallyTask) -> TallyResult:
         header = None
     samples = 0 if header else len(task.source.months) * task.tile.cells * len(task.spec.levels)
     header = header or _tally(task)
-    entry = {"digest": content_digest(header), **{k: header[k] for k in ("most_valid", "notes")}}
+    entry = TileEntry(
+        digest=content_digest(header), most_valid=header["most_valid"], notes=header["notes"]
+    )
     return TallyResult(samples, entry)

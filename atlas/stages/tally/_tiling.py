@@ -9,26 +9,25 @@ from atlas._mesh import Tile
 
 # Below the first, a task's overhead shows. Above the second, its counters outgrow a worker.
 MIN_TILE_CELLS, MAX_TILE_CELLS = 1024, 16_384
-_MAX_RESULT_CHUNK_CELLS, _RESULT_CHUNK_SIDE = 4096, 32
 
 
-class TileGrid(NamedTuple):
+class Tiling(NamedTuple):
     """Tiles of ``shape``, one of which begins at ``origin``."""
 
     shape: tuple[int, int]
     origin: tuple[int, int] = (0, 0)
 
-    def covering(self, area: Tile) -> list[Tile]:
-        """The tiles that overlap an area, whole, row by row."""
+    def covering(self, window: Tile) -> list[Tile]:
+        """The tiles that overlap a window, whole, row by row."""
         (rows, columns), (y, x) = self.shape, self.origin
         starts = itertools.product(
-            range(area.y0 - (area.y0 - y) % rows, area.y1, rows),
-            range(area.x0 - (area.x0 - x) % columns, area.x1, columns),
+            range(window.y0 - (window.y0 - y) % rows, window.y1, rows),
+            range(window.x0 - (window.x0 - x) % columns, window.x1, columns),
         )
         return [Tile(y0, y0 + rows, x0, x0 + columns) for y0, x0 in starts]
 
 
-def tile_grid(chunk_edges: tuple[tuple[int, ...], tuple[int, ...]]) -> TileGrid:
+def tiling_for(chunk_edges: tuple[tuple[int, ...], tuple[int, ...]]) -> Tiling:
     """Join small chunks and split large ones, so that each chunk is read by few tiles."""
     chunk = [int(np.diff(edges).max()) for edges in chunk_edges]
     size = [edges[-1] for edges in chunk_edges]
@@ -47,17 +46,4 @@ def tile_grid(chunk_edges: tuple[tuple[int, ...], tuple[int, ...]]) -> TileGrid:
     # A reversed axis has its short chunk first.
     y, x = (int(edges[1]) % side for edges, side in zip(chunk_edges, chunk, strict=True))
     origin = (y if shape[0] < size[0] else 0, x if shape[1] < size[1] else 0)
-    return TileGrid((shape[0], shape[1]), origin)
-
-
-def result_shapes(
-    tile_shape: tuple[int, int], atlas_shape: tuple[int, int]
-) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The shape of a statistics task, near that of a tally, and of the chunks that it writes."""
-    rows, columns = map(min, tile_shape, atlas_shape)
-    if rows * columns <= _MAX_RESULT_CHUNK_CELLS:
-        return (rows, columns), (rows, columns)
-    chunk_rows = min(rows, _RESULT_CHUNK_SIDE)
-    chunk_columns = min(columns, _RESULT_CHUNK_SIDE**2 // chunk_rows)
-    task = round(rows / chunk_rows) * chunk_rows, round(columns / chunk_columns) * chunk_columns
-    return task, (chunk_rows, chunk_columns)
+    return Tiling((shape[0], shape[1]), origin)

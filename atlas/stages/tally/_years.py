@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from atlas._errors import InputError
 from atlas._words import years_by_reason
-from atlas.job._job import ClimateSettings, PeriodSettings
+from atlas.stages.tally._settings import ClimateSettings, PeriodSettings
 from atlas.wind.climate._calendar import Year, needed_samples
 
 _MOST_YEARS_NAMED = 6
@@ -16,6 +16,15 @@ class YearChoice(NamedTuple):
     used: list[Year]
     left_out: dict[int, str]
     """With the reason."""
+
+    @property
+    def numbers(self) -> list[int]:
+        return [year.year for year in self.used]
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """``left_out`` as JSON."""
+        return {str(year): reason for year, reason in self.left_out.items()}
 
 
 def incomplete_years(left_out: Mapping[str, str]) -> set[int]:

@@ -1,8 +1,11 @@
-"""One area of a job, checked against its files and the atlas's mesh before any long work."""
+"""A job's areas, checked against their files and the atlas before any long work."""
 
+import contextlib
+import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
@@ -12,31 +15,38 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats.gis._map_file import require_file
 from atlas.formats.mascot._mwt import read_mwt
 from atlas.formats.wasp._tab import read_tab
-from atlas.stages.terrain._points import Mast, flow_sectors
-from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, AreaSettings, MastSettings
-from atlas.stages.terrain._upstream import (
-    check_heights,
-    corners_inside,
-    window_of,
+from atlas.stages.statistics._energy import EnergyModel
+from atlas.stages.terrain._settings import (
+    MAX_HEIGHT,
+    MIN_HEIGHT,
+    AreaSettings,
+    MastSettings,
+    TerrainSettings,
 )
+from atlas.stages.terrain._upstream import Mast, check_heights, corners_inside, window_of
 from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings, is_a_surface
 from atlas.stages.terrain.flow._domain import Domain
-from atlas.stages.terrain.ground._open import Ground, grid_within
+from atlas.stages.terrain.ground._maps import Ground, grid_within
+from atlas.stages.terrain.ground._open import open_ground
 from atlas.store._format import digest_of
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, with_neighbours
 
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
 _TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 64
+_NOT_OF_THE_GROUND = {"name", "bounds", "lat", "lon", "size", "heights", "cell_size", "mast"}
 _FLOW_VERSION = 2
 """Raise it when the same inputs give another flow, so that no cache outlives the change."""
 
 
-class AtlasMesh(NamedTuple):
+class AtlasFacts(NamedTuple):
     mesh: Mesh
     heights: tuple[float, ...]
     sectors: int
     orography: np.ndarray | None
+    density: float | None
+    """None where it comes from the source."""
+    energy: EnergyModel | None
 
 
 @dataclass(frozen=True)
@@ -45,31 +55,46 @@ class Area:
     grid: Grid
     tile_side: int
     heights: tuple[float, ...]
-    site: Domain
+    domain: Domain
     """Its model has the area's heights, and the mast's too."""
     mast: Mast | None
     window: Tile
     """The atlas cells round the area, and one more each way."""
     flow_key: str
     """Changes with whatever the fine flow depends on."""
-    identity: dict[str, Any]
+    fingerprint: dict[str, object]
     warnings: tuple[str, ...]
+
+    @property
+    def reference(self) -> str:
+        return "mast" if self.mast else "atlas"
 
     @property
     def tiles(self) -> list[Tile]:
         return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
 
 
-class FileDigests(dict[str, str]):
+class TerrainPlan(NamedTuple):
+    areas: list[Area]
+    atlas: AtlasFacts
+
+    @property
+    def fingerprint(self) -> list[dict[str, object]]:
+        """Changes when a setting or an input file's content does."""
+        return [area.fingerprint for area in self.areas]
+
+    @property
+    def tasks(self) -> int:
+        return sum(len(area.tiles) for area in self.areas)
+
+
+class _FileDigests(dict[str, str]):
     """Of contents, each file read once however many areas use it."""
 
     def __missing__(self, path: str) -> str:
         require_file(path)
-        hasher = xxhash.xxh3_128()
         with open(path, "rb") as file:
-            while piece := file.read(1 << 22):
-                hasher.update(piece)
-        return self.setdefault(path, hasher.hexdigest())
+            return self.setdefault(path, hashlib.file_digest(file, xxhash.xxh3_128).hexdigest())
 
 
 def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, Bounds]:
@@ -103,7 +128,7 @@ def _read_mast(settings: MastSettings, ground: Ground) -> Mast:
     return Mast(table, float(x), float(y), height, settings.shear)
 
 
-def _default_heights(ground: Ground, atlas: AtlasMesh) -> tuple[float, ...]:
+def _default_heights(ground: Ground, atlas: AtlasFacts) -> tuple[float, ...]:
     heights = ground.flow.heights if ground.flow else atlas.heights
     usable = tuple(height for height in heights if MIN_HEIGHT <= height <= MAX_HEIGHT)
     if not usable:
@@ -117,7 +142,9 @@ def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return x, np.concatenate([south * ones(grid.nx), north * ones(grid.nx), grid.y, grid.y])
 
 
-def _fingerprint(settings: AreaSettings, ground: Ground, digests: FileDigests) -> dict[str, Any]:
+def _ground_inputs(
+    settings: AreaSettings, ground: Ground, digests: _FileDigests
+) -> dict[str, object]:
     """The settings and files behind the fine flow, with no path."""
     plain = {"crs", "missing_elevation", "roughness", "coarse_roughness", "land_cover_table"}
     given = settings.model_dump(mode="json", include=plain, context={"rewrite_path": bool})
@@ -129,8 +156,8 @@ def _fingerprint(settings: AreaSettings, ground: Ground, digests: FileDigests) -
     }
 
 
-def plan_area(
-    settings: AreaSettings, ground: Ground, atlas: AtlasMesh, digests: FileDigests
+def _plan_area(
+    settings: AreaSettings, ground: Ground, atlas: AtlasFacts, digests: _FileDigests
 ) -> Area:
     step = settings.cell_size or DEFAULT_CELL_SIZE
     ground, bounds = _extent(settings, ground, step)
@@ -142,9 +169,9 @@ def plan_area(
     if not np.isfinite(wanted).all():
         raise InputError("the mast has no place in the DEM's CRS. Check its position.")
     levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
-    sectors = flow_sectors(ground, mast.table.sectors if mast else atlas.sectors)
-    site = Domain(ground, grid, bounds_of(*wanted), levels, sectors)
-    cover = site.require_cover(
+    sectors = ground.flow_sectors(mast.table.sectors if mast else atlas.sectors)
+    domain = Domain(ground, grid, bounds_of(*wanted), levels, sectors)
+    cover = domain.require_cover(
         wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
     )
     window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
@@ -154,16 +181,35 @@ def plan_area(
     if not mast:
         warnings += [
             *check_heights(heights, atlas.heights, "heights"),
-            *coarse_warnings(site, atlas.mesh, window, atlas.orography is not None),
+            *coarse_warnings(domain, atlas.mesh, window, atlas.orography is not None),
         ]
     by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
-    side = site.tile_side(grid, min(_TILE_SIDE, by_atlas))
-    flow = [_FLOW_VERSION, _fingerprint(settings, ground, digests), ground.frame.crs]
-    key = digest_of([*flow, grid, side, site.bounds, levels, sectors])
-    identity = {"name": settings.name, "flow": key, "heights": list(heights)}
+    side = domain.tile_side(grid, min(_TILE_SIDE, by_atlas))
+    flow = [_FLOW_VERSION, _ground_inputs(settings, ground, digests), ground.frame.crs]
+    key = digest_of([*flow, grid, side, domain.bounds, levels, sectors])
+    fingerprint: dict[str, object] = {"name": settings.name, "flow": key, "heights": list(heights)}
     if mast and settings.mast:
-        identity["mast"] = [digests[settings.mast.climate], *mast[1:]]
+        fingerprint["mast"] = [digests[settings.mast.climate], *mast[1:]]
     window = with_neighbours(window, atlas.mesh)
     return Area(
-        settings.name, grid, side, heights, site, mast, window, key, identity, tuple(warnings)
+        settings.name, grid, side, heights, domain, mast, window, key, fingerprint, tuple(warnings)
     )
+
+
+@contextlib.contextmanager
+def naming(area: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[terrain] area {area!r}: {error}") from error
+
+
+def plan_terrain(terrain: TerrainSettings, atlas: AtlasFacts) -> TerrainPlan:
+    areas, grounds, digests = [], {}, _FileDigests()
+    for settings in terrain.resolved_areas():
+        with naming(settings.name):
+            key = settings.model_dump_json(exclude=_NOT_OF_THE_GROUND)
+            if key not in grounds:
+                grounds[key] = open_ground(settings)
+            areas.append(_plan_area(settings, grounds[key], atlas, digests))
+    return TerrainPlan(areas, atlas)

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from atlas._errors import InputError
 from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, GroundSettings
 from atlas.stages.terrain._upstream import (
+    Mast,
     atlas_upstream,
     check_heights,
     corners_inside,
-    mast_profile,
     mast_upstream,
     window_of,
 )
 from atlas.stages.terrain.flow._coarse import coarse_flow, coarse_warnings
 from atlas.stages.terrain.flow._domain import Domain
-from atlas.stages.terrain.flow._models import Arrays
 from atlas.stages.terrain.flow._warnings import flow_figures, flow_warnings, residual_warnings
-from atlas.stages.terrain.ground._open import Ground, open_ground
+from atlas.stages.terrain.ground._maps import Ground
+from atlas.stages.terrain.ground._open import open_ground
 from atlas.stages.terrain.ground._surface import Footprint
 from atlas.store._open import mesh_of
 from atlas.wind.climate._table import ClimateTable
@@ -43,18 +43,7 @@ __all__ = [
     "open_ground",
 ]
 
-_FEWEST_SECTORS = 12
 _STEPS_A_HEIGHT = 4
-
-
-class Mast(NamedTuple):
-    table: ClimateTable
-    """From true north."""
-    x: float
-    y: float
-    height: float
-    shear: float | None = None
-    """The exponent over flat ground; None for the log law."""
 
 
 class PointClimates(NamedTuple):
@@ -68,34 +57,11 @@ class PointClimates(NamedTuple):
     warnings: list[str]
 
 
-def flow_sectors(ground: Ground, climate_sectors: int) -> int:
-    return ground.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)
-
-
-def flow_at(
-    site: Domain,
-    fields: Arrays,
-    x: np.ndarray,
-    y: np.ndarray,
-    heights: np.ndarray,
-    names: Sequence[str],
-) -> Flow:
-    """Each point's flow at its own height, from ``site.at_points``; none is an error."""
-    level = [site.model.heights.index(height) for height in heights]
-    ratio, turning = (fields[k][:, level, np.arange(len(x))].T for k in ("speed_ratio", "turning"))
-    if (lost := np.isnan(ratio + turning).any(axis=1)).any():
-        raise InputError(
-            f"{names[int(lost.argmax())]} lies in a hole of {site.ground.base.name}, or on its "
-            "very edge. Move it, or fill the hole (missing_elevation = 0 does so for sea)."
-        )
-    return Flow(ratio, turning, site.frame.true_north(x, y))
-
-
 class _Points:
     def __init__(
         self, ground: Ground, places: np.ndarray, names: Sequence[str], sectors: int
     ) -> None:
-        self.x, self.y, self.heights = x, y, heights = places
+        x, y, heights = places
         for name, (east, north, height) in zip(names, places.T, strict=True):
             if not (np.isfinite(east + north) and MIN_HEIGHT <= height <= MAX_HEIGHT):
                 raise InputError(
@@ -106,10 +72,10 @@ class _Points:
         # Points lie between the lattice's, so it is finer than an area's would be.
         step = min(Footprint(ground.base, ground.frame).cell_sides(x[0], y[0])[0], levels[0] / 2)
         lattice = Grid(0.0, 0.0, max(step, levels[0] / _STEPS_A_HEIGHT), 1, 1)
-        self.site = Domain(ground, lattice, bounds_of(x, y), levels, flow_sectors(ground, sectors))
-        cover = self.site.require_cover(x, y, names.__getitem__)
-        self.fields = self.site.at_points(x, y)
-        self.flow = flow_at(self.site, self.fields, x, y, heights, names)
+        self.domain = Domain(ground, lattice, bounds_of(x, y), levels, ground.flow_sectors(sectors))
+        cover = self.domain.require_cover(x, y, names.__getitem__)
+        self.fields = self.domain.at_points(x, y)
+        self.flow = self.domain.flow_at(self.fields, places, names)
         figures = flow_figures(self.fields)
         self.warnings = [*ground.notes, *cover, *flow_warnings(ground, figures, "points")]
 
@@ -142,16 +108,15 @@ def climates_from_atlas(
     found = corners_inside(mesh, *ground.frame.to_degrees(*places[:2]), names)
     points, window = _Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
     orography = atlas["orography"].values if "orography" in atlas.variables else None
-    coarse = coarse_flow(points.site, mesh, orography, window)
-    notes += coarse_warnings(points.site, mesh, window, orography is not None)
-    tables, (density, variability), residual = (
-        np.empty((2, count), object),
-        np.empty((2, count)),
-        0.0,
-    )
+    coarse = coarse_flow(points.domain, mesh, orography, window)
+    notes += coarse_warnings(points.domain, mesh, window, orography is not None)
+    tables, residual = np.empty((2, count), object), 0.0
+    density, variability = np.empty((2, count))
+    # A density from the source's weather follows the altitude; one that the job fixed does not.
+    follows = atlas.attrs.get("air_density_from_source")
     elevation = points.fields["elevation"]
-    for level, height in enumerate(points.site.model.heights):
-        own = np.flatnonzero(points.heights == height)
+    for level, height in enumerate(points.domain.model.heights):
+        own = np.flatnonzero(places[2] == height)
         upstream = atlas_upstream(
             atlas, window, coarse, level, height, Corners(*(a[own] for a in found))
         )
@@ -162,25 +127,15 @@ def climates_from_atlas(
                 "round it. Check its position, and the job's [region]."
             )
         tables[:, own] = _both_norths(upstream.at(slice(None)), points.flow.of_cells(own))
-        traits, follows = upstream.traits, density_follows_altitude(atlas)
+        traits = upstream.traits
         density[own] = traits.density_at(elevation[own] + height) if follows else traits.density
         variability[own] = traits.variability_percent
         residual = max(residual, 100 * upstream.residual)
     warnings = [*points.warnings, *notes, *residual_warnings(residual)]
+    grid_north, true_north = map(list, tables)
     return PointClimates(
-        list(tables[0]),
-        list(tables[1]),
-        elevation,
-        density,
-        variability,
-        residual,
-        warnings,
+        grid_north, true_north, elevation, density, variability, residual, warnings
     )
-
-
-def density_follows_altitude(atlas: "xr.Dataset") -> bool:
-    """A density from the source's weather does; one that the job fixed does not."""
-    return bool(atlas.attrs.get("air_density_from_source"))
 
 
 def climates_from_mast(
@@ -197,7 +152,7 @@ def climates_from_mast(
     with_mast = np.column_stack([places, [mast.x, mast.y, mast.height]])
     points = _Points(ground, with_mast, [*names, "The mast"], mast.table.sectors)
     at_mast, flow = points.flow.of_cells(np.s_[-1:]), points.flow.of_cells(np.s_[:-1])
-    profile = mast_profile(places[2], mast.height, points.site.reference_roughness, mast.shear)
+    profile = mast.profile(places[2], points.domain.reference_roughness)
     flow = flow._replace(speed_ratio=flow.speed_ratio * profile[:, None])
 
     def carried(table: ClimateTable) -> tuple[list[list[ClimateTable]], float]:

@@ -1,6 +1,6 @@
 """The task that takes one tile of an area from its flow to its energy."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from atlas._mesh import Mesh, Tile
 from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.terrain._cache import load_arrays, save_arrays
 from atlas.stages.terrain._fields import Conditions, cell_fields
-from atlas.stages.terrain._upstream import Upstream, atlas_traits, atlas_upstream
+from atlas.stages.terrain._upstream import Upstream, atlas_traits, atlas_upstream, within
 from atlas.stages.terrain.flow._coarse import CoarseFlow
 from atlas.stages.terrain.flow._domain import solve_tile
 from atlas.stages.terrain.flow._models import Solver
-from atlas.stages.terrain.flow._warnings import extremes, flow_figures
+from atlas.stages.terrain.flow._warnings import FlowFigures, extremes, flow_figures
 from atlas.store._location import Location
 from atlas.store._open import open_store
-from atlas.store._results import ResultStore
+from atlas.store._receipts import Receipt
+from atlas.store._results import Fields, ResultStore, gathered
 from atlas.store._terrain import GROUND_VARIABLES
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._transfer import Climates
@@ -41,7 +42,7 @@ class Recipe(NamedTuple):
     """What an area's tiles share."""
 
     atlas: Location
-    cube: ResultStore
+    store: ResultStore
     frame: Frame
     heights: tuple[float, ...]
     levels: tuple[int, ...]
@@ -69,7 +70,22 @@ class TerrainTask(NamedTuple):
     receipt: Location
 
 
-def _flow_fields(task: TerrainTask) -> dict[str, np.ndarray]:
+class HeightFigures(TypedDict):
+    with_values: int
+    sum_of_means: float
+    off_the_atlas: int
+    borrowed: int
+    max_residual: float
+    min_mean: NotRequired[float]
+    max_mean: NotRequired[float]
+
+
+class TerrainReceipt(Receipt):
+    flow: FlowFigures
+    heights: list[HeightFigures]
+
+
+def _flow_fields(task: TerrainTask) -> Fields:
     if task.flow_file.exists():
         return load_arrays(task.flow_file)
     if task.solver is None or not task.posed_file.exists():
@@ -91,40 +107,42 @@ def _upstream(task: TerrainTask, atlas: "xr.Dataset", index: int, found: Corners
     return Upstream(recipe.mast.climates, recipe.mast.residual, None, traits)
 
 
-def _fields(
-    recipe: Recipe, upstream: Upstream, flow: Flow, altitude: np.ndarray
-) -> dict[str, np.ndarray]:
+def _fields(recipe: Recipe, upstream: Upstream, flow: Flow, altitude: np.ndarray) -> Fields:
     traits, count = upstream.traits, len(altitude)
     density = np.full(count, recipe.density) if recipe.density else traits.density_at(altitude)
-    fields: dict[str, np.ndarray] = {}
-    for start in range(0, count, _CELLS_AT_ONCE):
+
+    def piece(start: int) -> tuple[slice, Fields]:
         cells = slice(start, start + _CELLS_AT_ONCE)
         conditions = Conditions(
-            *(v[cells] for v in (density, traits.variability_percent, traits.annual_factor))
+            density[cells], traits.variability_percent[cells], traits.annual_factor[cells]
         )
-        part = cell_fields(
-            upstream.at(cells),
-            flow.of_cells(cells),
-            conditions,
-            recipe.error_percent,
-            recipe.energy,
-        )
-        for name, values in part.items():
-            if name not in fields:
-                fields[name] = np.empty((count, *values.shape[1:]), np.float32)
-            fields[name][cells] = values
-    return fields
+        climates, own = upstream.at(cells), flow.of_cells(cells)
+        return cells, cell_fields(climates, own, conditions, recipe.error_percent, recipe.energy)
+
+    return gathered(count, map(piece, range(0, count, _CELLS_AT_ONCE)))
 
 
-def compute_terrain(task: TerrainTask) -> dict[str, Any]:
+def _figures(mean: np.ndarray, upstream: Upstream) -> HeightFigures:
+    blend = upstream.blend
+    figures: HeightFigures = {
+        "with_values": int(np.isfinite(mean).sum()),
+        "sum_of_means": float(np.nansum(mean, dtype=float)),
+        "off_the_atlas": int((~blend.reached).sum()) if blend else 0,
+        "borrowed": int(blend.borrowed.sum()) if blend else 0,
+        "max_residual": 100 * upstream.residual,
+    }
+    if ends := extremes(mean):
+        figures["min_mean"], figures["max_mean"] = ends
+    return figures
+
+
+def compute_terrain(task: TerrainTask) -> TerrainReceipt:
     """Write the tile at every height, then a receipt of its files and figures, and give that."""
     recipe, solved = task.recipe, _flow_fields(task)
     x, y = (axis.ravel() for axis in task.grid.points())
     found = corners(task.mesh, *recipe.frame.to_degrees(x, y))
     north = recipe.frame.true_north(x, y)
-    atlas = open_store(recipe.atlas, chunks=None).isel(
-        dict(zip("yx", task.window.slices, strict=True))
-    )
+    atlas = within(open_store(recipe.atlas, chunks=None), task.window)
     ground = {name: solved[name].ravel() for name in GROUND_VARIABLES}
     files: dict[str, int] = {}
     by_height = []
@@ -138,18 +156,8 @@ def compute_terrain(task: TerrainTask) -> dict[str, Any]:
             recipe, upstream, Flow(ratio * profile, turning, north), ground["elevation"] + height
         )
         fields["speed_up"] /= profile
-        files |= recipe.cube.write(task.tile, index, fields | ground)
-        mean, blend = fields["mean_speed"], upstream.blend
-        by_height.append(
-            {
-                "with_values": int(np.isfinite(mean).sum()),
-                "sum_of_means": float(np.nansum(mean, dtype=float)),
-                "off_the_atlas": int((~blend.reached).sum()) if blend else 0,
-                "borrowed": int(blend.borrowed.sum()) if blend else 0,
-                "max_residual": 100 * upstream.residual,
-                **extremes("mean", mean),
-            }
-        )
-    receipt = {"files": files, "flow": flow_figures(solved), "heights": by_height}
+        files |= recipe.store.write(task.tile, index, fields | ground)
+        by_height.append(_figures(fields["mean_speed"], upstream))
+    receipt = TerrainReceipt(files=files, flow=flow_figures(solved), heights=by_height)
     task.receipt.write_json(receipt)
     return receipt

@@ -11,6 +11,7 @@ from atlas._mesh import Mesh, Tile
 from atlas.stages.terrain.flow._coarse import CoarseFlow
 from atlas.wind.climate._profile import MAX_EXTRAPOLATION
 from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.climate._table import ClimateTable
 from atlas.wind.climate._weibull import weibull_moment
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._roughness import log_profile
@@ -24,6 +25,22 @@ _ATLAS_TOLERANCE, _MAST_TOLERANCE = 1e-3, 1e-6
 # With temperature falling by 6.5 K a kilometre, density falls by e over this many metres.
 _DENSITY_SCALE_HEIGHT = 10_200.0
 _SAME_HEIGHT = 0.01
+
+
+class Mast(NamedTuple):
+    table: ClimateTable
+    """From true north."""
+    x: float
+    y: float
+    height: float
+    shear: float | None = None
+    """The exponent over flat ground; None for the log law."""
+
+    def profile(self, heights: np.ndarray, roughness: float) -> np.ndarray:
+        """The upstream speed at some heights over that at the mast's."""
+        if self.shear is None:
+            return log_profile(heights, roughness) / log_profile(self.height, roughness)
+        return (heights / self.height) ** self.shear
 
 
 class Traits(NamedTuple):
@@ -67,6 +84,10 @@ def corners_inside(mesh: Mesh, lat: np.ndarray, lon: np.ndarray, names: Sequence
             "Check the position and the CRS, or widen the atlas's region."
         )
     return found
+
+
+def within(atlas: "xr.Dataset", window: Tile) -> "xr.Dataset":
+    return atlas.isel(dict(zip("yx", window.slices, strict=True)))
 
 
 def window_of(found: Corners) -> Tile:
@@ -169,8 +190,7 @@ def atlas_upstream(
     atlas: "xr.Dataset", window: Tile, coarse: CoarseFlow, level: int, height: float, found: Corners
 ) -> Upstream:
     """``coarse`` lies on ``window``, which holds the corners; ``level`` indexes its heights."""
-    part = atlas.isel(dict(zip("yx", window.slices, strict=True)))
-    known, traits = _at_height(part, height, coarse.roughness.ravel())
+    known, traits = _at_height(within(atlas, window), height, coarse.roughness.ravel())
     traits = traits._replace(altitude=traits.altitude + coarse.elevation.ravel())
     ratio, turning = (field[level].reshape(window.cells, -1) for field in coarse[:2])
     flow = Flow(ratio, turning, coarse.north.ravel())
@@ -185,8 +205,8 @@ def atlas_traits(
     atlas: "xr.Dataset", window: Tile, coarse: CoarseFlow, height: float, found: Corners
 ) -> Traits:
     """What the atlas adds to a mast's climate: the traits of its nearest level."""
-    part = atlas.isel(dict(zip("yx", window.slices, strict=True)))
-    _, mean, traits = _level(part, int(np.abs(atlas["height"].values - height).argmin()))
+    nearest = int(np.abs(atlas["height"].values - height).argmin())
+    _, mean, traits = _level(within(atlas, window), nearest)
     own = Traits(*traits)
     own = own._replace(altitude=own.altitude + coarse.elevation.ravel())
     blended = Traits(*Blend(found, window, np.isfinite(mean))(np.transpose(own)).T)
@@ -204,12 +224,3 @@ def mast_upstream(known: Climates, flow: Flow) -> tuple[Climates, float]:
     beyond = np.arange(halves[-1] + 1, halves[-1] / flow.speed_ratio.min() + 1)[:200]
     upstream, residual = idealized(known, flow, np.append(halves, beyond), _MAST_TOLERANCE)
     return upstream, float(residual[0])
-
-
-def mast_profile(
-    height: float | np.ndarray, mast_height: float, roughness: float, shear: float | None
-) -> np.ndarray:
-    """The upstream speed at a height over that at the mast's: the log law, or a power law."""
-    if shear is None:
-        return log_profile(height, roughness) / log_profile(mast_height, roughness)
-    return np.divide(height, mast_height) ** shear

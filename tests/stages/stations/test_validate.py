@@ -12,7 +12,8 @@ from scipy.stats import norm
 import atlas
 from atlas.job._file import load_job
 from atlas.sources._open import open_source
-from atlas.stages.stations._run import check_stations, measure_error
+from atlas.stages.stations._plan import plan_stations
+from atlas.stages.stations._run import run_stations
 from atlas.store._location import Location
 from atlas.wind.climate._simulation_error import error_histogram
 from tests.support import append_zarr, synthetic_wind, write_zarr
@@ -27,6 +28,10 @@ path = "out"
 path = "stations.csv"
 annual_means = "means.csv"
 """
+
+
+def planned(job, source):
+    return plan_stations(job.stations, job.period, job.climate, source)
 
 
 @pytest.fixture(scope="module")
@@ -164,7 +169,7 @@ def test_only_new_changed_or_damaged_years_are_read_again(small, wind, runner, t
 
     def measure():
         counting = Counting(runner)
-        return measure_error(job, open_source(job.source), cache, counting), counting.years
+        return run_stations(planned(job, open_source(job.source)), cache, counting), counting.years
 
     first, years = measure()
     assert (years, measure()) == ({2001, 2002, 2003}, (first, set()))
@@ -181,14 +186,14 @@ def test_only_new_changed_or_damaged_years_are_read_again(small, wind, runner, t
 def test_the_check_follows_content_and_not_spelling(small, wind, tmp_path):
     job = load_job(small(wind))
     source, means = open_source(job.source), tmp_path / "means.csv"
-    before = check_stations(job, source)
+    before = planned(job, source).fingerprint
     means.write_text(means.read_text().replace(",", ";"))
-    assert check_stations(job, source) == before
+    assert planned(job, source).fingerprint == before
     means.write_text(means.read_text().replace("2004;6", "2004;7"))
-    assert check_stations(job, source) != before
+    assert planned(job, source).fingerprint != before
     means.write_text("station,year,speed\nA,2001,6\n")
     with pytest.raises(atlas.InputError, match=r"(?s)1 station-year to.*B: It has no annual means"):
-        check_stations(job, source)
+        planned(job, source)
 
 
 def test_a_build_takes_its_error_from_the_stations(small, wind, tmp_path):

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 import atlas
 from atlas._mesh import Mesh, Tile
-from atlas.job._job import RegionSettings
+from atlas.stages.statistics._plan import result_shapes
 from atlas.stages.tally._region import select_region
-from atlas.stages.tally._tiling import MAX_TILE_CELLS, result_shapes, tile_grid
+from atlas.stages.tally._settings import RegionSettings
+from atlas.stages.tally._tiling import MAX_TILE_CELLS, tiling_for
 from tests.support import build, load, synthetic_wind, write_zarr
 
 LAT, LON = np.array([10.0, 11, 12]), np.array([178.0, 179, 180, 181])
@@ -93,7 +94,7 @@ def test_tiles_cover_a_mesh_once_and_stay_small(axes):
     for size, chunk, is_reversed in axes:
         stored = np.array([*range(0, size, chunk), size])
         edges.append(tuple(size - stored[::-1] if is_reversed else stored))
-    whole, grid = Tile(0, axes[0][0], 0, axes[1][0]), tile_grid(tuple(edges))
+    whole, grid = Tile(0, axes[0][0], 0, axes[1][0]), tiling_for(tuple(edges))
     covered = np.zeros(whole.shape, int)
     for tile in grid.covering(whole):
         covered[tile.overlap(whole).slices] += 1

@@ -13,10 +13,12 @@ import atlas
 from atlas.formats._site import Site
 from atlas.formats.wasp._tab import format_tab
 from atlas.job._file import make_job
+from atlas.stages.statistics._energy import EnergyModel, fixed_density
 from atlas.stages.terrain import _plan, _task
+from atlas.stages.terrain._plan import AtlasFacts, plan_terrain
 from atlas.stages.terrain._points import Mast, climates_from_atlas, climates_from_mast
+from atlas.stages.terrain._run import run_terrain
 from atlas.stages.terrain._settings import GroundSettings
-from atlas.stages.terrain._stage import build_terrain, plan_terrain
 from atlas.stages.terrain.ground._open import open_ground
 from atlas.store._location import Location
 from atlas.store._open import mesh_of
@@ -78,10 +80,14 @@ def stage(even, tmp_path, runner):
         area = {"name": "a", "bounds": terrain.pop("bounds", box(500))}
         table = {"dem": dem, "heights": 100, "cell_size": 100, "areas": [area], **terrain}
         job = make_job({**even.job, "terrain": table, "air": air or {}})
-        return plan_terrain(job, replace(mesh_of(even.data), kind=kind), (40.0, 100.0), orography)
+        mesh, energy = replace(mesh_of(even.data), kind=kind), EnergyModel.of(job.energy)
+        density = None if job.air.from_source else fixed_density(job.air)
+        return plan_terrain(
+            job.terrain, AtlasFacts(mesh, (40.0, 100.0), 16, orography, density, energy)
+        )
 
     def run(*arguments, **options):
-        summary = build_terrain(plan(*arguments, **options), release, cache, runner)
+        summary = run_terrain(plan(*arguments, **options), release, cache, runner)
         fine = open_area(release, "a", chunks=None).load().squeeze()
         return fine.assign_attrs(said=" ".join(summary["warnings"]))
 
@@ -259,11 +265,13 @@ def test_flow_and_finished_tiles_are_kept(stage, tmp_path, monkeypatch):
 
 
 def test_identity_follows_contents_and_settings_and_not_paths(stage, tmp_path):
-    first = stage.plan(hill).identity
-    assert stage.plan(shutil.copy(tmp_path / "dem.tif", tmp_path / "moved.tif")).identity == first
+    first = stage.plan(hill).fingerprint
+    assert (
+        stage.plan(shutil.copy(tmp_path / "dem.tif", tmp_path / "moved.tif")).fingerprint == first
+    )
     others = [{"roughness": 0.1}, {"coarse_roughness": 0.1}, {"sectors": 12}, {"heights": 90}]
-    assert all(stage.plan(hill, **change).identity != first for change in others)
-    assert stage.plan(flat).identity != first
+    assert all(stage.plan(hill, **change).fingerprint != first for change in others)
+    assert stage.plan(flat).fingerprint != first
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats.gis._raster import grid_transform, raster_of
 from atlas.stages.terrain.flow._domain import EDGE_MARGIN, MODEL_SIDE, Domain
 from atlas.stages.terrain.flow._models import LinearModel
-from atlas.stages.terrain.ground._open import Map
+from atlas.stages.terrain.ground._maps import Map
 from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Surface, Uniform
 from atlas.wind.flow._linear import REACH
 from atlas.wind.geometry._frame import Frame
@@ -57,24 +57,24 @@ def cell_size(mesh: Mesh, window: Tile) -> float:
     return max(float(sides.min()), 1.0)
 
 
-def _model_roughness(site: Domain) -> Map | float:
+def _model_roughness(domain: Domain) -> Map | float:
     """What the weather model is taken to have seen."""
-    ground = site.ground
+    ground = domain.ground
     if ground.coarse_roughness:
         return ground.coarse_roughness
     # A map may be taken out of the atlas only if the fine flow puts one back.
     if ground.flow and not (
         ground.flow.has_roughness_changes and isinstance(ground.roughness, Map)
     ):
-        return site.reference_roughness
+        return domain.reference_roughness
     return ground.roughness
 
 
-def coarse_warnings(site: Domain, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
-    ground, seen = site.ground, _model_roughness(site)
+def coarse_warnings(domain: Domain, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
+    ground, seen = domain.ground, _model_roughness(domain)
     if ground.flow and not has_orography and is_a_surface(mesh):
-        around = outline(widened(site.bounds, EDGE_MARGIN))
-        if not (site.dem and site.dem.covers(*around).all()):
+        around = outline(widened(domain.bounds, EDGE_MARGIN))
+        if not (domain.dem and domain.dem.covers(*around).all()):
             yield (
                 f"No elevation is known {EDGE_MARGIN / 1000:g} km round the area, so hills that "
                 "the weather model resolved may count twice. Give a wider dem."
@@ -88,8 +88,8 @@ def coarse_warnings(site: Domain, mesh: Mesh, window: Tile, has_orography: bool)
     if ground.coarse_roughness:
         return
     if isinstance(seen, Map):
-        around = outline(widened(site.bounds, cell_size(mesh, window) / 2))
-        if Footprint(seen.raster, site.frame).covers(*around).mean() < 0.5:
+        around = outline(widened(domain.bounds, cell_size(mesh, window) / 2))
+        if Footprint(seen.raster, domain.frame).covers(*around).mean() < 0.5:
             yield (
                 f"{Path(seen.raster.name).name} covers only a part of the atlas's cells, so the "
                 "roughness that the weather model saw is a guess. Give coarse_roughness."
@@ -114,7 +114,7 @@ class _Cells:
         reach = float(np.abs(self._axes).sum(axis=-1).max())
         step = max(self.size / _PARTS, _FINEST_STEP / 2)
         grid = Grid.covering(widened(bounds_of(*self.centres.T), reach), step)
-        field, total = sample_in_pieces(surface, grid), np.zeros(self.centres.shape[:2])
+        field, total = _sample_in_pieces(surface, grid), np.zeros(self.centres.shape[:2])
         for offset in np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2):
             total += grid.interpolate(
                 field, *np.moveaxis(self.centres + self._axes @ offset, -1, 0)
@@ -132,7 +132,7 @@ class _Cells:
         return nearest + np.einsum("...ij,...j->i...", np.linalg.inv(self._axes)[nearest], away)
 
 
-def sample_in_pieces(surface: Surface, grid: Grid) -> np.ndarray:
+def _sample_in_pieces(surface: Surface, grid: Grid) -> np.ndarray:
     values = np.empty(grid.shape, np.float32)
     for tile in regular_tiles(grid.shape, (MODEL_SIDE, MODEL_SIDE)):
         values[tile.slices] = surface.sample(grid.crop(tile))
@@ -154,75 +154,74 @@ def _as_the_model_saw(
     if inside.all() or not inside.any():
         return field
     smoothed = gaussian_filter(
-        sample_in_pieces(fine, grid), 0.4 * cells.size / grid.step, mode="nearest"
+        _sample_in_pieces(fine, grid), 0.4 * cells.size / grid.step, mode="nearest"
     )
     return smoothed + fill_nearest(np.where(inside, field - smoothed, np.nan))
 
 
-def _layer(values: np.ndarray, grid: Grid, site: Domain, bounds: Bounds) -> MapSurface:
-    raster = raster_of("the coarse terrain", values, grid_transform(grid), site.frame.crs)
-    return MapSurface(raster, site.frame, bounds, np.asarray, smooth=True)
+def _surface(values: np.ndarray, grid: Grid, domain: Domain, bounds: Bounds) -> MapSurface:
+    raster = raster_of("the coarse terrain", values, grid_transform(grid), domain.frame.crs)
+    return MapSurface(raster, domain.frame, bounds, np.asarray, smooth=True)
 
 
 def _coarse_surfaces(
-    site: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
+    domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
 ) -> tuple[Surface, Surface]:
     """Elevation and ln z0, as far round the grid as the flow reaches."""
     size = cell_size(mesh, window)
-    dem: Surface = site.dem or Uniform(0.0)
-    roughness: Surface = site.roughness_surface(_model_roughness(site), grid.bounds)
+    dem: Surface = domain.dem or Uniform(0.0)
+    roughness: Surface = domain.roughness_surface(_model_roughness(domain), grid.bounds)
     if not is_a_surface(mesh):
-        x, y = np.mean(np.reshape(site.bounds, (2, 2)), axis=0)
+        x, y = np.mean(np.reshape(domain.bounds, (2, 2)), axis=0)
         return Uniform(0.0), Uniform(float(roughness.sample(Grid(x, y, size, 1, 1))[0, 0]))
     margin = math.ceil(REACH / size) + 2
     around = Tile(window.y0 - margin, window.y1 + margin, window.x0 - margin, window.x1 + margin)
     near = around.overlap(Tile(0, mesh.shape[0], 0, mesh.shape[1]))
     assert near
-    cells, wide = (
-        _Cells(mesh.crop(near), site.frame, size),
-        grid.padded(math.ceil(REACH / grid.step)),
-    )
+    cells = _Cells(mesh.crop(near), domain.frame, size)
+    wide = grid.padded(math.ceil(REACH / grid.step))
     x, y = wide.points()
     if not isinstance(roughness, Uniform):
         logs = _as_the_model_saw(
             cells, cells.means(roughness), roughness, wide, cells.indices(x, y), 1
         )
-        roughness = _layer(logs, wide, site, grid.bounds)
+        roughness = _surface(logs, wide, domain, grid.bounds)
     heights = cells.means(dem) if orography is None else orography[near.slices]
     if np.isnan(heights).any():
         heights = np.where(np.isnan(heights), cells.means(dem), heights)
-    if site.dem and not (site.ground.flow and orography is not None):
+    if domain.dem and not (domain.ground.flow and orography is not None):
         # The fine flow knows nothing beyond the DEM, so the coarse flow must not either.
-        x, y = site.dem.nearest_inside(x, y)
+        x, y = domain.dem.nearest_inside(x, y)
     at = cells.indices(x, y)
-    return _layer(
-        _as_the_model_saw(cells, heights, dem, wide, at, 3), wide, site, grid.bounds
-    ), roughness
+    seen = _as_the_model_saw(cells, heights, dem, wide, at, 3)
+    return _surface(seen, wide, domain, grid.bounds), roughness
 
 
-def coarse_flow(site: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile) -> CoarseFlow:
+def coarse_flow(
+    domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile
+) -> CoarseFlow:
     """By the built-in model, whatever gave the fine flow. ``orography`` is on the whole mesh."""
-    x, y = site.frame.from_degrees(mesh.lat[window.slices], mesh.lon[window.slices])
-    north = site.frame.true_north(x, y)
+    x, y = domain.frame.from_degrees(mesh.lat[window.slices], mesh.lon[window.slices])
+    north = domain.frame.true_north(x, y)
     if not is_a_surface(mesh):  # Its ground is uniform, and sites may be a continent apart.
-        x, y = np.full_like(x, site.bounds[0]), np.full_like(y, site.bounds[1])
+        x, y = np.full_like(x, domain.bounds[0]), np.full_like(y, domain.bounds[1])
     step = float(np.clip(cell_size(mesh, window) / 2, _FINEST_STEP, _COARSEST_STEP).round())
     grid = Grid.covering(bounds_of(x, y), step)
-    surfaces = _coarse_surfaces(site, mesh, orography, window, grid)
-    model = LinearModel(*surfaces, site.model.heights, site.model.sectors, grid)
+    surfaces = _coarse_surfaces(domain, mesh, orography, window, grid)
+    model = LinearModel(*surfaces, domain.model.heights, domain.model.sectors, grid)
     flow = np.empty((2, model.sectors, len(model.heights), *x.shape), np.float32)
     for tile in regular_tiles(grid.shape, (MODEL_SIDE // 2, MODEL_SIDE // 2)):
         part = grid.crop(tile).padded(1)
         west, south, east, top = part.bounds
         here = (x >= west) & (x <= east) & (y >= south) & (y <= top)
-        solved = model.solver(part, site.reference_roughness)(model.inputs(part))
+        solved = model.solver(part, domain.reference_roughness)(model.inputs(part))
         flow[..., here] = part.interpolate(np.array(solved), x[here], y[here])
-    elevation, logs = (grid.interpolate(sample_in_pieces(s, grid), x, y) for s in surfaces)
+    elevation, logs = (grid.interpolate(_sample_in_pieces(s, grid), x, y) for s in surfaces)
     if orography is not None:
         elevation = np.where(
             np.isnan(orography[window.slices]), elevation, orography[window.slices]
         )
-    elif not (is_a_surface(mesh) and site.dem):
+    elif not (is_a_surface(mesh) and domain.dem):
         elevation = np.full_like(elevation, np.nan)
     ratio, turning = np.moveaxis(flow, 1, -1)
     return CoarseFlow(ratio, turning, north, elevation, np.exp(logs))

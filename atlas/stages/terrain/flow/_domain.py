@@ -2,17 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from atlas._errors import InputError
+from atlas.stages.terrain.flow._imported import ImportedModel
 from atlas.stages.terrain.flow._models import Arrays, FlowModel, LinearModel, Solver, model_lattice
-from atlas.stages.terrain.ground._imported import ImportedModel
-from atlas.stages.terrain.ground._open import Ground, Map
+from atlas.stages.terrain.ground._maps import Ground, Map
 from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Uniform
+from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.flow._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness_index
 from atlas.wind.geometry._grid import Bounds, Grid, block_mean, bounds_of, outline, widened
@@ -76,9 +77,9 @@ class Domain:
 
     def forget_maps(self) -> None:
         """Free the memory of what has been read."""
-        for layer in (self.dem, self.log_roughness):
-            if isinstance(layer, MapSurface):
-                layer.forget()
+        for surface in (self.dem, self.log_roughness):
+            if isinstance(surface, MapSurface):
+                surface.forget()
 
     def require_cover(self, x: np.ndarray, y: np.ndarray, name: Callable[[int], str]) -> list[str]:
         """Refuse places off the DEM or the flow, each named by its index. Gives warnings."""
@@ -167,6 +168,18 @@ class Domain:
                 values = found.setdefault(name, np.empty((*field.shape[:-2], len(x))))
                 values[..., members] = grid.interpolate(field, x[members], y[members])
         return found
+
+    def flow_at(self, fields: Arrays, places: np.ndarray, names: Sequence[str]) -> Flow:
+        """The flow at places on (x y height, point), from ``at_points``; none is an error."""
+        x, y, heights = places
+        level, each = [self.model.heights.index(height) for height in heights], np.arange(len(x))
+        ratio, turning = (fields[name][:, level, each].T for name in ("speed_ratio", "turning"))
+        if (lost := np.isnan(ratio + turning).any(axis=1)).any():
+            raise InputError(
+                f"{names[int(lost.argmax())]} lies in a hole of {self.ground.base.name}, or on its "
+                "very edge. Move it, or fill the hole (missing_elevation = 0 does so for sea)."
+            )
+        return Flow(ratio, turning, self.frame.true_north(x, y))
 
 
 def solve_tile(solver: Solver, posed: Arrays) -> dict[str, np.ndarray]:

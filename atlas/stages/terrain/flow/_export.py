@@ -4,7 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from pydantic import ValidationError
@@ -18,8 +18,9 @@ from atlas.formats.gis._flow_file import write_flow_file
 from atlas.stages.terrain._settings import AreaSettings
 from atlas.stages.terrain.flow._domain import MODEL_SIDE, TILE_FIGURES, Domain, solve_tile
 from atlas.stages.terrain.flow._models import Arrays
-from atlas.stages.terrain.flow._warnings import Figures, combined, flow_figures, flow_warnings
-from atlas.stages.terrain.ground._open import Ground, Map, checked_size, grid_within, open_ground
+from atlas.stages.terrain.flow._warnings import FlowFigures, combined, flow_figures, flow_warnings
+from atlas.stages.terrain.ground._maps import Ground, Map, checked_size, grid_within
+from atlas.stages.terrain.ground._open import open_ground
 from atlas.stages.terrain.ground._surface import Footprint
 from atlas.store._location import Location
 from atlas.wind.geometry._crs import same_crs
@@ -31,7 +32,22 @@ MAX_FLOW_CELLS = 400_000_000
 _CONTOUR_CELLS = 1_000_000
 
 
-def _settings(**given: Any) -> AreaSettings:
+class FlowReport(TypedDict):
+    file: str
+    columns: int
+    rows: int
+    cell_size: float
+    heights: list[float]
+    sectors: int
+    flow_model: str
+    reference_roughness: float
+    min_speed_ratio: float
+    max_speed_ratio: float
+    max_ruggedness_percent: float | None
+    warnings: list[str]
+
+
+def _settings(**given: object) -> AreaSettings:
     try:
         return AreaSettings.model_validate({"name": "flow", **given})
     except ValidationError as error:
@@ -66,26 +82,22 @@ def _grid(ground: Ground, settings: AreaSettings) -> Grid:
 
 def _destination(output: AnyPath, ground: Ground) -> Location:
     target = Location.of(output)
-    if target.is_local and os.path.isdir(target.url):
+    if os.path.isdir(target.url):
         raise InputError(f"{output} is a folder. Name the file to write, such as flow.nc.")
-    if (
-        target.is_local
-        and target.exists()
-        and any(os.path.samefile(target.url, f) for f in ground.files())
-    ):
+    if os.path.exists(target.url) and any(os.path.samefile(target.url, f) for f in ground.files()):
         raise InputError(f"{output} is one of the inputs. Name another file to write.")
     if not target.name.lower().endswith((".nc", ".nc4")):
         raise InputError(f"{output}: a flow field is NetCDF. Name a file that ends in .nc.")
     return target
 
 
-def _tiles(site: Domain, grid: Grid, figures: list[Figures]) -> Iterator[tuple[Tile, Arrays]]:
+def _tiles(domain: Domain, grid: Grid, figures: list[FlowFigures]) -> Iterator[tuple[Tile, Arrays]]:
     """Solve tile by tile, and add each one's figures to the list."""
-    side = site.tile_side(grid, MODEL_SIDE)
+    side = domain.tile_side(grid, MODEL_SIDE)
     tiles = regular_tiles(grid.shape, (side, side))
     progress = Progress("Flow", len(tiles))
     for tile in tiles:
-        fields = solve_tile(*site.pose(grid.crop(tile)))
+        fields = solve_tile(*domain.pose(grid.crop(tile)))
         figures.append(flow_figures(fields))
         yield tile, {name: field for name, field in fields.items() if name not in TILE_FIGURES}
         progress.advance()
@@ -106,7 +118,7 @@ def compute_flow(
     missing_elevation: float | None = None,
     speed_grids: AnyPath | Sequence[AnyPath] | None = None,
     turning_grids: AnyPath | Sequence[AnyPath] | None = None,
-) -> dict[str, Any]:
+) -> FlowReport:
     """Write the speed ratio and turning over a DEM (GeoTIFF, .grd or .map) to a NetCDF file.
 
     ``heights`` are metres above ground. ``roughness`` is a length in metres or a map of it; the
@@ -134,19 +146,19 @@ def compute_flow(
     ground = open_ground(settings)
     ground = ground.within(settings.bounds)[0] if settings.bounds else ground
     target, grid = _destination(output, ground), _grid(ground, settings)
-    site = Domain(ground, grid, grid.bounds, tuple(map(float, levels)), sectors)
-    warnings = [*ground.notes, *site.require_cover(*outline(grid.bounds), lambda _: "The area")]
+    domain = Domain(ground, grid, grid.bounds, tuple(map(float, levels)), sectors)
+    warnings = [*ground.notes, *domain.require_cover(*outline(grid.bounds), lambda _: "The area")]
     attrs = {
         "source": f"windatlas {__version__}",
-        "flow_model": "imported" if ground.flow else "linear",
-        "reference_roughness": site.reference_roughness,
+        "flow_model": ground.flow_model,
+        "reference_roughness": domain.reference_roughness,
     }
     if isinstance(ground.roughness, Map) and not ground.flow:
         attrs["roughness_changes"] = "included"
-    parts: list[Figures] = []
+    parts: list[FlowFigures] = []
     with target.writing() as path:
-        tiles = _tiles(site, grid, parts)
-        write_flow_file(path, grid, ground.frame.crs, site.model.heights, sectors, attrs, tiles)
+        tiles = _tiles(domain, grid, parts)
+        write_flow_file(path, grid, ground.frame.crs, domain.model.heights, sectors, attrs, tiles)
         figures = combined(parts)
         if figures["without_flow"] == figures["cells"]:
             raise InputError(f"All of the area lies in a hole of {ground.base.name}. Move it.")
@@ -158,10 +170,10 @@ def compute_flow(
         "columns": grid.nx,
         "rows": grid.ny,
         "cell_size": grid.step,
-        "heights": list(site.model.heights),
+        "heights": list(domain.model.heights),
         "sectors": sectors,
-        "flow_model": attrs["flow_model"],
-        "reference_roughness": site.reference_roughness,
+        "flow_model": ground.flow_model,
+        "reference_roughness": domain.reference_roughness,
         "min_speed_ratio": figures["min_speed_ratio"],
         "max_speed_ratio": figures["max_speed_ratio"],
         "max_ruggedness_percent": figures.get("max_ruggedness"),

@@ -1,63 +1,83 @@
 """What a flow field's tiles add up to, and what a user should be told about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
 from atlas.stages.terrain.flow._domain import EDGE_MARGIN
 from atlas.stages.terrain.flow._models import Arrays
-from atlas.stages.terrain.ground._open import Ground, Map
+from atlas.stages.terrain.ground._maps import Ground, Map
 from atlas.stages.terrain.ground._surface import DEEPEST_FILL
-
-Figures = dict[str, float]
-"""JSON-ready. Those named ``max_`` and ``min_`` combine as such, and the others add."""
 
 RUGGED_PERCENT = 5.0
 RESIDUAL_PERCENT = 5.0
 _GENTLE_RELIEF, _NEUTRAL_RELIEF = 50.0, 1000.0
 _BELOW_ANY_POLDER = -10.0
 
+Figures = TypeVar("Figures", bound=Mapping[str, Any])
 
-def extremes(name: str, values: np.ndarray) -> Figures:
+
+class FlowFigures(TypedDict, total=False):
+    """An extreme is absent where no cell has a value."""
+
+    cells: int
+    without_flow: int
+    rugged: int
+    max_edge_relief: float
+    dem_holes: float
+    roughness_holes: float
+    min_elevation: float
+    max_elevation: float
+    max_ruggedness: float
+    min_speed_ratio: float
+    max_speed_ratio: float
+
+
+def extremes(values: np.ndarray) -> tuple[float, float] | None:
     known = values[np.isfinite(values)]
-    return (
-        {f"min_{name}": float(known.min()), f"max_{name}": float(known.max())} if len(known) else {}
-    )
+    return (float(known.min()), float(known.max())) if len(known) else None
 
 
-def flow_figures(fields: Arrays) -> Figures:
+def flow_figures(fields: Arrays) -> FlowFigures:
     cells = fields["elevation"].size
     dem, roughness = np.reshape(fields["holes"], (2, -1)).mean(axis=1) * cells
-    return {
+    lost = np.isnan(fields["speed_ratio"] + fields["turning"]).any(axis=(0, 1))
+    figures: FlowFigures = {
         "cells": cells,
-        "without_flow": int(
-            np.isnan(fields["speed_ratio"] + fields["turning"]).any(axis=(0, 1)).sum()
-        ),
+        "without_flow": int(lost.sum()),
         "rugged": int((fields["ruggedness_index"] > RUGGED_PERCENT).sum()),
         "max_edge_relief": float(fields["edge_relief"].max()),
         "dem_holes": float(dem),
         "roughness_holes": float(roughness),
-        **extremes("elevation", fields["elevation"]),
-        **extremes("ruggedness", fields["ruggedness_index"]),
-        **extremes("speed_ratio", fields["speed_ratio"]),
     }
+    if ends := extremes(fields["elevation"]):
+        figures["min_elevation"], figures["max_elevation"] = ends
+    if ends := extremes(fields["ruggedness_index"]):
+        figures["max_ruggedness"] = ends[1]
+    if ends := extremes(fields["speed_ratio"]):
+        figures["min_speed_ratio"], figures["max_speed_ratio"] = ends
+    return figures
 
 
 def combined(parts: Sequence[Figures]) -> Figures:
-    total = {}
+    """Of several tiles. Figures named ``max_`` and ``min_`` combine as such, and the others add."""
+    total: Any = {}
     for key in dict.fromkeys(key for part in parts for key in part):
         values = [part[key] for part in parts if key in part]
         total[key] = {"min_": min(values), "max_": max(values)}.get(key[:4], sum(values))
     return total
 
 
-def flow_warnings(ground: Ground, figures: Figures, unit: str = "cells") -> Iterator[str]:
+def flow_warnings(ground: Ground, figures: FlowFigures, unit: str = "cells") -> Iterator[str]:
     cells = figures["cells"]
-    for key, found in (("dem_holes", ground.dem), ("roughness_holes", ground.roughness)):
-        if figures[key] and isinstance(found, Map):
-            sea = " If they are sea, set missing_elevation to 0." if key == "dem_holes" else ""
-            name, percent = Path(found.raster.name).name, float(f"{100 * figures[key] / cells:.2g}")
+    for holes, found, sea in (
+        (figures["dem_holes"], ground.dem, " If they are sea, set missing_elevation to 0."),
+        (figures["roughness_holes"], ground.roughness, ""),
+    ):
+        if holes and isinstance(found, Map):
+            name, percent = Path(found.raster.name).name, float(f"{100 * holes / cells:.2g}")
             yield (
                 f"{name} has holes (no data) in {percent:g} % of the area, "
                 f"which were filled from the values round them.{sea}"

@@ -6,7 +6,7 @@ Holes are filled smoothly, and beyond its edges a map goes on as it ends.
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,9 +58,7 @@ class Footprint:
         self.raster, self.frame = raster, frame
 
     def places(self, row: np.ndarray, column: np.ndarray) -> Places:
-        t, across, down = self.raster.transform, column + 0.5, row + 0.5
-        x, y = t.a * across + t.b * down + t.c, t.d * across + t.e * down + t.f
-        return self.frame.from_crs(self.raster.crs, x, y)
+        return self.frame.from_crs(self.raster.crs, *_place(self.raster, row + 0.5, column + 0.5))
 
     def indices(self, x: np.ndarray, y: np.ndarray) -> Places:
         x, y = project(self.frame.crs, self.raster.crs, x, y)
@@ -106,9 +104,13 @@ class Footprint:
         return f"x {x.min():.0f} to {x.max():.0f} and y {y.min():.0f} to {y.max():.0f}"
 
 
-def centre_of(raster: Raster) -> tuple[float, float]:
-    t, down, across = raster.transform, raster.shape[0] / 2, raster.shape[1] / 2
+def _place(raster: Raster, down: Any, across: Any) -> tuple[Any, Any]:
+    t = raster.transform
     return t.a * across + t.b * down + t.c, t.d * across + t.e * down + t.f
+
+
+def centre_of(raster: Raster) -> tuple[float, float]:
+    return _place(raster, raster.shape[0] / 2, raster.shape[1] / 2)
 
 
 def _window(row: np.ndarray, column: np.ndarray, margin: int, shape: tuple[int, ...]) -> Tile:

@@ -1,15 +1,14 @@
-"""The ways in which a command is told of a source."""
+"""The ways in which a command is told of a job or a source."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.job._file import load_job, make_job
+from atlas.job._job import Job
 from atlas.sources._settings import SourceSettings
-from atlas.sources.containers._files import SourceFile
-from atlas.store._location import Location
 
 Sources = AnyPath | Sequence[AnyPath] | Mapping[str, Any]
 
@@ -20,7 +19,7 @@ def listed_paths(given: AnyPath | Sequence[AnyPath]) -> list[str]:
     ]
 
 
-def job_file_among(paths: list[str]) -> str | None:
+def _job_file_among(paths: list[str]) -> str | None:
     jobs = [path for path in paths if path.lower().endswith(".toml")]
     if jobs and len(paths) > 1:
         raise InputError(f"{jobs[0]} is a job file. Give one job file, or only sources.")
@@ -32,14 +31,20 @@ def source_settings(sources: Sources) -> SourceSettings:
     if isinstance(sources, Mapping):
         return make_job({"source": sources, "output": {"path": "."}}, name="The source").source
     paths = listed_paths(sources)
-    file = job_file_among(paths)
+    file = _job_file_among(paths)
     return load_job(file, output=".").source if file else source_settings({"path": paths})
 
 
-def require_outside(files: Iterable[SourceFile], written: Location, what: str) -> None:
-    """Nothing may be written into a source's own store."""
-    for file in files:
-        if file.is_store and f"{written.url}/".startswith(f"{file.url.rstrip('/')}/"):
-            raise InputError(
-                f"The {what} {written} is, or lies in, the source {file}. Name another."
-            )
+def given_job(given: Sources, output: AnyPath | None) -> Job:
+    """From a job file, from a mapping of its tables, or from sources and an output."""
+    if isinstance(given, Mapping):
+        replaced = {"output": {**given.get("output", {}), "path": output}} if output else {}
+        return make_job({**given, **replaced})
+    paths = listed_paths(given)
+    if file := _job_file_among(paths):
+        return load_job(file, output)
+    if output is None:
+        raise InputError(
+            "No output is named. Give a job file (.toml), or add -o OUT after the sources."
+        )
+    return make_job({"source": {"path": paths}, "output": {"path": output}})

@@ -1,0 +1,77 @@
+"""The job's [variability], [air] and [energy] tables."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from atlas._settings import JobPath, Section
+
+Percent = Annotated[float, Field(ge=0, lt=100)]
+
+
+class VariabilitySettings(Section):
+    simulation_error_percent: Percent | None = Field(
+        default=None,
+        description="The model's error in % of the mean. Default: left out, and said so.",
+    )
+
+
+class AirSettings(Section):
+    density: float | None = Field(
+        default=None, ge=0.5, le=1.7, description="In kg/m3. Default: 1.225."
+    )
+    temperature_c: float | None = Field(
+        default=None,
+        ge=-70,
+        le=50,
+        description="Mean temperature at the hub, in place of a density.",
+    )
+    pressure_hpa: float | None = Field(
+        default=None, ge=400, le=1100, description="Mean pressure at the hub."
+    )
+    elevation: float | None = Field(
+        default=None,
+        ge=-500,
+        le=7000,
+        description="The hub's metres above sea level, in place of pressure.",
+    )
+    vapour_pressure_hpa: float | None = Field(
+        default=None, ge=0, le=80, description="Mean vapour pressure. Default: dry air."
+    )
+    from_source: bool = Field(
+        default=False,
+        description="Take each cell's density from the source's temperature and pressure.",
+    )
+
+    @model_validator(mode="after")
+    def _one_method(self) -> Self:
+        place = [self.pressure_hpa, self.elevation]
+        weather = any(v is not None for v in [self.temperature_c, self.vapour_pressure_hpa, *place])
+        if (self.density is not None) + weather + self.from_source > 1:
+            raise ValueError("takes one of density, temperature_c and from_source; keep one")
+        if weather and (self.temperature_c is None or place.count(None) != 1):
+            raise ValueError("needs temperature_c with either pressure_hpa or elevation")
+        return self
+
+
+class EnergySettings(Section):
+    power_curve: JobPath = Field(description="A .pow or .wtg file.")
+    availability: float = Field(
+        default=1.0, gt=0, le=1, description="A share; 0.90 to 0.96 is usual."
+    )
+    losses_percent: Percent | dict[str, Percent] = Field(
+        default=0.0,
+        description="Other losses: one figure, or a table of named ones, which multiply.",
+    )
+    density_correction: Literal["speed", "power", "none"] = Field(
+        default="speed",
+        description='"speed" shifts the curve (IEC 61400-12-1), "power" scales it, or "none".',
+    )
+    hours_per_year: float = Field(default=8760.0, ge=8640, le=8784, description="WAsP uses 8766.")
+
+    @property
+    def net_share(self) -> float:
+        losses = self.losses_percent
+        each = losses.values() if isinstance(losses, dict) else [losses]
+        return self.availability * math.prod(1.0 - loss / 100.0 for loss in each)
