@@ -7,7 +7,6 @@ import xxhash
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
-from atlas._tasks import LazyItems
 from atlas.sources.containers._files import SourceFile
 from atlas.stages.ingest._arrivals import Arrivals, find_arrivals
 from atlas.stages.ingest._cube import PACKED
@@ -43,15 +42,10 @@ class IngestPlan:
         self.steps_reread = len(copied) - self.steps_added
         self.held[copied], self.final[copied] = True, ~is_early[steps]
         if layout.air:
-            is_due = (
-                arrivals.air.steps
-                & source.supplied_air()
-                & ~outdated
-                & (arrivals.slots < self.length)
-            )
-            self._due[None] = np.flatnonzero(is_due)
+            is_due = arrivals.air.steps & source.supplied_air() & ~outdated
+            self._due[None] = np.flatnonzero(is_due & (arrivals.slots < self.length))
         self._reader = functools.lru_cache(2)(source.reader)
-        self.tasks = LazyItems(self._task, self._keys())
+        self.keys = self._keys()
 
     def _new_rows(self) -> range:
         size = self.layout.chunk_steps
@@ -69,7 +63,7 @@ class IngestPlan:
         ]
         return sorted(keys, key=lambda key: key[0])
 
-    def _task(self, key: _Key) -> IngestTask:
+    def task(self, key: _Key) -> IngestTask:
         (row, level, _), arrivals = key, self.arrivals
         size, due = arrivals.layout.chunk_steps, self._due[level]
         start, stop = np.searchsorted(arrivals.slots, [row * size, (row + 1) * size]).tolist()
@@ -98,4 +92,4 @@ def plan_ingest(
     if arrivals is None:
         return None, existing
     plan = IngestPlan(cube, arrivals, existing)
-    return plan if plan.tasks or arrivals.ledger.files != ledger.files else None, existing
+    return plan if plan.keys or arrivals.ledger.files != ledger.files else None, existing

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from atlas._tasks import Runner
+from atlas._tasks import LazyItems, Runner
 from atlas.cluster._worker_check import require_shared_folder
 from atlas.sources.containers._files import SourceFile
 from atlas.sources.kinds._cube import JOURNAL
@@ -78,9 +78,10 @@ def _write(plan: IngestPlan, runner: Runner, confirm_lock: Callable[[], None]) -
     if not plan.existing:
         begin(plan.cube, plan.layout)
     done, steps = _Done(), len(plan.arrivals.slots)
+    tasks = LazyItems(plan.task, plan.keys)
     last = plan.arrivals.source.reader(steps - 1, steps)
     with require_shared_folder(runner, plan.cube / DONE, [last]):
-        for _, (receipt, is_resumed) in runner.run("Ingest", fill_chunks, plan.tasks):
+        for _, (receipt, is_resumed) in runner.run("Ingest", fill_chunks, tasks):
             done.staged += receipt["staged"]
             done.notes += receipt["notes"]
             done.out_of_range += receipt["out_of_range"]
@@ -135,12 +136,12 @@ def run_ingest(
         "files": len(files),
         "seconds": time.perf_counter() - started,
         **cube_facts(state.layout, state.length),
-        "up_to_date": not (plan and plan.tasks),
+        "up_to_date": not (plan and plan.keys),
         "source": source["summary"] if source else None,
         "files_opened": plan.arrivals.files_opened if plan else 0,
         "steps_added": plan.steps_added if plan else 0,
         "steps_reread": plan.steps_reread if plan else 0,
-        "tasks": len(plan.tasks) if plan else 0,
+        "tasks": len(plan.keys) if plan else 0,
         "tasks_resumed": done.resumed,
         "chunks_replaced": len(done.staged),
         "out_of_range": done.out_of_range,

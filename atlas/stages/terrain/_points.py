@@ -49,11 +49,9 @@ _STEPS_A_HEIGHT = 4
 class PointClimates(NamedTuple):
     tables: list[ClimateTable]
     """From grid north."""
-    true_north_tables: list[ClimateTable]
     elevation: np.ndarray
     air_density: np.ndarray
     variability_percent: np.ndarray
-    residual_percent: float
     warnings: list[str]
 
 
@@ -87,9 +85,9 @@ def _places(
     return places, list(names or (f"Point {n + 1}" for n in range(places.shape[1])))
 
 
-def _both_norths(upstream: Climates, flow: Flow) -> list[list[ClimateTable]]:
-    both = realized(upstream, flow.onto_its_own_north()), realized(upstream, flow)
-    return [[found.as_table(n) for n in range(len(flow.speed_ratio))] for found in both]
+def _tables(upstream: Climates, flow: Flow) -> list[ClimateTable]:
+    found = realized(upstream, flow.onto_its_own_north())
+    return [found.as_table(n) for n in range(len(flow.speed_ratio))]
 
 
 def climates_from_atlas(
@@ -110,7 +108,7 @@ def climates_from_atlas(
     orography = atlas["orography"].values if "orography" in atlas.variables else None
     coarse = coarse_flow(points.domain, mesh, orography, window)
     notes += coarse_warnings(points.domain, mesh, window, orography is not None)
-    tables, residual = np.empty((2, count), object), 0.0
+    tables, residual = np.empty(count, object), 0.0
     density, variability = np.empty((2, count))
     # A density from the source's weather follows the altitude; one that the job fixed does not.
     follows = atlas.attrs.get("air_density_from_source")
@@ -126,16 +124,13 @@ def climates_from_atlas(
                 f"{names[own[upstream.blend.reached.argmin()]]} has no atlas cell with a climate "
                 "round it. Check its position, and the job's [region]."
             )
-        tables[:, own] = _both_norths(upstream.at(slice(None)), points.flow.of_cells(own))
+        tables[own] = _tables(upstream.at(slice(None)), points.flow.of_cells(own))
         traits = upstream.traits
         density[own] = traits.density_at(elevation[own] + height) if follows else traits.density
         variability[own] = traits.variability_percent
         residual = max(residual, 100 * upstream.residual)
     warnings = [*points.warnings, *notes, *residual_warnings(residual)]
-    grid_north, true_north = map(list, tables)
-    return PointClimates(
-        grid_north, true_north, elevation, density, variability, residual, warnings
-    )
+    return PointClimates(list(tables), elevation, density, variability, warnings)
 
 
 def climates_from_mast(
@@ -155,23 +150,20 @@ def climates_from_mast(
     profile = mast.profile(places[2], points.domain.reference_roughness)
     flow = flow._replace(speed_ratio=flow.speed_ratio * profile[:, None])
 
-    def carried(table: ClimateTable) -> tuple[list[list[ClimateTable]], float]:
+    def carried(table: ClimateTable) -> tuple[list[ClimateTable], float]:
         if not table.probability.any():
             nothing = realized(Climates.of_table(table), flow)
-            return [[nothing.as_table(0)] * len(profile)] * 2, 0.0
+            return [nothing.as_table(0)] * len(profile), 0.0
         upstream, residual = mast_upstream(Climates.of_table(table), at_mast)
-        return _both_norths(upstream, flow), 100 * residual
+        return _tables(upstream, flow), 100 * residual
 
     totals, residual = carried(mast.table)
     blocks = {period: carried(table)[0] for period, table in mast.table.blocks.items()}
-    grid_north, true_north = (
-        [
-            replace(total, blocks={period: block[north][n] for period, block in blocks.items()})
-            for n, total in enumerate(totals[north])
-        ]
-        for north in (0, 1)
-    )
+    tables = [
+        replace(total, blocks={period: block[n] for period, block in blocks.items()})
+        for n, total in enumerate(totals)
+    ]
     elevation = points.fields["elevation"][:-1]
     unknown = np.full(len(profile), np.nan)
     warnings = [*points.warnings, *residual_warnings(residual)]
-    return PointClimates(grid_north, true_north, elevation, unknown, unknown, residual, warnings)
+    return PointClimates(tables, elevation, unknown, unknown, warnings)

@@ -300,9 +300,8 @@ def test_points_get_what_the_grid_does(stage, even, tmp_path):
     for index, (east, height) in enumerate(zip(x, heights, strict=True)):
         cell = fine.sel(x=east, y=NORTH, height=height)
         assert found.tables[index].mean_speed == pytest.approx(float(cell.mean_speed), rel=2e-3)
-        for tables, name in ((found.tables, "grid_"), (found.true_north_tables, "")):
-            expected = cell[f"{name}sector_frequency"].values
-            assert 100 * tables[index].sector_frequency == pytest.approx(expected, abs=0.05)
+        expected = cell.grid_sector_frequency.values
+        assert 100 * found.tables[index].sector_frequency == pytest.approx(expected, abs=0.05)
 
 
 def test_a_masts_month_tables_go_through_the_same_maps(tmp_path):
@@ -310,7 +309,7 @@ def test_a_masts_month_tables_go_through_the_same_maps(tmp_path):
     whole, light = mast_table(), mast_table(SPEED / 2)
     blocks = {("month", 1): light, ("month", 2): ClimateTable(0 * whole.probability, whole.edges)}
     mast = Mast(ClimateTable(whole.probability, whole.edges, blocks), CENTRE[0] - 1500, NORTH, 50)
-    same, top = climates_from_mast(ground, [mast.x, CENTRE[0]], NORTH, 50, mast).true_north_tables
+    same, top = climates_from_mast(ground, [mast.x, CENTRE[0]], NORTH, 50, mast).tables
     assert same.blocks["month", 1].mean_speed == pytest.approx(light.mean_speed, rel=1e-6)
     gain = top.mean_speed / whole.mean_speed
     assert gain > 1.15
