@@ -11,36 +11,57 @@ import pytest
 import atlas
 from atlas.job._errors import all_keys
 from atlas.job._job import Job
+from atlas.store._terrain import GROUND_VARIABLES, SECTOR_ENERGY_VARIABLES, TERRAIN_VARIABLES
 from atlas.store._variables import VARIABLES
 
-ROOT = Path(__file__).parents[1]
-PAGES = {page: page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
+PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *DOCS.rglob("*.md")]}
+
+
+def links(page):
+    """The file and the anchor of each link within the project."""
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        yield (page.parent / target).resolve() if target else page, anchor
+
+
+def anchors(page):
+    prose = re.sub(r"(?s)```.*?```", "", PAGES[page])
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def test_every_public_name_is_documented():
     for name in set(atlas.__all__) - {"__version__"}:
         assert inspect.getdoc(getattr(atlas, name))
-        assert f"`{name}" in PAGES[ROOT / "docs/api.md"]
+        assert f"`{name}" in PAGES[DOCS / "reference/api.md"]
 
 
 def test_every_other_module_is_marked_private():
     assert [file for file in (ROOT / "atlas").rglob("*.py") if not file.name.startswith("_")] == []
 
 
-def test_every_job_key_and_variable_is_documented():
-    manual = " ".join(PAGES.values())
-    assert [key for key in all_keys(Job) if not re.search(rf"\b{key[-1]}\b", manual)] == []
-    assert [name for name in VARIABLES if f"`{name}`" not in PAGES[ROOT / "docs/outputs.md"]] == []
+def test_every_job_key_is_documented():
+    code = " ".join(re.findall(r"`([^`\n]+)`", PAGES[DOCS / "reference/job.md"]))
+    assert [key for key in all_keys(Job) if not re.search(rf"\b{key[-1]}\b", code)] == []
 
 
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_every_variable_is_documented():
+    names = VARIABLES | TERRAIN_VARIABLES | SECTOR_ENERGY_VARIABLES | GROUND_VARIABLES
+    assert [name for name in names if f"`{name}`" not in PAGES[DOCS / "reference/outputs.md"]] == []
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
-        file = (page.parent / target).resolve() if target else page
-        assert file.exists(), target
+    for file, anchor in links(page):
+        assert file.exists(), file
         if anchor:
-            headings = re.findall(r"^#+ (.*)", PAGES[file], re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            assert anchor in anchors(file)
+
+
+def test_the_index_lists_every_page():
+    index = DOCS / "README.md"
+    assert set(PAGES) - {file for file, _ in links(index)} == {index, ROOT / "README.md"}
 
 
 def test_help_loads_no_heavy_library():
