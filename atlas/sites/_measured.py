@@ -1,8 +1,6 @@
-"""What the climate and mcp commands share: reading a series, and writing what comes of it."""
+"""What the climate and mcp commands share: reading a series, and reporting on its rows."""
 
 import logging
-import os
-from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,7 @@ from atlas._units import SPEED_UNITS
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.series._read import MeasuredSeries, read_series
 from atlas.formats.text._dates import DATE_ORDERS
-from atlas.sites._arguments import check_choice, check_destination, check_range
-from atlas.store._location import Location
+from atlas.sites._arguments import check_choice, check_range
 from atlas.wind.measured._series import StuckRun
 
 logger = logging.getLogger(__name__)
@@ -25,8 +22,8 @@ _RUNS_NAMED = 3
 def read_checked(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     for name, choices in (
         ("date_order", DATE_ORDERS),
-        ("stamp", tuple(STAMP_POSITIONS)),
-        ("speed_unit", tuple(SPEED_UNITS)),
+        ("stamp", STAMP_POSITIONS),
+        ("speed_unit", SPEED_UNITS),
     ):
         if (value := getattr(options, name)) is not None:
             check_choice(options.flag(name), value, choices)
@@ -106,25 +103,3 @@ def warn(warnings: list[str]) -> list[str]:
 def rounded(values: Any, decimals: int = 6) -> Any:
     """Plain numbers for a report."""
     return np.round(np.asarray(values, float), decimals).tolist()
-
-
-def kind_of(path: AnyPath) -> str:
-    return os.path.splitext(path)[1].lower().removeprefix(".")
-
-
-def check_outputs(
-    outputs: list[AnyPath], kinds: Collection[str], inputs: Sequence[AnyPath | None]
-) -> None:
-    for path in outputs:
-        check_destination(path, inputs)
-        if kind_of(path) not in kinds:
-            suffixes = ", ".join(f".{kind}" for kind in kinds)
-            raise InputError(f"{path}: the suffix says what to write. Use one of {suffixes}.")
-
-
-def write_outputs(outputs: Iterable[AnyPath], render: Callable[[str], bytes]) -> list[str]:
-    """Everything is made before anything is written, so a failure leaves no part behind."""
-    contents = {Location.of(path): render(kind_of(path)) for path in outputs}
-    for location, content in contents.items():
-        location.write_bytes(content)
-    return [str(location) for location in contents]

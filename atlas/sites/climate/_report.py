@@ -10,8 +10,8 @@ from atlas._paths import AnyPath
 from atlas.formats._site import Site
 from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.text._dates import DAY
-from atlas.sites._arguments import PICTURES
-from atlas.sites._measured import kind_of, rounded, warn
+from atlas.sites._measured import rounded, warn
+from atlas.sites._outputs import PICTURE_SUFFIXES, suffix_of
 from atlas.sites.climate._rows import ScreenedRows
 from atlas.wind.climate._sectors import CALM_SPEED, sector_centres
 from atlas.wind.climate._table import MONTH_DAYS, PERIOD_KINDS, ClimateTable
@@ -48,7 +48,11 @@ def _mean_of_months(table: ClimateTable) -> float:
 
 
 def _doubts(
-    measured: MeasuredSeries, rows: ScreenedRows, table: ClimateTable, site: Site, kinds: set[str]
+    measured: MeasuredSeries,
+    rows: ScreenedRows,
+    table: ClimateTable,
+    site: Site,
+    outputs: list[AnyPath],
 ) -> Iterator[str]:
     days = (table.valid_count or 0) * rows.wind.step / DAY
     balanced = _mean_of_months(table)
@@ -79,7 +83,7 @@ def _doubts(
             )
     if rows.wind.speed[np.isfinite(rows.wind.speed)].max() > table.edges[-1]:
         yield f"The last bin holds all speeds above {table.edges[-2]:g} m/s. Raise --bins."
-    if kinds - set(PICTURES) and not site.height:
+    if not site.height and any(suffix_of(path) not in PICTURE_SUFFIXES for path in outputs):
         yield "The height is unknown, and is written as 0. Pass --height."
 
 
@@ -108,7 +112,7 @@ def climate_report(
     wind = rows.wind
     speed = wind.speed[np.isfinite(wind.speed)]
     axis, axis_share = wind_axis(table.sector_frequency)
-    doubts = _doubts(measured, rows, table, site, set(map(kind_of, outputs)))
+    doubts = _doubts(measured, rows, table, site, outputs)
     periods = {
         f"{kind}s": [
             {kind: number, **_block(block, density)}

@@ -16,13 +16,9 @@ from atlas.formats.mascot._mwt import format_mwt
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
 from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.wasp._tab import format_tab
-from atlas.sites._arguments import PICTURES, Paths, as_list, check_choice, check_range
-from atlas.sites._measured import (
-    check_outputs,
-    check_place,
-    read_checked,
-    write_outputs,
-)
+from atlas.sites._arguments import Paths, as_list, check_datum, check_range
+from atlas.sites._measured import check_place, read_checked
+from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
 from atlas.sites.climate._picture import climate_picture
 from atlas.sites.climate._report import climate_report
 from atlas.sites.climate._rows import screen_rows
@@ -105,9 +101,9 @@ def site_climate(
     _check_table_shape(sectors, bin_width, bins)
     check_place(lat, lon, height)
     check_range("--air-density", air_density, 0.5, 1.7, " kg/m3")
-    check_choice("--datum", datum, ("tokyo", "wgs84"))
+    check_datum(datum)
     outputs = as_list(output)
-    check_outputs(outputs, ("tab", "mwt", "mwp", *PICTURES), [series, exclude])
+    check_outputs(outputs, (".tab", ".mwt", ".mwp", *PICTURE_SUFFIXES), [series, exclude])
 
     measured = read_checked(series, options)
     rows = screen_rows(measured, drop_stuck)
@@ -117,16 +113,17 @@ def site_climate(
     site = _site(measured, name, latitude=lat, longitude=lon, height=height)
     report = climate_report(measured, rows, table, site, air_density, outputs)
 
-    def render(kind: str) -> bytes:
-        if kind == "tab":
+    def render(suffix: str) -> bytes:
+        if suffix == ".tab":
             return format_tab(table, site).encode()
-        if kind == "mwt":
+        if suffix == ".mwt":
             return format_mwt(table, site, datum=datum).encode()
-        if kind == "mwp":
+        if suffix == ".mwp":
             return format_mwp(sector_statistics(table, air_density), site, datum=datum).encode()
-        return climate_picture(report, kind)
+        return climate_picture(report, suffix[1:])
 
-    return {**report, "files": write_outputs(outputs, render)}
+    report["files"] = write_files({path: render(suffix_of(path)) for path in outputs})
+    return report
 
 
 def _check_table_shape(sectors: int, bin_width: float, bins: int | None) -> None:

@@ -9,9 +9,9 @@ from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
 from atlas.formats.wasp._turbine import read_turbine
-from atlas.sites._arguments import check_choice, check_destination, check_range
+from atlas.sites._arguments import check_datum, check_range
+from atlas.sites._outputs import check_destination, write_files
 from atlas.sites._projection import Projection
-from atlas.store._location import Location
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.energy._power_curve import Turbine
 
@@ -32,7 +32,7 @@ class Conversion:
     weibull_shape: float | AnyPath | None
 
     def __post_init__(self) -> None:
-        check_choice("--datum", self.datum, ("tokyo", "wgs84"))
+        check_datum(self.datum)
         check_range("--height", self.height, *LENGTH_RANGE, " m")
         check_range("--air-density", self.air_density, *DENSITY_RANGE, " kg/m3")
         meshes = (self.weibull_scale, self.weibull_shape)
@@ -84,6 +84,4 @@ class Conversion:
         return projection is not None and there is None
 
     def write(self, text: str) -> list[str]:
-        target = Location.of(self.destination)
-        target.write_bytes(text.encode())
-        return [str(target)]
+        return write_files({self.destination: text.encode()})

@@ -14,17 +14,16 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats.text._files import csv_text, safe_file_name
 from atlas.formats.text._table import listed
-from atlas.sites._arguments import PICTURES, check_destination
+from atlas.sites._outputs import PICTURE_SUFFIXES, check_destination, write_files
 from atlas.sites.farm._mascot import farm_mwp, farm_mwt
 from atlas.sites.farm._options import FarmOptions
+from atlas.sites.farm._picture import farm_picture
 from atlas.sites.farm._result import Farm
-from atlas.store._location import Location
 
 logger = logging.getLogger(__name__)
 
 Report = dict[str, Any]
-_PICTURES = tuple(f".{kind}" for kind in PICTURES)
-_SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *_PICTURES)
+_SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *PICTURE_SUFFIXES)
 _BREAKDOWNS = ("by_sector", "by_speed", "by_month", "by_hour")
 _TURBINE_FOLDER = "farm_turbines"
 _CHANGING_FILES = ("farm.kml", "farm_by_*.csv", f"{_TURBINE_FOLDER}/*.mw[pt]")
@@ -36,7 +35,7 @@ def _is_folder(output: AnyPath) -> bool:
     return is_named_so or os.path.isdir(output)
 
 
-def check_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
+def check_farm_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
     for output in outputs:
         if _is_folder(output):
             check_destination(Path(output, _TURBINE_FOLDER, "any.mwp"), [])
@@ -49,9 +48,9 @@ def check_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
             )
 
 
-def write_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -> list[str]:
+def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -> list[str]:
     """Every file is made, and its place checked, before the first is written."""
-    contents: dict[Path, bytes] = {}
+    contents: dict[AnyPath, bytes] = {}
     for output in outputs:
         if _is_folder(output):
             contents |= {Path(output, name): content for name, content in _every_file(farm, report)}
@@ -60,19 +59,16 @@ def write_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -> lis
     inputs = {*farm.options.inputs, *farm.hubs.layout.curve_files}
     for path in contents:
         check_destination(path, inputs)
-    for path, content in contents.items():
-        Location.of(path).write_bytes(content)
+    files = write_files(contents)
     for folder in map(Path, filter(_is_folder, outputs)):
         found = {path for pattern in _CHANGING_FILES for path in folder.glob(pattern)}
         if stale := sorted(map(str, found - contents.keys() - {Path(p) for p in inputs if p})):
             logger.warning(f"Not from this run, and left as they are: {listed(stale, 5)}.")
-    return [str(Location.of(path)) for path in contents]
+    return files
 
 
 def _content(suffix: str, farm: Farm, report: Report) -> bytes:
-    if suffix in _PICTURES:
-        from atlas.sites.farm._picture import farm_picture
-
+    if suffix in PICTURE_SUFFIXES:
         return farm_picture(report, farm.hubs.metres, suffix[1:])
     if suffix == ".kml":
         if farm.hubs.degrees is None:
@@ -80,6 +76,7 @@ def _content(suffix: str, farm: Farm, report: Report) -> bytes:
                 f"KML needs latitude and longitude, and {farm.hubs.layout.path} has only x and y. "
                 "Pass their --crs, such as EPSG:32654."
             )
+        # This brings simplekml, which the other files do without.
         from atlas.sites.farm._kml import farm_kml
 
         return farm_kml(report, Path(farm.hubs.layout.path).stem)

@@ -7,7 +7,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
-from atlas.sites._arguments import check_choice, check_range
+from atlas.sites._arguments import check_choice, check_datum, check_range
 from atlas.sites._projection import Projection
 from atlas.wind.energy._aep import DensityCorrection
 
@@ -40,7 +40,7 @@ class FarmOptions:
 
     def __post_init__(self) -> None:
         self._check_sources()
-        check_choice("--datum", self.datum, ("tokyo", "wgs84"))
+        check_datum(self.datum)
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
         check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
         check_range("--shear", self.shear, 0, 1)

@@ -1,6 +1,5 @@
 """The energy of a wind farm."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
-from atlas.sites._arguments import Paths
-from atlas.sites.farm._files import check_outputs, write_outputs
+from atlas.sites._arguments import Paths, as_list
+from atlas.sites.farm._files import check_farm_outputs, write_farm_outputs
 from atlas.sites.farm._hubs import Hubs
 from atlas.sites.farm._layout import read_layout
 from atlas.sites.farm._options import FarmOptions
@@ -64,8 +63,8 @@ def farm_energy(
     """
     options = FarmOptions(
         layout=layout,
-        power_curves=_paths(power_curve),
-        resources=_paths(resource),
+        power_curves=_distinct(power_curve),
+        resources=_distinct(resource),
         atlas=atlas,
         mast=mast,
         mast_position=mast_position,
@@ -85,14 +84,15 @@ def farm_energy(
         variability_percent=variability_percent,
         simulation_error_percent=simulation_error_percent,
     )
-    check_outputs(_paths(output), options)
+    outputs = _distinct(output)
+    check_farm_outputs(outputs, options)
     farm = Farm.solve(options, _hubs(options))
     report = farm_report(farm)
-    return {**report, "files": write_outputs(_paths(output), farm, report)}
+    return {**report, "files": write_farm_outputs(outputs, farm, report)}
 
 
-def _paths(paths: Paths) -> tuple[AnyPath, ...]:
-    return (paths,) if isinstance(paths, str | os.PathLike) else tuple(dict.fromkeys(paths))
+def _distinct(paths: Paths) -> tuple[AnyPath, ...]:
+    return tuple(dict.fromkeys(as_list(paths)))
 
 
 def _hubs(options: FarmOptions) -> Hubs:

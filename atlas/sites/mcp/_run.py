@@ -6,13 +6,9 @@ from typing import Any
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
-from atlas.sites._arguments import PICTURES, Paths, as_list, check_choice, check_range
-from atlas.sites._measured import (
-    check_outputs,
-    check_place,
-    read_checked,
-    write_outputs,
-)
+from atlas.sites._arguments import Paths, as_list, check_choice, check_range
+from atlas.sites._measured import check_place, read_checked
+from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
 from atlas.sites.mcp._atlas import Place
 from atlas.sites.mcp._inputs import is_atlas, place_target, read_reference, reference_options
 from atlas.sites.mcp._picture import mcp_picture
@@ -101,7 +97,7 @@ def fill_gaps(
     paths, outputs, place = as_list(references), as_list(output), Place(lat, lon, height)
     settings = reference_options(paths, given, target, options)
     _check_settings(method, sectors, step, place, paths)
-    check_outputs(outputs, ("csv", *PICTURES), [target, exclude, *paths])
+    check_outputs(outputs, (".csv", *PICTURE_SUFFIXES), [target, exclude, *paths])
 
     series = read_checked(target, options)
     known = [
@@ -112,16 +108,17 @@ def fill_gaps(
     result = FilledSeries.solve(series, placed, known, int(sectors), method)
     report = mcp_report(result, method, int(sectors), extend)
 
-    def render(kind: str) -> bytes:
-        return result.csv() if kind == "csv" else mcp_picture(result, report, kind)
+    def render(suffix: str) -> bytes:
+        return result.csv() if suffix == ".csv" else mcp_picture(result, report, suffix[1:])
 
-    return {**report, "files": write_outputs(outputs, render)}
+    report["files"] = write_files({path: render(suffix_of(path)) for path in outputs})
+    return report
 
 
 def _check_settings(
     method: str, sectors: int, step: float | None, place: Place, references: list[AnyPath]
 ) -> None:
-    check_choice("--method", method, tuple(METHODS))
+    check_choice("--method", method, METHODS)
     check_range("--sectors", sectors, 1, MAX_SECTORS)
     check_range("--step", step, 1 / 60, 720, " minutes")
     check_place(*place)

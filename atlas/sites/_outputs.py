@@ -1,0 +1,47 @@
+"""The files that a site command writes: checked before any work, and written after all of it."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from atlas._errors import InputError
+from atlas._paths import AnyPath
+from atlas.sites._arguments import same_file
+from atlas.store._location import Location
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def suffix_of(path: AnyPath) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def check_destination(destination: AnyPath, inputs: Iterable[AnyPath | None]) -> None:
+    """Refuse, before any work, a file that cannot be written or that would replace an input."""
+    path = os.path.abspath(os.path.expanduser(destination))
+    if os.path.isdir(path):
+        raise InputError(f"{destination} is a folder. Name a file to write.")
+    if any(source is not None and same_file(source, path) for source in inputs):
+        raise InputError(f"{destination} is an input, and would be lost. Name another output.")
+    while not os.path.exists(path := os.path.dirname(path)):
+        pass
+    if not os.path.isdir(path):
+        raise InputError(f"{destination} cannot be written: {path} is not a folder. Name another.")
+
+
+def check_outputs(
+    outputs: Iterable[AnyPath], suffixes: Collection[str], inputs: Sequence[AnyPath | None]
+) -> None:
+    for path in outputs:
+        check_destination(path, inputs)
+        if suffix_of(path) not in suffixes:
+            raise InputError(
+                f"{path}: the suffix says what to write. Use one of {', '.join(suffixes)}."
+            )
+
+
+def write_files(contents: Mapping[AnyPath, bytes]) -> list[str]:
+    """Everything is made before anything is written, so a failure leaves no part behind."""
+    located = {Location.of(path): content for path, content in contents.items()}
+    for location, content in located.items():
+        location.write_bytes(content)
+    return [str(location) for location in located]
