@@ -1,7 +1,6 @@
 """The options with which ``climate`` and ``mcp`` read a measured series."""
 
-import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -32,10 +31,3 @@ Exclude = Annotated[
 DropStuck = Annotated[
     bool, typer.Option("--drop-stuck", help="Reject what a stuck sensor logged, not only flag it.")
 ]
-
-
-def figure(value: Any, style: str) -> str:
-    """A number in a table, or a dash of the same width if it is unknown."""
-    if value is None or not math.isfinite(value):
-        return "-".rjust(len(format(0, style)) if style[0].isdigit() else 0)
-    return format(value, style)

@@ -1,7 +1,7 @@
 """What the climate and mcp commands share: reading a series, and reporting on its rows."""
 
 import logging
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -17,6 +17,29 @@ from atlas.wind.measured._series import StuckRun
 logger = logging.getLogger(__name__)
 
 _RUNS_NAMED = 3
+
+
+class Columns(TypedDict):
+    """The names of the columns that were read."""
+
+    time: list[str]
+    speed: str
+    direction: str | None
+
+
+class Rejection(TypedDict):
+    reason: str
+    count: int
+    first_line: int
+
+
+class StuckPeriod(TypedDict):
+    quantity: str
+    column: str
+    value: float
+    first: str
+    last: str
+    count: int
 
 
 def read_checked(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
@@ -50,7 +73,12 @@ def check_place(lat: float | None, lon: float | None, height: float | None) -> N
         raise InputError("--lat and --lon go together. Give both, or neither.")
 
 
-def counted_reasons(lines: dict[str, list[int]]) -> list[dict[str, Any]]:
+def columns_of(series: MeasuredSeries) -> Columns:
+    names = series.columns
+    return {"time": names["time"], "speed": names["speed"], "direction": names["direction"]}
+
+
+def counted_reasons(lines: dict[str, list[int]]) -> list[Rejection]:
     return [
         {"reason": reason, "count": len(found), "first_line": min(found)}
         for reason, found in lines.items()
@@ -58,15 +86,21 @@ def counted_reasons(lines: dict[str, list[int]]) -> list[dict[str, Any]]:
     ]
 
 
-def rejection_summary(rejected: list[dict[str, Any]]) -> str:
+def rejection_summary(rejected: list[Rejection]) -> str:
     return "; ".join(
         f"{each['reason']}: {each['count']:,}, first on line {each['first_line']}"
         for each in rejected
     )
 
 
-def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[dict[str, Any]]:
-    described = []
+def rejection_warning(series: MeasuredSeries) -> list[str]:
+    faulty = {reason: series.lines[rows].tolist() for reason, rows in series.faults.items()}
+    rejected = counted_reasons(series.dropped | faulty)
+    return [f"Rejected values: {rejection_summary(rejected)}."] if rejected else []
+
+
+def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[StuckPeriod]:
+    described: list[StuckPeriod] = []
     for run in runs:
         first, last = series.stamps_at(run.positions[[0, -1]])
         described.append(
@@ -82,15 +116,15 @@ def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[dict[st
     return described
 
 
-def stuck_warnings(stuck: list[dict[str, Any]], outcome: str) -> list[str]:
+def stuck_warnings(stuck: list[StuckPeriod], outcome: str) -> list[str]:
     """A sentence for each sensor, which names its longest runs and ends with ``outcome``."""
     warnings = []
     for column in dict.fromkeys(run["column"] for run in stuck):
         runs = sorted((r for r in stuck if r["column"] == column), key=lambda r: -r["count"])
-        spans = [f"at {r['value']:g} from {r['first']} to {r['last']}" for r in runs[:_RUNS_NAMED]]
-        spans += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
+        named = [f"at {r['value']:g} from {r['first']} to {r['last']}" for r in runs[:_RUNS_NAMED]]
+        named += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
         rows = sum(run["count"] for run in runs)
-        warnings.append(f"{column} seems stuck {', and '.join(spans)} ({rows:,} rows). {outcome}")
+        warnings.append(f"{column} seems stuck {', and '.join(named)} ({rows:,} rows). {outcome}")
     return warnings
 
 
@@ -100,6 +134,6 @@ def warn(warnings: list[str]) -> list[str]:
     return warnings
 
 
-def rounded(values: Any, decimals: int = 6) -> Any:
-    """Plain numbers for a report."""
-    return np.round(np.asarray(values, float), decimals).tolist()
+def rounded(values: np.ndarray) -> list[Any]:
+    """Plain numbers for a report, nested as the array is."""
+    return values.round(6).tolist()

@@ -1,21 +1,18 @@
 """``windatlas climate``."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli import _series_options as shared
 from atlas.cli._output import AsJson, show
-from atlas.cli._series_options import figure
+from atlas.cli._tables import figure
 
-_COLUMNS = {
-    "mean_speed": "8.2f",
-    "weibull_scale": "8.2f",
-    "weibull_shape": "8.2f",
-    "power_density": "8.0f",
-}
+if TYPE_CHECKING:
+    from atlas.sites.climate._report_types import ClimateReport, Statistics
+
 _HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
 
 
@@ -101,10 +98,9 @@ def climate(
     show(report, as_json, _lines)
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
-    r = report
+def _lines(r: "ClimateReport") -> Iterator[str]:
     period = covered = ""
-    if r["first"]:
+    if r["step_seconds"]:
         period = f": {r['first']} to {r['last']}, every {r['step_seconds'] / 60:g} minutes"
         covered = f"{r['coverage_percent']:.1f} % of the period; "
     yield f"{r['name']}{period}"
@@ -119,24 +115,34 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
         yield f"  {each['reason']}: {each['count']:,}, first on line {each['first_line']}"
     yield ""
     yield f"Mean speed     {r['mean_speed']:.3f} m/s"
-    for prefix, fit in (("", "moments"), ("energy_", "energy, as WAsP fits")):
-        scale, shape = (figure(r[f"{prefix}weibull_{key}"], ".3f") for key in ("scale", "shape"))
-        yield f"Weibull        c {scale} m/s, k {shape} (by {fit})"
+    for scale, shape, fit in (
+        (r["weibull_scale"], r["weibull_shape"], "moments"),
+        (r["energy_weibull_scale"], r["energy_weibull_shape"], "energy, as WAsP fits"),
+    ):
+        yield f"Weibull        c {figure(scale, '.3f')} m/s, k {figure(shape, '.3f')} (by {fit})"
     yield f"Power density  {r['power_density']:.1f} W/m2 at {r['air_density']:g} kg/m3"
     share, axis = figure(r["wind_axis_percent"], ".1f"), figure(r["wind_axis_direction"], "g")
     yield f"Wind axis      {share} % of the time, from about {axis} degrees or opposite"
-    yield from _tables(report)
-    yield from (f"Wrote {path}" for path in report["files"])
-
-
-def _tables(report: dict[str, Any]) -> Iterator[str]:
     yield f"\n{'Sector':>6}{'%':>9}{_HEADINGS}"
-    for at, centre in enumerate(report["sector_centres"]):
-        cells = (figure(report[f"sector_{key}"][at], style) for key, style in _COLUMNS.items())
-        yield f"{centre:6.1f}{report['sector_frequency'][at]:9.2f}{''.join(cells)}"
-    for kind in ("year", "month", "hour") if report["first"] else ():
-        yield f"\n{kind.title():>6}{'rows':>9}{_HEADINGS}"
-        for block in report[f"{kind}s"]:
-            label = f"{block[kind] - 1}-{block[kind]}" if kind == "hour" else block[kind]
-            cells = (figure(block[key], style) for key, style in _COLUMNS.items())
-            yield f"{label:>6}{block['valid_count']:9,}{''.join(cells)}"
+    for at, centre in enumerate(r["sector_centres"]):
+        weibull = r["sector_weibull_scale"][at], r["sector_weibull_shape"][at]
+        cells = _cells(r["sector_mean_speed"][at], *weibull, r["sector_power_density"][at])
+        yield f"{centre:6.1f}{r['sector_frequency'][at]:9.2f}{cells}"
+    if r["first"]:
+        yield from _table("Year", {str(each["year"]): each for each in r["years"]})
+        yield from _table("Month", {str(each["month"]): each for each in r["months"]})
+        yield from _table("Hour", {f"{h['hour'] - 1}-{h['hour']}": h for h in r["hours"]})
+    yield from (f"Wrote {path}" for path in r["files"])
+
+
+def _table(heading: str, blocks: dict[str, "Statistics"]) -> Iterator[str]:
+    yield f"\n{heading:>6}{'rows':>9}{_HEADINGS}"
+    for label, block in blocks.items():
+        weibull = block["weibull_scale"], block["weibull_shape"]
+        cells = _cells(block["mean_speed"], *weibull, block["power_density"])
+        yield f"{label:>6}{block['valid_count']:9,}{cells}"
+
+
+def _cells(mean_speed: float, scale: float, shape: float, power_density: float) -> str:
+    cells = "".join(figure(value, ".2f", 8) for value in (mean_speed, scale, shape))
+    return cells + figure(power_density, ".0f", 8)

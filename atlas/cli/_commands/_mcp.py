@@ -1,16 +1,24 @@
 """``windatlas mcp``."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import atlas
 from atlas.cli import _series_options as shared
 from atlas.cli._output import AsJson, show
-from atlas.cli._series_options import COLUMN, ORDER, POSITION, figure
+from atlas.cli._series_options import COLUMN, ORDER, POSITION
+from atlas.cli._tables import figure
 
-_QUANTITIES = {"speed": "Speed", "std": "Deviation", "direction": "Direction"}
+if TYPE_CHECKING:
+    from atlas.sites.mcp._report_types import McpReport, Quantity, Series
+
+_QUANTITIES: dict["Quantity", str] = {
+    "speed": "Speed",
+    "std": "Deviation",
+    "direction": "Direction",
+}
 _ALIGNMENTS = {
     "matched": "Its intervals are the target's",
     "averaged": "It is averaged over the target's intervals",
@@ -121,7 +129,7 @@ def mcp(
     show(report, as_json, _lines)
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: "McpReport") -> Iterator[str]:
     yield f"Target: {_series(report)}"
     yield f"  {report['first']} to {report['last']}, {report['expected_count']:,} intervals"
     yield from (f"  {line}" for line in report["assumptions"])
@@ -137,10 +145,11 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     for key, verdict in report["carbon_trust"].items():
         yield f"  {key.replace('post_', 'post-').replace('_', ' '):<29}{verdict}"
     yield f"\n{'Available, %':<12}{'system':>10}{'post-processed':>16}{'after filling':>15}"
-    for month in [*report["months"], {"month": "all", **report["availability"]}]:
+    months = {month["month"]: month for month in report["months"]}
+    for label, shares in (months | {"all": report["availability"]}).items():
         yield (
-            f"{month['month']:<12}{month['system_percent']:10.1f}"
-            f"{month['post_processed_percent']:16.1f}{month['after_filling_percent']:15.1f}"
+            f"{label:<12}{shares['system_percent']:10.1f}"
+            f"{shares['post_processed_percent']:16.1f}{shares['after_filling_percent']:15.1f}"
         )
     if long := report["long_term"]:
         yield (
@@ -150,26 +159,30 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield from (f"Wrote {path}" for path in report["files"])
 
 
-def _series(facts: dict[str, Any]) -> str:
-    columns = dict.fromkeys(filter(None, (facts["columns"].get(key) for key in _QUANTITIES)))
+def _series(facts: "Series") -> str:
+    columns = dict.fromkeys(filter(None, (facts["columns"][key] for key in _QUANTITIES)))
     zone = "" if facts["utc_offset_hours"] is None else f", UTC{facts['utc_offset_hours']:+g}"
     step = f"every {facts['step_seconds'] / 60:g} minutes"
     return f"{facts['name']} ({', '.join(columns)}), {step}{zone}"
 
 
-def _formulas(report: dict[str, Any]) -> Iterator[str]:
-    present = {name: report[key] for key, name in _QUANTITIES.items() if report[key]}
+def _formulas(report: "McpReport") -> Iterator[str]:
+    present = {name: filling for key, name in _QUANTITIES.items() if (filling := report[key])}
+    fillings = present.values()
     yield "\n" + " " * 22 + "".join(f"{name:>11}" for name in present)
-    for label, key, style in (
-        ("Measured", "measured_count", "11,"),
-        ("Filled", "filled_count", "11,"),
-        ("Still missing", "unfilled_count", "11,"),
-        ("Availability, %", "availability_percent", "11.2f"),
-        ("Mean", "mean", "11.4f"),
-        ("Variance", "variance", "11.4f"),
+    yield _row("Measured", [each["measured_count"] for each in fillings], ",")
+    yield _row("Filled", [each["filled_count"] for each in fillings], ",")
+    yield _row("Still missing", [each["unfilled_count"] for each in fillings], ",")
+    yield _row("Availability, %", [each["availability_percent"] for each in fillings], ".2f")
+    yield _row("Mean", [each.get("mean") for each in fillings])
+    yield _row("Variance", [each.get("variance") for each in fillings])
+    for label, regressions in (
+        ("Prediction", [each["mcp"] for each in fillings]),
+        ("Filled series", [each["estimated"] for each in fillings]),
     ):
-        yield f"{label:<22}" + "".join(figure(each.get(key), style) for each in present.values())
-    for part, label in (("mcp", "Prediction"), ("estimated", "Filled series")):
         for key in ("r2", "slope", "offset"):
-            cells = "".join(figure(each[part][key], "11.4f") for each in present.values())
-            yield f"{label + ': ' + key.replace('r2', 'R2'):<22}{cells}"
+            yield _row(f"{label}: {key.replace('r2', 'R2')}", [each[key] for each in regressions])
+
+
+def _row(label: str, values: list[float | None], style: str = ".4f") -> str:
+    return f"{label:<22}" + "".join(figure(value, style, 11) for value in values)

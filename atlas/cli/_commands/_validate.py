@@ -1,23 +1,19 @@
 """``windatlas validate``."""
 
-import unicodedata
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas._words import counted, years_by_reason
 from atlas.cli._output import AsJson, Scheduler, Workers, show
-from atlas.cli._series_options import figure
+from atlas.cli._tables import figure, padded, text_width
 
-_COLUMNS = {
-    "height": ("height, m", "11.1f"),
-    "observed_mean": ("observed", "11.2f"),
-    "simulated_mean": ("simulated", "11.2f"),
-    "bias_percent": ("bias, %", "11.2f"),
-    "std_percent": ("std, %", "11.2f"),
-}
+if TYPE_CHECKING:
+    from atlas.store._manifest import LeftOut, Validation
+
+_HEADINGS = "  years  height, m   observed  simulated    bias, %     std, %"
 _LONGEST_BAR = 40
 
 
@@ -35,23 +31,19 @@ def validate(
     show(atlas.validate_job(job, workers=workers, scheduler=scheduler), as_json, _lines)
 
 
-def _width(text: str) -> int:
-    """Japanese letters take two places on a terminal."""
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
-
-
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: "Validation") -> Iterator[str]:
     yield (
         f"Simulation error {report['simulation_error_percent']:.2f} %, bias "
         f"{report['bias_percent']:+.2f} %, from {report['station_year_count']:,} annual means at "
         f"{counted(report['station_count'], 'station')}"
     )
-    room = max(_width(name) for name in ["Station", *(s["name"] for s in report["stations"])])
-    yield f"\n{'Station':<{room}}  years" + "".join(f"{name:>11}" for name, _ in _COLUMNS.values())
+    width = max(map(text_width, ["Station", *(station["name"] for station in report["stations"])]))
+    yield "\n" + padded("Station", width) + _HEADINGS
     for station in report["stations"]:
-        cells = "".join(figure(station[key], style) for key, (_, style) in _COLUMNS.items())
-        padding = " " * (room - _width(station["name"]))
-        yield f"{station['name']}{padding}{len(station['years']):7}{cells}"
+        cells = f"{len(station['years']):7}" + figure(station["height"], ".1f", 11)
+        for key in ("observed_mean", "simulated_mean", "bias_percent", "std_percent"):
+            cells += figure(station[key], ".2f", 11)
+        yield padded(station["name"], width) + cells
     yield "\nError, %"
     edges, counts = report["histogram"]["edges_percent"], report["histogram"]["counts"]
     for low, high, count in zip(edges, edges[1:], counts, strict=False):
@@ -60,7 +52,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield from _left_out(report["left_out"])
 
 
-def _left_out(entries: list[dict[str, Any]]) -> Iterator[str]:
+def _left_out(entries: list["LeftOut"]) -> Iterator[str]:
     by_station: dict[str, dict[int | None, str]] = {}
     for entry in entries:
         by_station.setdefault(entry["station"], {})[entry["year"]] = entry["reason"]

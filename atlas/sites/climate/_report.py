@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,31 +9,35 @@ from atlas._paths import AnyPath
 from atlas.formats._site import Site
 from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.text._dates import DAY
-from atlas.sites._measured import rounded, warn
+from atlas.sites._measured import columns_of, rounded, warn
 from atlas.sites._outputs import PICTURE_SUFFIXES, suffix_of
+from atlas.sites.climate._report_types import ClimateReport, Statistics, Timing
 from atlas.sites.climate._rows import ScreenedRows
 from atlas.wind.climate._sectors import CALM_SPEED, sector_centres
-from atlas.wind.climate._table import MONTH_DAYS, PERIOD_KINDS, ClimateTable
+from atlas.wind.climate._table import MONTH_DAYS, ClimateTable
 from atlas.wind.measured._series import wind_axis
 
 _ENOUGH_DAYS = 0.9 * 365
 
 
-def _block(table: ClimateTable, density: float) -> dict[str, Any]:
+def _statistics(table: ClimateTable, density: float) -> Statistics:
+    mean_speed, power_density = table.moment(1), table.power_density(density)
     (scale, shape), (energy_scale, energy_shape) = table.moment_fit(), table.energy_fit()
-    columns = {
-        "mean_speed": table.moment(1),
-        "weibull_scale": scale,
-        "weibull_shape": shape,
-        "energy_weibull_scale": energy_scale,
-        "energy_weibull_shape": energy_shape,
-        "power_density": table.power_density(density),
-    }
     return {
-        "valid_count": table.valid_count,
-        **{name: float(values[0]) for name, values in columns.items()},
+        "valid_count": table.valid_count or 0,
+        "mean_speed": float(mean_speed[0]),
+        "weibull_scale": float(scale[0]),
+        "weibull_shape": float(shape[0]),
+        "energy_weibull_scale": float(energy_scale[0]),
+        "energy_weibull_shape": float(energy_shape[0]),
+        "power_density": float(power_density[0]),
         "sector_frequency": (100.0 * table.sector_frequency).tolist(),
-        **{f"sector_{name}": rounded(values[1:]) for name, values in columns.items()},
+        "sector_mean_speed": rounded(mean_speed[1:]),
+        "sector_weibull_scale": rounded(scale[1:]),
+        "sector_weibull_shape": rounded(shape[1:]),
+        "sector_energy_weibull_scale": rounded(energy_scale[1:]),
+        "sector_energy_weibull_shape": rounded(energy_shape[1:]),
+        "sector_power_density": rounded(power_density[1:]),
         "frequency": rounded(100.0 * table.probability),
     }
 
@@ -87,18 +90,19 @@ def _doubts(
         yield "The height is unknown, and is written as 0. Pass --height."
 
 
-def _period(measured: MeasuredSeries, valid_count: int) -> dict[str, Any]:
+def _timing(measured: MeasuredSeries, valid_count: int) -> Timing:
+    if not measured.is_timed:
+        return Timing(first=None, last=None, step_seconds=None, stamp=None, coverage_percent=None)
     wind = measured.wind
     first, last = measured.stamps_at([0, -1])
     expected = round((wind.starts[-1] - wind.starts[0]) / wind.step) + 1
-    period = {
+    return {
         "first": first,
         "last": last,
         "step_seconds": wind.step,
         "stamp": measured.stamp,
         "coverage_percent": min(100.0 * valid_count / expected, 100.0),
     }
-    return period if measured.is_timed else dict.fromkeys(period)
 
 
 def climate_report(
@@ -108,26 +112,18 @@ def climate_report(
     site: Site,
     density: float,
     outputs: list[AnyPath],
-) -> dict[str, Any]:
-    wind = rows.wind
-    speed = wind.speed[np.isfinite(wind.speed)]
+) -> ClimateReport:
+    speed = rows.wind.speed[np.isfinite(rows.wind.speed)]
     axis, axis_share = wind_axis(table.sector_frequency)
     doubts = _doubts(measured, rows, table, site, outputs)
-    periods = {
-        f"{kind}s": [
-            {kind: number, **_block(block, density)}
-            for (each, number), block in sorted(table.blocks.items())
-            if each == kind
-        ]
-        for kind in PERIOD_KINDS
-    }
+    blocks = [(*period, _statistics(own, density)) for period, own in sorted(table.blocks.items())]
     return {
         "name": site.description,
         "lat": site.latitude if site.is_placed else None,
         "lon": site.longitude if site.is_placed else None,
         "height": site.height or None,
-        "columns": {key: measured.columns[key] for key in ("time", "speed", "direction")},
-        **_period(measured, len(speed)),
+        "columns": columns_of(measured),
+        **_timing(measured, len(speed)),
         "utc_offset_hours": measured.utc_offset,
         "assumptions": measured.assumptions,
         "warnings": warn([*measured.warnings, *rows.warnings, *doubts]),
@@ -142,6 +138,9 @@ def climate_report(
         "air_density": density,
         "sector_centres": sector_centres(table.sectors).tolist(),
         "speed_edges": table.edges.tolist(),
-        **_block(table, density),
-        **periods,
+        **_statistics(table, density),
+        "years": [{"year": n, **figures} for kind, n, figures in blocks if kind == "year"],
+        "months": [{"month": n, **figures} for kind, n, figures in blocks if kind == "month"],
+        "hours": [{"hour": n, **figures} for kind, n, figures in blocks if kind == "hour"],
+        "files": [],
     }

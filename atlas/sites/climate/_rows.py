@@ -1,13 +1,20 @@
 """Which rows of a series enter its climate, and why the others do not."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas.formats.series._read import MeasuredSeries
-from atlas.sites._measured import counted_reasons, describe_stuck, rejection_summary, stuck_warnings
+from atlas.sites._measured import (
+    Rejection,
+    StuckPeriod,
+    counted_reasons,
+    describe_stuck,
+    rejection_summary,
+    stuck_warnings,
+)
 from atlas.wind.climate._sectors import CALM_SPEED
 from atlas.wind.measured._series import WindSeries, find_stuck, without_stuck
 
@@ -17,9 +24,8 @@ _MANY_REJECTED = 0.1
 class ScreenedRows(NamedTuple):
     wind: WindSeries
     """A rejected row has no speed."""
-    rejected: list[dict[str, Any]]
-    """For each reason, the count and the first line."""
-    stuck: list[dict[str, Any]]
+    rejected: list[Rejection]
+    stuck: list[StuckPeriod]
     warnings: list[str]
 
 
@@ -32,7 +38,7 @@ def _usable(wind: WindSeries, undirected: np.ndarray) -> np.ndarray:
     return np.isfinite(wind.speed) & (directed | (~windy & vane_works))
 
 
-def _rejections(measured: MeasuredSeries, valid: np.ndarray, usable: np.ndarray) -> list[dict]:
+def _rejections(measured: MeasuredSeries, valid: np.ndarray, usable: np.ndarray) -> list[Rejection]:
     """Each row counts once, under the first reason that applies."""
     reasons = {
         "stuck sensor": usable,

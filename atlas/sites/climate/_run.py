@@ -4,23 +4,22 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats._site import Datum, Site
+from atlas.formats._site import Datum
 from atlas.formats.mascot._mwp import format_mwp
 from atlas.formats.mascot._mwt import format_mwt
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
-from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.wasp._tab import format_tab
 from atlas.sites._arguments import Paths, as_list, check_datum, check_range
 from atlas.sites._measured import check_place, read_checked
 from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
 from atlas.sites.climate._picture import climate_picture
 from atlas.sites.climate._report import climate_report
+from atlas.sites.climate._report_types import ClimateReport
 from atlas.sites.climate._rows import screen_rows
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.climate._sectors import EDGE_TOLERANCE
@@ -61,7 +60,7 @@ def site_climate(
     lon: float | None = None,
     height: float | None = None,
     datum: Datum = "tokyo",
-) -> dict[str, Any]:
+) -> ClimateReport:
     """The wind climate of a measured series, overall and by year, month and hour.
 
     ``time``, ``speed`` and ``direction`` name columns, or number them from 1; ``time`` may list a
@@ -110,7 +109,10 @@ def site_climate(
     edges = _edges(rows.wind.speed, bin_width, bins)
     table = tabulate(rows.wind, int(sectors), edges, measured.direction_arc)
     table = table if measured.is_timed else replace(table, blocks={})
-    site = _site(measured, name, latitude=lat, longitude=lon, height=height)
+    name = name or measured.site.description or os.path.basename(measured.path)
+    site = replace(measured.site, description=name, height=height or measured.site.height)
+    if lat is not None and lon is not None:
+        site = replace(site, latitude=lat, longitude=lon)
     report = climate_report(measured, rows, table, site, air_density, outputs)
 
     def render(suffix: str) -> bytes:
@@ -143,9 +145,3 @@ def _edges(speed: np.ndarray, width: float, bins: int | None) -> np.ndarray:
             "Raise --bins, or leave it out."
         )
     return np.round(np.arange(count + 1) * width, 9)
-
-
-def _site(measured: MeasuredSeries, name: str | None, **given: float | None) -> Site:
-    description = name or measured.site.description or os.path.basename(measured.path)
-    known: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    return replace(measured.site, description=description, **known)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from atlas.publish import _charts
+from atlas.sites.mcp._report_types import Fit, McpReport, Month
 from atlas.sites.mcp._result import FilledSeries
 from atlas.wind.measured._availability import paired
 
@@ -14,7 +15,7 @@ _MOST_MONTH_LABELS = 12
 _LABELS = {"speed": "speed (m/s)", "direction": "direction (°)", "std": "deviation (m/s)"}
 
 
-def _scatter(axes: Any, result: FilledSeries, index: int, quantity: str, fit: Any) -> None:
+def _scatter(axes: Any, result: FilledSeries, index: int, quantity: str, fit: Fit | None) -> None:
     true, predicted = paired(
         result.target.trusted.values(quantity),
         result.predictions[index].wind.values(quantity),
@@ -35,7 +36,7 @@ def _scatter(axes: Any, result: FilledSeries, index: int, quantity: str, fit: An
     _charts.style_axes(axes, title, f"Predicted {label}", f"Measured {label}")
 
 
-def _availability(axes: Any, months: list[dict[str, Any]]) -> None:
+def _availability(axes: Any, months: list[Month]) -> None:
     measured = np.array([month["post_processed_percent"] for month in months])
     filled = np.array([month["after_filling_percent"] for month in months]) - measured
     places = np.arange(len(months))
@@ -48,14 +49,14 @@ def _availability(axes: Any, months: list[dict[str, Any]]) -> None:
     _charts.style_axes(axes, "Availability of the speed", "", "% of the month")
 
 
-def mcp_picture(result: FilledSeries, report: dict[str, Any], kind: str) -> bytes:
+def mcp_picture(result: FilledSeries, report: McpReport, kind: str) -> bytes:
     rows, quantities = len(result.references), result.quantities
     title = f"{os.path.basename(report['name'])}: {report['columns']['speed']}"
     figure = _charts.new_figure(max(4.0 * len(quantities), 7), 3.6 * rows + 2.6, title)
-    cells = figure.add_gridspec(rows + 1, len(quantities), height_ratios=[*[3.6] * rows, 2.0])
+    panels = figure.add_gridspec(rows + 1, len(quantities), height_ratios=[*[3.6] * rows, 2.0])
     for index, reference in enumerate(report["references"]):
         for column, quantity in enumerate(quantities):
-            axes = figure.add_subplot(cells[index, column])
+            axes = figure.add_subplot(panels[index, column])
             _scatter(axes, result, index, quantity, reference[quantity])
-    _availability(figure.add_subplot(cells[rows, :]), report["months"])
+    _availability(figure.add_subplot(panels[rows, :]), report["months"])
     return _charts.picture_bytes(figure, kind)

@@ -1,12 +1,25 @@
 """The report on a filled series."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from atlas.formats.text._dates import DAY, stamp_texts
 from atlas.sites._measured import rounded, warn
+from atlas.sites.mcp._reference import mcp_columns
+from atlas.sites.mcp._report_types import (
+    Availability,
+    Filling,
+    Fit,
+    LongTerm,
+    McpReport,
+    Moments,
+    Month,
+    Quantity,
+    ReferenceFits,
+    Regression,
+    Verdicts,
+)
 from atlas.sites.mcp._result import FilledSeries
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.measured import _availability
@@ -18,7 +31,11 @@ _WEAK_R2 = 0.5
 _SHORT_OVERLAP_DAYS = 30
 _YEAR_DAYS = 0.9 * 365
 _TELLING_LAG_GAIN = 0.01
-_NAMES = {"speed": "speed", "direction": "direction", "std": "standard deviation"}
+_NAMES: dict[Quantity, str] = {
+    "speed": "speed",
+    "direction": "direction",
+    "std": "standard deviation",
+}
 
 
 def _agreement(result: FilledSeries, index: int, quantity: str) -> Agreement:
@@ -28,13 +45,17 @@ def _agreement(result: FilledSeries, index: int, quantity: str) -> Agreement:
     )
 
 
-def _moments(values: np.ndarray) -> dict[str, float]:
+def _regression(figures: Agreement) -> Regression:
+    return {"r2": figures.r2, "slope": figures.slope, "offset": figures.offset}
+
+
+def _moments(values: np.ndarray) -> Moments:
     if not len(values):
         return {"mean": np.nan, "std": np.nan}
     return {"mean": float(values.mean()), "std": float(values.std())}
 
 
-def _quantity(result: FilledSeries, quantity: str) -> dict[str, Any]:
+def _filling(result: FilledSeries, quantity: str) -> Filling:
     """The five formulas, over the target's own period."""
     campaign = result.target.campaign
     values, origin = result.wind.values(quantity)[campaign], result.origins[quantity][campaign]
@@ -45,13 +66,13 @@ def _quantity(result: FilledSeries, quantity: str) -> dict[str, Any]:
     used = np.flatnonzero(shares).tolist()
     figures = [_agreement(result, index, quantity) for index in used]
     mcp = Agreement(*np.average(figures, axis=0, weights=shares[used]).tolist())
-    report = {
+    report: Filling = {
         "measured_count": len(measured),
         "filled_count": len(filled),
         "unfilled_count": int((origin == GAP).sum()),
         "availability_percent": 100.0 * availability,
-        "mcp": mcp._asdict(),
-        "estimated": _availability.estimated_agreement(availability, mcp)._asdict(),
+        "mcp": _regression(mcp),
+        "estimated": _regression(_availability.estimated_agreement(availability, mcp)),
     }
     if quantity != "direction":
         mean, variance = _availability.combined_moments(measured, filled)
@@ -60,7 +81,7 @@ def _quantity(result: FilledSeries, quantity: str) -> dict[str, Any]:
     return report
 
 
-def _shares(result: FilledSeries, rows: np.ndarray) -> dict[str, float]:
+def _shares(result: FilledSeries, rows: np.ndarray) -> Availability:
     origin = result.origins["speed"][rows]
     return {
         "system_percent": 100.0 * float(result.target.logged[rows].mean()),
@@ -69,7 +90,7 @@ def _shares(result: FilledSeries, rows: np.ndarray) -> dict[str, float]:
     }
 
 
-def _months(result: FilledSeries) -> list[dict[str, Any]]:
+def _months(result: FilledSeries) -> list[Month]:
     rows = np.flatnonzero(result.target.campaign)
     months = result.wind.centres[rows].astype("datetime64[s]").astype("datetime64[M]")
     names, firsts = np.unique(months, return_index=True)
@@ -79,33 +100,41 @@ def _months(result: FilledSeries) -> list[dict[str, Any]]:
     ]
 
 
-def _verdicts(report: dict[str, Any]) -> dict[str, str]:
-    verdicts = {}
-    for quantity in ("speed", "direction"):
-        verdicts[quantity] = _availability.UNKNOWN
-        if report[quantity]:
-            figures = Agreement(**report[quantity]["estimated"])
-            verdicts[quantity] = _availability.accuracy_level(quantity, figures)
-    for kind in ("post_processed", "system"):
-        lowest = min(month[f"{kind}_percent"] for month in report["months"])
-        overall = report["availability"][f"{kind}_percent"]
-        verdicts[f"{kind}_availability"] = _availability.reliability_stage(kind, lowest, overall)
-    return verdicts
+def _accuracy(quantity: str, filling: Filling | None) -> str:
+    if filling is None:
+        return _availability.UNKNOWN
+    return _availability.accuracy_level(quantity, Agreement(**filling["estimated"]))
 
 
-def _fit(result: FilledSeries, index: int, quantity: str, fit: SectorLines) -> dict[str, Any]:
-    lines = {"sector_slope": rounded(fit.slope), "sector_offset": rounded(fit.offset)}
+def _verdicts(fillings: dict[str, Filling], months: list[Month], overall: Availability) -> Verdicts:
+    post_processed = min(month["post_processed_percent"] for month in months)
+    system = min(month["system_percent"] for month in months)
+    stage = _availability.reliability_stage
     return {
-        "filled_count": int((result.origins[quantity] == index + 1).sum()),
-        **_agreement(result, index, quantity)._asdict(),
-        "sector_count": fit.pairs.tolist(),
-        **({"sector_veer": rounded(wrapped(fit.offset))} if quantity == "direction" else lines),
+        "speed": _accuracy("speed", fillings["speed"]),
+        "direction": _accuracy("direction", fillings.get("direction")),
+        "post_processed_availability": stage(
+            "post_processed", post_processed, overall["post_processed_percent"]
+        ),
+        "system_availability": stage("system", system, overall["system_percent"]),
     }
 
 
-def _reference(result: FilledSeries, index: int) -> dict[str, Any]:
+def _fit(result: FilledSeries, index: int, quantity: str, lines: SectorLines) -> Fit:
+    fit: Fit = {
+        "filled_count": int((result.origins[quantity] == index + 1).sum()),
+        **_regression(_agreement(result, index, quantity)),
+        "sector_count": lines.pairs.tolist(),
+    }
+    if quantity == "direction":
+        return {**fit, "sector_veer": rounded(wrapped(lines.offset))}
+    return {**fit, "sector_slope": rounded(lines.slope), "sector_offset": rounded(lines.offset)}
+
+
+def _reference(result: FilledSeries, index: int) -> ReferenceFits:
     reference, prediction = result.references[index], result.predictions[index]
-    zones = result.series.utc_offset or 0.0, reference.utc_offset or 0.0
+    fits = {q: _fit(result, index, q, lines) for q, lines in prediction.fits.items() if lines}
+    concurrent = np.isfinite(result.target.trusted.speed + prediction.wind.speed)
     lag, gain = best_lag(result.target.trusted, result.aligned[index])
     return {
         "name": reference.name,
@@ -113,20 +142,20 @@ def _reference(result: FilledSeries, index: int) -> dict[str, Any]:
         "step_seconds": reference.wind.step,
         "stamp": reference.stamp,
         "utc_offset_hours": reference.utc_offset,
-        "shift_hours": zones[0] - zones[1],
+        "shift_hours": (result.series.utc_offset or 0.0) - (reference.utc_offset or 0.0),
         "resampling": resampling(reference.wind, result.wind.starts, result.wind.step),
         "assumptions": reference.assumptions,
-        "concurrent_count": int(
-            np.isfinite(result.target.trusted.speed + prediction.wind.speed).sum()
-        ),
+        "concurrent_count": int(concurrent.sum()),
         "best_lag_hours": lag / 3600,
         "best_lag_r2_gain": gain,
         "std_from": prediction.std_from,
-        **{q: fit and _fit(result, index, q, fit) for q, fit in prediction.fits.items()},
+        "speed": fits["speed"],
+        "direction": fits.get("direction"),
+        "std": fits.get("std"),
     }
 
 
-def _long_term(result: FilledSeries) -> dict[str, Any]:
+def _long_term(result: FilledSeries) -> LongTerm:
     speed, known = result.wind.speed, np.isfinite(result.wind.speed)
     origin = result.origins["speed"]
     chief = result.predictions[np.bincount(origin[origin > MEASURED] - 1, minlength=1).argmax()]
@@ -144,7 +173,7 @@ def _long_term(result: FilledSeries) -> dict[str, Any]:
     }
 
 
-def _reference_doubts(each: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
+def _reference_doubts(each: ReferenceFits, report: McpReport) -> Iterator[str]:
     days = each["concurrent_count"] * report["step_seconds"] / DAY
     if days < (_YEAR_DAYS if report["long_term"] else _SHORT_OVERLAP_DAYS):
         yield f"It shares only {days:.3g} days with the target, so the fit misses seasons."
@@ -165,13 +194,14 @@ def _reference_doubts(each: dict[str, Any], report: dict[str, Any]) -> Iterator[
         )
 
 
-def _doubts(result: FilledSeries, report: dict[str, Any]) -> Iterator[str]:
+def _doubts(result: FilledSeries, report: McpReport) -> Iterator[str]:
     yield from [*result.series.warnings, *result.target.warnings]
     for reference, each in zip(result.references, report["references"], strict=True):
         doubts = [*reference.warnings, *_reference_doubts(each, report)]
         yield from (f"Reference {reference.name}: {doubt}" for doubt in doubts)
-    for quantity in result.quantities:
-        name, figures = _NAMES[quantity], report[quantity]
+    for quantity, name in _NAMES.items():
+        if (figures := report[quantity]) is None:
+            continue
         if figures["availability_percent"] < 100 * RELIABLE_AVAILABILITY:
             yield (
                 f"Only {figures['availability_percent']:.1f} % of the {name} is measured. Below "
@@ -199,12 +229,14 @@ def _assumptions(result: FilledSeries) -> Iterator[str]:
         )
 
 
-def mcp_report(result: FilledSeries, method: str, sectors: int, extend: bool) -> dict[str, Any]:
+def mcp_report(result: FilledSeries, method: str, sectors: int, extend: bool) -> McpReport:
     campaign = np.flatnonzero(result.target.campaign)
     first, last = stamp_texts(result.stamps[campaign[[0, -1]]])
-    report: dict[str, Any] = {
+    fillings: dict[str, Filling] = {q: _filling(result, q) for q in result.quantities}
+    months, availability = _months(result), _shares(result, campaign)
+    report: McpReport = {
         "name": result.series.path,
-        "columns": result.series.columns,
+        "columns": mcp_columns(result.series),
         "first": first,
         "last": last,
         "step_seconds": result.wind.step,
@@ -215,14 +247,16 @@ def mcp_report(result: FilledSeries, method: str, sectors: int, extend: bool) ->
         "assumptions": list(_assumptions(result)),
         "stuck": result.target.stuck,
         "expected_count": len(campaign),
-        "availability": _shares(result, campaign),
-        **{q: _quantity(result, q) if q in result.quantities else None for q in _NAMES},
-        "months": _months(result),
+        "availability": availability,
+        "speed": fillings["speed"],
+        "direction": fillings.get("direction"),
+        "std": fillings.get("std"),
+        "months": months,
         "references": [_reference(result, index) for index in range(len(result.references))],
         "long_term": _long_term(result) if extend else None,
+        "carbon_trust": _verdicts(fillings, months, availability),
+        "warnings": [],
+        "files": [],
     }
-    return {
-        **report,
-        "carbon_trust": _verdicts(report),
-        "warnings": warn([*_doubts(result, report)]),
-    }
+    report["warnings"] = warn([*_doubts(result, report)])
+    return report

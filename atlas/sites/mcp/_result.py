@@ -1,7 +1,7 @@
 """A target, filled from its references."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from atlas._errors import InputError
 from atlas.formats.series._options import STAMP_POSITIONS
 from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.text._dates import stamp_texts
-from atlas.sites.mcp._inputs import Target
 from atlas.sites.mcp._reference import Reference
+from atlas.sites.mcp._report_types import Quantity
+from atlas.sites.mcp._target import Target
 from atlas.wind.measured._mcp import MEASURED, MIN_PAIRS, Prediction, fill, predict
 from atlas.wind.measured._resample import resample
-from atlas.wind.measured._series import QUANTITIES, WindSeries
+from atlas.wind.measured._series import WindSeries
 
 _TIME_HEADINGS = {"beginning": "time", "centre": "time_centre", "end": "time_end"}
 
@@ -38,8 +39,8 @@ class FilledSeries:
         sectors: int,
         method: str,
     ) -> Self:
-        grid, step = target.wind.starts, target.wind.step
-        aligned = [resample(reference.wind, grid, step) for reference in references]
+        starts, step = target.wind.starts, target.wind.step
+        aligned = [resample(reference.wind, starts, step) for reference in references]
         predictions = [predict(target.trusted, each, sectors, method) for each in aligned]
         for reference, each, prediction in zip(references, aligned, predictions, strict=True):
             if prediction.fits["speed"] is None:
@@ -54,9 +55,9 @@ class FilledSeries:
         return cls(series, target, references, aligned, predictions, wind, origins)
 
     @property
-    def quantities(self) -> list[str]:
+    def quantities(self) -> list[Quantity]:
         """Those that the target measures."""
-        return [q for q in QUANTITIES if np.isfinite(self.target.wind.values(q)).any()]
+        return [q for q in get_args(Quantity) if np.isfinite(self.target.wind.values(q)).any()]
 
     @property
     def stamps(self) -> np.ndarray:

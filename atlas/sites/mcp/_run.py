@@ -1,7 +1,6 @@
 """Fill the gaps of a measured series, or extend it, from references."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
@@ -9,14 +8,20 @@ from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
 from atlas.sites._arguments import Paths, as_list, check_choice, check_range
 from atlas.sites._measured import check_place, read_checked
 from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
-from atlas.sites.mcp._atlas import Place
-from atlas.sites.mcp._inputs import is_atlas, place_target, read_reference, reference_options
 from atlas.sites.mcp._picture import mcp_picture
+from atlas.sites.mcp._reference import (
+    ForEachReference,
+    Place,
+    is_atlas,
+    read_reference,
+    reference_options,
+)
 from atlas.sites.mcp._report import mcp_report
+from atlas.sites.mcp._report_types import McpReport
 from atlas.sites.mcp._result import FilledSeries
+from atlas.sites.mcp._target import place_target
 from atlas.wind.measured._mcp import METHODS
 
-ForEachReference = str | float | Sequence[str | float | None] | None
 MAX_SECTORS = 72
 
 
@@ -53,7 +58,7 @@ def fill_gaps(
     lat: float | None = None,
     lon: float | None = None,
     height: float | None = None,
-) -> dict[str, Any]:
+) -> McpReport:
     """Fill gaps in speed, its standard deviation and direction by measure-correlate-predict.
 
     ``references`` are series, or the output folders of builds, and fill in the order given. An
@@ -104,7 +109,7 @@ def fill_gaps(
         read_reference(path, each, series, place, extend)
         for path, each in zip(paths, settings, strict=True)
     ]
-    placed = place_target(series, step, known if extend else [], drop_stuck)
+    placed = place_target(series, step, [each.wind for each in known if extend], drop_stuck)
     result = FilledSeries.solve(series, placed, known, int(sectors), method)
     report = mcp_report(result, method, int(sectors), extend)
 
