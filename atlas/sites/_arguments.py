@@ -7,6 +7,7 @@ from typing import Any, get_args
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
+from atlas.formats.text._lines import parse_number
 
 Paths = AnyPath | Sequence[AnyPath]
 
@@ -16,6 +17,12 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def number_or_path(value: float | AnyPath | None) -> float | AnyPath | None:
+    """The command line gives both as text."""
+    number = parse_number(value) if isinstance(value, str) else None
+    return value if number is None else number
 
 
 def check_range(flag: str, value: float | None, low: float, high: float, hint: str = "") -> None:

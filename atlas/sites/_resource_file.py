@@ -1,8 +1,8 @@
 """A ``.wrg``, ``.rsf`` or ``.mrg`` file, whichever it is."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,31 +19,39 @@ RESOURCE_SUFFIXES = (".wrg", ".rsf", ".mrg")
 _ROUNDING_METRES = 1.01
 
 
-@dataclass(frozen=True)
-class ResourceFile:
-    path: AnyPath
-    datum: Datum = "tokyo"
+def open_resource(
+    path: AnyPath, datum: Datum
+) -> tuple[ResourceGrid | None, Site | None, Iterator[ResourcePoints]]:
+    """The header's grid and south-west point, where there are any, and the rows in pieces."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in RESOURCE_SUFFIXES:
+        raise InputError(
+            f"{path} is not named as a resource file. Give a .wrg, .rsf or .mrg; "
+            "a .tab or .mwt goes to --mast."
+        )
+    if suffix == ".mrg":
+        return read_mrg(path, datum=datum)
+    grid, pieces = read_wrg(path)
+    return grid, None, pieces
 
-    def open(self) -> tuple[ResourceGrid | None, Site | None, Iterator[ResourcePoints]]:
-        """The header's grid and south-west point, where there are any, and the rows in pieces."""
-        suffix = Path(self.path).suffix.lower()
-        if suffix not in RESOURCE_SUFFIXES:
-            raise InputError(
-                f"{self.path} is not named as a resource file. Give a .wrg, .rsf or .mrg; "
-                "a .tab or .mwt goes to --mast."
-            )
-        if suffix == ".mrg":
-            return read_mrg(self.path, datum=self.datum)
-        grid, pieces = read_wrg(self.path)
-        return grid, None, pieces
+
+class Lattice(NamedTuple):
+    grid: ResourceGrid
+    rows: np.ndarray
+    """The number of each point's row, on (y, x)."""
+
+
+class ResourceFile:
+    """A file that was checked whole. Only its places stay in memory."""
+
+    def __init__(self, path: AnyPath, datum: Datum) -> None:
+        self.path, self.datum = path, datum
+        self.header, self.corner, pieces = open_resource(path, datum)
+        places = np.hstack([[piece.x, piece.y, piece.height] for piece in pieces])
+        self.metres, self.heights = places[:2], places[2]
 
     def pieces(self) -> Iterator[ResourcePoints]:
-        return self.open()[2]
-
-    def survey(self) -> tuple[ResourceGrid | None, np.ndarray]:
-        """The header's grid, and x, y and height on (3, row). This checks the whole file."""
-        grid, _, pieces = self.open()
-        return grid, np.hstack([[piece.x, piece.y, piece.height] for piece in pieces])
+        return open_resource(self.path, self.datum)[2]
 
     def rows(self, wanted: np.ndarray) -> ResourcePoints:
         """The rows with these numbers, in this order."""
@@ -57,17 +65,15 @@ class ResourceFile:
                 break
         return ResourcePoints.concatenate(found)[back]
 
-    def lattice(
-        self, header: ResourceGrid | None, places: np.ndarray
-    ) -> tuple[ResourceGrid, np.ndarray]:
-        """The complete grid that the rows form, and the number of each point's row on (y, x)."""
-        xy, heights = places[:2], places[2]
+    def lattice(self) -> Lattice:
+        """The complete grid that the rows form."""
+        xy, heights = self.metres, self.heights
         if np.ptp(heights) > 0.05:
             raise InputError(
                 f"{self.path}: the height runs from {heights.min():g} to {heights.max():g} m, and "
                 "a grid has one height. Put each height in a file of its own."
             )
-        grid = _fitted_grid(header, xy)
+        grid = _fitted_grid(self.header, xy)
         offsets = xy - [[grid.x_min], [grid.y_min]]
         index = np.rint(offsets / grid.cell)
         cells = index[1] * grid.nx + index[0]
@@ -81,7 +87,7 @@ class ResourceFile:
                 f"{self.path}: x and y do not give each point of a grid of square cells once. "
                 "Correct the rows; scattered points belong in a .rsf."
             )
-        return grid, np.argsort(cells).reshape(grid.ny, grid.nx)
+        return Lattice(grid, np.argsort(cells).reshape(grid.ny, grid.nx))
 
 
 def _fitted_grid(header: ResourceGrid | None, xy: np.ndarray) -> ResourceGrid:
@@ -95,12 +101,18 @@ def _fitted_grid(header: ResourceGrid | None, xy: np.ndarray) -> ResourceGrid:
     return ResourceGrid(nx, ny, west, south, cell)
 
 
+def used_fits(
+    frequency: np.ndarray, scale: np.ndarray, shape: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Scale and shape, with NaN for an unused sector's, which in a file may be anything."""
+    used = frequency > 0
+    # A scale that was rounded to zero is a calm.
+    return np.where(used, np.maximum(scale, 0.01), np.nan), np.where(used, shape, np.nan)
+
+
 def weibull_table(
     frequency: np.ndarray, scale: np.ndarray, shape: np.ndarray, edges: np.ndarray
 ) -> ClimateTable:
-    """A table from fits as files hold them, where an unused sector's fit may be anything."""
-    used = frequency > 0
-    # A scale that was rounded to zero is a calm.
-    scales = np.where(used, np.maximum(scale, 0.01), np.nan)
+    """A table from fits as files hold them."""
     with np.errstate(over="ignore"):
-        return ClimateTable.from_weibull(frequency, scales, np.where(used, shape, np.nan), edges)
+        return ClimateTable.from_weibull(frequency, *used_fits(frequency, scale, shape), edges)

@@ -1,12 +1,15 @@
 """``windatlas convert``."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, show
+
+if TYPE_CHECKING:
+    from atlas.sites.convert._report_types import ConvertReport
 
 
 def register(app: typer.Typer) -> None:
@@ -64,7 +67,7 @@ def convert(
     show(report, as_json, _lines)
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: "ConvertReport") -> Iterator[str]:
     if report["content"] == "climate":
         yield f"A climate of {report['sectors']} sectors, mean {report['mean_speed']:.3f} m/s"
     elif report["content"] == "resource":

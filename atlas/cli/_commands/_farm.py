@@ -2,15 +2,18 @@
 
 import math
 import os
-import unicodedata
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Final
 
 import typer
 
 import atlas
 from atlas._words import counted
 from atlas.cli._output import AsJson, show
+from atlas.cli._tables import figure, padded, text_width
+
+if TYPE_CHECKING:
+    from atlas.sites.farm._report_types import Energy, Exceedance, FarmReport
 
 
 def _option(help: str, metavar: str = "FILE") -> Any:
@@ -113,34 +116,23 @@ def _decays(text: str) -> list[float]:
         ) from None
 
 
-def _padded(text: str, width: int) -> str:
-    """Japanese letters take two columns of a terminal."""
-    return text + " " * (width - _width(text))
+def _figures(own: "Energy") -> str:
+    energies = figure(own["gross_gwh"], ",.3f", 11) + figure(own["net_gwh"], ",.3f", 11)
+    shares = figure(own["wake_loss_percent"], ",.2f", 8) + figure(
+        own["capacity_factor_percent"], ",.1f", 7
+    )
+    return energies + shares + figure(own["exceedance"][0]["p90_gwh"], ",.3f", 11)
 
 
-def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
-
-
-def _number(value: float, width: int, decimals: int) -> str:
-    return ("-" if math.isnan(value) else f"{value:,.{decimals}f}").rjust(width)
-
-
-def _figures(own: dict[str, Any]) -> str:
-    energies = _number(own["gross_gwh"], 11, 3) + _number(own["net_gwh"], 11, 3)
-    shares = _number(own["wake_loss_percent"], 8, 2) + _number(own["capacity_factor_percent"], 7, 1)
-    return energies + shares + _number(own["exceedance"][0]["p90_gwh"], 11, 3)
-
-
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: "FarmReport") -> Iterator[str]:
     turbines, settings = report["turbines"], report["settings"]
-    width = max(len("Turbine"), *(_width(turbine["name"]) for turbine in turbines))
+    width = max(map(text_width, ["Turbine", *(turbine["name"] for turbine in turbines)]))
     headings = "  Hub m    m/s  Gross GWh    Net GWh  Wake %   CF %    P90 GWh"
-    yield _padded("Turbine", width) + headings
+    yield padded("Turbine", width) + headings
     for turbine in turbines:
-        wind = _number(turbine["hub_height"], 7, 1) + _number(turbine["mean_speed"], 7, 2)
-        yield _padded(turbine["name"], width) + wind + _figures(turbine)
-    yield _padded("Farm", width + 14) + _figures(report)
+        wind = figure(turbine["hub_height"], ",.1f", 7) + figure(turbine["mean_speed"], ",.2f", 7)
+        yield padded(turbine["name"], width) + wind + _figures(turbine)
+    yield padded("Farm", width + 14) + _figures(report)
     yield ""
     if not math.isnan(report["exceedance"][0]["p90_gwh"]):
         yield from _exceedance_lines(report["exceedance"])
@@ -158,10 +150,10 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
         yield from (f"Wrote {path}" for path in files)
 
 
-def _exceedance_lines(horizons: list[dict[str, Any]]) -> Iterator[str]:
-    levels = [key for key in horizons[0] if key != "years"]
+def _exceedance_lines(horizons: list["Exceedance"]) -> Iterator[str]:
+    levels: Final = ("p50_gwh", "p75_gwh", "p90_gwh", "p99_gwh")
     yield "GWh a year, mean of" + "".join(key[:3].upper().rjust(11) for key in levels)
     for horizon in horizons:
         label = counted(horizon["years"], "year").rjust(19)
-        yield label + "".join(_number(horizon[key], 11, 3) for key in levels)
+        yield label + "".join(figure(horizon[key], ",.3f", 11) for key in levels)
     yield ""

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from atlas.formats.mascot._mwp import format_mwp, read_mwp
 from atlas.formats.mascot._mwt import format_mwt, read_mwt
 from atlas.formats.text._lines import parse_number
 from atlas.formats.wasp._tab import format_tab, read_tab
-from atlas.sites._arguments import check_range
+from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
-from atlas.sites._resource_file import RESOURCE_SUFFIXES, ResourceFile, weibull_table
-from atlas.sites.convert._grid import write_resource
-from atlas.sites.convert._options import Conversion
+from atlas.sites._resource_file import RESOURCE_SUFFIXES, Lattice, ResourceFile, weibull_table
+from atlas.sites.convert._options import ConvertOptions
+from atlas.sites.convert._report_types import ConvertedClimate
+from atlas.sites.convert._resource import write_resource
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable
 from atlas.wind.energy._sector_statistics import SectorStatistics, sector_statistics
@@ -40,36 +41,40 @@ class _Climate:
     """As read, where the source is a ``.mwp``."""
 
 
-def convert_climate(job: Conversion) -> dict[str, Any]:
-    climate = _read(job)
-    table, site = climate.table, climate.site
-    if job.height is not None:
-        site = replace(site, height=job.height)
-    if job.kind == ".tab":
-        files = job.write(format_tab(table, site))
-    elif job.kind in RESOURCE_SUFFIXES:
-        files = _write_point(job, replace(climate, site=site))
+def convert_climate(options: ConvertOptions) -> ConvertedClimate:
+    climate = _read(options)
+    if options.height is not None:
+        climate = replace(climate, site=replace(climate.site, height=options.height))
+    table = climate.table
+    if options.kind == ".tab":
+        files = options.write(format_tab(table, climate.site))
+    elif options.kind in RESOURCE_SUFFIXES:
+        files = _write_point(options, climate)
     else:
-        files = job.write(_mascot_text(job, replace(climate, site=_in_degrees(job, site))))
-    if table.blocks and job.kind not in (".mwt", ".mwp"):
-        logger.info(f"A {job.kind} file has no years, months or hours; it holds the total.")
-    report = {"content": "climate", "sectors": table.sectors, "mean_speed": table.mean_speed}
-    return {"files": files, **report}
+        files = options.write(_mascot_text(options, climate))
+    if table.blocks and options.kind not in (".mwt", ".mwp"):
+        logger.info(f"A {options.kind} file has no years, months or hours; it holds the total.")
+    return {
+        **options.report(files),
+        "content": "climate",
+        "sectors": table.sectors,
+        "mean_speed": table.mean_speed,
+    }
 
 
-def _read(job: Conversion) -> _Climate:
+def _read(options: ConvertOptions) -> _Climate:
     # Fits become bins of 1 m/s, or finer ones where they only serve to compute.
-    edges = SPEED_EDGES if job.kind in (".tab", ".mwt") else _FINE_EDGES
-    if job.source_kind == ".tab":
-        return _Climate(*read_tab(job.source))
-    if job.source_kind == ".mwt":
-        return _Climate(*read_mwt(job.source, datum=job.datum))
-    if job.source_kind == ".mwp":
-        statistics, site = read_mwp(job.source, datum=job.datum)
+    edges = SPEED_EDGES if options.kind in (".tab", ".mwt") else _FINE_EDGES
+    if options.source_kind == ".tab":
+        return _Climate(*read_tab(options.source))
+    if options.source_kind == ".mwt":
+        return _Climate(*read_mwt(options.source, datum=options.datum))
+    if options.source_kind == ".mwp":
+        statistics, site = read_mwp(options.source, datum=options.datum)
         return _Climate(_table_of(statistics, edges), site, "atlas", statistics)
-    if job.source_kind in RESOURCE_SUFFIXES:
-        return _read_point(job, edges)
-    return _read_nedo(job)
+    if options.source_kind in RESOURCE_SUFFIXES:
+        return _read_point(options, edges)
+    return _read_nedo(options)
 
 
 def _table_of(rows: SectorStatistics, edges: np.ndarray) -> ClimateTable:
@@ -79,19 +84,18 @@ def _table_of(rows: SectorStatistics, edges: np.ndarray) -> ClimateTable:
     )
 
 
-def _read_nedo(job: Conversion) -> _Climate:
-    rose = _nedo.read_rose(job.source, datum=job.datum)
+def _read_nedo(options: ConvertOptions) -> _Climate:
+    rose = _nedo.read_rose(options.source, datum=options.datum)
     site, fit = rose.site, {}
-    for name, given in (("scale", job.weibull_scale), ("shape", job.weibull_shape)):
-        flag = f"--weibull-{name}"
-        value = parse_number(given) if isinstance(given, str) else given
+    for name, given in (("scale", options.weibull_scale), ("shape", options.weibull_shape)):
+        flag, value = f"--weibull-{name}", number_or_path(given)
         if not isinstance(value, int | float):
-            mesh = value or given or _nedo.find_mesh(job.source, rose, name)
-            if mesh is None or isinstance(mesh, int | float):
+            mesh = value or _nedo.find_mesh(options.source, rose, name)
+            if mesh is None:
                 raise InputError(
-                    f"{job.source}: speeds from 12 m/s up are rebuilt from the Weibull {name}, and "
-                    f"its mesh file, {rose.area}{_nedo.MESH_SUFFIXES[name]}.dat, is not beside the "
-                    f"rose. Put it there, or pass {flag} with that file or with the number."
+                    f"{options.source}: speeds from 12 m/s up are rebuilt from the Weibull {name}, "
+                    f"and its mesh file, {rose.area}{_nedo.MESH_SUFFIXES[name]}.dat, is not beside "
+                    f"the rose. Put it there, or pass {flag} with that file or with the number."
                 )
             value, elevation = _nedo.read_mesh(mesh, rose, name)
             site = replace(site, elevation=elevation)
@@ -113,53 +117,53 @@ def _position(text: str) -> tuple[float, float] | None:
     return None if x is None or y is None else (x, y)
 
 
-def _chosen_row(job: Conversion, source: ResourceFile) -> int:
-    grid, places = source.survey()
-    if job.point is None:
-        if places.shape[1] > 1:
+def _chosen_row(options: ConvertOptions, resource: ResourceFile) -> int:
+    grid, metres = resource.header, resource.metres
+    if options.point is None:
+        if metres.shape[1] > 1:
             raise InputError(
-                f"{job.source} holds {places.shape[1]:,} points, and a {job.kind} file holds one. "
-                "Choose it with --point NAME or --point X,Y."
+                f"{options.source} holds {metres.shape[1]:,} points, and a {options.kind} file "
+                "holds one. Choose it with --point NAME or --point X,Y."
             )
         return 0
-    if position := _position(job.point):
-        gaps = np.abs(places[:2].T - position).max(axis=1)
+    if position := _position(options.point):
+        gaps = np.abs(metres.T - position).max(axis=1)
         rows = np.flatnonzero(gaps <= min(gaps.min(), grid.cell / 2 if grid else 1.0))
         rows = rows[:1] if grid else rows
     else:
-        names = [np.full(len(p), "") if p.names is None else p.names for p in source.pieces()]
-        rows = np.flatnonzero(np.concatenate(names) == job.point)
-    if job.height is not None:
-        rows = rows[np.abs(places[2, rows] - job.height) < 0.06]
+        names = [np.full(len(p), "") if p.names is None else p.names for p in resource.pieces()]
+        rows = np.flatnonzero(np.concatenate(names) == options.point)
+    if options.height is not None:
+        rows = rows[np.abs(resource.heights[rows] - options.height) < 0.06]
     if len(rows) != 1:
-        (west, south), (east, north) = places[:2].min(axis=1), places[:2].max(axis=1)
+        (west, south), (east, north) = metres.min(axis=1), metres.max(axis=1)
         raise InputError(
-            f"{job.source} has {len(rows) or 'no'} rows for --point {job.point}. Give one row's "
-            f"name or X,Y, and --height if there are several: x runs from {west:.10g} to "
-            f"{east:.10g}, and y from {south:.10g} to {north:.10g}."
+            f"{options.source} has {len(rows) or 'no'} rows for --point {options.point}. Give "
+            "one row's name or X,Y, and --height if there are several: x runs from "
+            f"{west:.10g} to {east:.10g}, and y from {south:.10g} to {north:.10g}."
         )
     return int(rows[0])
 
 
-def _read_point(job: Conversion, edges: np.ndarray) -> _Climate:
-    source = ResourceFile(job.source, job.datum)
-    row = source.rows(np.array([_chosen_row(job, source)]))
+def _read_point(options: ConvertOptions, edges: np.ndarray) -> _Climate:
+    resource = ResourceFile(options.source, options.datum)
+    row = resource.rows(np.array([_chosen_row(options, resource)]))
     x, y, height = float(row.x[0]), float(row.y[0]), float(row.height[0])
     table = weibull_table(row.sector_frequency[0], row.sector_scale[0], row.sector_shape[0], edges)
     if not table.probability.any():
         raise InputError(
-            f"{job.source} has no climate at {x:.10g}, {y:.10g}. Choose another point."
+            f"{options.source} has no climate at {x:.10g}, {y:.10g}. Choose another point."
         )
     name = "" if row.names is None else row.names[0]
-    title = f"{name or job.source.stem} at x {x:.10g} y {y:.10g}"
+    title = f"{name or options.source.stem} at x {x:.10g} y {y:.10g}"
     site = Site(title, height=height, elevation=float(row.elevation[0]))
-    if projection := job.source_projection(x, y):
+    if projection := options.source_projection(x, y):
         latitude, longitude = projection.to_degrees(x, y)
         site = replace(site, latitude=latitude, longitude=longitude)
         table = _turned(table, -projection.true_north(x, y), "true")
     else:
         logger.warning(
-            f"{job.source} has no .prj, so latitude and longitude are written as 0, and "
+            f"{options.source} has no .prj, so latitude and longitude are written as 0, and "
             "directions stay on grid north. Pass --crs to have them."
         )
     return _Climate(table, site, "atlas")
@@ -172,87 +176,86 @@ def _turned(table: ClimateTable, degrees: float, north: str) -> ClimateTable:
     return table.turned(degrees)
 
 
-def _in_degrees(job: Conversion, site: Site) -> Site:
+def _in_degrees(options: ConvertOptions, site: Site) -> Site:
     if site.in_degrees:
         return site
-    if job.given_projection is None:
+    if options.given_projection is None:
         logger.warning(
-            f"{job.source} gives its position in metres, so latitude and longitude are written "
+            f"{options.source} gives its position in metres, so latitude and longitude are written "
             "as 0. Pass --crs to have them."
         )
         return replace(site, latitude=0.0, longitude=0.0)
-    latitude, longitude = job.given_projection.to_degrees(*_metres(job, site))
+    latitude, longitude = options.given_projection.to_degrees(*_metres(options, site))
     return replace(site, latitude=latitude, longitude=longitude)
 
 
-def _metres(job: Conversion, site: Site) -> tuple[float, float]:
-    if job.point is None:
+def _metres(options: ConvertOptions, site: Site) -> tuple[float, float]:
+    if options.point is None:
         logger.warning(
-            f"{job.source} gives its position in metres, read as y = {site.latitude:.10g} and "
+            f"{options.source} gives its position in metres, read as y = {site.latitude:.10g} and "
             f"x = {site.longitude:.10g}. If that is the wrong way round, pass --point X,Y."
         )
         return site.longitude, site.latitude
-    if (position := _position(job.point)) is None:
-        raise InputError(f"--point is {job.point!r}. Give the position in metres, as X,Y.")
+    if (position := _position(options.point)) is None:
+        raise InputError(f"--point is {options.point!r}. Give the position in metres, as X,Y.")
     return position
 
 
-def _statistics(job: Conversion, climate: _Climate, table: ClimateTable) -> SectorStatistics:
-    if climate.statistics and table is climate.table and not (job.turbine or job.air_density):
+def _statistics(
+    options: ConvertOptions, climate: _Climate, table: ClimateTable
+) -> SectorStatistics:
+    is_as_read = table is climate.table and not (options.turbine or options.air_density)
+    if climate.statistics and is_as_read:
         return climate.statistics
-    return sector_statistics(table, job.density, job.turbine)
+    return sector_statistics(table, options.density, options.turbine)
 
 
-def _mascot_text(job: Conversion, climate: _Climate) -> str:
-    table, site = climate.table, climate.site
-    if job.kind == ".mwt":
-        return format_mwt(table, site, datum=job.datum, source_type=climate.source_type)
-    rows = _statistics(job, climate, table)
+def _mascot_text(options: ConvertOptions, climate: _Climate) -> str:
+    table, site = climate.table, _in_degrees(options, climate.site)
+    if options.kind == ".mwt":
+        return format_mwt(table, site, datum=options.datum, source_type=climate.source_type)
+    rows = _statistics(options, climate, table)
     wakes = bool(rows.net_wh[0] != rows.gross_wh[0])
-    return format_mwp(rows, site, datum=job.datum, power_curve=job.curve_name, wakes=wakes)
+    return format_mwp(rows, site, datum=options.datum, power_curve=options.curve_name, wakes=wakes)
 
 
-def _write_point(job: Conversion, climate: _Climate) -> list[str]:
-    site, table, projection = climate.site, climate.table, job.given_projection
+def _write_point(options: ConvertOptions, climate: _Climate) -> list[str]:
+    site, table, projection = climate.site, climate.table, options.given_projection
     x, y, corner = 0.0, 0.0, None
-    if job.point is not None or not site.in_degrees:
-        x, y = _metres(job, site)
+    if options.point is not None or not site.in_degrees:
+        x, y = _metres(options, site)
     elif site.is_placed:
         place, corner = (site.latitude, site.longitude), site
-        projection = projection or Projection.beside(job.destination) or Projection.utm(*place)
+        projection = projection or Projection.beside(options.destination) or Projection.utm(*place)
         x, y = projection.to_metres(*place).round(1)
     else:
         projection = None
-        logger.warning(f"{job.source} has no position, so x and y are 0. Pass --point X,Y.")
+        logger.warning(f"{options.source} has no position, so x and y are 0. Pass --point X,Y.")
     if projection:
         table = _turned(table, projection.true_north(x, y), "grid")
-    rows = _statistics(job, climate, table)
+    rows = _statistics(options, climate, table)
     if not np.isfinite(rows.scale[1:]).any():
-        raise InputError(f"{job.source}: no sector has a Weibull fit. Give a table with more bins.")
-    first = np.array([x, y, site.height])
-    grid = None if job.kind == ".rsf" else ResourceGrid(1, 1, x, y, 1.0)
-    points = _as_point(rows, job.source.stem, first, site.elevation)
-    return write_resource(job, [points], first, projection, grid, np.zeros((1, 1), int), corner)
-
-
-def _as_point(
-    rows: SectorStatistics, name: str, place: np.ndarray, elevation: float
-) -> ResourcePoints:
-    return ResourcePoints(
-        x=place[:1],
-        y=place[1:2],
-        elevation=np.array([elevation]),
-        height=place[2:],
+        raise InputError(
+            f"{options.source}: no sector has a Weibull fit. Give a table with more bins."
+        )
+    point = ResourcePoints(
+        x=np.array([x]),
+        y=np.array([y]),
+        elevation=np.array([site.elevation]),
+        height=np.array([site.height], float),
         scale=rows.scale[:1],
         shape=rows.shape[:1],
         power_density=rows.power_density[:1],
         sector_frequency=rows.frequency_percent[None, 1:] / 100.0,
         sector_scale=rows.scale[None, 1:],
         sector_shape=rows.shape[None, 1:],
-        names=np.array([name]),
+        names=np.array([options.source.stem]),
         mean_speed=rows.mean_speed[:1],
         energy_wh=rows.gross_wh[:1],
         sector_mean_speed=rows.mean_speed[None, 1:],
         sector_energy_wh=rows.gross_wh[None, 1:],
         sector_power_density=rows.power_density[None, 1:],
     )
+    grid = ResourceGrid(1, 1, x, y, 1.0)
+    lattice = None if options.kind == ".rsf" else Lattice(grid, np.zeros((1, 1), int))
+    return write_resource(options, iter([point]), projection, lattice, corner)

@@ -12,15 +12,16 @@ from atlas.formats.wasp._turbine import read_turbine
 from atlas.sites._arguments import check_datum, check_range
 from atlas.sites._outputs import check_destination, write_files
 from atlas.sites._projection import Projection
+from atlas.sites.convert._report_types import Converted
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.energy._power_curve import Turbine
 
 
 @dataclass(frozen=True)
-class Conversion:
+class ConvertOptions:
     """The arguments of ``convert_file``."""
 
-    source: Path
+    source_as_given: AnyPath
     destination: AnyPath
     point: str | None
     crs: str | None
@@ -38,6 +39,10 @@ class Conversion:
         meshes = (self.weibull_scale, self.weibull_shape)
         files = [mesh for mesh in meshes if not isinstance(mesh, int | float)]
         check_destination(self.destination, [self.source, self.power_curve, *files])
+
+    @cached_property
+    def source(self) -> Path:
+        return Path(self.source_as_given).expanduser()
 
     @property
     def source_kind(self) -> str:
@@ -85,3 +90,6 @@ class Conversion:
 
     def write(self, text: str) -> list[str]:
         return write_files({self.destination: text.encode()})
+
+    def report(self, files: list[str]) -> Converted:
+        return {"source": str(self.source_as_given), "files": files}

@@ -2,8 +2,6 @@
 
 import logging
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
@@ -13,8 +11,9 @@ from atlas.formats.wasp._turbine import read_turbine
 from atlas.formats.wasp._wtg import format_wtg
 from atlas.sites._resource_file import RESOURCE_SUFFIXES
 from atlas.sites.convert._climate import convert_climate
-from atlas.sites.convert._grid import convert_grid
-from atlas.sites.convert._options import Conversion
+from atlas.sites.convert._options import ConvertOptions
+from atlas.sites.convert._report_types import ConvertedCurve, ConvertReport
+from atlas.sites.convert._resource import convert_resource
 from atlas.wind.energy._aep import curve_at_density
 
 logger = logging.getLogger(__name__)
@@ -37,7 +36,7 @@ def convert_file(
     power_curve: AnyPath | None = None,
     weibull_scale: float | AnyPath | None = None,
     weibull_shape: float | AnyPath | None = None,
-) -> dict[str, Any]:
+) -> ConvertReport:
     """Convert a file to the format that the suffix of ``destination`` names.
 
     Climates (``.tab``, ``.mwt``, ``.mwp``, and NEDO's ``.dat`` as a source) and resource files
@@ -52,8 +51,8 @@ def convert_file(
 
     Returns the ``files`` written, the kind of ``content``, and a few figures of it.
     """
-    job = Conversion(
-        Path(source).expanduser(),
+    options = ConvertOptions(
+        source,
         destination,
         point,
         crs,
@@ -64,72 +63,72 @@ def convert_file(
         weibull_scale,
         weibull_shape,
     )
-    _check_kinds(job)
-    _refuse_idle_options(job)
-    if job.kind in _CURVES:
-        report = _convert_curve(job)
-    elif job.source_kind in RESOURCE_SUFFIXES and job.kind in RESOURCE_SUFFIXES:
-        report = convert_grid(job)
-    else:
-        report = convert_climate(job)
-    return {"source": str(source), **report}
+    _check_kinds(options)
+    _refuse_idle_options(options)
+    if options.kind in _CURVES:
+        return _convert_curve(options)
+    if options.source_kind in RESOURCE_SUFFIXES and options.kind in RESOURCE_SUFFIXES:
+        return convert_resource(options)
+    return convert_climate(options)
 
 
-def _check_kinds(job: Conversion) -> None:
-    if job.source_kind not in (*_WRITTEN, *_NEDO):
+def _check_kinds(options: ConvertOptions) -> None:
+    if options.source_kind not in (*_WRITTEN, *_NEDO):
         raise InputError(
-            f"{job.source} is not named as a file that converts. Give one of {' '.join(_WRITTEN)}, "
-            "or a NEDO wind rose (.dat or .lzh). A measured series goes to: windatlas climate"
+            f"{options.source} is not named as a file that converts. Give one of "
+            f"{' '.join(_WRITTEN)}, or a NEDO wind rose (.dat or .lzh). A measured series goes "
+            "to: windatlas climate"
         )
-    if job.kind not in _WRITTEN:
+    if options.kind not in _WRITTEN:
         raise InputError(
-            f"{job.destination} does not name a format. End it in one of {' '.join(_WRITTEN)}."
+            f"{options.destination} does not name a format. End it in one of {' '.join(_WRITTEN)}."
         )
-    is_curve = job.source_kind in _CURVES
-    if is_curve != (job.kind in _CURVES):
+    is_curve = options.source_kind in _CURVES
+    if is_curve != (options.kind in _CURVES):
         choices = _CURVES if is_curve else (*_CLIMATES, *RESOURCE_SUFFIXES)
         raise InputError(
-            f"{job.source} holds {'a power curve' if is_curve else 'wind'}, which a {job.kind} "
-            f"file cannot. Convert it to one of {' '.join(choices)}."
+            f"{options.source} holds {'a power curve' if is_curve else 'wind'}, which a "
+            f"{options.kind} file cannot. Convert it to one of {' '.join(choices)}."
         )
 
 
-def _refuse_idle_options(job: Conversion) -> None:
+def _refuse_idle_options(options: ConvertOptions) -> None:
     """An option that changed nothing would let a user believe that it had."""
-    from_grid, to_grid = (kind in RESOURCE_SUFFIXES for kind in (job.source_kind, job.kind))
-    is_curve, grids = job.kind in _CURVES, from_grid and to_grid
-    has_production = job.kind in (".mwp", ".mrg")
+    from_grid, to_grid = (kind in RESOURCE_SUFFIXES for kind in (options.source_kind, options.kind))
+    is_curve, grids = options.kind in _CURVES, from_grid and to_grid
+    has_production = options.kind in (".mwp", ".mrg")
     useful = {
         "point": not is_curve and not grids,
         "crs": not is_curve,
         "height": not grids,
         "air_density": is_curve or has_production or (to_grid and not from_grid),
         "power_curve": has_production,
-        "weibull_scale": job.source_kind in _NEDO,
-        "weibull_shape": job.source_kind in _NEDO,
+        "weibull_scale": options.source_kind in _NEDO,
+        "weibull_shape": options.source_kind in _NEDO,
     }
     for name, has_use in useful.items():
-        if getattr(job, name) is not None and not has_use:
+        if getattr(options, name) is not None and not has_use:
             raise InputError(
-                f"--{name.replace('_', '-')} has no meaning from {job.source_kind} to {job.kind}. "
-                "Leave it out."
+                f"--{name.replace('_', '-')} has no meaning from {options.source_kind} to "
+                f"{options.kind}. Leave it out."
             )
 
 
-def _convert_curve(job: Conversion) -> dict[str, Any]:
-    turbine = read_turbine(job.source)
-    if job.height is not None:
-        turbine = replace(turbine, hub_height=job.height)
-    if job.air_density is not None:
-        turbine = replace(turbine, curves=(curve_at_density(turbine, job.air_density),))
-    if job.kind == ".pow" and len(turbine.curves) > 1:
+def _convert_curve(options: ConvertOptions) -> ConvertedCurve:
+    turbine = read_turbine(options.source)
+    if options.height is not None:
+        turbine = replace(turbine, hub_height=options.height)
+    if options.air_density is not None:
+        turbine = replace(turbine, curves=(curve_at_density(turbine, options.air_density),))
+    if options.kind == ".pow" and len(turbine.curves) > 1:
         turbine = replace(turbine, curves=(turbine.nearest_curve(),))
         logger.info(
             f"A .pow file holds one table: that for {turbine.curves[0].density:g} kg/m3. "
             "Pass --air-density for another."
         )
+    files = options.write(format_pow(turbine) if options.kind == ".pow" else format_wtg(turbine))
     return {
-        "files": job.write(format_pow(turbine) if job.kind == ".pow" else format_wtg(turbine)),
+        **options.report(files),
         "content": "power curve",
         "rated_kw": turbine.rated_kw,
         "air_densities": [curve.density for curve in turbine.curves],

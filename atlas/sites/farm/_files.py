@@ -7,8 +7,8 @@ import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
@@ -18,13 +18,12 @@ from atlas.sites._outputs import PICTURE_SUFFIXES, check_destination, write_file
 from atlas.sites.farm._mascot import farm_mwp, farm_mwt
 from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._picture import farm_picture
+from atlas.sites.farm._report_types import Breakdown, FarmEnergy, TurbineEnergy
 from atlas.sites.farm._result import Farm
 
 logger = logging.getLogger(__name__)
 
-Report = dict[str, Any]
 _SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *PICTURE_SUFFIXES)
-_BREAKDOWNS = ("by_sector", "by_speed", "by_month", "by_hour")
 _TURBINE_FOLDER = "farm_turbines"
 _CHANGING_FILES = ("farm.kml", "farm_by_*.csv", f"{_TURBINE_FOLDER}/*.mw[pt]")
 """What one run may write and the next may not."""
@@ -48,7 +47,7 @@ def check_farm_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None
             )
 
 
-def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -> list[str]:
+def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: FarmEnergy) -> list[str]:
     """Every file is made, and its place checked, before the first is written."""
     contents: dict[AnyPath, bytes] = {}
     for output in outputs:
@@ -67,7 +66,7 @@ def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: Report) -
     return files
 
 
-def _content(suffix: str, farm: Farm, report: Report) -> bytes:
+def _content(suffix: str, farm: Farm, report: FarmEnergy) -> bytes:
     if suffix in PICTURE_SUFFIXES:
         return farm_picture(report, farm.hubs.metres, suffix[1:])
     if suffix == ".kml":
@@ -88,14 +87,16 @@ def _content(suffix: str, farm: Farm, report: Report) -> bytes:
     return (farm_mwp(farm) if suffix == ".mwp" else farm_mwt(farm)).encode()
 
 
-def _every_file(farm: Farm, report: Report) -> Iterator[tuple[str, bytes]]:
+def _every_file(farm: Farm, report: FarmEnergy) -> Iterator[tuple[str, bytes]]:
     for suffix in (".json", ".csv", ".png", ".mwp", ".mwt", ".kml"):
         if suffix == ".kml" and farm.hubs.degrees is None:
             logger.warning("No KML is written, since x and y have no CRS. Pass --crs to have one.")
         else:
             yield f"farm{suffix}", _content(suffix, farm, report)
-    for name in filter(report.__contains__, _BREAKDOWNS):
-        yield f"farm_{name}.csv", _csv(_breakdown_rows(report, name))
+    for key in ("by_sector", "by_speed", "by_month", "by_hour"):
+        if key in report:
+            rows = (_breakdown_rows(each["name"], each[key]) for each in report["turbines"])
+            yield f"farm_{key}.csv", _csv(chain.from_iterable(rows))
     digits = len(str(len(report["turbines"])))
     for index, name in enumerate(farm.hubs.layout.names):
         # The number keeps apart names that differ only in what a file name cannot hold.
@@ -107,27 +108,27 @@ def _every_file(farm: Farm, report: Report) -> Iterator[tuple[str, bytes]]:
         yield f"{stem}_production.mwt", farm_mwt(farm, which, "power_production").encode()
 
 
-def _turbine_row(turbine: Report) -> Report:
+def _turbine_row(turbine: TurbineEnergy) -> dict[str, object]:
     row = {key: value for key, value in turbine.items() if not isinstance(value, list | dict)}
     for levels in turbine["exceedance"]:
-        for key in (key for key in levels if key not in ("years", "p50_gwh")):
+        for key in ("p75_gwh", "p90_gwh", "p99_gwh"):
             row[key.replace("_", f"_{levels['years']}y_")] = levels[key]
     return row
 
 
-def _breakdown_rows(report: Report, name: str) -> Iterator[Report]:
-    for turbine in report["turbines"]:
-        for values in zip(*turbine[name].values(), strict=True):
-            yield {"name": turbine["name"], **dict(zip(turbine[name], values, strict=True))}
+def _breakdown_rows(name: str, breakdown: Breakdown) -> Iterator[dict[str, object]]:
+    columns = {key: values for key, values in breakdown.items() if isinstance(values, list)}
+    for values in zip(*columns.values(), strict=True):
+        yield {"name": name, **dict(zip(columns, values, strict=True))}
 
 
-def _cell(value: str | float) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, str):
         return csv_text(value)
-    return "" if math.isnan(value) else f"{value:.10g}"
+    return "" if isinstance(value, float) and math.isnan(value) else f"{value:.10g}"
 
 
-def _csv(rows: Iterable[Report]) -> bytes:
+def _csv(rows: Iterable[dict[str, object]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for number, row in enumerate(rows):

@@ -1,6 +1,7 @@
-"""The wind at each turbine's hub, whichever source it came from."""
+"""The wind at each turbine's hub, wherever it came from."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -22,9 +23,9 @@ class Hubs:
     """x and y on (2, turbine), with y to the north that the tables count from."""
     degrees: np.ndarray | None
     heights: np.ndarray
-    source: str
-    north: str
-    """Either "true" or "grid"."""
+    wind: str
+    """The files or the atlas that gave it."""
+    north: Literal["true", "grid"]
     elevation: np.ndarray | float = np.nan
     air_density: np.ndarray | float = np.nan
     variability_percent: np.ndarray | float = np.nan

@@ -62,6 +62,8 @@ class Layout:
     names: list[str]
     metres: np.ndarray | None
     """x and y on (2, turbine)."""
+    projection: Projection | None
+    """Of ``metres``, where it is known."""
     degrees: np.ndarray | None
     """Latitude and longitude on (2, turbine)."""
     hub_heights: np.ndarray
@@ -92,18 +94,17 @@ class Layout:
             )
         return heights
 
-    def in_degrees(self, own: Projection | None) -> np.ndarray | None:
-        """Latitude and longitude, where ``own`` is the CRS of x and y if that is known."""
-        if self.degrees is None and own and self.metres is not None:
-            return own.to_degrees(*self.metres)
+    def in_degrees(self) -> np.ndarray | None:
+        if self.degrees is None and self.projection and self.metres is not None:
+            return self.projection.to_degrees(*self.metres)
         return self.degrees
 
-    def in_metres(
-        self, own: Projection | None, frame: Projection | None, owner: object
-    ) -> np.ndarray:
-        """x and y in the frame of ``owner``. With no CRS of their own, they are in it."""
-        if frame and (degrees := self.in_degrees(None if own is frame else own)) is not None:
-            return frame.to_metres(*degrees)
+    def in_metres(self, wanted: Projection | None, owner: object) -> np.ndarray:
+        """x and y in the projection of ``owner``. With none of their own, they are in it."""
+        if wanted:
+            degrees = self.degrees if wanted is self.projection else self.in_degrees()
+            if degrees is not None:
+                return wanted.to_metres(*degrees)
         if self.metres is None:
             raise InputError(
                 f"{self.path} gives latitude and longitude, and {owner} does not say in which "
@@ -133,7 +134,8 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
         _check_within(table, table.require(_LATITUDE), degrees[0], -90, 90)
         _check_within(table, table.require(_LONGITUDE), degrees[1], -180, 360)
     _note_unused_columns(table)
-    crs = options.projection and options.projection.crs
+    projection = options.projection
+    crs = projection and projection.crs
     if crs and table.find(["x"]) and crs.axis_info[0].direction == "north":
         logger.warning(
             f"{path}: x is read as the easting, though surveyors in {crs.name} put X to the north. "
@@ -142,8 +144,10 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
     kinds = table.find(_TYPE)
     types = table.texts(kinds) if kinds else _types_by_another_name(table, options)
     turbines, files = choose_turbines(options, types, table)
-    heights = _hub_heights(table, options)
-    return Layout(str(path), _names(table), metres, degrees, heights, turbines, files, table.lines)
+    heights, names = _hub_heights(table, options), _names(table)
+    return Layout(
+        str(path), names, metres, projection, degrees, heights, turbines, files, table.lines
+    )
 
 
 def _pair(table: Table, first: list[str], second: list[str]) -> np.ndarray | None:
@@ -256,9 +260,10 @@ def _curve_file(given: dict[AnyPath, Turbine], kind: str, table: Table | None, r
     )
 
 
-def check_spacing(layout: Layout, x: np.ndarray, y: np.ndarray, heights: np.ndarray) -> None:
+def check_spacing(layout: Layout, metres: np.ndarray, heights: np.ndarray) -> None:
     """Refuse turbines on one spot, and warn of rotors that could touch each other or the ground."""
     radii = np.array([turbine.rotor_diameter / 2 for turbine in layout.turbines])
+    x, y = metres
     touching = []
     for i in range(1, len(x)):
         gaps = np.hypot(x[:i] - x[i], y[:i] - y[i])

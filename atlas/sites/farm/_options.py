@@ -39,7 +39,7 @@ class FarmOptions:
     simulation_error_percent: float | None
 
     def __post_init__(self) -> None:
-        self._check_sources()
+        self._check_inputs()
         check_datum(self.datum)
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
         check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
@@ -53,9 +53,9 @@ class FarmOptions:
         check_range("--variability-percent", self.variability_percent, 0, 100)
         check_range("--simulation-error-percent", self.simulation_error_percent, 0, 100)
 
-    def _check_sources(self) -> None:
-        sources = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
-        given = [flag for flag, source in sources.items() if source]
+    def _check_inputs(self) -> None:
+        winds = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
+        given = [flag for flag, wind in winds.items() if wind]
         if len(given) != 1:
             raise InputError(
                 f"{' and '.join(given) + ' each give' if given else 'Nothing gives'} the wind. "

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,8 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Site
 from atlas.formats.mascot._mwt import read_mwt
-from atlas.formats.text._lines import parse_number
 from atlas.formats.wasp._tab import read_tab
-from atlas.sites._arguments import check_range
+from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
 from atlas.sites.farm._atlas import AtlasAtHubs
 from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
@@ -43,14 +41,14 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     if not options.has_terrain:
         tables = _sheared(layout, table, site.height, heights, options.shear)
         notes = [_NO_TERRAIN.format("every turbine has the mast's climate")]
-        return Hubs(
-            layout, tables, *_local(options, layout), heights, str(path), "true", notes=notes
-        )
-    ground, frame, metres = _on_ground(options, layout)
-    x, y = _mast_metres(options, site, ground, frame)
+        return Hubs(layout, tables, *_local(layout), heights, str(path), "true", notes=notes)
+    ground, projection, metres = _on_ground(options, layout)
+    x, y = _mast_metres(options, site, ground, projection)
     mast = Mast(table, x, y, site.height, options.shear)
-    result = climates_from_mast(ground, metres[0], metres[1], heights, mast, names=_labels(layout))
-    return _over_terrain(layout, result, frame, metres, heights, str(path))
+    climates = climates_from_mast(
+        ground, metres[0], metres[1], heights, mast, names=_labels(layout)
+    )
+    return _over_terrain(layout, climates, projection, metres, heights, str(path))
 
 
 def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
@@ -61,18 +59,24 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         text for key, text in release.manifest["caveats"].items() if key != "no_simulation_error"
     ]
     if options.has_terrain:
-        ground, frame, metres = _on_ground(options, layout)
-        result = climates_from_atlas(
+        ground, projection, metres = _on_ground(options, layout)
+        climates = climates_from_atlas(
             ground, metres[0], metres[1], heights, atlas, names=_labels(layout)
         )
-        hubs = _over_terrain(layout, result, frame, metres, heights, str(path))
+        hubs = _over_terrain(layout, climates, projection, metres, heights, str(path))
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
     else:
-        metres, degrees = _local(options, layout)
+        metres, degrees = _local(layout)
         cells = AtlasAtHubs.of(atlas, layout, degrees, heights)
         tables, notes = cells.tables(options.shear)
         hubs = Hubs(
-            *(layout, tables, metres, degrees, heights, str(path), "true"),
+            layout,
+            tables,
+            metres,
+            degrees,
+            heights,
+            str(path),
+            "true",
             air_density=cells.at_hubs("air_density"),
             variability_percent=cells.at_hubs("interannual_std_percent"),
             notes=[
@@ -105,13 +109,13 @@ def _read_mast(path: AnyPath, options: FarmOptions) -> tuple[ClimateTable, Site]
     return table, site
 
 
-def _local(options: FarmOptions, layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:
+def _local(layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:
     """Metres with y to true north, and degrees. Bare x and y are taken to be such metres."""
-    degrees = layout.in_degrees(options.projection)
+    degrees = layout.in_degrees()
     # The centre is the turbine nearest the middle, which holds across 180 degrees too.
     centre = None if degrees is None else degrees[:, np.argsort(degrees[1])[len(layout) // 2]]
-    frame = None if centre is None else Projection.centred(*centre)
-    return layout.in_metres(options.projection, frame, "the mast"), degrees
+    projection = None if centre is None else Projection.centred(*centre)
+    return layout.in_metres(projection, "the mast"), degrees
 
 
 def _sheared(
@@ -140,21 +144,19 @@ def _sheared(
 def _on_ground(
     options: FarmOptions, layout: Layout
 ) -> tuple[Ground, Projection | None, np.ndarray]:
-    roughness: Any = options.roughness
-    if isinstance(roughness, str) and parse_number(roughness) is not None:
-        roughness = parse_number(roughness)
+    roughness = number_or_path(options.roughness)
     if isinstance(roughness, int | float):
         check_range("--roughness", roughness, 0, MAX_ROUGHNESS, " m")
     elif roughness is not None:
         roughness = str(roughness)
     given = {"dem": options.dem, "flow": options.flow, "crs": options.crs, "roughness": roughness}
     ground = open_ground(GroundSettings.model_validate(given))
-    owner, degrees = options.flow or options.dem, layout.in_degrees(options.projection)
+    owner, degrees = options.flow or options.dem, layout.in_degrees()
     if degrees is not None and ground.frame.crs:
         ground = ground.centred_on(degrees[1, 0], degrees[0, 0])
-    frame = Projection.of(ground.frame.crs, owner) if ground.frame.crs else None
-    metres = layout.in_metres(options.projection, frame, owner)
-    return ground, frame, _from_terrains_own(ground, metres) if degrees is None else metres
+    projection = Projection.of(ground.frame.crs, owner) if ground.frame.crs else None
+    metres = layout.in_metres(projection, owner)
+    return ground, projection, _from_terrains_own(ground, metres) if degrees is None else metres
 
 
 def _from_terrains_own(ground: Ground, metres: np.ndarray) -> np.ndarray:
@@ -164,34 +166,40 @@ def _from_terrains_own(ground: Ground, metres: np.ndarray) -> np.ndarray:
 
 
 def _mast_metres(
-    options: FarmOptions, site: Site, ground: Ground, frame: Projection | None
+    options: FarmOptions, site: Site, ground: Ground, projection: Projection | None
 ) -> np.ndarray:
     if options.mast_position:
         position, own = options.mast_position, options.projection
-        if own and frame:
-            return frame.to_metres(*own.to_degrees(*position))
+        if own and projection:
+            return projection.to_metres(*own.to_degrees(*position))
         return _from_terrains_own(ground, np.array(position))
-    if not (site.is_placed and frame):
+    if not (site.is_placed and projection):
         raise InputError(
             f"{options.mast} gives no latitude and longitude that the terrain's coordinates can "
             "take. Pass --mast-position X Y, in the layout's metres."
         )
-    return frame.to_metres(site.latitude, site.longitude)
+    return projection.to_metres(site.latitude, site.longitude)
 
 
 def _over_terrain(
     layout: Layout,
-    result: PointClimates,
-    frame: Projection | None,
+    climates: PointClimates,
+    projection: Projection | None,
     metres: np.ndarray,
     heights: np.ndarray,
-    source: str,
+    wind: str,
 ) -> Hubs:
-    degrees = frame.to_degrees(*metres) if frame else layout.degrees
+    degrees = projection.to_degrees(*metres) if projection else layout.degrees
     return Hubs(
-        *(layout, result.tables, metres, degrees, heights, source, "grid"),
-        elevation=result.elevation,
-        air_density=result.air_density,
-        variability_percent=result.variability_percent,
-        notes=list(result.warnings),
+        layout,
+        climates.tables,
+        metres,
+        degrees,
+        heights,
+        wind,
+        "grid",
+        elevation=climates.elevation,
+        air_density=climates.air_density,
+        variability_percent=climates.variability_percent,
+        notes=list(climates.warnings),
     )

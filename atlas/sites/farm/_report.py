@@ -1,31 +1,56 @@
 """A solved farm as a JSON-ready report."""
 
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from atlas.sites.farm._result import PERIOD_SHARES, Farm
+from atlas.sites.farm._report_types import (
+    Breakdown,
+    Energy,
+    Exceedance,
+    FarmEnergy,
+    FarmSettings,
+    TurbineEnergy,
+)
+from atlas.sites.farm._result import Farm
 from atlas.store._variables import EXCEEDANCE_LEVELS, HORIZON_YEARS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.energy._aep import exceedance
 
 _UNEVEN_SEASONS = 0.01
-Breakdowns = dict[str, tuple[dict[str, list[Any]], np.ndarray]]
-"""By name: the columns that label the parts, and gross and waked GWh on (2, turbine, part)."""
 
 
-def farm_report(farm: Farm) -> dict[str, Any]:
+class _Parts(NamedTuple):
+    """Gross and waked GWh on (2, turbine, part), after the labels that all turbines share."""
+
+    directions: list[float]
+    speed_edges: list[float]
+    by_sector: np.ndarray
+    by_speed: np.ndarray
+    by_month: np.ndarray | None
+    by_hour: np.ndarray | None
+
+
+def farm_report(farm: Farm) -> FarmEnergy:
     options, hubs = farm.options, farm.hubs
     variability, error = _uncertainty(farm)
     levels = _exceedance(farm, variability, np.nan_to_num(error))
-    breakdowns, notes = _breakdowns(farm)
+    energy, months = farm.energy(), farm.by_calendar("month")
+    parts = _Parts(
+        directions=sector_centres(energy.shape[2]).tolist(),
+        speed_edges=farm.speed_groups[1].tolist(),
+        by_sector=energy.sum(axis=3),
+        by_speed=farm.grouped(energy.sum(axis=2)),
+        by_month=_scaled_to_year(farm, months),
+        by_hour=_scaled_to_year(farm, farm.by_calendar("hour")),
+    )
     turbines = [
-        _turbine(farm, index) | _figures(farm, slice(index, index + 1), levels, breakdowns)
+        _turbine(farm, index, _energy(farm, slice(index, index + 1), levels, parts))
         for index in range(len(hubs.layout))
     ]
-    settings = {
-        "wind": hubs.source,
+    settings: FarmSettings = {
+        "wind": hubs.wind,
         "north": hubs.north,
         "wake_decay": list(options.wake_decay) if options.wake_decay else None,
         "air_density": float(farm.air_density.mean()),
@@ -37,9 +62,13 @@ def farm_report(farm: Farm) -> dict[str, Any]:
         "simulation_error_percent": error,
     }
     return {
-        **_figures(farm, slice(None), levels, breakdowns),
+        **_energy(farm, slice(None), levels, parts),
         "settings": settings,
-        "notes": [*hubs.notes, *notes, *_uncertainty_notes(variability, error)],
+        "notes": [
+            *hubs.notes,
+            *_season_notes(farm, months[1]),
+            *_uncertainty_notes(variability, error),
+        ],
         "turbines": turbines,
     }
 
@@ -73,28 +102,17 @@ def _exceedance(farm: Farm, variability: np.ndarray, error: float) -> np.ndarray
     return levels
 
 
-def _breakdowns(farm: Farm) -> tuple[Breakdowns, list[str]]:
-    energy, edges, notes = farm.energy(), farm.speed_groups[1], []
-    speeds = {"lower": edges[:-1].tolist(), "upper": edges[1:].tolist()}
-    breakdowns: Breakdowns = {
-        "by_sector": ({"direction": sector_centres(energy.shape[2]).tolist()}, energy.sum(axis=3)),
-        "by_speed": (speeds, farm.grouped(energy.sum(axis=2))),
-    }
-    for kind, first in (("month", 1), ("hour", 0)):
-        parts = farm.by_calendar(kind)
-        if np.isnan(parts).all():
-            continue
-        if kind == "month" and farm.options.mast:
-            notes += _season_notes(farm, parts[1])
-        if not np.isnan(parts).any():
-            sums = parts.sum(axis=2)
-            parts *= np.divide(farm.annual, sums, out=np.ones_like(sums), where=sums > 0)[..., None]
-        labels = list(range(first, first + len(PERIOD_SHARES[kind])))
-        breakdowns[f"by_{kind}"] = ({kind: labels}, parts)
-    return breakdowns, notes
+def _scaled_to_year(farm: Farm, parts: np.ndarray) -> np.ndarray | None:
+    """A full set of months or hours is made to sum to the year. None if the wind has none."""
+    if np.isnan(parts).any():
+        return None if np.isnan(parts).all() else parts
+    sums = parts.sum(axis=2)
+    return parts * np.divide(farm.annual, sums, out=np.ones_like(sums), where=sums > 0)[..., None]
 
 
 def _season_notes(farm: Farm, months: np.ndarray) -> list[str]:
+    if not farm.options.mast or np.isnan(months).all():
+        return []
     if missing := int(np.isnan(months[0]).sum()):
         return [f"The mast has no data in {missing} of the 12 months, which biases the year."]
     even, as_measured = months.sum(), farm.annual[1].sum()
@@ -106,14 +124,24 @@ def _season_notes(farm: Farm, months: np.ndarray) -> list[str]:
     ]
 
 
-def _figures(
-    farm: Farm, which: slice, levels: np.ndarray, breakdowns: Breakdowns
-) -> dict[str, Any]:
-    """The same figures for one turbine and for all."""
+def _horizon(years: int, levels: list[float]) -> Exceedance:
+    gwh = dict(zip(EXCEEDANCE_LEVELS, levels, strict=True))
+    return Exceedance(
+        years=years, p50_gwh=gwh[50], p75_gwh=gwh[75], p90_gwh=gwh[90], p99_gwh=gwh[99]
+    )
+
+
+def _energy(farm: Farm, which: slice, levels: np.ndarray, parts: _Parts) -> Energy:
     gross, waked = farm.annual[:, which].sum(axis=1).tolist()
     share, rated_kw = farm.options.net_share, float(farm.rated_kw[which].sum())
     full_load_hours = 1e6 * waked * share / rated_kw
-    figures: dict[str, Any] = {
+
+    def summed(by_part: np.ndarray) -> Breakdown:
+        sums = by_part[:, which].sum(axis=1)
+        return {"gross_gwh": sums[0].tolist(), "net_gwh": (sums[1] * share).tolist()}
+
+    lower, upper = parts.speed_edges[:-1], parts.speed_edges[1:]
+    energy: Energy = {
         "gross_gwh": gross,
         "net_gwh": waked * share,
         "wake_loss_percent": 100.0 * (gross - waked) / gross if gross else 0.0,
@@ -121,23 +149,21 @@ def _figures(
         "capacity_factor_percent": 100.0 * full_load_hours / farm.options.hours_per_year,
         "utilisation_hours": full_load_hours,
         "rated_kw": rated_kw,
-        "exceedance": [
-            {"years": years} | {f"p{p}_gwh": v for p, v in zip(EXCEEDANCE_LEVELS, row, strict=True)}
-            for years, row in zip(HORIZON_YEARS, levels[which].sum(axis=0).tolist(), strict=True)
-        ],
+        "exceedance": list(map(_horizon, HORIZON_YEARS, levels[which].sum(axis=0).tolist())),
+        "by_sector": {"direction": parts.directions, **summed(parts.by_sector)},
+        "by_speed": {"lower": lower, "upper": upper, **summed(parts.by_speed)},
     }
-    for name, (labels, parts) in breakdowns.items():
-        sums = parts[:, which].sum(axis=1)
-        energies = {"gross_gwh": sums[0].tolist(), "net_gwh": (sums[1] * share).tolist()}
-        figures[name] = labels | energies
-    return figures
+    if parts.by_month is not None:
+        energy["by_month"] = {"month": list(range(1, 13)), **summed(parts.by_month)}
+    if parts.by_hour is not None:
+        energy["by_hour"] = {"hour": list(range(24)), **summed(parts.by_hour)}
+    return energy
 
 
-def _turbine(farm: Farm, index: int) -> dict[str, Any]:
+def _turbine(farm: Farm, index: int, energy: Energy) -> TurbineEnergy:
     hubs, layout = farm.hubs, farm.hubs.layout
-    x, y = [np.nan, np.nan] if layout.metres is None else layout.metres[:, index].tolist()
-    if hubs.north == "grid" and layout.metres is None:
-        x, y = hubs.metres[:, index].tolist()
+    metres = hubs.metres if layout.metres is None and hubs.north == "grid" else layout.metres
+    x, y = [np.nan, np.nan] if metres is None else metres[:, index].tolist()
     lat, lon = [np.nan, np.nan] if hubs.degrees is None else hubs.degrees[:, index].tolist()
     return {
         "name": layout.names[index],
@@ -152,4 +178,5 @@ def _turbine(farm: Farm, index: int) -> dict[str, Any]:
         "air_density": float(farm.air_density[index]),
         "mean_speed": hubs.tables[index].mean_speed,
         "sensitivity": float(farm.power.sensitivity[index]),
+        **energy,
     }

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.formats._resource import ResourceGrid, ResourcePoints
+from atlas.formats._resource import ResourcePoints
 from atlas.formats.text._table import listed
 from atlas.sites._projection import Projection
-from atlas.sites._resource_file import ResourceFile, weibull_table
+from atlas.sites._resource_file import ResourceFile, open_resource, weibull_table
 from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
 from atlas.sites.farm._layout import Layout, check_count, choose_turbines, numbered
 from atlas.sites.farm._options import FarmOptions
@@ -35,43 +35,39 @@ class _Level(NamedTuple):
 
 def hubs_of_rows(options: FarmOptions) -> Hubs:
     """A turbine at each row of a ``.rsf``."""
-    source = ResourceFile(options.resources[0], options.datum)
-    grid, _, pieces = source.open()
+    path = options.resources[0]
+    grid, _, pieces = open_resource(path, options.datum)
     if grid is not None:
-        raise InputError(f"{source.path} is a grid, and holds no turbines. Pass them as --layout.")
+        raise InputError(f"{path} is a grid, and holds no turbines. Pass them as --layout.")
     rows = next(pieces)
-    check_count(source.path, len(rows) + sum(map(len, pieces)))
+    check_count(path, len(rows) + sum(map(len, pieces)))
     names = numbered([] if rows.names is None else rows.names.tolist())
     heights = np.full(len(rows), options.hub_height or np.nan)
     types = choose_turbines(options, [""] * len(rows))
     metres = np.array([rows.x, rows.y])
-    layout = Layout(str(source.path), names, metres, None, heights, *types)
-    frame = Projection.beside(source.path) or options.projection
+    projection = Projection.beside(path) or options.projection
+    layout = Layout(str(path), names, metres, projection, None, heights, *types)
     levels = [[_level(rows, row)] for row in range(len(rows))]
-    return _hubs(options, layout, metres, frame, levels)
+    return _hubs(options, layout, metres, projection, levels)
 
 
 def hubs_from_resources(options: FarmOptions, layout: Layout) -> Hubs:
     """Climates at a layout's turbines. Several files may give several heights, or areas."""
-    sources = [ResourceFile(path, options.datum) for path in options.resources]
-    frames = [Projection.beside(source.path) for source in sources]
-    frame = next(filter(None, frames), options.projection)
-    metres = layout.in_metres(options.projection, frame, sources[0].path)
+    stated = {path: Projection.beside(path) for path in options.resources}
+    projection = next(filter(None, stated.values()), options.projection)
+    metres = layout.in_metres(projection, options.resources[0])
     levels: list[list[_Level]] = [[] for _ in layout.names]
     extents = []
-    for source, own in zip(sources, frames, strict=True):
-        if own and frame and not own.agrees_with(frame, *metres[:, 0]):
-            raise InputError(f"{source.path} is in another CRS than the first. Use files in one.")
-        header, places = source.survey()
-        found = (
-            _on_grid(source, header, places, metres) if header else _on_rows(source, places, metres)
-        )
-        for index, level in found:
+    for path, own in stated.items():
+        if own and projection and not own.agrees_with(projection, *metres[:, 0]):
+            raise InputError(f"{path} is in another CRS than the first. Use files in one.")
+        resource = ResourceFile(path, options.datum)
+        for index, level in (_on_grid if resource.header else _on_rows)(resource, metres):
             levels[index].append(level)
-        (west, south), (east, north) = places[:2].min(axis=1), places[:2].max(axis=1)
-        reach = "" if header else f", with no row within {_ROW_REACH:g} m"
+        (west, south), (east, north) = resource.metres.min(axis=1), resource.metres.max(axis=1)
+        reach = "" if resource.header else f", with no row within {_ROW_REACH:g} m"
         extents.append(
-            f"{source.path} (x {west:.10g} to {east:.10g}, y {south:.10g} to {north:.10g}{reach})"
+            f"{path} (x {west:.10g} to {east:.10g}, y {south:.10g} to {north:.10g}{reach})"
         )
     if [] in levels:
         index = levels.index([])
@@ -80,7 +76,7 @@ def hubs_from_resources(options: FarmOptions, layout: Layout) -> Hubs:
             f"at x {metres[0, index]:.1f}, y {metres[1, index]:.1f} is off the grid of "
             f"{listed(extents)}. Move it, or check the coordinates and --crs.",
         )
-    return _hubs(options, layout, metres, frame, levels)
+    return _hubs(options, layout, metres, projection, levels)
 
 
 def _level(rows: ResourcePoints, row: int) -> _Level:
@@ -98,25 +94,21 @@ def _blend(levels: Sequence[_Level], weights: Sequence[float] | np.ndarray) -> _
     return _Level(float(shares @ height), float(shares @ elevation), shares @ frequency, *fits)
 
 
-def _on_rows(
-    source: ResourceFile, places: np.ndarray, metres: np.ndarray
-) -> list[tuple[int, _Level]]:
+def _on_rows(resource: ResourceFile, metres: np.ndarray) -> list[tuple[int, _Level]]:
     """The rows at each turbine's position: one for each height."""
     pairs = []
     for index, (x, y) in enumerate(metres.T):
-        gaps = np.hypot(places[0] - x, places[1] - y)
+        gaps = np.hypot(resource.metres[0] - x, resource.metres[1] - y)
         pairs += [(index, row) for row in np.flatnonzero(gaps <= min(gaps.min() + 0.1, _ROW_REACH))]
     if not pairs:
         return []
-    rows = source.rows(np.array([row for _, row in pairs]))
+    rows = resource.rows(np.array([row for _, row in pairs]))
     return [(index, _level(rows, at)) for at, (index, _) in enumerate(pairs)]
 
 
-def _on_grid(
-    source: ResourceFile, header: ResourceGrid, places: np.ndarray, metres: np.ndarray
-) -> list[tuple[int, _Level]]:
+def _on_grid(resource: ResourceFile, metres: np.ndarray) -> list[tuple[int, _Level]]:
     """Bilinear between the four points around each turbine, as far as they hold a climate."""
-    grid, numbers = source.lattice(header, places)
+    grid, numbers = resource.lattice()
     last = np.array([[grid.nx], [grid.ny]]) - 1
     steps = (metres - [[grid.x_min], [grid.y_min]]) / grid.cell
     inside = np.flatnonzero(((steps >= -0.5) & (steps <= last + 0.5)).all(axis=0))
@@ -124,10 +116,11 @@ def _on_grid(
         return []
     steps = steps[:, inside].clip(0, last)
     low = np.floor(steps).astype(int)
-    offsets = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])[:, None]
-    weights = (1 - np.abs(steps - low)[..., None] * (1 - 2 * offsets) - offsets).prod(axis=0)
+    # On (axis, turbine, corner). Offset 0 weighs 1 - share, and offset 1 weighs share.
+    offsets, share = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])[:, None], (steps - low)[..., None]
+    weights = (1 - share * (1 - 2 * offsets) - offsets).prod(axis=0)
     columns, lines = np.minimum(low[..., None] + offsets, last[..., None])
-    rows = source.rows(numbers[lines, columns].ravel())
+    rows = resource.rows(numbers[lines, columns].ravel())
     found = []
     for at, index in enumerate(inside):
         around = [_level(rows, 4 * at + corner) for corner in range(4)]
@@ -185,26 +178,26 @@ def _hubs(
     options: FarmOptions,
     layout: Layout,
     metres: np.ndarray,
-    frame: Projection | None,
+    projection: Projection | None,
     levels: list[list[_Level]],
 ) -> Hubs:
-    source = ", ".join(map(str, options.resources))
+    files = ", ".join(map(str, options.resources))
     if len({len(level.frequency) for own in levels for level in own}) > 1:
-        raise InputError(f"{source} differ in their number of sectors. Use files that agree.")
+        raise InputError(f"{files} differ in their number of sectors. Use files that agree.")
     hubs = [_at_height(layout, index, own, options.shear) for index, own in enumerate(levels)]
     short = [i for i, hub in enumerate(hubs) if hub.frequency.sum() < _LEAST_TOTAL_FREQUENCY]
     if short:
         logger.warning(
-            f"{source}: the frequencies at {listed(map(layout.label, short), 3)} sum to less than "
+            f"{files}: the frequencies at {listed(map(layout.label, short), 3)} sum to less than "
             f"{100 * _LEAST_TOTAL_FREQUENCY:g} %, and are scaled up to 100 %. Check the file."
         )
     return Hubs(
         layout,
         [weibull_table(hub.frequency, hub.scale, hub.shape, _EDGES) for hub in hubs],
         metres,
-        frame.to_degrees(*metres) if frame else layout.degrees,
+        projection.to_degrees(*metres) if projection else layout.degrees,
         np.array([hub.height for hub in hubs]),
-        source,
+        files,
         north="grid",
         elevation=np.array([hub.elevation for hub in hubs]),
         notes=_height_notes(layout, hubs),

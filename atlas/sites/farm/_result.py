@@ -15,7 +15,7 @@ from atlas.wind.energy._aep import curve_at_density
 from atlas.wind.energy._farm_yield import FarmYield, farm_yield
 from atlas.wind.energy._wakes import Rotors
 
-PERIOD_SHARES = {"month": MONTH_DAYS / MONTH_DAYS.sum(), "hour": np.full(24, 1 / 24)}
+_PERIOD_SHARES = {"month": MONTH_DAYS / MONTH_DAYS.sum(), "hour": np.full(24, 1 / 24)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Farm:
     @classmethod
     def solve(cls, options: FarmOptions, hubs: Hubs) -> "Farm":
         turbines, decay, sectors = hubs.layout.turbines, options.wake_decay, hubs.tables[0].sectors
-        check_spacing(hubs.layout, hubs.metres[0], hubs.metres[1], hubs.heights)
+        check_spacing(hubs.layout, hubs.metres, hubs.heights)
         if decay is not None and len(decay) not in (1, sectors):
             raise InputError(
                 f"--wake-decay has {len(decay)} values, and the climate has {sectors} sectors. "
@@ -63,7 +63,7 @@ class Farm:
 
     def by_calendar(self, kind: str) -> np.ndarray:
         """Gross and waked GWh in each month or hour, on (2, turbine, period); NaN with no data."""
-        shares = PERIOD_SHARES[kind]
+        shares = _PERIOD_SHARES[kind]
         parts = np.full((*self.annual.shape, len(shares)), np.nan)
         for index, share in enumerate(shares):
             period = (kind, index + 1)

@@ -1,7 +1,6 @@
 """The energy of a wind farm."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from atlas.sites.farm._hubs import Hubs
 from atlas.sites.farm._layout import read_layout
 from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._report import farm_report
+from atlas.sites.farm._report_types import FarmReport
 from atlas.sites.farm._resource import hubs_from_resources, hubs_of_rows
 from atlas.sites.farm._result import Farm
 from atlas.wind.energy._aep import HOURS_PER_YEAR, DensityCorrection
@@ -42,7 +42,7 @@ def farm_energy(
     variability_percent: float | None = None,
     simulation_error_percent: float | None = None,
     output: Paths = (),
-) -> dict[str, Any]:
+) -> FarmReport:
     """Gross and net energy of a farm and of each turbine, with Katic wakes.
 
     Turbines come from ``layout``, a table with x and y (m, in ``crs``) or lat and lon, and

@@ -8,12 +8,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.text._dates import stamp_texts
-from atlas.sites._measured import (
-    StuckPeriod,
-    describe_stuck,
-    rejection_warning,
-    stuck_warnings,
-)
+from atlas.sites._measured import StuckPeriod, describe_stuck, rejection_warning, stuck_warnings
 from atlas.wind.measured._resample import nearest_slots, placed, regular_starts, resample
 from atlas.wind.measured._series import WindSeries, find_stuck, without_stuck
 

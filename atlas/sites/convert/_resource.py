@@ -1,10 +1,10 @@
 """Conversions that end in a ``.wrg``, ``.rsf`` or ``.mrg``."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from atlas.formats.gis._prj import format_prj
 from atlas.formats.mascot._mrg import mrg_header, mrg_rows
 from atlas.formats.wasp._wrg import wrg_header, wrg_rows, write_wrg
 from atlas.sites._projection import Projection
-from atlas.sites._resource_file import RESOURCE_SUFFIXES, ResourceFile
-from atlas.sites.convert._options import Conversion
+from atlas.sites._resource_file import RESOURCE_SUFFIXES, Lattice, ResourceFile, used_fits
+from atlas.sites.convert._options import ConvertOptions
+from atlas.sites.convert._report_types import ConvertedResource
 from atlas.store._location import Location
 from atlas.wind.climate._weibull import weibull_bins, weibull_moment
 from atlas.wind.energy._aep import gross_energy
@@ -27,38 +28,40 @@ _LEAST_ENERGY_WH = 1e5
 _ENERGY_EDGES = np.arange(0.0, 50.01, 0.25)
 
 
-def convert_grid(job: Conversion) -> dict[str, Any]:
-    source = ResourceFile(job.source, job.datum)
-    header, places = source.survey()
-    _, corner, pieces = source.open()
-    grid, rows = (None, None) if job.kind == ".rsf" else source.lattice(header, places)
-    projection = job.source_projection(*places[:2, 0])
-    files = write_resource(job, pieces, places[:, 0], projection, grid, rows, corner)
-    return {"files": files, "content": "resource", "points": places.shape[1]}
+def convert_resource(options: ConvertOptions) -> ConvertedResource:
+    resource = ResourceFile(options.source, options.datum)
+    lattice = None if options.kind == ".rsf" else resource.lattice()
+    projection = options.source_projection(*resource.metres[:, 0])
+    files = write_resource(options, resource.pieces(), projection, lattice, resource.corner)
+    return {**options.report(files), "content": "resource", "points": len(resource.heights)}
 
 
 def write_resource(
-    job: Conversion,
-    pieces: Iterable[ResourcePoints],
-    first: np.ndarray,
+    options: ConvertOptions,
+    pieces: Iterator[ResourcePoints],
     projection: Projection | None,
-    grid: ResourceGrid | None,
-    rows: np.ndarray | None,
+    lattice: Lattice | None,
     corner: Site | None,
 ) -> list[str]:
-    """``first`` is any point's x, y and height; ``rows`` gives each grid point's row on (y, x)."""
-    target = Location.of(job.destination)
-    prj = Location.of(target.url[: -len(job.kind)] + ".prj")
-    needs_prj = job.needs_prj(projection, *first[:2])
+    """With no lattice, a ``.rsf``. ``corner`` is the south-west point, if its degrees are known."""
+    first = next(pieces)
+    pieces = chain([first], pieces)
+    target = Location.of(options.destination)
+    prj = Location.of(target.url[: -len(options.kind)] + ".prj")
+    needs_prj = options.needs_prj(projection, first.x[0], first.y[0])
     with target.writing() as path, open(path, "wb") as file:
-        if grid is None or rows is None:
+        if lattice is None:
             write_wrg(file, None, pieces)
-        elif job.kind == ".wrg":
-            file.write(wrg_header(grid))
-            _write_reordered(file, map(wrg_rows, pieces), rows)
+        elif options.kind == ".wrg":
+            file.write(wrg_header(lattice.grid))
+            _write_reordered(file, map(wrg_rows, pieces), lattice.rows)
         else:
-            corner = corner or _corner(job, grid, float(first[2]), projection)
-            _write_mrg(job, file, grid, corner, pieces, rows)
+            grid, sectors = lattice.grid, first.sector_frequency.shape[1]
+            corner = corner or _corner(options, grid, float(first.height[0]), projection)
+            datum, curve = options.datum, options.curve_name
+            file.write(mrg_header(grid, corner, sectors, datum=datum, power_curve=curve))
+            formatted = (mrg_rows(_with_energy(options, piece)) for piece in pieces)
+            _write_reordered(file, formatted, lattice.rows.T)
         if projection and needs_prj:
             prj.write_bytes(format_prj(projection.crs).encode())
     return [str(target), str(prj)] if needs_prj else [str(target)]
@@ -75,53 +78,35 @@ def _write_reordered(file: IO[bytes], pieces: Iterable[bytes], rows: np.ndarray)
 
 
 def _corner(
-    job: Conversion, grid: ResourceGrid, height: float, projection: Projection | None
+    options: ConvertOptions, grid: ResourceGrid, height: float, projection: Projection | None
 ) -> Site:
     if projection is None:
         logger.warning(
-            f"{job.source} has no .prj, so the corner's latitude and longitude are written as 0. "
-            "Pass --crs to have them."
+            f"{options.source} has no .prj, so the corner's latitude and longitude are written "
+            "as 0. Pass --crs to have them."
         )
         return Site(height=height)
     latitude, longitude = projection.to_degrees(grid.x_min, grid.y_min)
     return Site("", latitude, longitude, height)
 
 
-def _write_mrg(
-    job: Conversion,
-    file: IO[bytes],
-    grid: ResourceGrid,
-    corner: Site,
-    pieces: Iterable[ResourcePoints],
-    rows: np.ndarray,
-) -> None:
-    remaining = iter(pieces)
-    first = next(remaining)
-    sectors = first.sector_frequency.shape[1]
-    file.write(mrg_header(grid, corner, sectors, datum=job.datum, power_curve=job.curve_name))
-    formatted = (mrg_rows(_with_energy(job, piece)) for piece in chain([first], remaining))
-    _write_reordered(file, formatted, rows.T)
-
-
-def _with_energy(job: Conversion, points: ResourcePoints) -> ResourcePoints:
+def _with_energy(options: ConvertOptions, points: ResourcePoints) -> ResourcePoints:
     """Fill what a ``.mrg`` has and a ``.wrg`` may lack: its one column is W/m2, Wh or zero."""
-    used = points.sector_frequency > 0
     total = points.sector_frequency.sum(axis=1, keepdims=True)
     frequency = points.sector_frequency / np.where(total > 0, total, 1.0)
-    scale = np.where(used, np.maximum(points.sector_scale, 0.01), np.nan)
-    shape = np.where(used, points.sector_shape, np.nan)
+    scale, shape = used_fits(points.sector_frequency, points.sector_scale, points.sector_shape)
     if points.energy_wh is None:
         column = points.power_density
         cubes = np.nansum(frequency * weibull_moment(scale, shape, 3), axis=1)
         is_energy = column > _LEAST_ENERGY_WH
-        power_density = np.where(is_energy | (column <= 0), 0.5 * job.density * cubes, column)
+        power_density = np.where(is_energy | (column <= 0), 0.5 * options.density * cubes, column)
         points = replace(points, power_density=power_density, energy_wh=is_energy * column)
-    if job.turbine is None or job.source_kind not in RESOURCE_SUFFIXES:
+    if options.turbine is None or options.source_kind not in RESOURCE_SUFFIXES:
         return points
     energy = np.zeros_like(frequency)
     for sector in range(frequency.shape[1]):
         with np.errstate(over="ignore"):
             bins = weibull_bins(scale[:, sector], shape[:, sector], _ENERGY_EDGES)
-        energy[:, sector] = gross_energy(job.turbine, bins, _ENERGY_EDGES, job.density)[0]
+        energy[:, sector] = gross_energy(options.turbine, bins, _ENERGY_EDGES, options.density)[0]
     shares = 1e6 * np.nan_to_num(frequency * energy)
     return replace(points, energy_wh=shares.sum(axis=1), sector_energy_wh=shares)
