@@ -117,11 +117,10 @@ def _decays(text: str) -> list[float]:
 
 
 def _figures(own: "Energy") -> str:
-    energies = figure(own["gross_gwh"], ",.3f", 11) + figure(own["net_gwh"], ",.3f", 11)
-    shares = figure(own["wake_loss_percent"], ",.2f", 8) + figure(
-        own["capacity_factor_percent"], ",.1f", 7
-    )
-    return energies + shares + figure(own["exceedance"][0]["p90_gwh"], ",.3f", 11)
+    cells = figure(own["gross_gwh"], ",.3f", 11) + figure(own["net_gwh"], ",.3f", 11)
+    cells += figure(own["wake_loss_percent"], ",.2f", 8)
+    cells += figure(own["capacity_factor_percent"], ",.1f", 7)
+    return cells + figure(own["exceedance"][0]["p90_gwh"], ",.3f", 11)
 
 
 def _lines(report: "FarmReport") -> Iterator[str]:

@@ -23,8 +23,6 @@ class Hubs:
     """x and y on (2, turbine), with y to the north that the tables count from."""
     degrees: np.ndarray | None
     heights: np.ndarray
-    wind: str
-    """The files or the atlas that gave it."""
     north: Literal["true", "grid"]
     elevation: np.ndarray | float = np.nan
     air_density: np.ndarray | float = np.nan

@@ -144,9 +144,9 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
     kinds = table.find(_TYPE)
     types = table.texts(kinds) if kinds else _types_by_another_name(table, options)
     turbines, files = choose_turbines(options, types, table)
-    heights, names = _hub_heights(table, options), _names(table)
+    heights = _hub_heights(table, options)
     return Layout(
-        str(path), names, metres, projection, degrees, heights, turbines, files, table.lines
+        str(path), _names(table), metres, projection, degrees, heights, turbines, files, table.lines
     )
 
 

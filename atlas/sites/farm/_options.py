@@ -75,6 +75,11 @@ class FarmOptions:
             raise InputError("Over terrain, the atlas gives the profile. Leave out --shear.")
 
     @property
+    def wind(self) -> str:
+        """The atlas, mast or resource files that give it."""
+        return str(self.atlas or self.mast or ", ".join(map(str, self.resources)))
+
+    @property
     def has_terrain(self) -> bool:
         return bool(self.dem or self.flow)
 

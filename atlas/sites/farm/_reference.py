@@ -41,14 +41,14 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     if not options.has_terrain:
         tables = _sheared(layout, table, site.height, heights, options.shear)
         notes = [_NO_TERRAIN.format("every turbine has the mast's climate")]
-        return Hubs(layout, tables, *_local(layout), heights, str(path), "true", notes=notes)
+        return Hubs(layout, tables, *_local(layout), heights, "true", notes=notes)
     ground, projection, metres = _on_ground(options, layout)
     x, y = _mast_metres(options, site, ground, projection)
     mast = Mast(table, x, y, site.height, options.shear)
     climates = climates_from_mast(
         ground, metres[0], metres[1], heights, mast, names=_labels(layout)
     )
-    return _over_terrain(layout, climates, projection, metres, heights, str(path))
+    return _over_terrain(layout, climates, projection, metres, heights)
 
 
 def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
@@ -63,26 +63,17 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         climates = climates_from_atlas(
             ground, metres[0], metres[1], heights, atlas, names=_labels(layout)
         )
-        hubs = _over_terrain(layout, climates, projection, metres, heights, str(path))
+        hubs = _over_terrain(layout, climates, projection, metres, heights)
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
     else:
         metres, degrees = _local(layout)
         cells = AtlasAtHubs.of(atlas, layout, degrees, heights)
         tables, notes = cells.tables(options.shear)
-        hubs = Hubs(
-            layout,
-            tables,
-            metres,
-            degrees,
-            heights,
-            str(path),
-            "true",
+        notes.insert(0, _NO_TERRAIN.format("climates are interpolated between the atlas's cells"))
+        hubs = replace(
+            Hubs(layout, tables, metres, degrees, heights, "true", notes=notes),
             air_density=cells.at_hubs("air_density"),
             variability_percent=cells.at_hubs("interannual_std_percent"),
-            notes=[
-                _NO_TERRAIN.format("climates are interpolated between the atlas's cells"),
-                *notes,
-            ],
         )
     return replace(
         hubs,
@@ -187,17 +178,14 @@ def _over_terrain(
     projection: Projection | None,
     metres: np.ndarray,
     heights: np.ndarray,
-    wind: str,
 ) -> Hubs:
-    degrees = projection.to_degrees(*metres) if projection else layout.degrees
     return Hubs(
         layout,
         climates.tables,
         metres,
-        degrees,
+        projection.to_degrees(*metres) if projection else layout.degrees,
         heights,
-        wind,
-        "grid",
+        north="grid",
         elevation=climates.elevation,
         air_density=climates.air_density,
         variability_percent=climates.variability_percent,

@@ -50,7 +50,7 @@ def farm_report(farm: Farm) -> FarmEnergy:
         for index in range(len(hubs.layout))
     ]
     settings: FarmSettings = {
-        "wind": hubs.wind,
+        "wind": options.wind,
         "north": hubs.north,
         "wake_decay": list(options.wake_decay) if options.wake_decay else None,
         "air_density": float(farm.air_density.mean()),

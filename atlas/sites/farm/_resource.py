@@ -62,7 +62,8 @@ def hubs_from_resources(options: FarmOptions, layout: Layout) -> Hubs:
         if own and projection and not own.agrees_with(projection, *metres[:, 0]):
             raise InputError(f"{path} is in another CRS than the first. Use files in one.")
         resource = ResourceFile(path, options.datum)
-        for index, level in (_on_grid if resource.header else _on_rows)(resource, metres):
+        found = _on_grid(resource, metres) if resource.header else _on_rows(resource, metres)
+        for index, level in found:
             levels[index].append(level)
         (west, south), (east, north) = resource.metres.min(axis=1), resource.metres.max(axis=1)
         reach = "" if resource.header else f", with no row within {_ROW_REACH:g} m"
@@ -181,7 +182,7 @@ def _hubs(
     projection: Projection | None,
     levels: list[list[_Level]],
 ) -> Hubs:
-    files = ", ".join(map(str, options.resources))
+    files = options.wind
     if len({len(level.frequency) for own in levels for level in own}) > 1:
         raise InputError(f"{files} differ in their number of sectors. Use files that agree.")
     hubs = [_at_height(layout, index, own, options.shear) for index, own in enumerate(levels)]
@@ -197,7 +198,6 @@ def _hubs(
         metres,
         projection.to_degrees(*metres) if projection else layout.degrees,
         np.array([hub.height for hub in hubs]),
-        files,
         north="grid",
         elevation=np.array([hub.elevation for hub in hubs]),
         notes=_height_notes(layout, hubs),
