@@ -141,6 +141,9 @@ def _on_ground(
     elif roughness is not None:
         roughness = str(roughness)
     given = {"dem": options.dem, "flow": options.flow, "crs": options.crs, "roughness": roughness}
+    for name in ("dem", "flow", "roughness"):
+        if not str(given[name]).strip():
+            raise InputError(f"--{name} is empty. Name a file, or leave it out.")
     ground = open_ground(GroundSettings.model_validate(given))
     owner, degrees = options.flow or options.dem, layout.in_degrees()
     if degrees is not None and ground.frame.crs:

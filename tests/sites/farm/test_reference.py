@@ -127,6 +127,14 @@ def test_a_mast_through_a_flow_field(farm, plain_gwh):
         farm(f"x,y\n{WEST - 900},{SOUTH}", mast="mast.mwt", flow="flow.nc")
 
 
+@pytest.mark.parametrize("name", ["dem", "flow", "roughness"])
+def test_an_empty_terrain_file_name_is_bad_input(farm, name):
+    write_mast()
+    terrain = {"dem": "dem.tif", "flow": "flow.nc", name: ""}
+    with pytest.raises(atlas.InputError, match=f"--{name} is empty"):
+        farm("x,y\n0,0", mast="mast.mwt", **terrain)
+
+
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     """A synthetic atlas at 50 and 100 m, and its hourly speeds."""
