@@ -106,7 +106,7 @@ def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[StuckPe
         described.append(
             {
                 "quantity": run.quantity,
-                "column": series.columns[run.quantity],
+                "column": str(series.columns["speed" if run.quantity == "speed" else "direction"]),
                 "value": run.value,
                 "first": first,
                 "last": last,

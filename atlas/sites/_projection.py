@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats.text._files import read_text
-from atlas.wind.geometry._crs import DEGREES
+from atlas.wind.geometry._crs import utm_crs
 from atlas.wind.geometry._frame import Frame
 
 _MAX_PRJ_BYTES = 1_000_000
@@ -50,7 +50,7 @@ class Projection:
 
     @classmethod
     def utm(cls, latitude: float, longitude: float) -> "Projection":
-        return cls.of(Frame.for_place(DEGREES, longitude, latitude).crs or "", "UTM")
+        return cls.of(utm_crs(latitude, longitude), "UTM")
 
     @classmethod
     def centred(cls, latitude: float, longitude: float) -> "Projection":
