@@ -1,9 +1,7 @@
-"""What the climate and mcp commands share: reading a series, and writing what comes of it."""
+"""What the climate and mcp commands share: reading a series, and reporting on its rows."""
 
 import logging
-import os
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -13,8 +11,7 @@ from atlas._units import SPEED_UNITS
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.series._read import MeasuredSeries, read_series
 from atlas.formats.text._dates import DATE_ORDERS
-from atlas.sites._arguments import check_choice, check_destination, check_range
-from atlas.store._location import Location
+from atlas.sites._arguments import check_choice, check_range
 from atlas.wind.measured._series import StuckRun
 
 logger = logging.getLogger(__name__)
@@ -22,11 +19,34 @@ logger = logging.getLogger(__name__)
 _RUNS_NAMED = 3
 
 
+class Columns(TypedDict):
+    """The names of the columns that were read."""
+
+    time: list[str]
+    speed: str
+    direction: str | None
+
+
+class Rejection(TypedDict):
+    reason: str
+    count: int
+    first_line: int
+
+
+class StuckPeriod(TypedDict):
+    quantity: str
+    column: str
+    value: float
+    first: str
+    last: str
+    count: int
+
+
 def read_checked(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     for name, choices in (
         ("date_order", DATE_ORDERS),
-        ("stamp", tuple(STAMP_POSITIONS)),
-        ("speed_unit", tuple(SPEED_UNITS)),
+        ("stamp", STAMP_POSITIONS),
+        ("speed_unit", SPEED_UNITS),
     ):
         if (value := getattr(options, name)) is not None:
             check_choice(options.flag(name), value, choices)
@@ -53,7 +73,12 @@ def check_place(lat: float | None, lon: float | None, height: float | None) -> N
         raise InputError("--lat and --lon go together. Give both, or neither.")
 
 
-def counted_reasons(lines: dict[str, list[int]]) -> list[dict[str, Any]]:
+def columns_of(series: MeasuredSeries) -> Columns:
+    names = series.columns
+    return {"time": names["time"], "speed": names["speed"], "direction": names["direction"]}
+
+
+def counted_reasons(lines: dict[str, list[int]]) -> list[Rejection]:
     return [
         {"reason": reason, "count": len(found), "first_line": min(found)}
         for reason, found in lines.items()
@@ -61,21 +86,27 @@ def counted_reasons(lines: dict[str, list[int]]) -> list[dict[str, Any]]:
     ]
 
 
-def rejection_summary(rejected: list[dict[str, Any]]) -> str:
+def rejection_summary(rejected: list[Rejection]) -> str:
     return "; ".join(
         f"{each['reason']}: {each['count']:,}, first on line {each['first_line']}"
         for each in rejected
     )
 
 
-def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[dict[str, Any]]:
-    described = []
+def rejection_warning(series: MeasuredSeries) -> list[str]:
+    faulty = {reason: series.lines[rows].tolist() for reason, rows in series.faults.items()}
+    rejected = counted_reasons(series.dropped | faulty)
+    return [f"Rejected values: {rejection_summary(rejected)}."] if rejected else []
+
+
+def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[StuckPeriod]:
+    described: list[StuckPeriod] = []
     for run in runs:
         first, last = series.stamps_at(run.positions[[0, -1]])
         described.append(
             {
                 "quantity": run.quantity,
-                "column": series.columns[run.quantity],
+                "column": str(series.columns["speed" if run.quantity == "speed" else "direction"]),
                 "value": run.value,
                 "first": first,
                 "last": last,
@@ -85,15 +116,15 @@ def describe_stuck(series: MeasuredSeries, runs: list[StuckRun]) -> list[dict[st
     return described
 
 
-def stuck_warnings(stuck: list[dict[str, Any]], outcome: str) -> list[str]:
+def stuck_warnings(stuck: list[StuckPeriod], outcome: str) -> list[str]:
     """A sentence for each sensor, which names its longest runs and ends with ``outcome``."""
     warnings = []
     for column in dict.fromkeys(run["column"] for run in stuck):
         runs = sorted((r for r in stuck if r["column"] == column), key=lambda r: -r["count"])
-        spans = [f"at {r['value']:g} from {r['first']} to {r['last']}" for r in runs[:_RUNS_NAMED]]
-        spans += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
+        named = [f"at {r['value']:g} from {r['first']} to {r['last']}" for r in runs[:_RUNS_NAMED]]
+        named += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
         rows = sum(run["count"] for run in runs)
-        warnings.append(f"{column} seems stuck {', and '.join(spans)} ({rows:,} rows). {outcome}")
+        warnings.append(f"{column} seems stuck {', and '.join(named)} ({rows:,} rows). {outcome}")
     return warnings
 
 
@@ -103,28 +134,6 @@ def warn(warnings: list[str]) -> list[str]:
     return warnings
 
 
-def rounded(values: Any, decimals: int = 6) -> Any:
-    """Plain numbers for a report."""
-    return np.round(np.asarray(values, float), decimals).tolist()
-
-
-def kind_of(path: AnyPath) -> str:
-    return os.path.splitext(path)[1].lower().removeprefix(".")
-
-
-def check_outputs(
-    outputs: list[AnyPath], kinds: Collection[str], inputs: Sequence[AnyPath | None]
-) -> None:
-    for path in outputs:
-        check_destination(path, inputs)
-        if kind_of(path) not in kinds:
-            suffixes = ", ".join(f".{kind}" for kind in kinds)
-            raise InputError(f"{path}: the suffix says what to write. Use one of {suffixes}.")
-
-
-def write_outputs(outputs: Iterable[AnyPath], render: Callable[[str], bytes]) -> list[str]:
-    """Everything is made before anything is written, so a failure leaves no part behind."""
-    contents = {Location.of(path): render(kind_of(path)) for path in outputs}
-    for location, content in contents.items():
-        location.write_bytes(content)
-    return [str(location) for location in contents]
+def rounded(values: np.ndarray) -> list[Any]:
+    """Plain numbers for a report, nested as the array is."""
+    return values.round(6).tolist()

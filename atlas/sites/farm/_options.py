@@ -7,7 +7,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
-from atlas.sites._arguments import check_choice, check_range
+from atlas.sites._arguments import check_choice, check_datum, check_range
 from atlas.sites._projection import Projection
 from atlas.wind.energy._aep import DensityCorrection
 
@@ -39,8 +39,8 @@ class FarmOptions:
     simulation_error_percent: float | None
 
     def __post_init__(self) -> None:
-        self._check_sources()
-        check_choice("--datum", self.datum, ("tokyo", "wgs84"))
+        self._check_inputs()
+        check_datum(self.datum)
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
         check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
         check_range("--shear", self.shear, 0, 1)
@@ -53,9 +53,9 @@ class FarmOptions:
         check_range("--variability-percent", self.variability_percent, 0, 100)
         check_range("--simulation-error-percent", self.simulation_error_percent, 0, 100)
 
-    def _check_sources(self) -> None:
-        sources = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
-        given = [flag for flag, source in sources.items() if source]
+    def _check_inputs(self) -> None:
+        winds = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
+        given = [flag for flag, wind in winds.items() if wind]
         if len(given) != 1:
             raise InputError(
                 f"{' and '.join(given) + ' each give' if given else 'Nothing gives'} the wind. "
@@ -73,6 +73,11 @@ class FarmOptions:
             raise InputError("--mast-position needs --mast, and --dem or --flow. Leave it out.")
         if self.shear is not None and self.atlas and self.has_terrain:
             raise InputError("Over terrain, the atlas gives the profile. Leave out --shear.")
+
+    @property
+    def wind(self) -> str:
+        """The atlas, mast or resource files that give it."""
+        return str(self.atlas or self.mast or ", ".join(map(str, self.resources)))
 
     @property
     def has_terrain(self) -> bool:

@@ -1,19 +1,18 @@
 """The energy of a wind farm."""
 
-import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
-from atlas.sites._arguments import Paths
-from atlas.sites.farm._files import check_outputs, write_outputs
+from atlas.sites._arguments import Paths, as_list
+from atlas.sites.farm._files import check_farm_outputs, write_farm_outputs
 from atlas.sites.farm._hubs import Hubs
 from atlas.sites.farm._layout import read_layout
 from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._report import farm_report
+from atlas.sites.farm._report_types import FarmReport
 from atlas.sites.farm._resource import hubs_from_resources, hubs_of_rows
 from atlas.sites.farm._result import Farm
 from atlas.wind.energy._aep import HOURS_PER_YEAR, DensityCorrection
@@ -43,7 +42,7 @@ def farm_energy(
     variability_percent: float | None = None,
     simulation_error_percent: float | None = None,
     output: Paths = (),
-) -> dict[str, Any]:
+) -> FarmReport:
     """Gross and net energy of a farm and of each turbine, with Katic wakes.
 
     Turbines come from ``layout``, a table with x and y (m, in ``crs``) or lat and lon, and
@@ -64,8 +63,8 @@ def farm_energy(
     """
     options = FarmOptions(
         layout=layout,
-        power_curves=_paths(power_curve),
-        resources=_paths(resource),
+        power_curves=_distinct(power_curve),
+        resources=_distinct(resource),
         atlas=atlas,
         mast=mast,
         mast_position=mast_position,
@@ -85,14 +84,15 @@ def farm_energy(
         variability_percent=variability_percent,
         simulation_error_percent=simulation_error_percent,
     )
-    check_outputs(_paths(output), options)
+    outputs = _distinct(output)
+    check_farm_outputs(outputs, options)
     farm = Farm.solve(options, _hubs(options))
     report = farm_report(farm)
-    return {**report, "files": write_outputs(_paths(output), farm, report)}
+    return {**report, "files": write_farm_outputs(outputs, farm, report)}
 
 
-def _paths(paths: Paths) -> tuple[AnyPath, ...]:
-    return (paths,) if isinstance(paths, str | os.PathLike) else tuple(dict.fromkeys(paths))
+def _distinct(paths: Paths) -> tuple[AnyPath, ...]:
+    return tuple(dict.fromkeys(as_list(paths)))
 
 
 def _hubs(options: FarmOptions) -> Hubs:
