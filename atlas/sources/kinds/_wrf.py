@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from atlas.sources.containers._container import Container, Index, Variable, shape_of
-from atlas.sources.recognition._encoding import decoded
-from atlas.sources.recognition._times import texts
+from atlas.sources.containers._encoding import decoded, strings
 
 NAME = "WRF"
 DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
@@ -113,7 +112,7 @@ def _guard_first_step(container: Container) -> None:
     if "Times" not in variables or len(variables.get("U10", variables["Times"]).dims) != 3:
         return
     began = container.attrs.get("SIMULATION_START_DATE", container.attrs.get("START_DATE"))
-    start = [step for step, text in enumerate(texts(container.values("Times"))) if text == began]
+    start = [step for step, text in enumerate(strings(container.values("Times"))) if text == began]
     for name in ("U10", "V10") if start and variables["U10"].dtype == np.float32 else ():
         variables[name].compute = functools.partial(_surface_wind, container, name, start)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
-from atlas.sources.recognition._encoding import Encoding, encoding_of
+from atlas.sources.containers._encoding import Encoding, encoding_of
 from atlas.sources.recognition._mesh import Grid
 from atlas.sources.recognition._projection import is_rotated_pole
 from atlas.sources.recognition._quantities import PAIRS, stated_convention, stated_grid_relative

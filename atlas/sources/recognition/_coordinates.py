@@ -8,7 +8,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
-from atlas.sources.recognition._encoding import coordinate
+from atlas.sources.containers._encoding import coordinate
 from atlas.sources.recognition._projection import crs_attributes
 
 _STATIONARY_DEGREES = 1e-4

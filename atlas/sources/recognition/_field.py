@@ -7,8 +7,8 @@ import numpy as np
 
 from atlas._mesh import Tile
 from atlas.sources.containers._container import Container, Index
+from atlas.sources.containers._encoding import Encoding
 from atlas.sources.containers._files import SourceFile
-from atlas.sources.recognition._encoding import Encoding
 from atlas.sources.recognition._order import Order, as_array, runs
 
 AXES = ("time", "y", "x")

@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas.sources.containers._container import Container, Variable
-from atlas.sources.recognition._encoding import coordinate
+from atlas.sources.containers._encoding import coordinate
 from atlas.sources.recognition._quantities import description, level_in_name
 from atlas.sources.recognition._units import conversion
 

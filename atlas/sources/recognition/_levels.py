@@ -7,10 +7,11 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
+from atlas.sources.containers._encoding import strings
 from atlas.sources.recognition._conventions import Remarks
 from atlas.sources.recognition._heights import UnusableWind, along_dimension, single_height
 from atlas.sources.recognition._quantities import WIND, Guess
-from atlas.sources.recognition._times import Times, own_dims, texts
+from atlas.sources.recognition._times import Times, own_dims
 
 _VERSION = "expver"
 _NEAR_SURFACE_METRES = 10.0
@@ -24,7 +25,7 @@ class StoredLevel(NamedTuple):
 
 def _is_preliminary(container: Container, name: str = _VERSION) -> np.ndarray:
     """ERA5's version 1 is final; 5 is the early release that it replaces."""
-    versions = texts(container.values(name))
+    versions = strings(container.values(name))
     return np.array([version.strip().lstrip("0") not in ("1", "1.0") for version in versions])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from atlas.sources.containers._container import Container, Variable
-from atlas.sources.recognition._encoding import decoded
+from atlas.sources.containers._encoding import decoded
 from atlas.sources.recognition._mesh import Grid
 from atlas.sources.recognition._units import conversion
 

@@ -8,7 +8,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
-from atlas.sources.recognition._encoding import coordinate, encoding_of
+from atlas.sources.containers._encoding import coordinate, encoding_of, strings
 
 _NAMES = ("valid_time", "times", "time", "time_index", "datetime", "timestamp", "date", "t")
 _CALENDARS = {
@@ -66,17 +66,6 @@ def _date_seconds(text: str, calendar: str) -> int:
         midnight = int(cftime.date2num(moment, "seconds since 1970-01-01", name))
     zone = (int(zone_hours or 0) * 60 + int(zone_minutes or 0)) * (-60 if sign == "-" else 60)
     return midnight + hour * 3600 + minute * 60 + second - zone
-
-
-def texts(values: np.ndarray) -> list[str]:
-    """Strings, whether stored whole or as rows of characters."""
-    if values.dtype == "S1" and values.ndim:
-        rows = np.ascontiguousarray(values).reshape(len(values) if values.ndim > 1 else 1, -1)
-        values = rows.view(f"S{rows.shape[1]}")
-    items = values.ravel().tolist()
-    return [
-        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
-    ]
 
 
 def _spelt_seconds(numbers: np.ndarray, calendar: str) -> np.ndarray:
@@ -169,7 +158,7 @@ def _read(container: Container, time: Variable, settings: SourceSettings) -> Tim
         counts = (packing if packing.fill else packing._replace(fill=np.nan)).decode(values).ravel()
         seconds = _counted_seconds(counts, settings.time_units or time.text("units"), calendar)
     else:
-        seconds = np.array([_date_seconds(text, calendar) for text in texts(values)], np.int64)
+        seconds = np.array([_date_seconds(text, calendar) for text in strings(values)], np.int64)
     return Times(dim, seconds, _CALENDARS[calendar])
 
 

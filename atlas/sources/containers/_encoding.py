@@ -60,7 +60,7 @@ def _numbers(value: Any) -> np.ndarray:
     return np.array([])
 
 
-def shortest(values: np.ndarray) -> np.ndarray:
+def _shortest(values: np.ndarray) -> np.ndarray:
     """In float64, with single-precision numbers read as the decimals they were written as."""
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
@@ -78,7 +78,7 @@ def _factor(container: Container, variable: Variable, name: str, default: float)
             f"{container.file}: {variable.name} has the {name} {variable.attrs[name]}, "
             "which cannot unpack it. Correct that attribute."
         )
-    return float(shortest(numbers)[0])
+    return float(_shortest(numbers)[0])
 
 
 def _markers(variable: Variable, dtype: np.dtype) -> list[float]:
@@ -133,4 +133,15 @@ def coordinate(container: Container, name: str, index: Index | None = None) -> n
     variable = container.variables[name]
     encoding = encoding_of(container, variable)._replace(valid=None)
     values = encoding.packing.decode(encoding.tidy(Stored(container.values(name, index))))
-    return shortest(values) if values.ndim < 2 and variable.dtype.itemsize == 4 else values
+    return _shortest(values) if values.ndim < 2 and variable.dtype.itemsize == 4 else values
+
+
+def strings(values: np.ndarray) -> list[str]:
+    """Texts, whether stored whole or as rows of characters."""
+    if values.dtype == "S1" and values.ndim:
+        rows = np.ascontiguousarray(values).reshape(len(values) if values.ndim > 1 else 1, -1)
+        values = rows.view(f"S{rows.shape[1]}")
+    items = values.ravel().tolist()
+    return [
+        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
+    ]
