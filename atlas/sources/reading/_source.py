@@ -3,11 +3,11 @@
 import uuid
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xxhash
 
+from atlas._description import SourceDescription
 from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas._redact import redact
@@ -97,7 +97,7 @@ class JoinedSource:
         track = self.joined.tracks.get(("temperature", 0.0))
         return track.covered(steps) if track else np.zeros(steps, bool)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> SourceDescription:
         return describe(self.parts, self.joined)
 
     def orography(self) -> np.ndarray | None:
