@@ -37,7 +37,7 @@ class Variable:
         return next((str(self.attrs[name]).strip() for name in names if name in self.attrs), "")
 
 
-class Stored(NamedTuple):
+class StoredValues(NamedTuple):
     """Values as they are stored, valid until the same variable and level is read again."""
 
     values: np.ndarray
@@ -61,16 +61,16 @@ class Container:
         self.attrs: dict[str, Any] = {}
         self.variables: dict[str, Variable] = {}
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         raise NotImplementedError
 
     def close(self) -> None:
         """Release the file."""
 
-    def read(self, name: str, index: Index) -> Stored:
+    def read(self, name: str, index: Index) -> StoredValues:
         variable = self.variables.get(name)
         if variable and variable.compute:
-            return Stored(variable.compute(index))
+            return StoredValues(variable.compute(index))
         return self.read_stored(name, index)
 
     def values(self, name: str, index: Index | None = None) -> np.ndarray:

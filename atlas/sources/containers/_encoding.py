@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.sources.containers._container import Container, Index, Stored, Variable
+from atlas.sources.containers._container import Container, Index, StoredValues, Variable
 from atlas.wind.climate._packing import Packing
 
 _MARKERS = ("_FillValue", "missing_value", "fill_value", "FillValue", "fmissing_value")
@@ -37,7 +37,7 @@ class Encoding(NamedTuple):
         least, most = sorted(limit * scale + offset for limit in self.valid)
         return least <= low and high <= most
 
-    def tidy(self, stored: Stored) -> np.ndarray:
+    def tidy(self, stored: StoredValues) -> np.ndarray:
         """Native numbers in which every gap is NaN or the packing's fill. Copies only if needed."""
         values = stored.values.astype(self.dtype, copy=False)
         gaps = [values == marker for marker in self.other_markers]
@@ -132,7 +132,7 @@ def coordinate(container: Container, name: str, index: Index | None = None) -> n
     """As ``decoded``, but a coordinate's unwritten chunk is its fill value, as Zarr means it."""
     variable = container.variables[name]
     encoding = encoding_of(container, variable)._replace(valid=None)
-    values = encoding.packing.decode(encoding.tidy(Stored(container.values(name, index))))
+    values = encoding.packing.decode(encoding.tidy(StoredValues(container.values(name, index))))
     return _shortest(values) if values.ndim < 2 and variable.dtype.itemsize == 4 else values
 
 

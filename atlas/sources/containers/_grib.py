@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError, import_extra
-from atlas.sources.containers._container import Container, Index, Stored, Variable, shape_of
+from atlas.sources.containers._container import Container, Index, StoredValues, Variable, shape_of
 from atlas.sources.containers._files import SourceFile
 
 _LOCK = threading.RLock()
@@ -209,11 +209,11 @@ class GribFile(Container):
             values = codes.codes_get_values(handle)
             return _maps(handle, np.where(values == _MISSING, np.nan, values))
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         shape, steps = self.variables[name].shape[1:], index[0]
         if isinstance(steps, int):
-            return Stored(self._map(self._numbers[name][steps]).reshape(shape)[index[1:]])
+            return StoredValues(self._map(self._numbers[name][steps]).reshape(shape)[index[1:]])
         values = np.empty(shape_of(index), np.float32)
         for step, number in enumerate(self._numbers[name][steps]):
             values[step] = self._map(number).reshape(shape)[index[1:]]
-        return Stored(values)
+        return StoredValues(values)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import AtlasError
-from atlas.sources.containers._container import Container, Index, Stored, Variable
+from atlas.sources.containers._container import Container, Index, StoredValues, Variable
 from atlas.sources.containers._files import SourceFile
 
 
@@ -27,9 +27,9 @@ class Hdf5File(Container):
                     name, dims, array.shape, array.dtype, _plain(array.attrs), array.chunks
                 )
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         try:
-            return Stored(np.asarray(self._handle[name][index]))
+            return StoredValues(np.asarray(self._handle[name][index]))
         except OSError as error:
             raise AtlasError(f"{self.file}: {name} is damaged ({error}). Fetch it again.") from None
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from atlas._errors import AtlasError, InputError
 from atlas._netcdf_lock import NETCDF_LOCK
-from atlas.sources.containers._container import Container, Index, Stored, Variable
+from atlas.sources.containers._container import Container, Index, StoredValues, Variable
 from atlas.sources.containers._files import SourceFile
 
 
@@ -87,10 +87,10 @@ class NetcdfFile(Container):
                 unwritten = netCDF4.default_fillvals[variable.dtype.str[1:]]
                 variable.attrs.setdefault("_FillValue", unwritten)
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         try:
             with NETCDF_LOCK:
-                return Stored(np.asarray(self._dataset.variables[name][index or ...]))
+                return StoredValues(np.asarray(self._dataset.variables[name][index or ...]))
         except RuntimeError as error:
             raise AtlasError(f"{self.file}: {name} is damaged ({error}). Fetch it again.") from None
 

@@ -9,7 +9,7 @@ from atlas._errors import AtlasError, InputError
 from atlas._redact import redact
 from atlas._settings import is_url
 from atlas.sources.containers import _storage
-from atlas.sources.containers._container import Container, Index, Stored, Variable
+from atlas.sources.containers._container import Container, Index, StoredValues, Variable
 from atlas.sources.containers._files import INGEST_FOLDER, SourceFile
 from atlas.sources.containers._zarr_array import ZarrArray
 
@@ -23,7 +23,7 @@ def _read_json(folder: str, name: str) -> Any:
         raise InputError(f"{redact(url)} is damaged ({error}). Restore it.") from None
 
 
-def read_metadata(folder: str) -> dict[str, Any] | None:
+def _read_metadata(folder: str) -> dict[str, Any] | None:
     """A group's or an array's metadata, with its attributes under one key in either version."""
     if (metadata := _read_json(folder, "zarr.json")) is not None:
         return metadata
@@ -42,7 +42,7 @@ class ZarrStore(Container):
 
     @cached_property
     def _root(self) -> dict[str, Any]:
-        root = read_metadata(self.file.url)
+        root = _read_metadata(self.file.url)
         if root is None and _storage.exists(_storage.child(self.file.url, INGEST_FOLDER)):
             raise InputError(f"{self.file}: its first ingest has not finished. Run it again.")
         if root is None or "shape" in root:
@@ -71,7 +71,7 @@ class ZarrStore(Container):
     def _load(self, name: str) -> ZarrArray | None:
         if name not in self._arrays:
             url = _storage.child(self.file.url, name)
-            metadata = read_metadata(url) or {}
+            metadata = _read_metadata(url) or {}
             try:
                 self._arrays[name] = ZarrArray(url, name, metadata) if "shape" in metadata else None
             except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -86,12 +86,12 @@ class ZarrStore(Container):
             raise AtlasError(f"{self.file} no longer holds {name}. Run the command again.")
         return array
 
-    def read(self, name: str, index: Index) -> Stored:
+    def read(self, name: str, index: Index) -> StoredValues:
         if "variables" in self.__dict__:
             return super().read(name, index)
         return self.read_stored(name, index)
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         return self.array(name).read(index)
 
     def close(self) -> None:

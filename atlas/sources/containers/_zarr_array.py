@@ -15,7 +15,7 @@ from atlas._redact import redact
 from atlas._settings import is_url
 from atlas.sources.containers import _buffers, _storage
 from atlas.sources.containers._chunk_codecs import check_blosc_length, decode_chunk, is_direct
-from atlas.sources.containers._container import Index, Stored, Variable, shape_of
+from atlas.sources.containers._container import Index, StoredValues, Variable, shape_of
 
 _Place = tuple[int, ...]
 
@@ -158,7 +158,7 @@ class ZarrArray:
         while self._buffers:
             _buffers.give_back(self._buffers.popitem()[1])
 
-    def read(self, index: Index) -> Stored:
+    def read(self, index: Index) -> StoredValues:
         if not self._is_direct:
             return self._read_with_library(index)
         places = list(self.places(index))
@@ -168,13 +168,13 @@ class ZarrArray:
             inside, outside = self._shared(place, index)
             part = self._from_chunk(place, inside)
             if part is not None and len(places) == 1:
-                return Stored(part)
+                return StoredValues(part)
             values[outside] = (self._fill or 0) if part is None else part
             if part is None:
                 absent = np.zeros(values.shape, bool) if absent is None else absent
                 absent[outside] = True
                 notes.append(self._missing(place))
-        return Stored(values, absent, tuple(notes))
+        return StoredValues(values, absent, tuple(notes))
 
     def _library_read(self, index: Index, fill: Any) -> np.ndarray:
         import zarr
@@ -195,13 +195,13 @@ class ZarrArray:
             except ValueError as error:
                 raise self._damaged(place, error) from None
 
-    def _read_with_library(self, index: Index) -> Stored:
+    def _read_with_library(self, index: Index) -> StoredValues:
         """Zarr fills what is missing in silence: that is what changes with the fill value."""
         dtype = self.variable.dtype
         self._check_lengths(index)
         try:
             if dtype.kind not in "iuf":
-                return Stored(self._library_read(index, None))
+                return StoredValues(self._library_read(index, None))
             rare = float(np.finfo(dtype).max) if dtype.kind == "f" else np.iinfo(dtype).max - 2
             values = self._library_read(index, rare)
             if (absent := values == rare).any():
@@ -211,10 +211,10 @@ class ZarrArray:
                 raise OSError(f"{redact(self.url)} cannot be read: {redact(str(error))}") from None
             raise self._damaged(self._first_unreadable(index), error) from None
         if not absent.any():
-            return Stored(values)
+            return StoredValues(values)
         values = np.where(absent, dtype.type(self._fill or 0), values)
         holes = [p for p in self.places(index) if absent[self._shared(p, index)[1]].any()]
-        return Stored(values, absent, tuple(map(self._missing, holes)))
+        return StoredValues(values, absent, tuple(map(self._missing, holes)))
 
     def _first_unreadable(self, index: Index) -> _Place:
         for place in self.places(index):

@@ -12,6 +12,6 @@ def matches(container: Container) -> bool:
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
-    """Directions are from true north, though the grid is WRF's."""
+    """Directions are from true north, though the mesh is WRF's."""
     for name in {"WD", "WD10"} & set(container.variables):
         container.variables[name].attrs.setdefault("standard_name", "wind_from_direction")

@@ -56,7 +56,7 @@ def _variables(joined: Joined) -> list[VariableDescription]:
 
 
 def describe(parts: Sequence[Part], joined: Joined) -> SourceDescription:
-    time, mesh = joined.time, joined.wind[0].grid.mesh
+    time, mesh = joined.time, joined.wind[0].stored_mesh.mesh
     used = [part for part in parts if any(series.key[0] in WIND for series in part.series)]
     kind = " and ".join(dict.fromkeys(part.kind for part in used))
     formats = " and ".join(dict.fromkeys(part.format for part in used))

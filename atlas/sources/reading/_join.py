@@ -1,4 +1,4 @@
-"""Join what the files hold into one grid, one time axis and a track for each quantity."""
+"""Join what the files hold into one mesh, one time axis and a track for each quantity."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._order import as_array, as_order
 from atlas.sources.recognition._quantities import HUMIDITIES, PAIRS, WIND
 from atlas.sources.recognition._steps import Beat, beat_behind_jitter, duration, step_of, too_coarse
-from atlas.sources.recognition._survey import Key, Part, Series
+from atlas.sources.recognition._survey import FieldSeries, Key, Part
 
 _SAME_HEIGHT = 0.01
 
 
 class Joined(NamedTuple):
-    wind: list[Series]
+    wind: list[FieldSeries]
     heights: tuple[float, ...]
     time: TimeAxis
     tracks: dict[Key, Track]
@@ -41,7 +41,9 @@ def _partner(role: str) -> str:
     return pair[1 - pair.index(role)]
 
 
-def _no_wind(parts: Sequence[Part], lone: list[Series], settings: SourceSettings) -> InputError:
+def _no_wind(
+    parts: Sequence[Part], lone: list[FieldSeries], settings: SourceSettings
+) -> InputError:
     names = list(dict.fromkeys(name for part in parts for name in part.variable_names))
     if refused := next((part for part in parts if part.refusals), None):
         return InputError(f"{refused.file}: {refused.refusals[0]}")
@@ -77,7 +79,9 @@ def _check_names(parts: Sequence[Part], settings: SourceSettings) -> None:
             )
 
 
-def _choose_wind(parts: Sequence[Part], settings: SourceSettings, remarks: Remarks) -> list[Series]:
+def _choose_wind(
+    parts: Sequence[Part], settings: SourceSettings, remarks: Remarks
+) -> list[FieldSeries]:
     found = [series for part in parts for series in part.series if series.key[0] in WIND]
     keys = {series.key for series in found}
     paired = {(role, height) for role, height in keys if (_partner(role), height) in keys}
@@ -102,11 +106,11 @@ def _choose_wind(parts: Sequence[Part], settings: SourceSettings, remarks: Remar
     return [series for series in found if series.key in paired and series.key[1] in heights]
 
 
-def _check_alike(wind: list[Series]) -> None:
+def _check_alike(wind: list[FieldSeries]) -> None:
     first = wind[0]
-    for series in {(id(s.grid), s.calendar): s for s in reversed(wind)}.values():
+    for series in {(id(s.stored_mesh), s.calendar): s for s in reversed(wind)}.values():
         files = f"{series.field.file} ({series.field.variable}) and {first.field.file}"
-        if difference := mesh_difference(series.grid.mesh, first.grid.mesh):
+        if difference := mesh_difference(series.stored_mesh.mesh, first.stored_mesh.mesh):
             raise InputError(
                 f"{files} are on different grids: {difference}. One source has one fixed grid, "
                 "so give each domain a job of its own; a moving nest cannot be used."
@@ -118,13 +122,17 @@ def _check_alike(wind: list[Series]) -> None:
             )
 
 
-def _choose_air(parts: Sequence[Part], like: Series, remarks: Remarks) -> list[Series]:
+def _choose_air(parts: Sequence[Part], like: FieldSeries, remarks: Remarks) -> list[FieldSeries]:
     found = [series for part in parts for series in part.series if series.key[0] not in WIND]
-    grids = {id(series.grid): series.grid for series in found}
-    fitting = {key for key, grid in grids.items() if not mesh_difference(grid.mesh, like.grid.mesh)}
-    if len(fitting) < len(grids):
+    meshes = {id(series.stored_mesh): series.stored_mesh for series in found}
+    fitting = {
+        key
+        for key, stored_mesh in meshes.items()
+        if not mesh_difference(stored_mesh.mesh, like.stored_mesh.mesh)
+    }
+    if len(fitting) < len(meshes):
         remarks.warnings.append("Air data that is not on the wind's grid is left out.")
-    found = [s for s in found if id(s.grid) in fitting and s.calendar == like.calendar]
+    found = [s for s in found if id(s.stored_mesh) in fitting and s.calendar == like.calendar]
     roles = {series.key[0] for series in found}
     kept = {"temperature", "pressure"}
     if not kept <= roles:
@@ -133,7 +141,7 @@ def _choose_air(parts: Sequence[Part], like: Series, remarks: Remarks) -> list[S
     return [series for series in found if series.key[0] in kept]
 
 
-def _union(series: Sequence[Series]) -> np.ndarray:
+def _union(series: Sequence[FieldSeries]) -> np.ndarray:
     distinct = list({id(one.seconds): one.seconds for one in series}.values())
     if len(distinct) == 1:
         return distinct[0]
@@ -141,7 +149,7 @@ def _union(series: Sequence[Series]) -> np.ndarray:
     return seconds[np.diff(seconds, prepend=seconds[0] - 1) > 0]
 
 
-def _on_beat(series: Series, beat: Beat) -> Series:
+def _on_beat(series: FieldSeries, beat: Beat) -> FieldSeries:
     seconds, first = np.unique(beat.nearest(series.seconds), return_index=True)
     return series._replace(seconds=seconds, positions=as_order(as_array(series.positions)[first]))
 
@@ -155,7 +163,7 @@ def _thinned(seconds: np.ndarray, step: int, calendar: str, place: str) -> np.nd
 
 
 def _time_axis(
-    wind: list[Series], settings: SourceSettings, place: str, remarks: Remarks
+    wind: list[FieldSeries], settings: SourceSettings, place: str, remarks: Remarks
 ) -> TimeAxis:
     seconds, calendar = _union(wind), wind[0].calendar
     if settings.step_minutes:
@@ -173,7 +181,7 @@ def _time_axis(
     return TimeAxis(seconds, step or 60 * (settings.step_minutes or 60), calendar)
 
 
-def _piece(series: Series, time: TimeAxis, overlap: str) -> Piece | None:
+def _piece(series: FieldSeries, time: TimeAxis, overlap: str) -> Piece | None:
     steps = np.searchsorted(time.seconds, series.seconds).clip(max=len(time.seconds) - 1)
     on_axis = time.seconds[steps] == series.seconds
     if not on_axis.any():

@@ -20,7 +20,7 @@ from atlas.sources.kinds._cube import check_unrevised
 from atlas.sources.reading._air import air_block
 from atlas.sources.reading._tracks import Clock, Piece, Track, stretches
 from atlas.sources.reading._turning import Turning
-from atlas.sources.recognition._field import Field
+from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import as_array
 from atlas.sources.recognition._quantities import PAIRS, WIND
 from atlas.sources.recognition._survey import Key
@@ -41,7 +41,7 @@ class _OpenFiles:
         self._open: dict[SourceFile, tuple[Container, contextlib.ExitStack]] = {}
         self._adapted: set[SourceFile] = set()
 
-    def container(self, field: Field) -> Container:
+    def container(self, field: StoredField) -> Container:
         file = field.file
         if file not in self._open:
             if file.stamp and _storage.has_changed(file.url, file.stamp):

@@ -39,7 +39,7 @@ class JoinedSource:
         self.parts, self._surveyor = parts, surveyor
         self.joined = join(parts, surveyor.settings)
         self.time, self.heights = self.joined.time, self.joined.heights
-        self.mesh = self.joined.wind[0].grid.mesh
+        self.mesh = self.joined.wind[0].stored_mesh.mesh
         self.has_air = ("temperature", 0.0) in self.joined.tracks
         self._turning = self._find_turning()
         self._stampers: dict[bool, Stamper] = {}
@@ -108,11 +108,13 @@ class JoinedSource:
                     continue
                 try:
                     times = find_times(container, variable, self._surveyor.settings)
-                    grid = self._surveyor.grid(container, variable, times.dim if times else None)
+                    stored_mesh = self._surveyor.stored_mesh(
+                        container, variable, times.dim if times else None
+                    )
                 except InputError:
                     continue
-                if not mesh_difference(grid.mesh, self.mesh):
-                    return read_orography(container, variable, grid)
+                if not mesh_difference(stored_mesh.mesh, self.mesh):
+                    return read_orography(container, variable, stored_mesh)
         return None
 
     @cached_property

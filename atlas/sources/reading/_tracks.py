@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.sources._model import TimeAxis
-from atlas.sources.recognition._field import Field
+from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import Order, as_order
 from atlas.sources.recognition._steps import time_text
 
@@ -16,7 +16,7 @@ from atlas.sources.recognition._steps import time_text
 class Piece(NamedTuple):
     """Rising ``steps`` of the joined axis, and the stored position of each in a field."""
 
-    field: Field
+    field: StoredField
     steps: Order
     positions: Order
     rank: tuple[int, ...]

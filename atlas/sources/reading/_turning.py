@@ -11,7 +11,7 @@ from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._files import SourceFile
 from atlas.sources.containers._open import open_container
 from atlas.sources.recognition import _projection
-from atlas.sources.recognition._static import read_map, rotation_variables
+from atlas.sources.recognition._static import first_map, rotation_variables
 from atlas.sources.recognition._survey import Surveyor
 from atlas.sources.recognition._times import find_times
 from atlas.wind.climate._packing import Packing, StoredWind
@@ -25,7 +25,7 @@ class Turning(NamedTuple):
     settings_json: str
     centre_longitude: float | None
     opening: str
-    """Differs each time the source is opened, so that no angle outlives a change of grid."""
+    """Differs each time the source is opened, so that no angle outlives a change of mesh."""
 
     def apply(self, wind: StoredWind, tile: Tile) -> StoredWind:
         north = grid_north(self)[tile.slices]
@@ -54,9 +54,10 @@ def grid_north(turning: Turning) -> np.ndarray:
         wind = container.variables[turning.variable]
         times = find_times(container, wind, settings)
         surveyor = Surveyor(settings, turning.centre_longitude)
-        grid = surveyor.grid(container, wind, times.dim if times else None)
+        stored_mesh = surveyor.stored_mesh(container, wind, times.dim if times else None)
         sine, cosine = [
-            read_map(container, variable, grid) for variable in rotation_variables(container) or ()
+            first_map(container, variable, stored_mesh)
+            for variable in rotation_variables(container) or ()
         ] or (None, None)
     # Some writers leave the rotation fields empty.
     if (
@@ -65,8 +66,10 @@ def grid_north(turning: Turning) -> np.ndarray:
         and np.allclose(np.hypot(sine, cosine), 1, atol=0.01)
     ):
         north = -np.degrees(np.arctan2(sine, cosine))
-    elif grid.crs is not None:
-        north = _projection.north_from_crs(grid.crs, grid.mesh.lat, grid.mesh.lon)
+    elif stored_mesh.crs is not None:
+        north = _projection.north_from_crs(
+            stored_mesh.crs, stored_mesh.mesh.lat, stored_mesh.mesh.lon
+        )
     else:
-        north = _projection.north_from_cells(grid.mesh.lat, grid.mesh.lon)
+        north = _projection.north_from_cells(stored_mesh.mesh.lat, stored_mesh.mesh.lon)
     return north.astype(np.float32)

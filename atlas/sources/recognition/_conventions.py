@@ -6,7 +6,7 @@ from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import Encoding, encoding_of
-from atlas.sources.recognition._mesh import Grid
+from atlas.sources.recognition._mesh import StoredMesh
 from atlas.sources.recognition._projection import is_rotated_pole
 from atlas.sources.recognition._quantities import PAIRS, stated_convention, stated_grid_relative
 from atlas.sources.recognition._static import rotation_variables
@@ -71,7 +71,7 @@ def is_grid_relative(
     container: Container,
     variable: Variable,
     role: str,
-    grid: Grid,
+    stored_mesh: StoredMesh,
     settings: SourceSettings,
     remarks: Remarks,
 ) -> bool:
@@ -79,11 +79,11 @@ def is_grid_relative(
     if role not in (*PAIRS[0], "direction"):
         return False
     has_angles = rotation_variables(container) is not None
-    if grid.is_aligned and not has_angles:
+    if stored_mesh.is_aligned and not has_angles:
         return False
     stated = settings.grid_relative
     stated = stated_grid_relative(variable) if stated is None else stated
-    can_turn = has_angles or grid.crs is not None or grid.mesh.kind == "curvilinear"
+    can_turn = has_angles or stored_mesh.crs is not None or stored_mesh.mesh.kind == "curvilinear"
     if stated and not can_turn:
         raise InputError(
             f"{variable.name} follows the axes of a grid whose projection is not given, so it "
@@ -94,7 +94,7 @@ def is_grid_relative(
         return bool(stated)
     # Converters drop GRIB's flag, which on a projected grid is nearly always set.
     is_from_grib = any(key.lower().startswith("grib") for key in variable.attrs)
-    assumed = has_angles or is_from_grib or is_rotated_pole(grid.crs)
+    assumed = has_angles or is_from_grib or is_rotated_pole(stored_mesh.crs)
     remarks.assumptions.append(
         "The wind does not state which north it follows, and is taken to follow "
         f"{'the grid' if assumed else 'true north'}. "

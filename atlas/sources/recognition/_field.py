@@ -14,7 +14,7 @@ from atlas.sources.recognition._order import Order, as_array, runs
 AXES = ("time", "y", "x")
 
 
-class Field(NamedTuple):
+class StoredField(NamedTuple):
     file: SourceFile
     variable: str
     axes: tuple[str | int, ...]

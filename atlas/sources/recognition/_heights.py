@@ -7,7 +7,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import coordinate
-from atlas.sources.recognition._quantities import description, level_in_name
+from atlas.sources.recognition._quantities import level_in_name, words_about
 from atlas.sources.recognition._units import conversion
 
 _HEIGHT_NAME = re.compile(r"(hub_?|wind_?)?heights?(_?above_?ground|_?agl)?_?\d*|z|zlev|agl", re.I)
@@ -36,7 +36,7 @@ def _is_pressure(axis: Variable) -> bool:
 
 def _metres(container: Container, axis: Variable) -> np.ndarray | None:
     """The values of a coordinate that is a height above ground."""
-    words = f"{axis.name.lower()} {description(axis)}"
+    words = f"{axis.name.lower()} {words_about(axis)}"
     units, is_named = axis.text("units"), _HEIGHT_NAME.fullmatch(axis.name)
     factor = conversion("length", units or ("m" if is_named else ""))
     is_below = axis.text("positive") == "down" or "depth" in words
@@ -63,7 +63,7 @@ def along_dimension(container: Container, variable: Variable, dim: str) -> np.nd
 
 
 def _from_name(variable: Variable) -> float | None:
-    words = description(variable)
+    words = words_about(variable)
     number, unit = level_in_name(variable) or (None, "")
     in_metres = {float(match[1]) for match in _IN_METRES.finditer(words)}
     is_isobaric = re.search(r"\d ?(hpa|mb|mbar)\b|isobaric|pressure (level|surface)", words)

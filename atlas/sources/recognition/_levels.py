@@ -1,4 +1,4 @@
-"""Account for every dimension of a variable other than time and the grid."""
+"""Account for every dimension of a variable other than time and place."""
 
 from typing import NamedTuple
 

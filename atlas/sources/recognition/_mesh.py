@@ -18,14 +18,16 @@ _X_NAME = re.compile(r"[ng]?[xi]c?\d*|r?lon\w*|west_east|xi_\w+", re.I)
 _SAME_DEGREES = 5e-5
 
 
-class Grid(NamedTuple):
+class StoredMesh(NamedTuple):
+    """A mesh, and where its rows and columns lie in a file's arrays."""
+
     mesh: Mesh
     dims: tuple[str | None, str | None]
     """The stored dimensions along the mesh's y and x; None where there is a single cell."""
     rows: Order
     columns: Order
     crs: Any = None
-    """The ``pyproj.CRS`` whose axes the grid follows, if it is known and is not plain degrees."""
+    """The ``pyproj.CRS`` whose axes the mesh follows, if it is known and is not plain degrees."""
     is_aligned: bool = False
     """Whether the stored axes are known to run along meridians and parallels."""
     warnings: tuple[str, ...] = ()
@@ -37,7 +39,7 @@ class Grid(NamedTuple):
         return values[np.ix_(as_array(self.rows), as_array(self.columns))]
 
 
-def wrapped(longitude: np.ndarray) -> np.ndarray:
+def _longitude(longitude: np.ndarray) -> np.ndarray:
     """In [-180, 180), with what is already there untouched."""
     outside = (longitude < -180) | (longitude >= 180)
     return np.where(outside, np.round((longitude + 180) % 360 - 180, 10), longitude)
@@ -53,8 +55,8 @@ def _ascending(values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
 def _eastward(longitude: np.ndarray, centre: float | None) -> tuple[np.ndarray, np.ndarray]:
     """Rising longitudes, cut at the widest gap or, round the globe, opposite the centre."""
     _ascending(longitude, "longitude")
-    # A global grid may repeat its first column 360 degrees on.
-    values, order = np.unique(wrapped(longitude), return_index=True)
+    # A global mesh may repeat its first column 360 degrees on.
+    values, order = np.unique(_longitude(longitude), return_index=True)
     gaps = np.diff(values, prepend=values[-1] - 360)
     first = int(gaps.argmax())
     if len(values) > 2 and gaps.max() < 1.5 * np.median(gaps):
@@ -66,27 +68,27 @@ def _dim(axis: Axis) -> str | None:
     return axis.dims[0] if axis.dims else None
 
 
-def _geographic(latitude: Axis, longitude: Axis, centre: float | None) -> Grid:
+def _geographic(latitude: Axis, longitude: Axis, centre: float | None) -> StoredMesh:
     y, rows = _ascending(latitude.values.ravel(), "latitude")
     x, columns = _eastward(longitude.values.ravel(), centre)
-    lat, lon = np.meshgrid(y, wrapped(x), indexing="ij", copy=False)
+    lat, lon = np.meshgrid(y, _longitude(x), indexing="ij", copy=False)
     mesh = Mesh("geographic", y, x, lat, lon)
     dims = _dim(latitude), _dim(longitude)
-    return Grid(mesh, dims, as_order(rows), as_order(columns), is_aligned=any(dims))
+    return StoredMesh(mesh, dims, as_order(rows), as_order(columns), is_aligned=any(dims))
 
 
 def _numbered(kind: MeshKind, lat: np.ndarray, lon: np.ndarray) -> Mesh:
     y, x = (np.arange(size, dtype=np.float64) for size in lat.shape)
-    return Mesh(kind, y, x, lat, wrapped(lon))
+    return Mesh(kind, y, x, lat, _longitude(lon))
 
 
-def _sites(dims: tuple[str | None, str | None], lat: np.ndarray, lon: np.ndarray) -> Grid:
+def _sites(dims: tuple[str | None, str | None], lat: np.ndarray, lon: np.ndarray) -> StoredMesh:
     mesh = _numbered("sites", lat.reshape(1, -1), lon.reshape(1, -1))
-    return Grid(mesh, dims, range(1), range(lat.size))
+    return StoredMesh(mesh, dims, range(1), range(lat.size))
 
 
-def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Grid:
-    """A grid stored as its mirror image has either its axes swapped or its top row first."""
+def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> StoredMesh:
+    """A mesh stored as its mirror image has either its axes swapped or its top row first."""
     rows = range(lat.shape[0])
     if min(lat.shape) > 1:
         corner = [0, 1, 0], [0, 0, 1]
@@ -97,23 +99,23 @@ def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Gri
             return _curvilinear(dims[::-1], lat.T, lon.T)
         rows = rows[:: -1 if is_mirrored else 1]
     mesh = _numbered("curvilinear", lat[:: rows.step], lon[:: rows.step])
-    return Grid(mesh, (dims[0], dims[1]), rows, range(lat.shape[1]))
+    return StoredMesh(mesh, (dims[0], dims[1]), rows, range(lat.shape[1]))
 
 
 def _unprojected(
     found: Coordinates, dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray
-) -> Grid:
+) -> StoredMesh:
     """A falling x tells that it is the columns which are mirrored, and not the rows."""
     if not (found.x and found.x.dims == dims[1:] and found.x.values[0] > found.x.values[-1]):
         return _curvilinear(dims, lat, lon)
-    grid = _curvilinear(dims, lat[:, ::-1], lon[:, ::-1])
-    if grid.dims != dims:
+    stored = _curvilinear(dims, lat[:, ::-1], lon[:, ::-1])
+    if stored.dims != dims:
         return _curvilinear(dims, lat, lon)
-    return grid._replace(columns=grid.columns[::-1])
+    return stored._replace(columns=stored.columns[::-1])
 
 
-def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> Grid:
-    """A grid placed by its CRS alone."""
+def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> StoredMesh:
+    """A mesh placed by its CRS alone."""
     is_rotated = _projection.is_rotated_pole(crs)
     if crs.is_geographic and not is_rotated and (y.dims != x.dims or not y.dims):
         return _geographic(y, x, centre)
@@ -130,7 +132,7 @@ def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> Grid:
     mesh = _numbered("curvilinear", lat, lon)
     if crs.is_projected and metres == 1.0:
         mesh = Mesh("projected", ys, xs, lat, mesh.lon, crs.to_wkt())
-    return Grid(mesh, (_dim(y), _dim(x)), as_order(rows), as_order(columns), crs)
+    return StoredMesh(mesh, (_dim(y), _dim(x)), as_order(rows), as_order(columns), crs)
 
 
 def _offset_metres(one: Mesh, other: Mesh) -> float:
@@ -163,20 +165,22 @@ def _axes_behind(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray, crs: A
     return axes
 
 
-def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float | None) -> Grid:
-    """A grid with a latitude and a longitude for each cell, and perhaps a projection too."""
+def _on_maps(
+    found: Coordinates, latitude: Axis, longitude: Axis, centre: float | None
+) -> StoredMesh:
+    """A mesh with a latitude and a longitude for each cell, and perhaps a projection too."""
     dims, lat = latitude.dims, latitude.values
     lon = longitude.values if longitude.dims == dims else longitude.values.T
     if found.declared_kind == "sites" and len(lat) == 1:
         return _sites((dims[0], dims[1]), lat, lon)
     if found.declared_kind == "curvilinear":
         rows, columns = map(range, lat.shape)
-        return Grid(_numbered("curvilinear", lat, lon), (dims[0], dims[1]), rows, columns)
+        return StoredMesh(_numbered("curvilinear", lat, lon), (dims[0], dims[1]), rows, columns)
     for order, lats, lons in ((dims, lat, lon), (dims[::-1], lat.T, lon.T)):
         is_plain = max(np.ptp(lats, axis=1).max(), np.ptp(lons, axis=0).max()) < 1e-6
         if is_plain:
-            grid = _geographic(Axis(order[:1], lats[:, 0]), Axis(order[1:], lons[0]), centre)
-            return grid._replace(is_aligned=lat.size > 1)
+            stored = _geographic(Axis(order[:1], lats[:, 0]), Axis(order[1:], lons[0]), centre)
+            return stored._replace(is_aligned=lat.size > 1)
     if _X_NAME.fullmatch(dims[0]) or (found.x and found.x.dims == dims[:1]):
         dims, lat, lon = dims[::-1], lat.T, lon.T
     crs = _projection.read_spare_crs(found.crs)
@@ -186,21 +190,21 @@ def _on_maps(found: Coordinates, latitude: Axis, longitude: Axis, centre: float 
     for y, x in [*stated, _axes_behind(dims, lat, lon, crs)]:
         if (y.dims, x.dims) != (dims[:1], dims[1:]) or not np.isfinite(y.values).all():
             continue
-        grid = _on_axes(y, x, crs, centre)
-        given = _numbered("curvilinear", grid.arrange(lat, dims), grid.arrange(lon, dims))
+        stored = _on_axes(y, x, crs, centre)
+        given = _numbered("curvilinear", stored.arrange(lat, dims), stored.arrange(lon, dims))
         cell = min(filter(None, spacing_metres(given)), default=100.0)
-        if _offset_metres(grid.mesh, given) < cell / 10:
-            return grid._replace(mesh=replace(grid.mesh, lat=given.lat, lon=given.lon))
+        if _offset_metres(stored.mesh, given) < cell / 10:
+            return stored._replace(mesh=replace(stored.mesh, lat=given.lat, lon=given.lon))
     warning = "The projection does not fit the latitudes and longitudes, so it is ignored."
     return _unprojected(found, dims, lat, lon)._replace(warnings=(warning,))
 
 
-def _place(found: Coordinates, centre: float | None) -> Grid:
+def _place(found: Coordinates, centre: float | None) -> StoredMesh:
     latitude, longitude, y, x = found[:4]
     has_axes = bool(y and x and (y.dims or x.dims))
     is_rotated = found.crs.get("grid_mapping_name") == "rotated_latitude_longitude"
     if latitude and longitude and is_rotated and not set(latitude.dims) & set(longitude.dims):
-        # Such latitudes and longitudes are the rotated grid's own, whatever they are called.
+        # Such latitudes and longitudes are the rotated mesh's own, whatever they are called.
         y, x = (latitude, longitude) if latitude.dims and longitude.dims else (y, x)
         has_axes = bool(y and x and (y.dims or x.dims))
         latitude = None if has_axes else latitude
@@ -220,31 +224,31 @@ def _place(found: Coordinates, centre: float | None) -> Grid:
     )
 
 
-def _with_crs(grid: Grid, found: Coordinates) -> Grid:
+def _with_crs(stored: StoredMesh, found: Coordinates) -> StoredMesh:
     """Points keep their model's projection, and degrees on an old datum move to WGS 84."""
     stated = " ".join(str(found.crs.get(key, "")) for key in ("crs", "crs_wkt", "spatial_ref"))
     has_other_datum = stated.strip() and not re.search("WGS|4326", stated)
-    is_points = not grid.is_aligned and grid.mesh.kind != "curvilinear"
-    if grid.crs is not None or not (has_other_datum or is_points):
-        return grid
+    is_points = not stored.is_aligned and stored.mesh.kind != "curvilinear"
+    if stored.crs is not None or not (has_other_datum or is_points):
+        return stored
     if (crs := _projection.read_spare_crs(found.crs)) is None:
-        return grid
+        return stored
     if crs.is_projected or _projection.is_rotated_pole(crs):
-        return grid._replace(crs=crs) if is_points else grid
-    kind: MeshKind = "sites" if grid.mesh.kind == "sites" else "curvilinear"
-    moved = _numbered(kind, *_projection.unproject(crs, grid.mesh.lon + 0, grid.mesh.lat + 0))
-    return grid._replace(mesh=moved) if mesh_difference(moved, grid.mesh) else grid
+        return stored._replace(crs=crs) if is_points else stored
+    kind: MeshKind = "sites" if stored.mesh.kind == "sites" else "curvilinear"
+    moved = _numbered(kind, *_projection.unproject(crs, stored.mesh.lon + 0, stored.mesh.lat + 0))
+    return stored._replace(mesh=moved) if mesh_difference(moved, stored.mesh) else stored
 
 
-def make_grid(found: Coordinates, centre_longitude: float | None) -> Grid:
-    grid = _with_crs(_place(found, centre_longitude), found)
-    mesh = grid.mesh
+def make_mesh(found: Coordinates, centre_longitude: float | None) -> StoredMesh:
+    stored = _with_crs(_place(found, centre_longitude), found)
+    mesh = stored.mesh
     if not (np.abs(mesh.lat) <= 90 + _SAME_DEGREES).all() or not np.isfinite(mesh.lon).all():
         raise InputError(
             "Some cells lie at no place on Earth: latitudes must be within 90 degrees. "
             "Check the coordinates, or set [source] latitude and longitude, or crs."
         )
-    return grid
+    return stored
 
 
 def mesh_difference(one: Mesh, other: Mesh) -> str | None:

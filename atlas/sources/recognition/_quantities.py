@@ -80,7 +80,7 @@ class Guess(NamedTuple):
     """Of rivals for a role and height, the one with the least wins."""
 
 
-def description(variable: Variable) -> str:
+def words_about(variable: Variable) -> str:
     words = (variable.text(key) for key in ("long_name", "description", "standard_name"))
     return " ".join(words).lower().replace("_", " ")
 
@@ -102,7 +102,7 @@ def level_in_name(variable: Variable) -> tuple[float, str] | None:
 
 
 def _wind_guess(variable: Variable) -> Guess | None:
-    name, described = _plain_name(variable), description(variable)
+    name, described = _plain_name(variable), words_about(variable)
     standard = re.sub(r"_at_\d+\w*$", "", variable.text("standard_name").lower())
     if standard not in ("", "unknown") and "wind" not in standard:
         return None
@@ -131,7 +131,7 @@ def _air_guess(variable: Variable) -> Guess | None:
         if variable.name.lower() in names.split():
             return Guess(role, 0)
         is_extreme = re.search(
-            r"\b(max|min)", description(variable) + variable.text("cell_methods")
+            r"\b(max|min)", words_about(variable) + variable.text("cell_methods")
         )
         if variable.text("standard_name") == standard and not is_extreme:
             return Guess(role, 1)
@@ -155,7 +155,7 @@ def stated_convention(variable: Variable) -> str | None:
     """What a direction means, if the variable says. A remark that follows may name the others."""
     if match := re.match(r"wind_(from|to)_direction", variable.text("standard_name")):
         return match[1]
-    words = [variable.name.replace("_", " "), description(variable)]
+    words = [variable.name.replace("_", " "), words_about(variable)]
     words += [variable.text(key) for key in ("units", "convention", "comment")]
     match = _CONVENTION.search(" ".join(words).lower())
     return match.lastgroup if match else None
@@ -164,7 +164,7 @@ def stated_convention(variable: Variable) -> str | None:
 def stated_grid_relative(variable: Variable) -> bool | None:
     if "GRIB_uvRelativeToGrid" in variable.attrs:
         return variable.text("GRIB_uvRelativeToGrid") == "1"
-    words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
+    words = f"{variable.name.lower().replace('_', ' ')} {words_about(variable)}"
     standard = variable.text("standard_name")
     if standard.startswith(("eastward_wind", "northward_wind")):
         return False

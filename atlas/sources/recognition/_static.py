@@ -4,7 +4,7 @@ import numpy as np
 
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import decoded
-from atlas.sources.recognition._mesh import Grid
+from atlas.sources.recognition._mesh import StoredMesh
 from atlas.sources.recognition._units import conversion
 
 GRAVITY = 9.80665
@@ -35,16 +35,20 @@ def rotation_variables(container: Container) -> list[Variable] | None:
     return next(([by_name[name] for name in pair] for pair in pairs), None)
 
 
-def read_map(container: Container, variable: Variable, grid: Grid) -> np.ndarray | None:
-    """The variable's first map in mesh order, or None if it is not on the grid."""
-    dims = tuple(dim for dim in variable.dims if dim in grid.dims)
-    if set(dims) != set(grid.dims) - {None}:
+def first_map(
+    container: Container, variable: Variable, stored_mesh: StoredMesh
+) -> np.ndarray | None:
+    """The variable's first map in mesh order, or None if it is not on the mesh."""
+    dims = tuple(dim for dim in variable.dims if dim in stored_mesh.dims)
+    if set(dims) != set(stored_mesh.dims) - {None}:
         return None
     parts = zip(variable.dims, variable.whole, strict=True)
     index = tuple(whole if dim in dims else 0 for dim, whole in parts)
-    return grid.arrange(decoded(container, variable.name, index), dims)
+    return stored_mesh.arrange(decoded(container, variable.name, index), dims)
 
 
-def read_orography(container: Container, variable: Variable, grid: Grid) -> np.ndarray | None:
-    values = read_map(container, variable, grid)
+def read_orography(
+    container: Container, variable: Variable, stored_mesh: StoredMesh
+) -> np.ndarray | None:
+    values = first_map(container, variable, stored_mesh)
     return None if values is None else values * (_metres_per_unit(variable) or 1.0)

@@ -41,7 +41,7 @@ def commonest(values: np.ndarray) -> int:
 
 
 def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
-    """The regular times that rounded or slightly wandering stamps stand for, if they are such."""
+    """The regular times that rounded or slightly wandering time stamps stand for, if any."""
     gaps = np.diff(seconds)
     if len(gaps) < 2:
         return None
@@ -55,7 +55,7 @@ def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
     centre, spread = int(seconds[0] + np.median(offsets)), int(np.ptp(offsets))
     if spread > step // 4:
         return None
-    # The roundest phase within the stamps' own spread, so that more data leaves it as it is.
+    # The roundest phase within the times' own spread, so that more data leaves it as it is.
     unit = next(
         u for u in (3600, 1800, 300, 60, 1) if abs(round(centre / u) * u - centre) <= spread
     )

@@ -15,10 +15,10 @@ from atlas.sources.containers._files import SourceFile, members
 from atlas.sources.containers._open import open_container
 from atlas.sources.recognition._conventions import Remarks, is_grid_relative, physical_encoding
 from atlas.sources.recognition._coordinates import find_coordinates
-from atlas.sources.recognition._field import AXES, Field
+from atlas.sources.recognition._field import AXES, StoredField
 from atlas.sources.recognition._heights import UnusableWind
 from atlas.sources.recognition._levels import StoredLevel, levels_of, preliminary_steps
-from atlas.sources.recognition._mesh import Grid, make_grid
+from atlas.sources.recognition._mesh import StoredMesh, make_mesh
 from atlas.sources.recognition._order import Order, as_order
 from atlas.sources.recognition._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
 from atlas.sources.recognition._static import orography_variable
@@ -31,12 +31,12 @@ Key = tuple[str, float]
 """A role and its height. Near-surface air has the height 0."""
 
 
-class Series(NamedTuple):
+class FieldSeries(NamedTuple):
     """Strictly rising times of a field, and the stored position of each."""
 
     key: Key
-    field: Field
-    grid: Grid
+    field: StoredField
+    stored_mesh: StoredMesh
     seconds: np.ndarray
     positions: Order
     calendar: str
@@ -46,11 +46,13 @@ class Series(NamedTuple):
 
 @dataclass
 class Part:
+    """What one file or store gives to a source."""
+
     file: SourceFile
     format: str
     kind: str
     variable_names: list[str]
-    series: list[Series] = field(default_factory=list)
+    series: list[FieldSeries] = field(default_factory=list)
     remarks: Remarks = field(default_factory=Remarks)
     refusals: list[str] = field(default_factory=list)
     """Why wind that the file holds cannot be used."""
@@ -64,7 +66,7 @@ class _Candidate(NamedTuple):
     guess: Guess
     level: StoredLevel
     times: Times
-    grid: Grid
+    stored_mesh: StoredMesh
 
 
 def _rising(times: Times, positions: np.ndarray) -> list[np.ndarray]:
@@ -115,30 +117,32 @@ def _without_rivals(candidates: list[_Candidate]) -> list[_Candidate]:
 
 
 class Surveyor:
-    """Surveys files in turn. Those with the same coordinates share one grid."""
+    """Surveys files in turn. Those with the same coordinates share one mesh."""
 
     def __init__(self, settings: SourceSettings, centre_longitude: float | None = None) -> None:
         self.settings, self.centre_longitude = settings, centre_longitude
-        self._grids: dict[str, Grid] = {}
+        self._meshes: dict[str, StoredMesh] = {}
 
-    def grid(self, container: Container, variable: Variable, time_dim: str | None) -> Grid:
+    def stored_mesh(
+        self, container: Container, variable: Variable, time_dim: str | None
+    ) -> StoredMesh:
         found = find_coordinates(container, variable, time_dim, self.settings)
         digest = xxhash.xxh3_128_hexdigest(pickle.dumps(found))
-        if digest not in self._grids:
-            self._grids[digest] = make_grid(found, self.centre_longitude)
-        return self._grids[digest]
+        if digest not in self._meshes:
+            self._meshes[digest] = make_mesh(found, self.centre_longitude)
+        return self._meshes[digest]
 
-    def _frame(self, container: Container, variable: Variable) -> tuple[Times, Grid]:
+    def _frame(self, container: Container, variable: Variable) -> tuple[Times, StoredMesh]:
         times = find_times(container, variable, self.settings)
         if times is None:
             raise UnusableWind(
                 f"{variable.name} has no times: its dimensions are {', '.join(variable.dims)}. "
                 "Name them with [source] time, or give data with a step of 12 hours or less."
             )
-        return times, self.grid(container, variable, times.dim)
+        return times, self.stored_mesh(container, variable, times.dim)
 
     def _candidates(self, container: Container, part: Part) -> list[_Candidate]:
-        frames: dict[tuple[str, ...], tuple[Times, Grid]] = {}
+        frames: dict[tuple[str, ...], tuple[Times, StoredMesh]] = {}
         found = []
         for variable in list(container.variables.values()):
             if not (role := guess(variable, self.settings)):
@@ -148,10 +152,10 @@ class Surveyor:
                     raise UnusableWind(f"{variable.name} holds no values. Fetch the data again.")
                 if variable.dims not in frames:
                     frames[variable.dims] = self._frame(container, variable)
-                times, grid = frames[variable.dims]
-                known = {times.dim, *grid.dims}
+                times, stored_mesh = frames[variable.dims]
+                known = {times.dim, *stored_mesh.dims}
                 levels = levels_of(container, variable, role, known, self.settings, part.remarks)
-                found += [_Candidate(variable, role, level, times, grid) for level in levels]
+                found += [_Candidate(variable, role, level, times, stored_mesh) for level in levels]
             except UnusableWind as error:
                 if role.role in WIND:
                     frame = frames.get(variable.dims)
@@ -162,29 +166,29 @@ class Surveyor:
                     raise
         return found
 
-    def _field(self, container: Container, candidate: _Candidate, remarks: Remarks) -> Field:
-        variable, (role, _), level, times, grid = candidate
-        dims = (times.dim, *grid.dims)
+    def _field(self, container: Container, candidate: _Candidate, remarks: Remarks) -> StoredField:
+        variable, (role, _), level, times, stored_mesh = candidate
+        dims = (times.dim, *stored_mesh.dims)
         axis_of = dict(zip(dims, AXES, strict=True))
         axes = tuple(axis_of.get(dim) or level.positions[dim] for dim in variable.dims)
         chunks = None
         if variable.chunks:
             sizes: dict[str | None, int] = dict(zip(variable.dims, variable.chunks, strict=True))
             chunks = sizes.get(dims[0], 1), sizes.get(dims[1], 1), sizes.get(dims[2], 1)
-        return Field(
+        return StoredField(
             container.file,
             variable.name,
             axes,
-            grid.rows,
-            grid.columns,
+            stored_mesh.rows,
+            stored_mesh.columns,
             chunks,
             physical_encoding(container, variable, role, self.settings, remarks),
-            is_grid_relative(container, variable, role, grid, self.settings, remarks),
+            is_grid_relative(container, variable, role, stored_mesh, self.settings, remarks),
             variable.compute is not None,
         )
 
-    def _series(self, container: Container, candidate: _Candidate, part: Part) -> list[Series]:
-        variable, (role, _), level, times, grid = candidate
+    def _series(self, container: Container, candidate: _Candidate, part: Part) -> list[FieldSeries]:
+        variable, (role, _), level, times, stored_mesh = candidate
         _check_sizes(container, variable)
         stored = self._field(container, candidate, part.remarks)
         preliminary = preliminary_steps(container, times) | level.is_preliminary
@@ -193,10 +197,10 @@ class Surveyor:
             present[start:stop] = False
         units = (role in WIND[:3] and self.settings.units) or variable.text("units")
         return [
-            Series(
+            FieldSeries(
                 (role, level.height),
                 stored,
-                grid,
+                stored_mesh,
                 times.seconds if len(positions) == len(present) else times.seconds[positions],
                 as_order(positions),
                 times.calendar,
@@ -216,7 +220,7 @@ class Surveyor:
             part.has_orography = orography_variable(container) is not None
             for candidate in _without_rivals(self._candidates(container, part)):
                 part.series += self._series(container, candidate, part)
-                part.remarks.warnings += candidate.grid.warnings
+                part.remarks.warnings += candidate.stored_mesh.warnings
             return part
 
     def survey(self, file: SourceFile) -> list[Part]:
