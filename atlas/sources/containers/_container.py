@@ -1,6 +1,6 @@
 """Named arrays with attributes: what every file format is read as."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -31,6 +31,10 @@ class Variable:
     @property
     def whole(self) -> Index:
         return tuple(slice(0, size) for size in self.shape)
+
+    def at(self, positions: Mapping[Any, int]) -> Index:
+        """These positions along some dimensions, and all of the others."""
+        return tuple(map(positions.get, self.dims, self.whole))
 
     def text(self, *names: str) -> str:
         """The first of these attributes that is there, stripped; else an empty text."""

@@ -56,12 +56,14 @@ def _variables(joined: Joined) -> list[VariableDescription]:
 
 
 def describe(parts: Sequence[Part], joined: Joined) -> SourceDescription:
-    time, mesh = joined.time, joined.wind[0].stored_mesh.mesh
-    used = [part for part in parts if any(series.key[0] in WIND for series in part.series)]
+    time, mesh = joined.time, joined.wind[0].mesh
+    used = [part for part in parts if any(series.key.is_wind for series in part.series)]
     kind = " and ".join(dict.fromkeys(part.kind for part in used))
     formats = " and ".join(dict.fromkeys(part.format for part in used))
     first, last = (time_text(second, time.calendar) for second in time.seconds[[0, -1]])
-    air = {key[0]: t.pieces[0].field.variable for key, t in joined.tracks.items() if not key[1]}
+    air = {
+        key.role: t.pieces[0].field.variable for key, t in joined.tracks.items() if not key.is_wind
+    }
     cells = "{} x {} cells".format(*mesh.shape)
     summary = (
         f"{kind} in {formats}: {counted(mesh.shape[1], 'site') if mesh.kind == 'sites' else cells} "

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._words import counted
 from atlas.sources._model import TimeAxis
 from atlas.sources._settings import SourceSettings
 from atlas.sources.reading._tracks import Piece, Track
 from atlas.sources.recognition._conventions import Remarks
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._order import as_array, as_order
-from atlas.sources.recognition._quantities import HUMIDITIES, PAIRS, WIND
+from atlas.sources.recognition._quantities import AIR, HUMIDITIES, PAIRS, WIND, pair_of
 from atlas.sources.recognition._steps import Beat, beat_behind_jitter, duration, step_of, too_coarse
 from atlas.sources.recognition._survey import FieldSeries, Key, Part
 
@@ -29,7 +30,7 @@ class Joined(NamedTuple):
 
 def place_of(parts: Sequence[Part]) -> str:
     more = len(parts) - 1
-    return str(parts[0].file) + (f" and {more:,} more file{'s' * (more > 1)}" if more else "")
+    return str(parts[0].file) + (f" and {counted(more, 'more file')}" if more else "")
 
 
 def _listed(words: Sequence[str], most: int = 12) -> str:
@@ -37,18 +38,17 @@ def _listed(words: Sequence[str], most: int = 12) -> str:
 
 
 def _partner(role: str) -> str:
-    pair = next(pair for pair in PAIRS if role in pair)
-    return pair[1 - pair.index(role)]
+    return next(other for other in pair_of(role) if other != role)
 
 
-def _no_wind(
-    parts: Sequence[Part], lone: list[FieldSeries], settings: SourceSettings
-) -> InputError:
-    names = list(dict.fromkeys(name for part in parts for name in part.variable_names))
+def _names_in(parts: Sequence[Part]) -> list[str]:
+    return list(dict.fromkeys(name for part in parts for name in part.variable_names))
+
+
+def _no_wind(parts: Sequence[Part], lone: list[FieldSeries]) -> InputError:
     if refused := next((part for part in parts if part.refusals), None):
         return InputError(f"{refused.file}: {refused.refusals[0]}")
-    asked = [name for role in WIND for name in getattr(settings, role) or ()]
-    if lone and set(asked) <= set(names):
+    if lone:
         (role, height), field = lone[0].key, lone[0].field
         what = "wind speed" if role == "direction" else _partner(role)
         return InputError(
@@ -56,7 +56,7 @@ def _no_wind(
             f"no {what} to go with it. A wind climate needs u and v, or speed and direction: "
             "add the file that holds the other."
         )
-    if not names:
+    if not (names := _names_in(parts)):
         return InputError(
             f"{place_of(parts)}: no wind variables were found. If they lie in a group, name that "
             "folder of a Zarr store, or save that group of a NetCDF file as a file of its own."
@@ -68,9 +68,9 @@ def _no_wind(
 
 
 def _check_names(parts: Sequence[Part], settings: SourceSettings) -> None:
-    names = list(dict.fromkeys(name for part in parts for name in part.variable_names))
+    names = _names_in(parts)
     asked = [(role, name) for role in WIND for name in getattr(settings, role) or ()]
-    asked += [(key, getattr(settings, key)) for key in ("time", "temperature", "pressure")]
+    asked += [(key, getattr(settings, key)) for key in ("time", *AIR)]
     for key, name in asked:
         if name is not None and name not in names:
             raise InputError(
@@ -82,11 +82,11 @@ def _check_names(parts: Sequence[Part], settings: SourceSettings) -> None:
 def _choose_wind(
     parts: Sequence[Part], settings: SourceSettings, remarks: Remarks
 ) -> list[FieldSeries]:
-    found = [series for part in parts for series in part.series if series.key[0] in WIND]
+    found = [series for part in parts for series in part.series if series.key.is_wind]
     keys = {series.key for series in found}
     paired = {(role, height) for role, height in keys if (_partner(role), height) in keys}
     if not paired:
-        raise _no_wind(parts, found, settings)
+        raise _no_wind(parts, found)
     available = sorted({height for _, height in paired})
     heights = set() if settings.heights else set(available)
     for wanted in settings.heights or ():
@@ -103,14 +103,14 @@ def _choose_wind(
             for role, height in sorted(keys - paired)
             if height not in heights
         ]
-    return [series for series in found if series.key in paired and series.key[1] in heights]
+    return [series for series in found if series.key in paired and series.key.height in heights]
 
 
 def _check_alike(wind: list[FieldSeries]) -> None:
     first = wind[0]
-    for series in {(id(s.stored_mesh), s.calendar): s for s in reversed(wind)}.values():
+    for series in {(s.mesh, s.calendar): s for s in reversed(wind)}.values():
         files = f"{series.field.file} ({series.field.variable}) and {first.field.file}"
-        if difference := mesh_difference(series.stored_mesh.mesh, first.stored_mesh.mesh):
+        if difference := mesh_difference(series.mesh, first.mesh):
             raise InputError(
                 f"{files} are on different grids: {difference}. One source has one fixed grid, "
                 "so give each domain a job of its own; a moving nest cannot be used."
@@ -123,22 +123,15 @@ def _check_alike(wind: list[FieldSeries]) -> None:
 
 
 def _choose_air(parts: Sequence[Part], like: FieldSeries, remarks: Remarks) -> list[FieldSeries]:
-    found = [series for part in parts for series in part.series if series.key[0] not in WIND]
-    meshes = {id(series.stored_mesh): series.stored_mesh for series in found}
-    fitting = {
-        key
-        for key, stored_mesh in meshes.items()
-        if not mesh_difference(stored_mesh.mesh, like.stored_mesh.mesh)
-    }
-    if len(fitting) < len(meshes):
+    found = [series for part in parts for series in part.series if not series.key.is_wind]
+    meshes = {series.mesh for series in found}
+    fitting = {mesh for mesh in meshes if not mesh_difference(mesh, like.mesh)}
+    if fitting != meshes:
         remarks.warnings.append("Air data that is not on the wind's grid is left out.")
-    found = [s for s in found if id(s.stored_mesh) in fitting and s.calendar == like.calendar]
-    roles = {series.key[0] for series in found}
-    kept = {"temperature", "pressure"}
-    if not kept <= roles:
-        return []
-    kept.update([role for role in HUMIDITIES if role in roles][:1])
-    return [series for series in found if series.key[0] in kept]
+    found = [s for s in found if s.mesh in fitting and s.calendar == like.calendar]
+    roles = {series.key.role for series in found}
+    best_humidity = next((role for role in HUMIDITIES if role in roles), None)
+    return [series for series in found if series.key.role in (*AIR, best_humidity)]
 
 
 def _union(series: Sequence[FieldSeries]) -> np.ndarray:
@@ -194,9 +187,10 @@ def _piece(series: FieldSeries, time: TimeAxis, overlap: str) -> Piece | None:
 def supplied(tracks: dict[Key, Track], height: float, length: int) -> np.ndarray:
     """The steps at which files hold both variables of the wind at a height."""
     mask = np.zeros(length, bool)
-    for first, second in PAIRS:
-        if (first, height) in tracks and (second, height) in tracks:
-            mask |= tracks[first, height].covered(length) & tracks[second, height].covered(length)
+    for pair in PAIRS:
+        first, second = (tracks.get(Key(role, height)) for role in pair)
+        if first and second:
+            mask |= first.covered(length) & second.covered(length)
     return mask
 
 
@@ -213,9 +207,9 @@ def _check_supply(joined: Joined, place: str) -> None:
         if has.all():
             continue
         own_step = step_of(time.seconds[has], time.calendar, f"{place} at {height:g} m")
-        if own_step not in (None, time.step_seconds) and has.sum() > 2:
+        if own_step and own_step != time.step_seconds and has.sum() > 2:
             raise InputError(
-                f"{place}: the wind at {height:g} m has a step of {duration(own_step or 0)}, and "
+                f"{place}: the wind at {height:g} m has a step of {duration(own_step)}, and "
                 f"other variables of {duration(time.step_seconds)}. Choose [source] heights with "
                 "the same times, or set step_minutes."
             )
@@ -230,13 +224,12 @@ def _gather_remarks(parts: Sequence[Part]) -> Remarks:
     for part in parts:
         remarks.assumptions += part.remarks.assumptions
         remarks.warnings += part.remarks.warnings
-        has_wind = any(series.key[0] in WIND for series in part.series)
+        has_wind = any(series.key.is_wind for series in part.series)
         if part.refusals:
             left_out = "Some wind is left out" if has_wind else f"{part.file} is left out"
             remarks.warnings.append(f"{left_out}: {part.refusals[0]}")
-    if unused := [
-        part for part in parts if not (part.series or part.refusals or part.has_orography)
-    ]:
+    unused = [part for part in parts if not (part.series or part.refusals or part.has_orography)]
+    if unused:
         remarks.warnings.append(f"No wind was found in {place_of(unused)}.")
     return remarks
 
@@ -260,9 +253,9 @@ def join(parts: Sequence[Part], settings: SourceSettings) -> Joined:
         group = pieces.setdefault(series.key, [])
         if piece := _piece(series, time, settings.overlap):
             group.append(piece)
-    if not all(pieces.get((role, 0.0)) for role in ("temperature", "pressure")):
-        pieces = {key: group for key, group in pieces.items() if key[0] in WIND}
+    if not all(pieces.get(Key(role)) for role in AIR):
+        pieces = {key: group for key, group in pieces.items() if key.is_wind}
     tracks = {key: Track(group) for key, group in pieces.items() if group}
-    joined = Joined(wind, tuple(sorted({s.key[1] for s in wind})), time, tracks, remarks)
+    joined = Joined(wind, tuple(sorted({s.key.height for s in wind})), time, tracks, remarks)
     _check_supply(joined, place)
     return joined

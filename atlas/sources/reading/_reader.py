@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -22,8 +23,7 @@ from atlas.sources.reading._tracks import Clock, Piece, Track, stretches
 from atlas.sources.reading._turning import Turning
 from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import as_array
-from atlas.sources.recognition._quantities import PAIRS, WIND
-from atlas.sources.recognition._survey import Key
+from atlas.sources.recognition._quantities import PAIRS, Key
 from atlas.wind.climate._packing import Packing, StoredWind
 
 MAX_BLOCK_BYTES = 32_000_000
@@ -31,6 +31,8 @@ MAX_BLOCK_BYTES = 32_000_000
 _GATHERED_BYTES = 4_000_000
 # A derived value may come from a column of model levels.
 _DERIVED_BYTES = 32
+# No file holds this, so it is read as gaps.
+_ABSENT = Key("absent")
 
 
 class _OpenFiles:
@@ -41,7 +43,7 @@ class _OpenFiles:
         self._open: dict[SourceFile, tuple[Container, contextlib.ExitStack]] = {}
         self._adapted: set[SourceFile] = set()
 
-    def container(self, field: StoredField) -> Container:
+    def _container(self, field: StoredField) -> Container:
         file = field.file
         if file not in self._open:
             if file.stamp and _storage.has_changed(file.url, file.stamp):
@@ -57,6 +59,10 @@ class _OpenFiles:
         for file in set(self._open) - files:
             self._open.pop(file)[1].close()
         self._adapted &= files
+
+    def read(self, piece: Piece, tile: Tile, notes: list[str]) -> np.ndarray:
+        """The stored numbers from the piece's first position to its last."""
+        return piece.field.read(self._container(piece.field), piece.stored_range, tile, notes)
 
     def close(self) -> None:
         self.keep_only(set())
@@ -85,7 +91,8 @@ def _block_edges(groups: list[list[Piece]], start: int, stop: int, cells: int) -
     chunk = first.field.chunks[0]
     length = chunk * max(1, _GATHERED_BYTES // (chunk * step_bytes))
     origin = first.start - first.stored_range.start
-    part = -(-length // -(-length // most))
+    # Chunks too long for one block are cut into equal parts.
+    part = math.ceil(length / math.ceil(length / most))
     starts = range(start - (start - origin) % length, stop, length)
     edges = (edge for at in starts for edge in range(at, at + length, part))
     return [start, *(edge for edge in edges if start < edge < stop), stop]
@@ -117,18 +124,16 @@ class TrackReader:
     ) -> np.ndarray:
         """Values in float64, from the best piece that has each; NaN where none has."""
         merged = np.full((stop - start, *tile.shape), np.nan)
-        pieces = self.tracks[key].within(start, stop) if key in self.tracks else []
-        for _, equals in itertools.groupby(pieces, lambda piece: piece.rank):
+        for _, equals in itertools.groupby(
+            self._pieces(key, start, stop), lambda piece: piece.rank
+        ):
             agreed, earlier = np.full_like(merged, np.nan), None
             for piece in equals:
-                field, stored = piece.field, piece.stored_range
-                values = field.read(files.container(field), stored, tile, notes)
-                values = field.encoding.packing.decode(
-                    values[as_array(piece.positions) - stored[0]]
-                )
+                wanted = as_array(piece.positions) - piece.stored_range.start
+                values = piece.field.encoding.packing.decode(files.read(piece, tile, notes)[wanted])
                 at = as_array(piece.steps) - start
                 if earlier is not None:
-                    self._compare(key[0], piece, earlier, agreed[at], values)
+                    self._compare(key.role, piece, earlier, agreed[at], values)
                     values = np.where(np.isnan(agreed[at]), values, agreed[at])
                 agreed[at], earlier = values, piece
             np.copyto(merged, agreed, where=np.isnan(merged))
@@ -150,10 +155,10 @@ class TrackReader:
 
     def _pair(self, height: float, start: int, stop: int) -> list[Key]:
         for pair in PAIRS:
-            keys = [(role, height) for role in pair]
-            if all(key in self.tracks and self.tracks[key].within(start, stop) for key in keys):
+            keys = [Key(role, height) for role in pair]
+            if all(self._pieces(key, start, stop) for key in keys):
                 return keys
-        return [("absent", height)] * 2
+        return [_ABSENT] * 2
 
     def _pieces(self, key: Key, start: int, stop: int) -> list[Piece]:
         return self.tracks[key].within(start, stop) if key in self.tracks else []
@@ -172,15 +177,12 @@ class TrackReader:
             pieces = self._pieces(key, start, stop)
             is_relative |= any(piece.field.grid_relative for piece in pieces)
             if _is_plain(pieces, stop - start):
-                field = pieces[0].field
-                arrays.append(
-                    field.read(files.container(field), pieces[0].stored_range, tile, notes)
-                )
-                packings.append(field.encoding.packing)
+                arrays.append(files.read(pieces[0], tile, notes))
+                packings.append(pieces[0].field.encoding.packing)
             else:
                 arrays.append(self._merged(files, key, start, stop, tile, notes))
                 packings.append(Packing())
-        wind = StoredWind(arrays[0], arrays[1], packings[0], packings[1], pair[0][0] == "speed")
+        wind = StoredWind(arrays[0], arrays[1], packings[0], packings[1], pair[0].role == "speed")
         if is_relative and self.turning:
             wind = self.turning.apply(wind, tile)
         dtype = np.promote_types(wind.first.dtype, wind.second.dtype)
@@ -201,7 +203,7 @@ class TrackReader:
     def blocks(
         self, start: int, stop: int, tile: Tile, heights: Sequence[float]
     ) -> Iterator[Block]:
-        tracks = [t for (role, h), t in self.tracks.items() if role in WIND and h in heights]
+        tracks = [t for key, t in self.tracks.items() if key.is_wind and key.height in heights]
         with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
             for stretch in stretches(tracks, start, stop):
                 pairs = {height: self._pair(height, *stretch) for height in heights}
@@ -216,13 +218,13 @@ class TrackReader:
         self._check_revisions()
 
     def air_blocks(self, start: int, stop: int, tile: Tile) -> Iterator[AirBlock]:
-        keys = [key for key in self.tracks if key[0] not in WIND]
+        keys = [key for key in self.tracks if not key.is_wind]
         with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
             for stretch in stretches([self.tracks[key] for key in keys], start, stop):
                 # The further keys leave room in the block for the copies in float64.
-                for first, last in self._steps(files, keys + [("absent", 0)] * 4, *stretch, tile):
+                for first, last in self._steps(files, keys + [_ABSENT] * 4, *stretch, tile):
                     yield air_block(
-                        {key[0]: self._merged(files, key, first, last, tile, []) for key in keys}
+                        {key.role: self._merged(files, key, first, last, tile, []) for key in keys}
                     )
         self._check_revisions()
 

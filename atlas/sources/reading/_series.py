@@ -12,7 +12,7 @@ from atlas.wind.climate._packing import StoredWind
 def in_form(wind: StoredWind, polar: bool) -> tuple[np.ndarray, np.ndarray]:
     """Speed and direction if ``polar``, else u and v; in float64, with NaN for gaps."""
     if wind.polar == polar:
-        return wind.first_packing.decode(wind.first), wind.second_packing.decode(wind.second)
+        return wind.decoded()
     speed, direction = wind.speed_and_direction()
     if polar:
         return speed, direction

@@ -25,10 +25,9 @@ from atlas.sources.reading._tracks import Clock, Track, stretches
 from atlas.sources.reading._turning import Turning, grid_north
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._order import chunk_edges
-from atlas.sources.recognition._quantities import WIND
+from atlas.sources.recognition._quantities import Key
 from atlas.sources.recognition._static import orography_variable, read_orography
-from atlas.sources.recognition._survey import Key, Part, Surveyor
-from atlas.sources.recognition._times import find_times
+from atlas.sources.recognition._survey import Part, Surveyor
 
 # Repeats beyond these are compared when they are read.
 _REPEAT_SAMPLES_AT_OPEN, _REPEATS_AT_OPEN = 30_000_000, 400
@@ -39,8 +38,8 @@ class JoinedSource:
         self.parts, self._surveyor = parts, surveyor
         self.joined = join(parts, surveyor.settings)
         self.time, self.heights = self.joined.time, self.joined.heights
-        self.mesh = self.joined.wind[0].stored_mesh.mesh
-        self.has_air = ("temperature", 0.0) in self.joined.tracks
+        self.mesh = self.joined.wind[0].mesh
+        self.has_air = Key("temperature") in self.joined.tracks
         self._turning = self._find_turning()
         self._stampers: dict[bool, Stamper] = {}
         self._check_repeats()
@@ -58,7 +57,7 @@ class JoinedSource:
         """Find conflicting times before any long work, as far as that is quick."""
         repeats = []
         for key, track in self.joined.tracks.items():
-            if key[0] in WIND and len(track.pieces) > 1:
+            if key.is_wind and len(track.pieces) > 1:
                 for start, stop in stretches([track], 0, len(self.time.seconds)):
                     ranks = [piece.rank for piece in track.within(start, stop)]
                     if len(set(ranks)) < len(ranks):
@@ -88,13 +87,15 @@ class JoinedSource:
 
     def preliminary(self) -> np.ndarray:
         """Whether the files hold only an early release of the wind, for each step."""
-        tracks = (track for key, track in self.joined.tracks.items() if key[0] in WIND)
-        final = Track(piece for track in tracks for piece in track.pieces if not piece.rank[0])
+        tracks = (track for key, track in self.joined.tracks.items() if key.is_wind)
+        final = Track(
+            piece for track in tracks for piece in track.pieces if not piece.is_preliminary
+        )
         return ~final.covered(len(self.time.seconds))
 
     def supplied_air(self) -> np.ndarray:
         steps = len(self.time.seconds)
-        track = self.joined.tracks.get(("temperature", 0.0))
+        track = self.joined.tracks.get(Key("temperature"))
         return track.covered(steps) if track else np.zeros(steps, bool)
 
     def describe(self) -> SourceDescription:
@@ -107,14 +108,11 @@ class JoinedSource:
                 if (variable := orography_variable(container)) is None:
                     continue
                 try:
-                    times = find_times(container, variable, self._surveyor.settings)
-                    stored_mesh = self._surveyor.stored_mesh(
-                        container, variable, times.dim if times else None
-                    )
+                    stored = self._surveyor.mesh_of(container, variable)
                 except InputError:
                     continue
-                if not mesh_difference(stored_mesh.mesh, self.mesh):
-                    return read_orography(container, variable, stored_mesh)
+                if not mesh_difference(stored.mesh, self.mesh):
+                    return read_orography(container, variable, stored)
         return None
 
     @cached_property
@@ -125,7 +123,7 @@ class JoinedSource:
 
     def spans(self, start: int, stop: int, air: bool = False) -> list[Span]:
         if air not in self._stampers:
-            tracks = {k: t for k, t in self.joined.tracks.items() if (k[0] not in WIND) == air}
+            tracks = {k: t for k, t in self.joined.tracks.items() if k.is_wind != air}
             self._stampers[air] = Stamper(tracks, self.time, "" if air else self._context)
         return self._stampers[air].spans(start, stop)
 
@@ -156,7 +154,7 @@ class JoinedSource:
 
 def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:
     """The file, or one of the chunks, that holds the last step."""
-    pieces = (track.pieces[-1] for key, track in tracks.items() if key[0] in WIND and track.pieces)
+    pieces = (track.pieces[-1] for key, track in tracks.items() if key.is_wind and track.pieces)
     if (piece := next(pieces, None)) is None:
         return None
     field = piece.field

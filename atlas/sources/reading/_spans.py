@@ -11,7 +11,7 @@ from atlas.sources.containers._files import SourceFile
 from atlas.sources.containers._zarr import ZarrStore
 from atlas.sources.reading._tracks import Piece, Track, stretches
 from atlas.sources.recognition._order import as_array
-from atlas.sources.recognition._survey import Key
+from atlas.sources.recognition._quantities import Key
 
 # A store of single maps would otherwise have a span for every hour.
 _FEWEST_STEPS = 168
@@ -37,12 +37,22 @@ class Stamper:
         return [list(store.chunk_stamps(*box).values()) for box in boxes.items()]
 
     def _stamp(self, start: int, stop: int) -> str:
+        """Outputs hold these, so a change to what is hashed has every year read again.
+
+        That includes the names of ``Encoding``, ``Packing`` and their fields.
+        """
         hasher = xxhash.xxh3_128(self._context.encode())
         hasher.update(self._time.seconds[start:stop].tobytes())
         for key, track in sorted(self._tracks.items()):
             for piece in track.within(start, stop):
                 field = piece.field
-                reading = key, field.variable, field.axes, field.encoding, field.grid_relative
+                reading = (
+                    tuple(key),
+                    field.variable,
+                    field.axes,
+                    field.encoding,
+                    field.grid_relative,
+                )
                 hasher.update(repr((reading, piece.rank, self._stored_stamps(piece))).encode())
                 for order in (field.rows, field.columns, piece.positions):
                     hasher.update(as_array(order).astype(np.int64).tobytes())

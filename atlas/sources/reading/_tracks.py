@@ -19,8 +19,12 @@ class Piece(NamedTuple):
     field: StoredField
     steps: Order
     positions: Order
-    rank: tuple[int, ...]
+    rank: tuple[bool, int]
     """Where pieces overlap, the lower rank wins, and equal ranks must agree."""
+
+    @property
+    def is_preliminary(self) -> bool:
+        return self.rank[0]
 
     @property
     def start(self) -> int:

@@ -10,10 +10,8 @@ from atlas.sources import kinds
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._files import SourceFile
 from atlas.sources.containers._open import open_container
-from atlas.sources.recognition import _projection
-from atlas.sources.recognition._static import first_map, rotation_variables
+from atlas.sources.recognition._north import find_north
 from atlas.sources.recognition._survey import Surveyor
-from atlas.sources.recognition._times import find_times
 from atlas.wind.climate._packing import Packing, StoredWind
 
 
@@ -40,6 +38,7 @@ class Turning(NamedTuple):
 
 
 def _single(stored: np.ndarray, packing: Packing) -> np.ndarray:
+    """As ``Packing.decode``, in single precision where that holds the stored numbers."""
     values = stored * np.float32(packing.scale) + np.float32(packing.offset)
     values[stored == packing.fill] = np.nan
     return values
@@ -47,29 +46,10 @@ def _single(stored: np.ndarray, packing: Packing) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4)
 def grid_north(turning: Turning) -> np.ndarray:
-    """The bearing of the grid's north in each cell, in degrees clockwise from true north."""
+    """``find_north`` in the file, kept for the next tile."""
     settings = SourceSettings.model_validate_json(turning.settings_json)
     with open_container(turning.file) as container:
         kinds.adapt(container, settings.heights)
         wind = container.variables[turning.variable]
-        times = find_times(container, wind, settings)
-        surveyor = Surveyor(settings, turning.centre_longitude)
-        stored_mesh = surveyor.stored_mesh(container, wind, times.dim if times else None)
-        sine, cosine = [
-            first_map(container, variable, stored_mesh)
-            for variable in rotation_variables(container) or ()
-        ] or (None, None)
-    # Some writers leave the rotation fields empty.
-    if (
-        sine is not None
-        and cosine is not None
-        and np.allclose(np.hypot(sine, cosine), 1, atol=0.01)
-    ):
-        north = -np.degrees(np.arctan2(sine, cosine))
-    elif stored_mesh.crs is not None:
-        north = _projection.north_from_crs(
-            stored_mesh.crs, stored_mesh.mesh.lat, stored_mesh.mesh.lon
-        )
-    else:
-        north = _projection.north_from_cells(stored_mesh.mesh.lat, stored_mesh.mesh.lon)
-    return north.astype(np.float32)
+        stored = Surveyor(settings, turning.centre_longitude).mesh_of(container, wind)
+        return find_north(container, stored).astype(np.float32)

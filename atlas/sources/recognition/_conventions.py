@@ -8,7 +8,7 @@ from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import Encoding, encoding_of
 from atlas.sources.recognition._mesh import StoredMesh
 from atlas.sources.recognition._projection import is_rotated_pole
-from atlas.sources.recognition._quantities import PAIRS, stated_convention, stated_grid_relative
+from atlas.sources.recognition._quantities import SPEEDS, stated_convention, stated_grid_relative
 from atlas.sources.recognition._static import rotation_variables
 from atlas.sources.recognition._units import conversion
 
@@ -28,14 +28,14 @@ def _units(variable: Variable, role: str, settings: SourceSettings, remarks: Rem
     units = variable.text("units", "unit", "Units", "UNITS")
     if role == "direction":
         return units or "degrees"
-    if role not in (*PAIRS[0], "speed") or not (settings.units or not units):
+    if role not in SPEEDS:
         return units
-    if not settings.units:
+    if not (settings.units or units):
         remarks.assumptions.append(
             f"{variable.name} states no units, and is taken to be in m/s. "
             "Set [source] units if it is not."
         )
-    return settings.units or "m/s"
+    return settings.units or units or "m/s"
 
 
 def physical_encoding(
@@ -45,7 +45,7 @@ def physical_encoding(
     units = _units(variable, role, settings, remarks)
     if (change := conversion(role, units)) is None:
         fix = "Correct its units attribute."
-        if role in (*PAIRS[0], "speed"):
+        if role in SPEEDS:
             fix = "Set [source] units to m/s, knots, km/h, mph, cm/s or ft/s."
         raise InputError(f"{variable.name} is in '{units}', which is no known unit for it. {fix}")
     encoding = encoding_of(container, variable).converted(*change)
@@ -71,19 +71,19 @@ def is_grid_relative(
     container: Container,
     variable: Variable,
     role: str,
-    stored_mesh: StoredMesh,
+    stored: StoredMesh,
     settings: SourceSettings,
     remarks: Remarks,
 ) -> bool:
     """Whether the values must be turned to true north."""
-    if role not in (*PAIRS[0], "direction"):
+    if role not in ("u", "v", "direction"):
         return False
     has_angles = rotation_variables(container) is not None
-    if stored_mesh.is_aligned and not has_angles:
+    if stored.is_aligned and not has_angles:
         return False
     stated = settings.grid_relative
     stated = stated_grid_relative(variable) if stated is None else stated
-    can_turn = has_angles or stored_mesh.crs is not None or stored_mesh.mesh.kind == "curvilinear"
+    can_turn = has_angles or stored.crs is not None or stored.mesh.kind == "curvilinear"
     if stated and not can_turn:
         raise InputError(
             f"{variable.name} follows the axes of a grid whose projection is not given, so it "
@@ -94,7 +94,7 @@ def is_grid_relative(
         return bool(stated)
     # Converters drop GRIB's flag, which on a projected grid is nearly always set.
     is_from_grib = any(key.lower().startswith("grib") for key in variable.attrs)
-    assumed = has_angles or is_from_grib or is_rotated_pole(stored_mesh.crs)
+    assumed = has_angles or is_from_grib or is_rotated_pole(stored.crs)
     remarks.assumptions.append(
         "The wind does not state which north it follows, and is taken to follow "
         f"{'the grid' if assumed else 'true north'}. "

@@ -14,6 +14,7 @@ from atlas.sources.recognition._projection import crs_attributes
 _STATIONARY_DEGREES = 1e-4
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e-\d+)?")
 _AXES = ("y", "x")
+# Standard name, units and name.
 _CLUES = {
     "latitude": (
         r"latitude",
@@ -48,24 +49,20 @@ class Coordinates(NamedTuple):
 
 def _evidence(variable: Variable, role: str) -> tuple[bool, ...]:
     standard, units, name = _CLUES[role]
-    standard_name = variable.text("standard_name")
-    is_rotated = variable.name.lower() in ("rlat", "rlon") or "rotated" in variable.text(
-        "long_name"
-    )
+    standard_name, long_name = variable.text("standard_name"), variable.text("long_name")
+    is_rotated = variable.name.lower() in ("rlat", "rlon") or "rotated" in long_name
     if role not in _AXES and (is_rotated or standard_name.startswith(("grid_l", "projection_"))):
         return (False,)
     return (
         bool(re.fullmatch(name, variable.name, re.I)) or variable.text("axis").lower() == role,
-        bool(re.fullmatch(standard, standard_name or variable.text("long_name"), re.I)),
+        bool(re.fullmatch(standard, standard_name or long_name, re.I)),
         bool(re.fullmatch(units, variable.text("units"), re.I)),
     )
 
 
 def _read(container: Container, variable: Variable, time_dim: str | None) -> Axis:
     def at(step: int) -> np.ndarray:
-        parts = zip(variable.dims, variable.whole, strict=True)
-        index = tuple(step if dim == time_dim else whole for dim, whole in parts)
-        return coordinate(container, variable.name, index)
+        return coordinate(container, variable.name, variable.at({time_dim: step}))
 
     values, steps = at(0), variable.sizes.get(time_dim or "", 1)
     for step in {steps // 4, steps // 2, steps - 1} - {0}:

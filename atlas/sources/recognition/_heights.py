@@ -1,6 +1,7 @@
 """Find the heights above ground that a variable is given at."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from atlas._errors import InputError
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import coordinate
 from atlas.sources.recognition._quantities import level_in_name, words_about
-from atlas.sources.recognition._units import conversion
+from atlas.sources.recognition._units import conversion, metres_per
 
 _HEIGHT_NAME = re.compile(r"(hub_?|wind_?)?heights?(_?above_?ground|_?agl)?_?\d*|z|zlev|agl", re.I)
 _PRESSURE_NAME = re.compile(r"plev\d*|isobaric\w*|pressure(_level)?", re.I)
@@ -38,13 +39,13 @@ def _metres(container: Container, axis: Variable) -> np.ndarray | None:
     """The values of a coordinate that is a height above ground."""
     words = f"{axis.name.lower()} {words_about(axis)}"
     units, is_named = axis.text("units"), _HEIGHT_NAME.fullmatch(axis.name)
-    factor = conversion("length", units or ("m" if is_named else ""))
+    factor = metres_per(units or ("m" if is_named else ""))
     is_below = axis.text("positive") == "down" or "depth" in words
     is_ground = re.search(r"terrain|orograph|elevation|surface altitude|layer|hybrid", words)
     is_other = is_ground and not re.search(r"above (the )?(ground|terrain|surface)", words)
     if not factor or is_below or is_other or axis.dtype.kind not in "iuf":
         return None
-    values = np.round(coordinate(container, axis.name).ravel() * factor[0], 3)
+    values = np.round(coordinate(container, axis.name).ravel() * factor, 3)
     if re.search(r"altitude|sea level|\b[am]+sl\b", words) and "ground" not in words:
         return values if values.tolist() == [10.0] else None  # The standard height at sea.
     is_height = axis.dims or is_named or re.search(r"height|level", words)
@@ -76,7 +77,7 @@ def _from_name(variable: Variable) -> float | None:
     return in_metres.pop() if len(in_metres) == 1 else None
 
 
-def _from_attribute(attrs: dict) -> float | None:
+def _from_attribute(attrs: dict[str, Any]) -> float | None:
     if match := re.fullmatch(r"(\d+\.?\d*) m above ground", str(attrs.get("level", ""))):
         return float(match[1])
     for name in _HEIGHT_ATTRS:

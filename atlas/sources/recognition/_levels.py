@@ -70,12 +70,9 @@ def _near_surface(
     container: Container, variable: Variable, guess: Guess, levels: list[StoredLevel]
 ) -> list[StoredLevel]:
     lowest = min(level.height for level in levels)
-    if (
-        guess.doubt > 0
-        and (lowest or single_height(container, variable) or 0) > _NEAR_SURFACE_METRES
-    ):
-        return []
-    if lowest > _NEAR_SURFACE_METRES and guess.doubt >= 0:
+    # A variable that only its standard name tells may be aloft; one that the job names is taken.
+    height = (lowest or single_height(container, variable) or 0) if guess.doubt > 0 else lowest
+    if height > _NEAR_SURFACE_METRES and guess.doubt >= 0:
         return []
     return [level._replace(height=0.0) for level in levels if level.height == lowest]
 

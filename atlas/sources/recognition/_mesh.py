@@ -8,11 +8,17 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, MeshKind
-from atlas.sources.recognition import _projection
 from atlas.sources.recognition._coordinates import Axis, Coordinates
 from atlas.sources.recognition._order import Order, as_array, as_order
-from atlas.sources.recognition._units import conversion
-from atlas.wind.geometry._locate import EARTH_RADIUS, distance
+from atlas.sources.recognition._projection import (
+    along_axes,
+    is_rotated_pole,
+    read_crs,
+    read_spare_crs,
+)
+from atlas.sources.recognition._units import metres_per
+from atlas.wind.geometry._crs import to_degrees
+from atlas.wind.geometry._locate import EARTH_RADIUS, distance, unit_vectors
 
 _X_NAME = re.compile(r"[ng]?[xi]c?\d*|r?lon\w*|west_east|xi_\w+", re.I)
 _SAME_DEGREES = 5e-5
@@ -92,7 +98,7 @@ def _curvilinear(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray) -> Sto
     rows = range(lat.shape[0])
     if min(lat.shape) > 1:
         corner = [0, 1, 0], [0, 0, 1]
-        first, up, right = _projection.unit_vectors(lat[corner], lon[corner]).T
+        first, up, right = unit_vectors(lat[corner], lon[corner])
         is_mirrored = np.cross(right - first, up - first) @ first < 0
         rises_along_rows = abs(lat[0, 1] - lat[0, 0]) > abs(lat[1, 0] - lat[0, 0])
         if is_mirrored and rises_along_rows and not _X_NAME.fullmatch(dims[1]):
@@ -116,19 +122,18 @@ def _unprojected(
 
 def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> StoredMesh:
     """A mesh placed by its CRS alone."""
-    is_rotated = _projection.is_rotated_pole(crs)
+    is_rotated = is_rotated_pole(crs)
     if crs.is_geographic and not is_rotated and (y.dims != x.dims or not y.dims):
         return _geographic(y, x, centre)
     metres = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
     ys, xs = (
-        axis.values.ravel() * ((conversion("length", axis.units) or (metres,))[0] / metres)
-        for axis in (y, x)
+        axis.values.ravel() * ((metres_per(axis.units) or metres) / metres) for axis in (y, x)
     )
     if y.dims and y.dims == x.dims:
-        return _sites((None, y.dims[0]), *_projection.unproject(crs, xs, ys))._replace(crs=crs)
+        return _sites((None, y.dims[0]), *to_degrees(crs, xs, ys))._replace(crs=crs)
     ys, rows = _ascending(ys, "y")
     xs, columns = _eastward(xs, None) if is_rotated else _ascending(xs, "x")
-    lat, lon = _projection.unproject(crs, *np.meshgrid(xs, ys))
+    lat, lon = to_degrees(crs, *np.meshgrid(xs, ys))
     mesh = _numbered("curvilinear", lat, lon)
     if crs.is_projected and metres == 1.0:
         mesh = Mesh("projected", ys, xs, lat, mesh.lon, crs.to_wkt())
@@ -154,7 +159,7 @@ def spacing_metres(mesh: Mesh) -> tuple[float | None, float | None]:
 
 def _axes_behind(dims: tuple[str, ...], lat: np.ndarray, lon: np.ndarray, crs: Any) -> list[Axis]:
     """Evenly spaced y and x, for a file that gives its projection but only cells' degrees."""
-    x, y = _projection.project(crs, lat, lon)
+    x, y = along_axes(crs, lat, lon)
     axes = []
     for dim, values in zip(dims, (y.mean(axis=1), x.mean(axis=0)), strict=True):
         cells = np.arange(len(values)) - (len(values) - 1) / 2
@@ -177,14 +182,14 @@ def _on_maps(
         rows, columns = map(range, lat.shape)
         return StoredMesh(_numbered("curvilinear", lat, lon), (dims[0], dims[1]), rows, columns)
     for order, lats, lons in ((dims, lat, lon), (dims[::-1], lat.T, lon.T)):
-        is_plain = max(np.ptp(lats, axis=1).max(), np.ptp(lons, axis=0).max()) < 1e-6
-        if is_plain:
+        is_regular = max(np.ptp(lats, axis=1).max(), np.ptp(lons, axis=0).max()) < 1e-6
+        if is_regular:
             stored = _geographic(Axis(order[:1], lats[:, 0]), Axis(order[1:], lons[0]), centre)
             return stored._replace(is_aligned=lat.size > 1)
     if _X_NAME.fullmatch(dims[0]) or (found.x and found.x.dims == dims[:1]):
         dims, lat, lon = dims[::-1], lat.T, lon.T
-    crs = _projection.read_spare_crs(found.crs)
-    if crs is None or not (crs.is_projected or _projection.is_rotated_pole(crs)):
+    crs = read_spare_crs(found.crs)
+    if crs is None or not (crs.is_projected or is_rotated_pole(crs)):
         return _unprojected(found, dims, lat, lon)
     stated = [[found.y, found.x]] if found.y and found.x else []
     for y, x in [*stated, _axes_behind(dims, lat, lon, crs)]:
@@ -215,7 +220,7 @@ def _place(found: Coordinates, centre: float | None) -> StoredMesh:
             return _sites((None, latitude.dims[0]), latitude.values, longitude.values)
         if max(len(latitude.dims), len(longitude.dims)) <= 1:
             return _geographic(latitude, longitude, centre)
-    if y and x and (crs := _projection.read_crs(found.crs)):
+    if y and x and (crs := read_crs(found.crs)):
         return _on_axes(y, x, crs, centre)
     if y and x:
         raise InputError("The grid has x and y, but no projection. Set [source] crs.")
@@ -231,12 +236,12 @@ def _with_crs(stored: StoredMesh, found: Coordinates) -> StoredMesh:
     is_points = not stored.is_aligned and stored.mesh.kind != "curvilinear"
     if stored.crs is not None or not (has_other_datum or is_points):
         return stored
-    if (crs := _projection.read_spare_crs(found.crs)) is None:
+    if (crs := read_spare_crs(found.crs)) is None:
         return stored
-    if crs.is_projected or _projection.is_rotated_pole(crs):
+    if crs.is_projected or is_rotated_pole(crs):
         return stored._replace(crs=crs) if is_points else stored
     kind: MeshKind = "sites" if stored.mesh.kind == "sites" else "curvilinear"
-    moved = _numbered(kind, *_projection.unproject(crs, stored.mesh.lon + 0, stored.mesh.lat + 0))
+    moved = _numbered(kind, *to_degrees(crs, stored.mesh.lon, stored.mesh.lat))
     return stored._replace(mesh=moved) if mesh_difference(moved, stored.mesh) else stored
 
 

@@ -9,6 +9,9 @@ from atlas.sources.recognition._units import conversion
 
 PAIRS = (("u", "v"), ("speed", "direction"))
 WIND = (*PAIRS[0], *PAIRS[1])
+SPEEDS = ("u", "v", "speed")
+AIR = ("temperature", "pressure")
+"""Without both of these, a source has no air."""
 HUMIDITIES = (
     "vapour_pressure",
     "dew_point",
@@ -74,10 +77,24 @@ _AIR_CLUES = {
 }
 
 
+class Key(NamedTuple):
+    role: str
+    height: float = 0.0
+    """Metres above ground; 0 for near-surface air."""
+
+    @property
+    def is_wind(self) -> bool:
+        return self.role in WIND
+
+
 class Guess(NamedTuple):
     role: str
     doubt: int
-    """Of rivals for a role and height, the one with the least wins."""
+    """Of rivals for a role and height, the least wins. Air that the job names has -1."""
+
+
+def pair_of(role: str) -> tuple[str, str]:
+    return next(pair for pair in PAIRS if role in pair)
 
 
 def words_about(variable: Variable) -> str:
@@ -143,7 +160,7 @@ def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
     for role in WIND:
         if variable.name in (getattr(settings, role) or ()):
             return Guess(role, 0)
-    for role in ("temperature", "pressure"):
+    for role in AIR:
         if variable.name == getattr(settings, role):
             return Guess(role, -1)
     if variable.dtype.kind not in "iuf" or variable.dims == (variable.name,):

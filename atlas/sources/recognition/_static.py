@@ -5,9 +5,9 @@ import numpy as np
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import decoded
 from atlas.sources.recognition._mesh import StoredMesh
-from atlas.sources.recognition._units import conversion
+from atlas.sources.recognition._units import metres_per
 
-GRAVITY = 9.80665
+_GRAVITY = 9.80665
 _OROGRAPHY_NAMES = ("orography", "orog", "hgt", "hgt_m", "hsurf", "elevation", "terrain", "topo")
 _GEOPOTENTIAL_NAMES = ("z", "phis", "surface_geopotential")
 _ROTATION_NAMES = (("sinalpha", "cosalpha"), ("sina", "cosa"), ("sin_alpha", "cos_alpha"))
@@ -16,11 +16,11 @@ _ROTATION_NAMES = (("sinalpha", "cosalpha"), ("sina", "cosa"), ("sin_alpha", "co
 def _metres_per_unit(variable: Variable) -> float | None:
     name, units = variable.name.lower(), variable.text("units")
     if name in _OROGRAPHY_NAMES or variable.text("standard_name") == "surface_altitude":
-        return (conversion("length", units or "m") or (None,))[0]
+        return metres_per(units or "m")
     is_geopotential = name in _GEOPOTENTIAL_NAMES and units.count("2") == 2
     is_aloft = len(variable.dims) > 3 and "expver" not in variable.dims
     is_aloft |= "isobaric" in variable.text("GRIB_typeOfLevel")
-    return 1 / GRAVITY if is_geopotential and not is_aloft else None
+    return 1 / _GRAVITY if is_geopotential and not is_aloft else None
 
 
 def orography_variable(container: Container) -> Variable | None:
@@ -35,20 +35,17 @@ def rotation_variables(container: Container) -> list[Variable] | None:
     return next(([by_name[name] for name in pair] for pair in pairs), None)
 
 
-def first_map(
-    container: Container, variable: Variable, stored_mesh: StoredMesh
-) -> np.ndarray | None:
+def first_map(container: Container, variable: Variable, stored: StoredMesh) -> np.ndarray | None:
     """The variable's first map in mesh order, or None if it is not on the mesh."""
-    dims = tuple(dim for dim in variable.dims if dim in stored_mesh.dims)
-    if set(dims) != set(stored_mesh.dims) - {None}:
+    dims = tuple(dim for dim in variable.dims if dim in stored.dims)
+    if set(dims) != set(stored.dims) - {None}:
         return None
-    parts = zip(variable.dims, variable.whole, strict=True)
-    index = tuple(whole if dim in dims else 0 for dim, whole in parts)
-    return stored_mesh.arrange(decoded(container, variable.name, index), dims)
+    index = variable.at({dim: 0 for dim in variable.dims if dim not in dims})
+    return stored.arrange(decoded(container, variable.name, index), dims)
 
 
 def read_orography(
-    container: Container, variable: Variable, stored_mesh: StoredMesh
+    container: Container, variable: Variable, stored: StoredMesh
 ) -> np.ndarray | None:
-    values = first_map(container, variable, stored_mesh)
+    values = first_map(container, variable, stored)
     return None if values is None else values * (_metres_per_unit(variable) or 1.0)

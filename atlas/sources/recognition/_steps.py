@@ -7,8 +7,9 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.wind.climate._calendar import time_stamps
 
-LONGEST_STEP = 12 * 3600
+_LONGEST_STEP = 12 * 3600
 _DAY = 86_400
+_UNITS = {"day": _DAY, "hour": 3600, "minute": 60, "second": 1}
 _USUAL_STEPS = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
 # Fewer equal gaps in a row than this are gaps; more are another time step.
 _SUSTAINED = 16
@@ -25,19 +26,12 @@ class Beat(NamedTuple):
 
 
 def duration(seconds: int) -> str:
-    for unit, length in (("day", _DAY), ("hour", 3600), ("minute", 60), ("second", 1)):
-        if seconds % length == 0:
-            return f"{seconds // length} {unit}{'s' * (seconds != length)}"
-    raise ValueError(seconds)
+    unit, length = next(each for each in _UNITS.items() if seconds % each[1] == 0)
+    return f"{seconds // length} {unit}{'s' * (seconds != length)}"
 
 
 def time_text(second: int, calendar: str) -> str:
     return time_stamps(np.array([second]), calendar)[0]
-
-
-def commonest(values: np.ndarray) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
 
 
 def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
@@ -47,9 +41,8 @@ def beat_behind_jitter(seconds: np.ndarray) -> Beat | None:
         return None
     typical = np.percentile(gaps, 40, method="lower")
     step = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
-    if not (gaps % gaps.min()).any() and gaps.min() > 1:
-        return None
-    if not (gaps % step).any():
+    is_regular = gaps.min() > 1 and not (gaps % gaps.min()).any()
+    if is_regular or not (gaps % step).any():
         return None
     offsets = (seconds - seconds[0] + step // 2) % step - step // 2
     centre, spread = int(seconds[0] + np.median(offsets)), int(np.ptp(offsets))
@@ -68,7 +61,7 @@ def too_coarse(seconds: np.ndarray, calendar: str) -> str | None:
     if not len(gaps):
         return None
     cause = None
-    if gaps.min() > LONGEST_STEP:
+    if gaps.min() > _LONGEST_STEP:
         shortest = int(gaps.min())
         kind = "monthly" if shortest >= 28 * _DAY else "daily" if shortest >= _DAY else "such"
         cause = f"The time step is {duration(shortest)}: {kind} values"
@@ -95,11 +88,12 @@ def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
         return None
     if reason := too_coarse(seconds, calendar):
         raise InputError(f"{place}: {reason}")
-    step, other = int(gaps.min()), commonest(gaps)
+    distinct, counts = np.unique(gaps, return_counts=True)
+    step, other = int(distinct[0]), int(distinct[counts.argmax()])
     at = _sustained_other_step(gaps, step)
     if at is not None:
         other = int(gaps[at])
-    elif other != step and (other % step or (gaps == other).sum() > 2 * (gaps == step).sum()):
+    elif other != step and (other % step or counts.max() > 2 * counts[0]):
         at = int(np.argmax(gaps == other))
     # A satellite that loses one of its two passes a day leaves gaps, not another step.
     if at is None or other == 2 * step == _DAY:
@@ -109,5 +103,5 @@ def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
         f"{place} has mixed time steps: {duration(step)} at "
         f"{time_text(seconds[gaps.argmin()], calendar)}, but {duration(other)} at "
         f"{time_text(seconds[at], calendar)}. Their samples would not weigh the same. "
-        f"{fix if other <= LONGEST_STEP else 'Leave'} one period out."
+        f"{fix if other <= _LONGEST_STEP else 'Leave'} one period out."
     )

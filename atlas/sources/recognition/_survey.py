@@ -8,6 +8,7 @@ import numpy as np
 import xxhash
 
 from atlas._errors import InputError
+from atlas._mesh import Mesh
 from atlas.sources import kinds
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
@@ -20,15 +21,21 @@ from atlas.sources.recognition._heights import UnusableWind
 from atlas.sources.recognition._levels import StoredLevel, levels_of, preliminary_steps
 from atlas.sources.recognition._mesh import StoredMesh, make_mesh
 from atlas.sources.recognition._order import Order, as_order
-from atlas.sources.recognition._quantities import PAIRS, SECOND_CHOICE, WIND, Guess, guess
+from atlas.sources.recognition._quantities import (
+    PAIRS,
+    SECOND_CHOICE,
+    SPEEDS,
+    WIND,
+    Guess,
+    Key,
+    guess,
+    pair_of,
+)
 from atlas.sources.recognition._static import orography_variable
 from atlas.sources.recognition._steps import time_text, too_coarse
 from atlas.sources.recognition._times import Times, find_times
 
 _MOST_REPEATS = 10
-
-Key = tuple[str, float]
-"""A role and its height. Near-surface air has the height 0."""
 
 
 class FieldSeries(NamedTuple):
@@ -42,6 +49,10 @@ class FieldSeries(NamedTuple):
     calendar: str
     is_preliminary: bool
     units: str
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.stored_mesh.mesh
 
 
 @dataclass
@@ -93,10 +104,11 @@ def _without_rivals(candidates: list[_Candidate]) -> list[_Candidate]:
     """One variable for each role and height. Components make speed and direction needless."""
     by_key: dict[Key, list[_Candidate]] = {}
     for candidate in candidates:
-        by_key.setdefault((candidate.guess.role, candidate.level.height), []).append(candidate)
+        by_key.setdefault(Key(candidate.guess.role, candidate.level.height), []).append(candidate)
 
     def standing(pair: tuple[str, str], height: float) -> float:
-        doubts = ([c.guess.doubt for c in by_key.get((role, height), ())] for role in pair)
+        """0 for the file's main wind, more for a second choice, infinite if half is missing."""
+        doubts = ([c.guess.doubt for c in by_key.get(Key(role, height), ())] for role in pair)
         return max(min(each) // SECOND_CHOICE if each else np.inf for each in doubts)
 
     chosen = []
@@ -107,10 +119,9 @@ def _without_rivals(candidates: list[_Candidate]) -> list[_Candidate]:
         least = min(rival.guess.doubt for rival in rivals)
         names = sorted({rival.variable.name for rival in rivals if rival.guess.doubt == least})
         if len(names) > 1 and role in WIND:
-            pair = next(pair for pair in PAIRS if role in pair)
             raise InputError(
                 f"Several variables could be the wind's {role} at {height:g} m: "
-                f"{', '.join(names)}. Choose with [source] {pair[0]} and {pair[1]}."
+                f"{', '.join(names)}. Choose with [source] {' and '.join(pair_of(role))}."
             )
         chosen += [rival for rival in rivals if [rival.variable.name] == names]
     return chosen
@@ -123,14 +134,16 @@ class Surveyor:
         self.settings, self.centre_longitude = settings, centre_longitude
         self._meshes: dict[str, StoredMesh] = {}
 
-    def stored_mesh(
-        self, container: Container, variable: Variable, time_dim: str | None
-    ) -> StoredMesh:
+    def _mesh(self, container: Container, variable: Variable, time_dim: str | None) -> StoredMesh:
         found = find_coordinates(container, variable, time_dim, self.settings)
         digest = xxhash.xxh3_128_hexdigest(pickle.dumps(found))
         if digest not in self._meshes:
             self._meshes[digest] = make_mesh(found, self.centre_longitude)
         return self._meshes[digest]
+
+    def mesh_of(self, container: Container, variable: Variable) -> StoredMesh:
+        times = find_times(container, variable, self.settings)
+        return self._mesh(container, variable, times.dim if times else None)
 
     def _frame(self, container: Container, variable: Variable) -> tuple[Times, StoredMesh]:
         times = find_times(container, variable, self.settings)
@@ -139,36 +152,36 @@ class Surveyor:
                 f"{variable.name} has no times: its dimensions are {', '.join(variable.dims)}. "
                 "Name them with [source] time, or give data with a step of 12 hours or less."
             )
-        return times, self.stored_mesh(container, variable, times.dim)
+        return times, self._mesh(container, variable, times.dim)
 
     def _candidates(self, container: Container, part: Part) -> list[_Candidate]:
         frames: dict[tuple[str, ...], tuple[Times, StoredMesh]] = {}
         found = []
         for variable in list(container.variables.values()):
-            if not (role := guess(variable, self.settings)):
+            if not (guessed := guess(variable, self.settings)):
                 continue
             try:
                 if 0 in variable.shape:
                     raise UnusableWind(f"{variable.name} holds no values. Fetch the data again.")
                 if variable.dims not in frames:
                     frames[variable.dims] = self._frame(container, variable)
-                times, stored_mesh = frames[variable.dims]
-                known = {times.dim, *stored_mesh.dims}
-                levels = levels_of(container, variable, role, known, self.settings, part.remarks)
-                found += [_Candidate(variable, role, level, times, stored_mesh) for level in levels]
+                times, stored = frames[variable.dims]
+                known = {times.dim, *stored.dims}
+                levels = levels_of(container, variable, guessed, known, self.settings, part.remarks)
+                found += [_Candidate(variable, guessed, level, times, stored) for level in levels]
             except UnusableWind as error:
-                if role.role in WIND:
+                if guessed.role in WIND:
                     frame = frames.get(variable.dims)
                     coarse = frame and too_coarse(np.unique(frame[0].seconds), frame[0].calendar)
                     part.refusals.append(f"{error} {coarse or ''}".strip())
             except InputError:
-                if role.role in WIND or role.doubt < 0:
+                if guessed.role in WIND or guessed.doubt < 0:
                     raise
         return found
 
     def _field(self, container: Container, candidate: _Candidate, remarks: Remarks) -> StoredField:
-        variable, (role, _), level, times, stored_mesh = candidate
-        dims = (times.dim, *stored_mesh.dims)
+        variable, (role, _), level, times, stored = candidate
+        dims = (times.dim, *stored.dims)
         axis_of = dict(zip(dims, AXES, strict=True))
         axes = tuple(axis_of.get(dim) or level.positions[dim] for dim in variable.dims)
         chunks = None
@@ -179,28 +192,28 @@ class Surveyor:
             container.file,
             variable.name,
             axes,
-            stored_mesh.rows,
-            stored_mesh.columns,
+            stored.rows,
+            stored.columns,
             chunks,
             physical_encoding(container, variable, role, self.settings, remarks),
-            is_grid_relative(container, variable, role, stored_mesh, self.settings, remarks),
+            is_grid_relative(container, variable, role, stored, self.settings, remarks),
             variable.compute is not None,
         )
 
     def _series(self, container: Container, candidate: _Candidate, part: Part) -> list[FieldSeries]:
-        variable, (role, _), level, times, stored_mesh = candidate
+        variable, (role, _), level, times, stored = candidate
         _check_sizes(container, variable)
-        stored = self._field(container, candidate, part.remarks)
+        stored_field = self._field(container, candidate, part.remarks)
         preliminary = preliminary_steps(container, times) | level.is_preliminary
         present = np.ones(len(times.seconds), bool)
         for start, stop in container.empty_steps:
             present[start:stop] = False
-        units = (role in WIND[:3] and self.settings.units) or variable.text("units")
+        units = (role in SPEEDS and self.settings.units) or variable.text("units")
         return [
             FieldSeries(
-                (role, level.height),
+                Key(role, level.height),
+                stored_field,
                 stored,
-                stored_mesh,
                 times.seconds if len(positions) == len(present) else times.seconds[positions],
                 as_order(positions),
                 times.calendar,

@@ -145,11 +145,8 @@ def _read(container: Container, time: Variable, settings: SourceSettings) -> Tim
         raise ValueError(f"the calendar '{calendar}' is unknown")
     free = [dim for dim in own_dims(time) if dim not in settings.select]
     dim = max(free, key=time.sizes.__getitem__, default=None)
-    index = tuple(
-        settings.select.get(name, 0) if name != dim and name in own_dims(time) else whole
-        for name, whole in zip(time.dims, time.whole, strict=True)
-    )
-    values = container.values(time.name, index)
+    others = {name: settings.select.get(name, 0) for name in own_dims(time) if name != dim}
+    values = container.values(time.name, time.at(others))
     if values.dtype.kind == "M":
         counts = np.where(np.isnat(values), np.nan, values.astype("M8[s]").astype(np.int64))
         seconds = _counted_seconds(counts.ravel(), "seconds since 1970-01-01", calendar)

@@ -57,3 +57,8 @@ def conversion(quantity: str, units: str) -> Conversion | None:
     elif quantity == "length":
         spelling = re.sub(r"(agl|above(the)?(ground|surface)(level)?)$", "", spelling)
     return _TABLES[quantity].get(spelling.replace("kilom", "km").replace("centim", "cm"))
+
+
+def metres_per(units: str) -> float | None:
+    change = conversion("length", units)
+    return change[0] if change else None

@@ -45,12 +45,13 @@ class StoredWind(NamedTuple):
     def steps(self, start: int, stop: int) -> "StoredWind":
         return self._replace(first=self.first[start:stop], second=self.second[start:stop])
 
+    def decoded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Both arrays in float64, in m/s or degrees, with NaN for gaps."""
+        return self.first_packing.decode(self.first), self.second_packing.decode(self.second)
+
     def speed_and_direction(self) -> tuple[np.ndarray, np.ndarray]:
         """In m/s and degrees, by the tally's rules. NaN marks what is invalid or undirected."""
-        first, second = (
-            self.first_packing.decode(self.first),
-            self.second_packing.decode(self.second),
-        )
+        first, second = self.decoded()
         if self.polar:
             speed = np.where(np.abs(first) < EDGE_TOLERANCE, 0.0, first)
             direction = np.where((second >= -360.0) & (second <= 720.0), second, np.nan)

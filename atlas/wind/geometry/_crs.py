@@ -1,4 +1,4 @@
-"""Move places between coordinate systems. A CRS is any text that pyproj reads."""
+"""Move places between coordinate systems. A CRS is a ``pyproj.CRS``, or text that gives one."""
 
 import functools
 from typing import Any
@@ -41,12 +41,12 @@ def transform(source: str, target: str, x: ArrayLike, y: ArrayLike) -> Places:
 
 
 def to_metres(crs: str, lat: ArrayLike, lon: ArrayLike) -> Places:
-    """x and y in a projection."""
+    """x and y in a projection, of places in degrees."""
     return transform(DEGREES, crs, lon, lat)
 
 
 def to_degrees(crs: str, x: ArrayLike, y: ArrayLike) -> Places:
-    """Latitude and longitude of places in a projection."""
+    """Latitude and longitude (degrees) of places in a projection."""
     lon, lat = transform(crs, DEGREES, x, y)
     return lat, lon
 

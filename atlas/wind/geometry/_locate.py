@@ -34,6 +34,11 @@ def on_sphere(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     return EARTH_RADIUS * np.stack(np.broadcast_arrays(*unit), axis=-1)
 
 
+def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """As ``on_sphere``, of length 1. They have no seam at 180 degrees and none at a pole."""
+    return on_sphere(lat, lon) / EARTH_RADIUS
+
+
 def distance(lat: ArrayLike, lon: ArrayLike, to_lat: ArrayLike, to_lon: ArrayLike) -> np.ndarray:
     """Metres along a great circle, between places in degrees."""
     chord = np.linalg.norm(on_sphere(lat, lon) - on_sphere(to_lat, to_lon), axis=-1)
