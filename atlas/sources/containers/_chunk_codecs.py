@@ -60,10 +60,8 @@ def decode_chunk(
     codec = codecs[0] if codecs else None
     if codec == "blosc":
         return _decode_blosc(encoded, out, start, stop)
-    decoded: Any = encoded
-    if codec:
-        # Given a buffer, a codec would not tell that the chunk is too short for it.
-        decoded = numcodecs.get_codec({"id": codec}).decode(encoded)
+    # Given a buffer, a codec would not tell that the chunk is too short for it.
+    decoded = numcodecs.get_codec({"id": codec}).decode(encoded) if codec else encoded
     if len(decoded) != len(out):
         raise ValueError(f"it holds {len(decoded):,} bytes instead of {len(out):,}")
     out[start:stop] = np.frombuffer(decoded, np.uint8)[start:stop]

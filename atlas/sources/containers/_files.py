@@ -12,6 +12,7 @@ from atlas._paths import OUTPUT_MARKER
 from atlas._redact import redact
 from atlas._settings import is_url
 from atlas.sources.containers import _storage
+from atlas.sources.containers._copies import local_copy, stream_opener
 
 INGEST_FOLDER = ".ingest"
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray", INGEST_FOLDER)
@@ -47,18 +48,21 @@ def format_of(path: str) -> str | None:
     """netcdf, grib or zip, by a local file's first bytes: names often mislead."""
     with open(path, "rb") as file:
         head = file.read(516)
-    known = (name for start, name in _SIGNATURES.items() if head.startswith(start))
+    for start, name in _SIGNATURES.items():
+        if head.startswith(start):
+            return name
     # HDF5 may follow a user block, and GRIB a bulletin header.
-    later = "netcdf" if head[512:] == b"\x89HDF" else None
-    return next(known, later or ("grib" if re.search(b"GRIB...[\1\2]", head, re.S) else None))
+    if head[512:] == b"\x89HDF":
+        return "netcdf"
+    return "grib" if re.search(b"GRIB...[\1\2]", head, re.S) else None
 
 
 def members(file: SourceFile) -> list[SourceFile]:
     """The data files inside a compressed file, or else the file itself."""
     if file.is_store:
         return [file]
-    with _storage.local_copy(file.url, file.stamp) as path:
-        if _storage.stream_opener(path):
+    with local_copy(file.url, file.stamp) as path:
+        if stream_opener(path):
             return [file._replace(member=os.path.splitext(os.path.basename(str(file)))[0])]
         if format_of(path) != "zip":
             return [file]

@@ -15,27 +15,39 @@ from atlas.sources.containers._files import SourceFile
 _LOCK = threading.RLock()
 _WIND = {"u": "u", "v": "v", "ws": "speed", "si": "speed", "wdir": "direction"}
 _OTHERS = {"2t": "t2m", "2d": "d2m", "sp": "sp", "2r": "r2", "2sh": "sh2", "orog": "orog", "z": "z"}
-_MOST_GRIDS = 4
+_MOST_MESHES = 4
 _MISSING = 1e30
 
-_Grid = tuple[np.ndarray, np.ndarray, str | None]
-"""Latitudes, longitudes and a PROJ string."""
-_recent_grids: dict[str, _Grid] = {}
+
+class _Cells(NamedTuple):
+    lat: np.ndarray
+    lon: np.ndarray
+    projection: str | None
 
 
-class _Messages(NamedTuple):
+class _Message(NamedTuple):
+    second: int
+    member: int
+    is_early: bool
+    offset: int
+    """The byte at which it starts."""
+    field: int
+    """Which of the fields that start there it is."""
+
+
+class _Parameter(NamedTuple):
     attrs: dict[str, Any]
-    grid: str
-    places: list[tuple[int, int, int, int]]
-    """For each message: its time in seconds, ensemble member, version and number in the index."""
+    mesh_digest: str
+    messages: list[_Message]
 
 
 class _Contents(NamedTuple):
-    variables: dict[str, _Messages]
-    offsets: list[tuple[int, int]]
-    """The byte at which each message starts, and which field of that message it is."""
-    grids: dict[str, _Grid]
+    parameters: dict[str, _Parameter]
+    meshes: dict[str, _Cells]
     centre: str
+
+
+_recent_meshes: dict[str, _Cells] = {}
 
 
 @functools.cache
@@ -51,7 +63,7 @@ def _get(handle: Any, key: str, default: Any = None, kind: type | None = None) -
         return default
 
 
-def _messages(path: str, offset: int = 0) -> Generator[Any]:
+def _handles(path: str, offset: int = 0) -> Generator[Any]:
     """Each field in turn. Some centres put u and v in one message."""
     codes = _codes()
     with open(path, "rb", buffering=0) as file:
@@ -81,7 +93,7 @@ def _name(handle: Any) -> str | None:
 
 
 def _maps(handle: Any, values: np.ndarray) -> np.ndarray:
-    """Values on (row, column); a grid with no rows is one row of points."""
+    """Values on (row, column); a mesh with no rows is one row of points."""
     columns, rows = _get(handle, "Ni", 0), _get(handle, "Nj", 0)
     if rows * columns != values.size:
         return values.reshape(1, -1)
@@ -90,7 +102,10 @@ def _maps(handle: Any, values: np.ndarray) -> np.ndarray:
     return values.reshape(rows, columns)
 
 
-def _grid(handle: Any) -> _Grid:
+def _cells(digest: str, handle: Any) -> _Cells:
+    """The files of a series share one copy of their latitudes and longitudes."""
+    if digest in _recent_meshes:
+        return _recent_meshes[digest]
     codes = _codes()
     if _get(handle, "alternativeRowScanning"):
         raise InputError("Its rows run in alternate directions. Convert it to NetCDF first.")
@@ -101,16 +116,9 @@ def _grid(handle: Any) -> _Grid:
     if _get(handle, "gridType") in ("lambert", "polar_stereographic", "mercator"):
         with contextlib.suppress(codes.GribInternalError):
             projection = _get(handle, "projString")
-    return np.round(lat, 8), np.round(lon, 8), projection
-
-
-def _shared_grid(digest: str, handle: Any) -> _Grid:
-    """The files of a series hold one copy of their latitudes and longitudes."""
-    if digest not in _recent_grids:
-        if len(_recent_grids) >= _MOST_GRIDS:
-            _recent_grids.clear()
-        _recent_grids[digest] = _grid(handle)
-    return _recent_grids[digest]
+    if len(_recent_meshes) >= _MOST_MESHES:
+        _recent_meshes.clear()
+    return _recent_meshes.setdefault(digest, _Cells(lat.round(8), lon.round(8), projection))
 
 
 def _second(handle: Any) -> int:
@@ -129,30 +137,31 @@ def _attrs(handle: Any, name: str) -> dict[str, Any]:
 @functools.lru_cache(maxsize=512)
 def _scan(file: SourceFile, path: str) -> _Contents:
     """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
-    found, centre, place = _Contents({}, [], {}, ""), "", (-1, 0)
-    for handle in _messages(path):
-        offset = _get(handle, "offset", kind=int)
-        place = offset, place[1] + 1 if offset == place[0] else 0
+    parameters: dict[str, _Parameter] = {}
+    meshes: dict[str, _Cells] = {}
+    centre, offset, field = "", -1, 0
+    for handle in _handles(path):
+        previous, offset = offset, _get(handle, "offset", kind=int)
+        field = field + 1 if offset == previous else 0
         if (name := _name(handle)) is None:
             continue
-        grid = _get(handle, "md5GridSection")
-        if grid not in found.grids:
-            found.grids[grid], centre = _shared_grid(grid, handle), _get(handle, "centre")
-        if name not in found.variables:
-            found.variables[name] = _Messages(_attrs(handle, name), grid, [])
-        if found.variables[name].grid != grid:
+        digest = _get(handle, "md5GridSection")
+        if digest not in meshes:
+            meshes[digest], centre = _cells(digest, handle), _get(handle, "centre")
+        if name not in parameters:
+            parameters[name] = _Parameter(_attrs(handle, name), digest, [])
+        if parameters[name].mesh_digest != digest:
             raise InputError(f"{name} is on several grids. Split the file by grid.")
         is_early = centre == "ecmf" and _get(handle, "expver", "", str) == "0005"
         member = _get(handle, "number", 0)
-        found.variables[name].places.append((_second(handle), member, is_early, len(found.offsets)))
-        found.offsets.append(place)
-    return found._replace(centre=centre)
+        parameters[name].messages.append(_Message(_second(handle), member, is_early, offset, field))
+    return _Contents(parameters, meshes, centre)
 
 
-def _final_first(places: list[tuple[int, int, int, int]]) -> list[tuple[int, int, int, int]]:
+def _final_first(messages: list[_Message]) -> list[_Message]:
     """In order of time, without preliminary messages that final ones replace."""
-    final = {second for second, _, is_early, _ in places if not is_early}
-    return sorted(place for place in places if not (place[2] and place[0] in final))
+    final = {message.second for message in messages if not message.is_early}
+    return sorted(m for m in messages if not (m.is_early and m.second in final))
 
 
 class GribFile(Container):
@@ -160,34 +169,33 @@ class GribFile(Container):
 
     def __init__(self, file: SourceFile, path: str) -> None:
         super().__init__(file)
-        self._path, self._numbers = path, {}
+        self._path = path
+        self._messages: dict[str, list[_Message]] = {}
         with self._decoding():
-            self._contents = _scan(file, path)
-        self.attrs = {"GRIB_centre": self._contents.centre}
-        for number, (lat, lon, projection) in enumerate(self._contents.grids.values()):
+            parameters, meshes, centre = _scan(file, path)
+        self.attrs = {"GRIB_centre": centre}
+        for number, (lat, lon, projection) in enumerate(meshes.values()):
             is_one_row = len(lat) == 1 and np.ptp(lat) > 0  # Of unrelated points.
             dims = (f"x{number}",) if is_one_row else (f"y{number}", f"x{number}")
             for name, degrees in (("lat", lat), ("lon", lon)):
                 self.add(f"{name}_{number}", dims, degrees[0] if is_one_row else degrees)
             if projection:
                 self.attrs["proj4"] = projection
-        for name, messages in self._contents.variables.items():
-            self._numbers[name] = self._add_variable(name, messages)
+        for name, parameter in parameters.items():
+            number = list(meshes).index(parameter.mesh_digest)
+            self._add_variable(name, parameter, self.variables[f"lat_{number}"])
 
-    def _add_variable(self, name: str, messages: _Messages) -> list[int]:
-        places = _final_first(messages.places)
-        if len({member for _, member, _, _ in places}) > 1:
+    def _add_variable(self, name: str, parameter: _Parameter, lat: Variable) -> None:
+        messages = self._messages[name] = _final_first(parameter.messages)
+        if len({message.member for message in messages}) > 1:
             raise InputError(f"{name} has several ensemble members. Keep one, with grib_copy.")
-        seconds, _, is_early, numbers = np.array(places).T
-        time = f"time_{name}"
+        time, seconds = f"time_{name}", np.array([message.second for message in messages])
         self.add(time, (time,), seconds, units="seconds since 1970-01-01")
-        self.add(f"expver_{name}", (time,), np.where(is_early, 5, 1))
-        lat = self.variables[f"lat_{list(self._contents.grids).index(messages.grid)}"]
-        dims, shape = (time, *lat.dims), (len(places), *lat.shape)
+        self.add(f"expver_{name}", (time,), np.where([m.is_early for m in messages], 5, 1))
+        dims, shape = (time, *lat.dims), (len(messages), *lat.shape)
         self.variables[name] = Variable(
-            name, dims, shape, np.dtype(np.float32), dict(messages.attrs), (1, *lat.shape)
+            name, dims, shape, np.dtype(np.float32), dict(parameter.attrs), (1, *lat.shape)
         )
-        return numbers.tolist()
 
     @contextlib.contextmanager
     def _decoding(self) -> Iterator[None]:
@@ -200,10 +208,10 @@ class GribFile(Container):
                 f"{self.file} has a damaged or cut GRIB message ({error}). Fetch it again."
             ) from None
 
-    def _map(self, number: int) -> np.ndarray:
-        codes, (offset, field) = _codes(), self._contents.offsets[number]
-        with self._decoding(), contextlib.closing(_messages(self._path, offset)) as handles:
-            for _ in range(field + 1):
+    def _map(self, message: _Message) -> np.ndarray:
+        codes = _codes()
+        with self._decoding(), contextlib.closing(_handles(self._path, message.offset)) as handles:
+            for _ in range(message.field + 1):
                 handle = next(handles)
             codes.codes_set(handle, "missingValue", _MISSING)
             values = codes.codes_get_values(handle)
@@ -212,8 +220,8 @@ class GribFile(Container):
     def read_stored(self, name: str, index: Index) -> StoredValues:
         shape, steps = self.variables[name].shape[1:], index[0]
         if isinstance(steps, int):
-            return StoredValues(self._map(self._numbers[name][steps]).reshape(shape)[index[1:]])
+            return StoredValues(self._map(self._messages[name][steps]).reshape(shape)[index[1:]])
         values = np.empty(shape_of(index), np.float32)
-        for step, number in enumerate(self._numbers[name][steps]):
-            values[step] = self._map(number).reshape(shape)[index[1:]]
+        for step, message in enumerate(self._messages[name][steps]):
+            values[step] = self._map(message).reshape(shape)[index[1:]]
         return StoredValues(values)

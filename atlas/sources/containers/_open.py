@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Iterator
 
 from atlas._errors import InputError
-from atlas.sources.containers import _storage
 from atlas.sources.containers._container import Container
+from atlas.sources.containers._copies import local_copy
 from atlas.sources.containers._files import SourceFile, format_of
 
 
@@ -34,5 +34,5 @@ def open_container(file: SourceFile) -> Iterator[Container]:
         with contextlib.closing(ZarrStore(file)) as store:
             yield store
         return
-    with _storage.local_copy(*file) as path, contextlib.closing(_open_file(file, path)) as opened:
+    with local_copy(*file) as path, contextlib.closing(_open_file(file, path)) as opened:
         yield opened

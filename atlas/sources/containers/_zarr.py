@@ -87,6 +87,7 @@ class ZarrStore(Container):
         return array
 
     def read(self, name: str, index: Index) -> StoredValues:
+        # Only a store whose variables were listed can have derived ones.
         if "variables" in self.__dict__:
             return super().read(name, index)
         return self.read_stored(name, index)

@@ -1,4 +1,8 @@
-"""One array of a Zarr store, version 2 or 3, read chunk by chunk."""
+"""One array of a Zarr store, version 2 or 3, read chunk by chunk.
+
+Common codecs are read here, since zarr takes about five times the processor time on LZ4 chunks,
+and does not say which chunks are missing. Any other codec is left to zarr.
+"""
 
 import base64
 import contextlib
@@ -180,8 +184,9 @@ class ZarrArray:
         import zarr
 
         if fill not in self._library_arrays:
-            store: Any = zarr.storage.LocalStore
-            store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
+            store = (
+                zarr.storage.FsspecStore.from_url if is_url(self.url) else zarr.storage.LocalStore
+            )
             path = zarr.storage.StorePath(store(self.url, read_only=True))
             metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
             self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)

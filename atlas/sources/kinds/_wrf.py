@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from atlas.sources.containers._container import Container, Index, Variable, shap
 from atlas.sources.containers._encoding import decoded, strings
 
 NAME = "WRF"
-DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
-_GRAVITY, _SURFACE_WIND_HEIGHT = 9.81, 10.0
+_DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
+_GRAVITY = 9.81  # WRF's own.
+_SURFACE_WIND_HEIGHT = 10.0
 _SPHERE = "+R=6370000 +units=m"
 _PROJECTIONS = {
     1: "+proj=lcc +lat_1={TRUELAT1} +lat_2={TRUELAT2} +lat_0={MOAD_CEN_LAT} +lon_0={STAND_LON}",
@@ -26,7 +28,7 @@ def matches(container: Container) -> bool:
     return is_wrf and ({"U10", "V10"} <= names or {"U", "V"} <= names)
 
 
-def _projection(attrs: dict) -> str | None:
+def _projection(attrs: dict[str, Any]) -> str | None:
     try:
         known = {"MOAD_CEN_LAT": attrs["TRUELAT1"], "pole": 90 * np.sign(attrs["TRUELAT1"])}
         numbers = {key: str(value) for key, value in (known | attrs).items()}
@@ -145,7 +147,7 @@ def adapt(container: Container, heights: list[float] | None) -> None:
         if name in variables:
             variables[name].attrs.setdefault("standard_name", f"{axis}_wind")
     _guard_first_step(container)
-    wanted = [h for h in heights or DEFAULT_HEIGHTS if h != 10 or "U10" not in variables]
+    wanted = [h for h in heights or _DEFAULT_HEIGHTS if h != 10 or "U10" not in variables]
     has_levels = {"U", "V", "PH", "PHB"} <= set(variables) and len(variables["PH"].dims) == 4
     if has_levels and variables["U"].shape[3] == variables["PH"].shape[3] + 1 and wanted:
         _add_heights(container, wanted)

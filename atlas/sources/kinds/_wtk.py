@@ -24,9 +24,8 @@ def _add_sites(container: Container) -> int:
         table = container.values("meta")
         columns = {name.lower(): table[name] for name in table.dtype.names or ()}
     else:
-        columns = dict(
-            zip(("latitude", "longitude"), container.values("coordinates").T, strict=False)
-        )
+        table = container.values("coordinates")
+        columns = dict(zip(("latitude", "longitude"), table.T, strict=False))
     if not {"latitude", "longitude"} <= set(columns):
         raise InputError("The table of sites has no latitude and longitude. Add those columns.")
     for name in {"latitude", "longitude", "elevation"} & set(columns):
