@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from atlas import AtlasError, InputError
+from atlas.sources.containers import _storage
 from atlas.sources.reading._series import read_cell
 from tests.sources.support import close, components, made_up, opened, packed, read, save, seconds_of
 
@@ -214,3 +215,14 @@ def test_the_series_of_a_cell_joins_files_of_both_forms(tmp_path):
     seconds, winds = read_cell(opened(tmp_path), 2, 1, [100.0], 10, 40)
     close(seconds, seconds_of(wind)[10:40])
     close(np.stack(winds[100.0][:2])[..., 0, 0], components(wind)[:, 10:40, 2, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "stamp"),
+    [("a.nc", "1f0c74937ecd82a57ea9b82933dec471"), ("a.zarr", "83880029dc52c91e3f7802ff2555b691")],
+)
+def test_stamps_are_those_that_existing_outputs_hold(tmp_path, monkeypatch, name, stamp):
+    real = _storage._local_stamp
+    monkeypatch.setattr(_storage, "_local_stamp", lambda status: real(status) and "1 2|3")
+    source = opened(save(made_up(), tmp_path / name, encoding=packed()))
+    assert source.spans(0, 48) == [(0, 48, stamp)]
