@@ -111,12 +111,13 @@ def _surface_wind(container: Container, name: str, start: list[int], index: Inde
 
 def _guard_first_step(container: Container) -> None:
     variables = container.variables
-    if "Times" not in variables or len(variables.get("U10", variables["Times"]).dims) != 3:
+    if not {"Times", "U10", "V10"} <= set(variables) or len(variables["U10"].dims) != 3:
         return
     began = container.attrs.get("SIMULATION_START_DATE", container.attrs.get("START_DATE"))
     start = [step for step, text in enumerate(strings(container.values("Times"))) if text == began]
-    for name in ("U10", "V10") if start and variables["U10"].dtype == np.float32 else ():
-        variables[name].compute = functools.partial(_surface_wind, container, name, start)
+    if start and variables["U10"].dtype == np.float32:
+        for name in ("U10", "V10"):
+            variables[name].compute = functools.partial(_surface_wind, container, name, start)
 
 
 def _add_heights(container: Container, heights: list[float]) -> None:

@@ -121,6 +121,12 @@ def test_the_zeros_that_wrf_writes_before_its_first_step_are_no_calm(tmp_path):
     close(np.hypot(*read(source))[:, 1, 1], [np.nan, 3, 4], 1e-6)
 
 
+def test_wrf_with_half_of_its_surface_wind_is_refused(tmp_path):
+    half = wrf_surface().drop_vars("V10").assign(U=0.0, V=0.0)
+    with pytest.raises(InputError, match="no v to go with it"):
+        opened(save(half, tmp_path / "a.nc"))
+
+
 def test_a_moving_nest_is_refused(tmp_path):
     with pytest.raises(InputError, match="moving nest"):
         opened(save(wrf_surface(shift=0.1), tmp_path / "a.nc"))
