@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from atlas._errors import InputError
 from atlas.sources.containers._container import Container
 from atlas.sources.recognition._mesh import StoredMesh
 from atlas.sources.recognition._projection import along_axes
@@ -50,4 +51,10 @@ def find_north(container: Container, stored: StoredMesh) -> np.ndarray:
             return -np.degrees(np.arctan2(sine, cosine))
     if stored.crs is not None:
         return _from_crs(stored.crs, stored.mesh.lat, stored.mesh.lon)
+    if stored.mesh.lat.size == 1:
+        raise InputError(
+            f"{container.file}: the wind follows the axes of a grid, and a single cell does not "
+            "tell how they lie. Keep the file's rotation fields or projection, or set [source] "
+            "grid_relative = false if the wind is already turned."
+        )
     return _from_cells(stored.mesh.lat, stored.mesh.lon)

@@ -83,6 +83,13 @@ def test_degrees_on_the_tokyo_datum_move_to_wgs_84(tmp_path):
     close([(mesh.lat[0, 0] - 35.6) * 3600, (mesh.lon[0, 0] - 139.7) * 3600], [11.7, -11.6], 0.3)
 
 
+def test_a_lone_cell_with_no_projection_cannot_be_turned(tmp_path):
+    cell = made_up(lat=(35.6,), lon=(139.7,)).squeeze()
+    source = opened(save(cell, tmp_path / "a.nc"), crs="EPSG:4301", grid_relative=True)
+    with pytest.raises(InputError, match=r"single cell.*grid_relative = false"):
+        read(source)
+
+
 LAMBERT = {
     "grid_mapping_name": "lambert_conformal_conic",
     "standard_parallel": 60.0,
