@@ -1,11 +1,14 @@
 """Each folder of real files gives the values of an independent reading, or a refusal."""
 
+import gc
+
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
 from atlas import InputError
+from atlas.sources.kinds._wrf import _Columns
 from tests.sources.support import blocks, close, components, opened, read, read_air, seconds_of
 
 
@@ -97,6 +100,17 @@ def test_wrf_is_destaggered_brought_to_heights_and_turned(grids):
     close(source.orography(), wrf["HGT"])
     close(np.diff(source.mesh.x), [30_000] * 9, 1e-6)
     assert source.time.step_seconds == 10_800
+
+
+def test_wrf_levels_are_freed_without_the_garbage_collector(grids):
+    source = opened(grids / "wrf-salem")
+    gc.collect()
+    gc.disable()
+    try:
+        read(source)
+        assert not [each for each in gc.get_objects() if type(each) is _Columns]
+    finally:
+        gc.enable()
 
 
 def test_wrf_without_rotation_fields_is_turned_by_its_projection(grids, tmp_path):

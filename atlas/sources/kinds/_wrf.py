@@ -1,6 +1,7 @@
 """Raw output of the WRF model: staggered, grid-relative wind on terrain-following levels."""
 
 import functools
+import weakref
 from dataclasses import replace
 from typing import Any
 
@@ -141,6 +142,8 @@ def _add_heights(container: Container, heights: list[float]) -> None:
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
+    # Derived variables refer back to the container, and a cycle would keep their levels in memory.
+    container = weakref.proxy(container)
     variables = container.variables
     if projection := _projection(container.attrs):
         container.attrs["proj4"] = projection
