@@ -13,11 +13,10 @@ def kernel(function: Function) -> Function:
 
     ``fastmath`` stays off: it would remove tests for NaN, and let sums depend on vector width.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
     except RuntimeError:  # A read-only install with no home folder.
-        compiled = numba.njit(**options)(function)
+        compiled = numba.njit(function, nogil=True, error_model="numpy")
     return cast(Function, compiled)
 
 

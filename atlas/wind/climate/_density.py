@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from atlas._units import ZERO_CELSIUS
 
-STANDARD_DENSITY = 1.225
+STANDARD_DENSITY = 1.225  # kg/m3
 SEA_LEVEL_PRESSURE_HPA = 1013.0
-LAPSE_RATE = 0.0065
+LAPSE_RATE = 0.0065  # K/m
 _BAROMETRIC_EXPONENT = 5.257
 
 

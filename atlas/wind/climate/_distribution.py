@@ -30,7 +30,7 @@ def _weibull_fits(counts: np.ndarray, sums: np.ndarray) -> dict[str, np.ndarray]
     }
 
 
-def _sector_statistics(tally: Tally) -> dict[str, np.ndarray]:
+def _by_sector(tally: Tally) -> dict[str, np.ndarray]:
     counts, own_sums = tally.counts[:, :-1].astype(np.float64), tally.moments[:, :-1]
     own_count = counts.sum(axis=-1)
     shares = share_among_sectors(np.ones(len(counts)), own_count)
@@ -64,7 +64,7 @@ def distribution_statistics(tally: Tally, density: np.ndarray | float) -> dict[s
     """
     valid, counts, sums = tally.valid, tally.counts.sum(axis=1), tally.moments.sum(axis=1)
     return {
-        **_sector_statistics(tally),
+        **_by_sector(tally),
         **_weibull_fits(counts, sums),
         "calm_percent": 100.0 * ratio(counts[:, 0], valid),
         "monthly_mean_speed": ratio(tally.month_sum, tally.month_count),

@@ -38,7 +38,7 @@ def _above(counts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
     """The tally of each cell's speeds times its factor. Where that is NaN, the tally is empty.
 
-    Sums scale exactly. Counts move between bins as if spread evenly within each.
+    Sums scale exactly. Counts move between bins as if spread evenly in each. ``cut_out`` is in m/s.
     """
     known = np.isfinite(factor)
     tally = Tally(*(a * known.reshape(-1, *[1] * (a.ndim - 1)) for a in tally))

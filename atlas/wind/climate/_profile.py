@@ -30,7 +30,7 @@ class Level(NamedTuple):
 
 
 def level_for(height: float, levels: Sequence[float]) -> Level:
-    """The two ascending ``levels`` that give ``height``; ``ValueError`` says why none can."""
+    """The two ascending ``levels`` (m) that give ``height``; ``ValueError`` says why none can."""
     if height in levels:
         return Level(height, height, height)
     if len(levels) < 2:
@@ -94,7 +94,6 @@ def shear_exponent(heights: Sequence[float], annual_means: np.ndarray) -> np.nda
     reference = int(np.argmin(np.abs(np.subtract(heights, SHEAR_REFERENCE_HEIGHT))))
     log_height = np.log(np.divide(heights, heights[reference]))[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = (log_height * np.log(totals / totals[reference])).sum(axis=0) / (
-            log_height**2
-        ).sum()
+        log_speed = np.log(totals / totals[reference])
+        slope = (log_height * log_speed).sum(axis=0) / (log_height**2).sum()
     return np.where(np.isfinite(slope), np.maximum(slope, 0.0), np.nan)

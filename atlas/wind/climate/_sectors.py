@@ -1,4 +1,4 @@
-"""Direction sectors, and the speed bins of the atlas."""
+"""Direction sectors, and the speed bins of the atlas. Speeds are in m/s."""
 
 import numpy as np
 from numpy.typing import ArrayLike

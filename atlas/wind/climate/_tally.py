@@ -17,7 +17,7 @@ _MONTHS, _HOURS = 12, 24
 
 
 class Tally(NamedTuple):
-    """Each array has cells first. Where there are sectors, one more row holds calms with none."""
+    """Cells first, speeds in m/s. Where there are sectors, one more row holds calms with none."""
 
     counts: np.ndarray
     """(cell, sector + 1, fine bin)"""
@@ -64,6 +64,7 @@ class TallyBuilder:
         self._cut_out = float(cut_out)
         self._period_steps = np.zeros(_MONTHS + _HOURS, np.uint32)
         count_type = np.uint16 if len(months) <= np.iinfo(np.uint16).max else np.uint32
+        # In the order of the last arguments of ``tally_block``, which names them.
         self._counters: tuple[np.ndarray, ...] = (
             np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
             _aligned_zeros((cells, sectors + 1, POWER_LANES)),

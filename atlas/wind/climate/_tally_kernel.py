@@ -33,8 +33,8 @@ _GAP, _IMPLAUSIBLE = -float(GAP_BIN), -float(IMPLAUSIBLE_BIN)
 _EDGE_TURN = math.radians(EDGE_TOLERANCE)
 
 Array = np.ndarray
-# Unsigned, which spares numba's test for negative indices.
-Index = Any
+# An unsigned index, which spares numba's test for negative ones.
+UInt = Any
 
 
 @inlined
@@ -54,7 +54,7 @@ def _slot(speed: float, sector: float) -> float:
 
 
 @inlined
-def _keep(run: tuple, i: Index, speed: float, sector: float, count: float, cut_out: float) -> bool:
+def _keep(run: tuple, i: UInt, speed: float, sector: float, count: float, cut_out: float) -> bool:
     """Note one sample, and say whether it is invalid, calm or above cut-out.
 
     An invalid one is given speed 0 and a spare slot, so that it needs no branch to add nothing.
@@ -97,13 +97,13 @@ def _from_polar(speed: float, direction: float, count: float) -> tuple[float, fl
 
 
 @inlined
-def _add_speeds(speeds: Array, n: Index, sums: Array, at: Index) -> None:
+def _add_speeds(speeds: Array, n: UInt, sums: Array, at: UInt) -> None:
     for i in range(n):
         sums[at + i] += speeds[i]
 
 
 @inlined
-def _keep_highest(speeds: Array, n: Index, highest: Array, at: Index) -> None:
+def _keep_highest(speeds: Array, n: UInt, highest: Array, at: UInt) -> None:
     for i in range(n):
         known = highest[at + i]
         highest[at + i] = speeds[i] if speeds[i] > known else known

@@ -51,8 +51,7 @@ def _solve_inverse_shape(order: float, target: float, slope: float) -> float:
 
 
 @kernel
-def moment_fit_one(mean: float, mean_square: float) -> tuple[float, float]:
-    """``moment_fit`` of one sample, for use in kernels."""
+def _moment_fit_one(mean: float, mean_square: float) -> tuple[float, float]:
     if not (mean > 0.0 and mean_square > mean * mean):
         return math.nan, math.nan
     inverse = _solve_inverse_shape(2.0, math.log(mean_square / (mean * mean)), 0.0)
@@ -60,8 +59,7 @@ def moment_fit_one(mean: float, mean_square: float) -> tuple[float, float]:
 
 
 @kernel
-def energy_fit_one(mean: float, mean_cube: float, share_above_mean: float) -> tuple[float, float]:
-    """``energy_fit`` of one sample, for use in kernels."""
+def _energy_fit_one(mean: float, mean_cube: float, share_above_mean: float) -> tuple[float, float]:
     if not (mean > 0.0 and mean_cube > mean**3 * (1.0 + 1e-9) and 0.0 < share_above_mean < 1.0):
         return math.nan, math.nan
     log_depth = math.log(-math.log(share_above_mean))
@@ -70,8 +68,7 @@ def energy_fit_one(mean: float, mean_cube: float, share_above_mean: float) -> tu
 
 
 @kernel
-def share_above_one(weights: np.ndarray, edges: np.ndarray, speed: float) -> float:
-    """``share_above`` of one histogram, for use in kernels."""
+def _share_above_one(weights: np.ndarray, edges: np.ndarray, speed: float) -> float:
     if not edges[0] <= speed < edges[-1]:
         return math.nan
     holder = np.searchsorted(edges, speed, side="right") - 1
@@ -94,20 +91,20 @@ def share_above_one(weights: np.ndarray, edges: np.ndarray, speed: float) -> flo
 @kernel
 def _moment_fits(mean: np.ndarray, mean_square: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(mean)):
-        out[0, i], out[1, i] = moment_fit_one(mean[i], mean_square[i])
+        out[0, i], out[1, i] = _moment_fit_one(mean[i], mean_square[i])
 
 
 @kernel
 def _energy_fits(mean: np.ndarray, cube: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(mean)):
-        out[0, i], out[1, i] = energy_fit_one(mean[i], cube[i], share[i])
+        out[0, i], out[1, i] = _energy_fit_one(mean[i], cube[i], share[i])
 
 
 @kernel
 def _shares_above(weights: np.ndarray, edges: np.ndarray, speed: np.ndarray) -> np.ndarray:
     shares = np.empty(len(speed))
     for i in range(len(speed)):
-        shares[i] = share_above_one(weights[i], edges, speed[i])
+        shares[i] = _share_above_one(weights[i], edges, speed[i])
     return shares
 
 

@@ -41,11 +41,11 @@ def _speed_ratios(climates: Sequence[ClimateTable]) -> np.ndarray:
     return np.divide(means, typical, out=np.ones_like(means), where=known).clip(*_RATIO_RANGE)
 
 
-def _sensitivity(power: np.ndarray, density: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _sensitivity(power: np.ndarray, pdf: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Faster wind carries ``V f(V)`` of probability over each edge, into the next bin's power."""
-    flux = edges[1:-1] * (density[..., :-1] + density[..., 1:]) / 2
+    flux = edges[1:-1] * (pdf[..., :-1] + pdf[..., 1:]) / 2
     change = (flux * np.diff(power)).sum(axis=(1, 2))
-    mean = (power * density * np.diff(edges)).sum(axis=(1, 2))
+    mean = (power * pdf * np.diff(edges)).sum(axis=(1, 2))
     return np.divide(change, mean, out=np.zeros_like(mean), where=mean != 0)
 
 
@@ -64,8 +64,8 @@ def farm_yield(
     waked, kept = gross, np.ones_like(gross)
     if decay is not None:
         waked, kept = waked_power(rotors, _speed_ratios(climates), fine_edges, decay)
-    density = np.array([table.probability for table in climates]) / np.diff(edges)
-    sensitivity = _sensitivity(waked, np.repeat(density, parts, axis=-1), fine_edges)
+    pdf = np.array([table.probability for table in climates]) / np.diff(edges)
+    sensitivity = _sensitivity(waked, np.repeat(pdf, parts, axis=-1), fine_edges)
     gross, waked, kept = (
         np.add.reduceat(fine, firsts[:-1], axis=-1) / parts for fine in (gross, waked, kept)
     )

@@ -15,8 +15,9 @@ from atlas.wind.energy._power_curve import Turbine
 class SectorStatistics:
     """Each array holds all directions first, then the sectors from north. NaN is unknown.
 
-    A sector's power density and production are its share, so the sectors sum to the first value.
-    Production is at the rate of a whole year, in a month's or an hour's block too.
+    Speeds are in m/s. A sector's power density (W/m2) and production are its share, so the sectors
+    sum to the first value. Production is at the rate of a whole year, in a month's or an hour's
+    block too.
     """
 
     frequency_percent: np.ndarray
@@ -33,10 +34,7 @@ class SectorStatistics:
 
 
 def sector_statistics(
-    table: ClimateTable,
-    density: float = STANDARD_DENSITY,
-    turbine: Turbine | None = None,
-    hours_per_year: float = HOURS_PER_YEAR,
+    table: ClimateTable, density: float = STANDARD_DENSITY, turbine: Turbine | None = None
 ) -> SectorStatistics:
     """Energy fits and power density at an air density (kg/m3); with a turbine, its production."""
     frequency, mean = with_total(table.sector_frequency), table.moment(1)
@@ -50,14 +48,14 @@ def sector_statistics(
         scale=scale,
         shape=shape,
         mean_speed=mean,
-        gross_wh=1000.0 * power_kw * hours_per_year,
+        gross_wh=1000.0 * power_kw * HOURS_PER_YEAR,
         power_density=frequency * table.power_density(density),
         capacity_factor_percent=100.0 * power_kw / rated_kw,
-        utilisation_hours=power_kw * hours_per_year / rated_kw,
+        utilisation_hours=power_kw * HOURS_PER_YEAR / rated_kw,
         net_mean_speed=mean,
-        net_wh=1000.0 * power_kw * hours_per_year,
+        net_wh=1000.0 * power_kw * HOURS_PER_YEAR,
         blocks={
-            period: sector_statistics(block, density, turbine, hours_per_year)
+            period: sector_statistics(block, density, turbine)
             for period, block in table.blocks.items()
         },
     )

@@ -1,4 +1,4 @@
-"""Surface roughness: what it does to neutral wind, and its length for classes of land cover."""
+"""Surface roughness: what it does to neutral wind, and its length (m) for land cover."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,7 +57,7 @@ def log_profile(height: ArrayLike, roughness: ArrayLike) -> np.ndarray:
 
 
 def _friction_speed(roughness: ArrayLike) -> np.ndarray:
-    """From the drag law, ``G = (u* / kappa) sqrt((ln(u* / (f z0)) - A)^2 + B^2)``."""
+    """u* (m/s) by the drag law, ``G = (u* / kappa) sqrt((ln(u* / (f z0)) - A)^2 + B^2)``."""
     speed = np.full(np.shape(roughness), 0.4)
     for _ in range(10):
         rossby = np.log(speed / _CORIOLIS / np.asarray(roughness))
@@ -76,7 +76,7 @@ def settled_log_ratio(log_roughness: np.ndarray, height: float, reference: float
 
 
 def adjusted_share(fetch: np.ndarray, height: float) -> np.ndarray:
-    """How much of a change of roughness the wind at a height has felt, ``fetch`` metres after it.
+    """The share of a change of roughness that wind at a height (m) has felt, ``fetch`` m on.
 
     An internal boundary layer grows as ``h (ln(h / z0) - 1) = 0.9 x``. The new profile holds below
     0.09 h and the old above 0.3 h. What that leaves of the settled change fades over 10 km.

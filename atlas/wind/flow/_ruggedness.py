@@ -7,7 +7,7 @@ import numpy as np
 from atlas.wind.geometry._grid import Convolver
 
 CRITICAL_SLOPE = 0.3
-RADIUS = 3500.0
+RADIUS = 3500.0  # m
 
 
 def is_steep(elevation: np.ndarray, step: float) -> np.ndarray:

@@ -75,7 +75,7 @@ def realized(upstream: Climates, flow: Flow) -> Climates:
 def idealized(
     known: Climates, flow: Flow, edges: np.ndarray, tolerance: float
 ) -> tuple[Climates, np.ndarray]:
-    """The upstream climates on ``edges``, and the tables' residuals (see ``idealize``).
+    """The upstream climates on ``edges`` (m/s), and the tables' residuals (see ``idealize``).
 
     Realized with the same flow, they have the known all-direction moments exactly.
     """
@@ -107,7 +107,7 @@ def fit_by_moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_by_energy(table: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """WAsP's fit to tables on ``TRANSFER_EDGES``; the moment fit where a sparse one has none."""
+    """WAsP's scale (m/s) and shape, on ``TRANSFER_EDGES``; by moments where a table has none."""
     moments = means(sums)
     # A half bin is often just half of a whole one, so whole bins tell the shape better.
     whole = table[..., _HALVED:].copy()

@@ -16,7 +16,7 @@ def _densified(line: np.ndarray, spacing: float) -> np.ndarray:
 
 
 def grid_contours(lines: Sequence[np.ndarray], heights: Sequence[float], grid: Grid) -> np.ndarray:
-    """Elevation on triangles between contours (point, 2), and as at their edge beyond them.
+    """Elevation on triangles between contours (point, 2), and as at their edge beyond. All in m.
 
     Summits are flat at their top contour, unless a spot height marks them. ``ValueError`` means
     that the lines span no area.

@@ -1,4 +1,4 @@
-"""Move places between coordinate systems. A CRS is a ``pyproj.CRS``, or text that gives one."""
+"""Move places between coordinate systems. A CRS is any text that pyproj reads."""
 
 import functools
 from typing import Any
@@ -30,7 +30,7 @@ def in_degrees(crs: str | None) -> bool:
     return crs is not None and CRS(crs).is_geographic
 
 
-def transform(source: str, target: str, x: ArrayLike, y: ArrayLike) -> Places:
+def transform(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Places:
     """Easting or longitude first; infinite where a projection does not reach."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     if same_crs(source, target):
@@ -61,5 +61,5 @@ def true_north(crs: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 
 def utm_crs(lat: float, lon: float) -> str:
-    """The WGS 84 UTM zone that holds a place."""
+    """The WGS 84 UTM zone that holds a place in degrees."""
     return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180.0) // 6) % 60}"

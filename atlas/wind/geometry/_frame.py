@@ -13,10 +13,7 @@ _MOST_DISTORTION = 0.01
 
 def project(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Places:
     """Easting or longitude first. None is local metres, which go with nothing else."""
-    if source is None and target is None:
-        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-        return x, y
-    if source is None or target is None:
+    if (source is None) != (target is None):
         raise InputError(
             "The terrain files state no CRS, so they have no place on the earth. "
             'Give crs (--crs), such as "EPSG:32654", or put a .prj beside them.'

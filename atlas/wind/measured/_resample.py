@@ -18,22 +18,22 @@ def regular_starts(series: WindSeries) -> np.ndarray:
     return phase + np.arange(first, last + 1) * series.step
 
 
-def nearest_slots(starts: np.ndarray, grid: np.ndarray, step: int) -> np.ndarray:
+def nearest_slots(starts: np.ndarray, onto: np.ndarray, step: int) -> np.ndarray:
     """The index into regular intervals of the one nearest each start. It may lie outside them."""
-    return np.round((starts - grid[0]) / step).astype(np.int64)
+    return np.round((starts - onto[0]) / step).astype(np.int64)
 
 
-def placed(series: WindSeries, grid: np.ndarray) -> WindSeries:
+def placed(series: WindSeries, onto: np.ndarray) -> WindSeries:
     """Each value, unchanged, in the nearest of regular intervals of the same length."""
-    slots = nearest_slots(series.starts, grid, series.step)
-    inside = (slots >= 0) & (slots < len(grid))
-    columns = np.full((len(QUANTITIES), len(grid)), np.nan)
+    slots = nearest_slots(series.starts, onto, series.step)
+    inside = (slots >= 0) & (slots < len(onto))
+    columns = np.full((len(QUANTITIES), len(onto)), np.nan)
     for column, quantity in zip(columns, QUANTITIES, strict=True):
         column[slots[inside]] = series.values(quantity)[inside]
-    return WindSeries(grid, series.step, *columns)
+    return WindSeries(onto, series.step, *columns)
 
 
-def _averaged(series: WindSeries, values: np.ndarray, grid: np.ndarray, step: int) -> np.ndarray:
+def _averaged(series: WindSeries, values: np.ndarray, onto: np.ndarray, step: int) -> np.ndarray:
     """Means weighted by the time that each value overlaps an interval."""
     ends = np.minimum(series.starts + series.step, np.append(series.starts[1:], np.inf))
     seconds = (ends - series.starts) * np.isfinite(values)
@@ -41,7 +41,7 @@ def _averaged(series: WindSeries, values: np.ndarray, grid: np.ndarray, step: in
 
     def integral(amounts: np.ndarray) -> np.ndarray:
         totals = np.cumsum(np.column_stack([np.zeros(len(amounts)), amounts]))
-        return np.interp(grid + step, knots, totals) - np.interp(grid, knots, totals)
+        return np.interp(onto + step, knots, totals) - np.interp(onto, knots, totals)
 
     covered = integral(seconds)
     enough = covered >= MIN_COVERAGE * step - 1e-6
@@ -49,13 +49,13 @@ def _averaged(series: WindSeries, values: np.ndarray, grid: np.ndarray, step: in
 
 
 def _interpolated(
-    series: WindSeries, values: np.ndarray, grid: np.ndarray, step: int
+    series: WindSeries, values: np.ndarray, onto: np.ndarray, step: int
 ) -> np.ndarray:
     """Linear between neighbouring intervals' centres; beside a gap, an interval's own value."""
     valid = np.isfinite(values)
     if not valid.any():
-        return np.full(len(grid), np.nan)
-    centres, values, at = series.centres[valid], values[valid], grid + step / 2
+        return np.full(len(onto), np.nan)
+    centres, values, at = series.centres[valid], values[valid], onto + step / 2
     after = np.minimum(np.searchsorted(centres, at), len(centres) - 1)
     before = np.maximum(after - 1, 0)
     nearest = np.where(at - centres[before] < centres[after] - at, before, after)
@@ -65,27 +65,27 @@ def _interpolated(
     return np.where(within | (np.abs(at - centres[nearest]) <= series.step / 2), result, np.nan)
 
 
-def resampling(series: WindSeries, grid: np.ndarray, step: int) -> str:
+def resampling(series: WindSeries, onto: np.ndarray, step: int) -> str:
     """What ``resample`` does: ``matched``, ``averaged`` or ``interpolated``."""
     if series.step != step:
         return "averaged" if series.step < step else "interpolated"
-    offsets = series.starts - grid[0] - nearest_slots(series.starts, grid, step) * step
+    offsets = series.starts - onto[0] - nearest_slots(series.starts, onto, step) * step
     return "matched" if np.abs(offsets).max() <= step / 20 else "interpolated"
 
 
-def resample(series: WindSeries, grid: np.ndarray, step: int) -> WindSeries:
-    """The series on regular intervals of ``step`` seconds that start at ``grid``.
+def resample(series: WindSeries, onto: np.ndarray, step: int) -> WindSeries:
+    """The series on regular intervals of ``step`` seconds whose starts are ``onto``.
 
     Speed is treated as a scalar, and direction as a unit vector. An average's standard deviation
     includes the spread between the means that it joins. Gaps are not bridged: they stay NaN.
     """
-    how = resampling(series, grid, step)
+    how = resampling(series, onto, step)
     if how == "matched":
-        return placed(series, grid)
+        return placed(series, onto)
     method = _averaged if how == "averaged" else _interpolated
 
     def moved(values: np.ndarray) -> np.ndarray:
-        return method(series, values, grid, step)
+        return method(series, values, onto, step)
 
     angle = np.radians(series.direction)
     direction = np.degrees(np.arctan2(moved(np.sin(angle)), moved(np.cos(angle))))
@@ -95,7 +95,7 @@ def resample(series: WindSeries, grid: np.ndarray, step: int) -> WindSeries:
     else:
         std = moved(series.std)
     speed = np.maximum(moved(series.speed), 0.0)
-    return WindSeries(grid, step, speed, direction.round(9) % 360.0, std)
+    return WindSeries(onto, step, speed, direction.round(9) % 360.0, std)
 
 
 def best_lag(target: WindSeries, reference: WindSeries) -> tuple[int, float]:

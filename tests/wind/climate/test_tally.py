@@ -154,7 +154,7 @@ def test_kernels_run_where_numba_cannot_cache():
     # With only the locator for notebooks, numba finds no folder, as in a read-only install.
     environment = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
     code = (
-        "from atlas.wind.climate._weibull import moment_fit_one as fit;"
+        "from atlas.wind.climate._weibull import _moment_fit_one as fit;"
         "print(type(fit._cache).__name__, round(fit(1.0, 2.0)[1], 6))"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
