@@ -184,9 +184,8 @@ class ZarrArray:
         import zarr
 
         if fill not in self._library_arrays:
-            store = (
-                zarr.storage.FsspecStore.from_url if is_url(self.url) else zarr.storage.LocalStore
-            )
+            store: Any = zarr.storage.LocalStore
+            store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
             path = zarr.storage.StorePath(store(self.url, read_only=True))
             metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
             self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)

@@ -61,9 +61,7 @@ def describe(parts: Sequence[Part], joined: Joined) -> SourceDescription:
     kind = " and ".join(dict.fromkeys(part.kind for part in used))
     formats = " and ".join(dict.fromkeys(part.format for part in used))
     first, last = (time_text(second, time.calendar) for second in time.seconds[[0, -1]])
-    air = {
-        key.role: t.pieces[0].field.variable for key, t in joined.tracks.items() if not key.is_wind
-    }
+    air = {k.role: t.pieces[0].field.variable for k, t in joined.tracks.items() if not k.is_wind}
     cells = "{} x {} cells".format(*mesh.shape)
     summary = (
         f"{kind} in {formats}: {counted(mesh.shape[1], 'site') if mesh.kind == 'sites' else cells} "

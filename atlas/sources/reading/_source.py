@@ -88,9 +88,7 @@ class JoinedSource:
     def preliminary(self) -> np.ndarray:
         """Whether the files hold only an early release of the wind, for each step."""
         tracks = (track for key, track in self.joined.tracks.items() if key.is_wind)
-        final = Track(
-            piece for track in tracks for piece in track.pieces if not piece.is_preliminary
-        )
+        final = Track(p for track in tracks for p in track.pieces if not p.is_preliminary)
         return ~final.covered(len(self.time.seconds))
 
     def supplied_air(self) -> np.ndarray:

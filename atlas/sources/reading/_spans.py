@@ -46,13 +46,8 @@ class Stamper:
         for key, track in sorted(self._tracks.items()):
             for piece in track.within(start, stop):
                 field = piece.field
-                reading = (
-                    tuple(key),
-                    field.variable,
-                    field.axes,
-                    field.encoding,
-                    field.grid_relative,
-                )
+                decoding = field.variable, field.axes, field.encoding, field.grid_relative
+                reading = tuple(key), *decoding
                 hasher.update(repr((reading, piece.rank, self._stored_stamps(piece))).encode())
                 for order in (field.rows, field.columns, piece.positions):
                     hasher.update(as_array(order).astype(np.int64).tobytes())

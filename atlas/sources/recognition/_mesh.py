@@ -130,10 +130,10 @@ def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> StoredMesh:
         axis.values.ravel() * ((metres_per(axis.units) or metres) / metres) for axis in (y, x)
     )
     if y.dims and y.dims == x.dims:
-        return _sites((None, y.dims[0]), *to_degrees(crs, xs, ys))._replace(crs=crs)
+        return _sites((None, y.dims[0]), *to_degrees(crs.srs, xs, ys))._replace(crs=crs)
     ys, rows = _ascending(ys, "y")
     xs, columns = _eastward(xs, None) if is_rotated else _ascending(xs, "x")
-    lat, lon = to_degrees(crs, *np.meshgrid(xs, ys))
+    lat, lon = to_degrees(crs.srs, *np.meshgrid(xs, ys))
     mesh = _numbered("curvilinear", lat, lon)
     if crs.is_projected and metres == 1.0:
         mesh = Mesh("projected", ys, xs, lat, mesh.lon, crs.to_wkt())
@@ -241,7 +241,7 @@ def _with_crs(stored: StoredMesh, found: Coordinates) -> StoredMesh:
     if crs.is_projected or is_rotated_pole(crs):
         return stored._replace(crs=crs) if is_points else stored
     kind: MeshKind = "sites" if stored.mesh.kind == "sites" else "curvilinear"
-    moved = _numbered(kind, *to_degrees(crs, stored.mesh.lon, stored.mesh.lat))
+    moved = _numbered(kind, *to_degrees(crs.srs, stored.mesh.lon, stored.mesh.lat))
     return stored._replace(mesh=moved) if mesh_difference(moved, stored.mesh) else stored
 
 

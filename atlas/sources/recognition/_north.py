@@ -26,7 +26,7 @@ def _bearing(lat: np.ndarray, lon: np.ndarray, along: np.ndarray, flattened: boo
 def _from_crs(crs: Any, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     x, y = along_axes(crs, lat, lon)
     step = 1e-4 if crs.is_geographic else 10.0
-    ahead, behind = (unit_vectors(*to_degrees(crs, x, y + shift)) for shift in (step, -step))
+    ahead, behind = (unit_vectors(*to_degrees(crs.srs, x, y + shift)) for shift in (step, -step))
     flattened = crs.is_projected and bool(crs.ellipsoid.inverse_flattening)
     return _bearing(lat, lon, ahead - behind, flattened)
 
