@@ -1,6 +1,6 @@
 """Named arrays with attributes: what every file format is read as."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -32,12 +32,16 @@ class Variable:
     def whole(self) -> Index:
         return tuple(slice(0, size) for size in self.shape)
 
+    def at(self, positions: Mapping[Any, int]) -> Index:
+        """These positions along some dimensions, and all of the others."""
+        return tuple(map(positions.get, self.dims, self.whole))
+
     def text(self, *names: str) -> str:
         """The first of these attributes that is there, stripped; else an empty text."""
         return next((str(self.attrs[name]).strip() for name in names if name in self.attrs), "")
 
 
-class Stored(NamedTuple):
+class StoredValues(NamedTuple):
     """Values as they are stored, valid until the same variable and level is read again."""
 
     values: np.ndarray
@@ -61,16 +65,16 @@ class Container:
         self.attrs: dict[str, Any] = {}
         self.variables: dict[str, Variable] = {}
 
-    def read_stored(self, name: str, index: Index) -> Stored:
+    def read_stored(self, name: str, index: Index) -> StoredValues:
         raise NotImplementedError
 
     def close(self) -> None:
         """Release the file."""
 
-    def read(self, name: str, index: Index) -> Stored:
+    def read(self, name: str, index: Index) -> StoredValues:
         variable = self.variables.get(name)
         if variable and variable.compute:
-            return Stored(variable.compute(index))
+            return StoredValues(variable.compute(index))
         return self.read_stored(name, index)
 
     def values(self, name: str, index: Index | None = None) -> np.ndarray:

@@ -1,17 +1,19 @@
 """Raw output of the WRF model: staggered, grid-relative wind on terrain-following levels."""
 
 import functools
+import weakref
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from atlas.sources.containers._container import Container, Index, Variable, shape_of
-from atlas.sources.recognition._encoding import decoded
-from atlas.sources.recognition._times import texts
+from atlas.sources.containers._encoding import decoded, strings
 
 NAME = "WRF"
-DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
-_GRAVITY, _SURFACE_WIND_HEIGHT = 9.81, 10.0
+_DEFAULT_HEIGHTS = (50.0, 100.0, 150.0)
+_GRAVITY = 9.81  # WRF's own.
+_SURFACE_WIND_HEIGHT = 10.0
 _SPHERE = "+R=6370000 +units=m"
 _PROJECTIONS = {
     1: "+proj=lcc +lat_1={TRUELAT1} +lat_2={TRUELAT2} +lat_0={MOAD_CEN_LAT} +lon_0={STAND_LON}",
@@ -27,7 +29,7 @@ def matches(container: Container) -> bool:
     return is_wrf and ({"U10", "V10"} <= names or {"U", "V"} <= names)
 
 
-def _projection(attrs: dict) -> str | None:
+def _projection(attrs: dict[str, Any]) -> str | None:
     try:
         known = {"MOAD_CEN_LAT": attrs["TRUELAT1"], "pole": 90 * np.sign(attrs["TRUELAT1"])}
         numbers = {key: str(value) for key, value in (known | attrs).items()}
@@ -110,12 +112,13 @@ def _surface_wind(container: Container, name: str, start: list[int], index: Inde
 
 def _guard_first_step(container: Container) -> None:
     variables = container.variables
-    if "Times" not in variables or len(variables.get("U10", variables["Times"]).dims) != 3:
+    if not {"Times", "U10", "V10"} <= set(variables) or len(variables["U10"].dims) != 3:
         return
     began = container.attrs.get("SIMULATION_START_DATE", container.attrs.get("START_DATE"))
-    start = [step for step, text in enumerate(texts(container.values("Times"))) if text == began]
-    for name in ("U10", "V10") if start and variables["U10"].dtype == np.float32 else ():
-        variables[name].compute = functools.partial(_surface_wind, container, name, start)
+    start = [step for step, text in enumerate(strings(container.values("Times"))) if text == began]
+    if start and variables["U10"].dtype == np.float32:
+        for name in ("U10", "V10"):
+            variables[name].compute = functools.partial(_surface_wind, container, name, start)
 
 
 def _add_heights(container: Container, heights: list[float]) -> None:
@@ -139,6 +142,8 @@ def _add_heights(container: Container, heights: list[float]) -> None:
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
+    # Derived variables refer back to the container, and a cycle would keep their levels in memory.
+    container = weakref.proxy(container)
     variables = container.variables
     if projection := _projection(container.attrs):
         container.attrs["proj4"] = projection
@@ -146,7 +151,7 @@ def adapt(container: Container, heights: list[float] | None) -> None:
         if name in variables:
             variables[name].attrs.setdefault("standard_name", f"{axis}_wind")
     _guard_first_step(container)
-    wanted = [h for h in heights or DEFAULT_HEIGHTS if h != 10 or "U10" not in variables]
+    wanted = [h for h in heights or _DEFAULT_HEIGHTS if h != 10 or "U10" not in variables]
     has_levels = {"U", "V", "PH", "PHB"} <= set(variables) and len(variables["PH"].dims) == 4
     if has_levels and variables["U"].shape[3] == variables["PH"].shape[3] + 1 and wanted:
         _add_heights(container, wanted)

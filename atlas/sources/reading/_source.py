@@ -3,11 +3,11 @@
 import uuid
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xxhash
 
+from atlas._description import SourceDescription
 from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas._redact import redact
@@ -25,10 +25,9 @@ from atlas.sources.reading._tracks import Clock, Track, stretches
 from atlas.sources.reading._turning import Turning, grid_north
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._order import chunk_edges
-from atlas.sources.recognition._quantities import WIND
+from atlas.sources.recognition._quantities import Key
 from atlas.sources.recognition._static import orography_variable, read_orography
-from atlas.sources.recognition._survey import Key, Part, Surveyor
-from atlas.sources.recognition._times import find_times
+from atlas.sources.recognition._survey import Part, Surveyor
 
 # Repeats beyond these are compared when they are read.
 _REPEAT_SAMPLES_AT_OPEN, _REPEATS_AT_OPEN = 30_000_000, 400
@@ -39,8 +38,8 @@ class JoinedSource:
         self.parts, self._surveyor = parts, surveyor
         self.joined = join(parts, surveyor.settings)
         self.time, self.heights = self.joined.time, self.joined.heights
-        self.mesh = self.joined.wind[0].grid.mesh
-        self.has_air = ("temperature", 0.0) in self.joined.tracks
+        self.mesh = self.joined.wind[0].mesh
+        self.has_air = Key("temperature") in self.joined.tracks
         self._turning = self._find_turning()
         self._stampers: dict[bool, Stamper] = {}
         self._check_repeats()
@@ -58,7 +57,7 @@ class JoinedSource:
         """Find conflicting times before any long work, as far as that is quick."""
         repeats = []
         for key, track in self.joined.tracks.items():
-            if key[0] in WIND and len(track.pieces) > 1:
+            if key.is_wind and len(track.pieces) > 1:
                 for start, stop in stretches([track], 0, len(self.time.seconds)):
                     ranks = [piece.rank for piece in track.within(start, stop)]
                     if len(set(ranks)) < len(ranks):
@@ -88,16 +87,16 @@ class JoinedSource:
 
     def preliminary(self) -> np.ndarray:
         """Whether the files hold only an early release of the wind, for each step."""
-        tracks = (track for key, track in self.joined.tracks.items() if key[0] in WIND)
-        final = Track(piece for track in tracks for piece in track.pieces if not piece.rank[0])
+        tracks = (track for key, track in self.joined.tracks.items() if key.is_wind)
+        final = Track(p for track in tracks for p in track.pieces if not p.is_preliminary)
         return ~final.covered(len(self.time.seconds))
 
     def supplied_air(self) -> np.ndarray:
         steps = len(self.time.seconds)
-        track = self.joined.tracks.get(("temperature", 0.0))
+        track = self.joined.tracks.get(Key("temperature"))
         return track.covered(steps) if track else np.zeros(steps, bool)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> SourceDescription:
         return describe(self.parts, self.joined)
 
     def orography(self) -> np.ndarray | None:
@@ -107,12 +106,11 @@ class JoinedSource:
                 if (variable := orography_variable(container)) is None:
                     continue
                 try:
-                    times = find_times(container, variable, self._surveyor.settings)
-                    grid = self._surveyor.grid(container, variable, times.dim if times else None)
+                    stored = self._surveyor.mesh_of(container, variable)
                 except InputError:
                     continue
-                if not mesh_difference(grid.mesh, self.mesh):
-                    return read_orography(container, variable, grid)
+                if not mesh_difference(stored.mesh, self.mesh):
+                    return read_orography(container, variable, stored)
         return None
 
     @cached_property
@@ -123,7 +121,7 @@ class JoinedSource:
 
     def spans(self, start: int, stop: int, air: bool = False) -> list[Span]:
         if air not in self._stampers:
-            tracks = {k: t for k, t in self.joined.tracks.items() if (k[0] not in WIND) == air}
+            tracks = {k: t for k, t in self.joined.tracks.items() if k.is_wind != air}
             self._stampers[air] = Stamper(tracks, self.time, "" if air else self._context)
         return self._stampers[air].spans(start, stop)
 
@@ -154,7 +152,7 @@ class JoinedSource:
 
 def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:
     """The file, or one of the chunks, that holds the last step."""
-    pieces = (track.pieces[-1] for key, track in tracks.items() if key[0] in WIND and track.pieces)
+    pieces = (track.pieces[-1] for key, track in tracks.items() if key.is_wind and track.pieces)
     if (piece := next(pieces, None)) is None:
         return None
     field = piece.field

@@ -9,6 +9,9 @@ from atlas.sources.recognition._units import conversion
 
 PAIRS = (("u", "v"), ("speed", "direction"))
 WIND = (*PAIRS[0], *PAIRS[1])
+SPEEDS = ("u", "v", "speed")
+AIR = ("temperature", "pressure")
+"""Without both of these, a source has no air."""
 HUMIDITIES = (
     "vapour_pressure",
     "dew_point",
@@ -74,13 +77,27 @@ _AIR_CLUES = {
 }
 
 
+class Key(NamedTuple):
+    role: str
+    height: float = 0.0
+    """Metres above ground; 0 for near-surface air."""
+
+    @property
+    def is_wind(self) -> bool:
+        return self.role in WIND
+
+
 class Guess(NamedTuple):
     role: str
     doubt: int
-    """Of rivals for a role and height, the one with the least wins."""
+    """Of rivals for a role and height, the least wins. Air that the job names has -1."""
 
 
-def description(variable: Variable) -> str:
+def pair_of(role: str) -> tuple[str, str]:
+    return next(pair for pair in PAIRS if role in pair)
+
+
+def words_about(variable: Variable) -> str:
     words = (variable.text(key) for key in ("long_name", "description", "standard_name"))
     return " ".join(words).lower().replace("_", " ")
 
@@ -102,7 +119,7 @@ def level_in_name(variable: Variable) -> tuple[float, str] | None:
 
 
 def _wind_guess(variable: Variable) -> Guess | None:
-    name, described = _plain_name(variable), description(variable)
+    name, described = _plain_name(variable), words_about(variable)
     standard = re.sub(r"_at_\d+\w*$", "", variable.text("standard_name").lower())
     if standard not in ("", "unknown") and "wind" not in standard:
         return None
@@ -131,7 +148,7 @@ def _air_guess(variable: Variable) -> Guess | None:
         if variable.name.lower() in names.split():
             return Guess(role, 0)
         is_extreme = re.search(
-            r"\b(max|min)", description(variable) + variable.text("cell_methods")
+            r"\b(max|min)", words_about(variable) + variable.text("cell_methods")
         )
         if variable.text("standard_name") == standard and not is_extreme:
             return Guess(role, 1)
@@ -143,7 +160,7 @@ def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
     for role in WIND:
         if variable.name in (getattr(settings, role) or ()):
             return Guess(role, 0)
-    for role in ("temperature", "pressure"):
+    for role in AIR:
         if variable.name == getattr(settings, role):
             return Guess(role, -1)
     if variable.dtype.kind not in "iuf" or variable.dims == (variable.name,):
@@ -155,7 +172,7 @@ def stated_convention(variable: Variable) -> str | None:
     """What a direction means, if the variable says. A remark that follows may name the others."""
     if match := re.match(r"wind_(from|to)_direction", variable.text("standard_name")):
         return match[1]
-    words = [variable.name.replace("_", " "), description(variable)]
+    words = [variable.name.replace("_", " "), words_about(variable)]
     words += [variable.text(key) for key in ("units", "convention", "comment")]
     match = _CONVENTION.search(" ".join(words).lower())
     return match.lastgroup if match else None
@@ -164,7 +181,7 @@ def stated_convention(variable: Variable) -> str | None:
 def stated_grid_relative(variable: Variable) -> bool | None:
     if "GRIB_uvRelativeToGrid" in variable.attrs:
         return variable.text("GRIB_uvRelativeToGrid") == "1"
-    words = f"{variable.name.lower().replace('_', ' ')} {description(variable)}"
+    words = f"{variable.name.lower().replace('_', ' ')} {words_about(variable)}"
     standard = variable.text("standard_name")
     if standard.startswith(("eastward_wind", "northward_wind")):
         return False

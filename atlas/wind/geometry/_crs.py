@@ -30,7 +30,7 @@ def in_degrees(crs: str | None) -> bool:
     return crs is not None and CRS(crs).is_geographic
 
 
-def transform(source: str, target: str, x: ArrayLike, y: ArrayLike) -> Places:
+def transform(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Places:
     """Easting or longitude first; infinite where a projection does not reach."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     if same_crs(source, target):
@@ -41,12 +41,12 @@ def transform(source: str, target: str, x: ArrayLike, y: ArrayLike) -> Places:
 
 
 def to_metres(crs: str, lat: ArrayLike, lon: ArrayLike) -> Places:
-    """x and y in a projection."""
+    """x and y in a projection, of places in degrees."""
     return transform(DEGREES, crs, lon, lat)
 
 
 def to_degrees(crs: str, x: ArrayLike, y: ArrayLike) -> Places:
-    """Latitude and longitude of places in a projection."""
+    """Latitude and longitude (degrees) of places in a projection."""
     lon, lat = transform(crs, DEGREES, x, y)
     return lat, lon
 
@@ -61,5 +61,5 @@ def true_north(crs: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 
 def utm_crs(lat: float, lon: float) -> str:
-    """The WGS 84 UTM zone that holds a place."""
+    """The WGS 84 UTM zone that holds a place in degrees."""
     return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180.0) // 6) % 60}"
