@@ -22,6 +22,7 @@ from atlas.formats.mascot import _namelist
 from atlas.formats.text._columns import fixed, joined
 from atlas.formats.text._files import iterate_lines
 from atlas.formats.text._lines import Lines, has_content, starts_with_numbers
+from atlas.formats.wasp._tab import MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._weibull import weibull_moment
 
@@ -130,7 +131,7 @@ def read_mrg(
         cell,
     )
     corner = header.site(datum, "sw_")
-    sectors = header.count("n_wind_direction", _namelist.MAX_SECTORS)
+    sectors = header.count("n_wind_direction", MAX_SECTORS)
     for _ in range(3):  # The banner, the headings and a rule.
         if not starts_with_numbers(lines.peek()):
             lines.take("the first row")

@@ -10,7 +10,7 @@ from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines, split_words
-from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES
+from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES, MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._table import Period
 from atlas.wind.energy._sector_statistics import SectorStatistics
@@ -35,7 +35,7 @@ _FIELDS = ["direction", *(heading for heading, _ in _COLUMNS.values())]
 def read_mwp(path: AnyPath, *, datum: Datum = "tokyo") -> tuple[SectorStatistics, Site]:
     lines = Lines(read_text(path, max_bytes=MAX_CLIMATE_BYTES), path)
     header = _namelist.Namelist(lines, _GROUP)
-    sectors = header.count("n_wind_direction", _namelist.MAX_SECTORS)
+    sectors = header.count("n_wind_direction", MAX_SECTORS)
     site, periods = header.site(datum), header.periods()
     total = _read_block(lines, None, sectors)
     if not total.frequency_percent[1:].any():

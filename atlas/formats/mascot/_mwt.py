@@ -12,7 +12,13 @@ from atlas.formats._site import Datum, Site, in_datum
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines
-from atlas.formats.wasp._tab import MAX_BINS, MAX_CLIMATE_BYTES, format_block, read_block
+from atlas.formats.wasp._tab import (
+    MAX_BINS,
+    MAX_CLIMATE_BYTES,
+    MAX_SECTORS,
+    format_block,
+    read_block,
+)
 from atlas.wind.climate._table import ClimateTable, Period
 
 Variable = Literal["probability", "energy_density", "power_production"]
@@ -34,7 +40,7 @@ def read_mwt(
             header.line_of(key),
         )
     shape = (
-        header.count("n_wind_direction", _namelist.MAX_SECTORS),
+        header.count("n_wind_direction", MAX_SECTORS),
         header.count("n_bin_class", MAX_BINS),
     )
     site, periods = header.site(datum), header.periods()

@@ -11,7 +11,6 @@ from atlas.formats.text._files import ascii_line
 from atlas.formats.text._lines import Lines, parse_number
 from atlas.wind.climate._table import PERIOD_KINDS, Period
 
-MAX_SECTORS = 360
 _LONGEST_TEXT = 256
 _PERIOD_RANGES = {"year": (1, 9999), "month": (1, 12), "hour": (0, 24)}
 _TOKEN = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|!.*|[=/]|[^\s,=/'"!]+""")

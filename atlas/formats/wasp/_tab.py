@@ -7,7 +7,6 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats._site import Site
-from atlas.formats.mascot._namelist import MAX_SECTORS
 from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines, split_words
 from atlas.wind.climate._table import ClimateTable, normalised
@@ -15,7 +14,7 @@ from atlas.wind.climate._table import ClimateTable, normalised
 logger = logging.getLogger(__name__)
 
 MAX_CLIMATE_BYTES = 100_000_000
-MAX_BINS = 10_000
+MAX_SECTORS, MAX_BINS = 360, 10_000
 _MAX_EDGE = 1000.0
 # Rounding moves a sum by less than this share; a lost row or a wrong digit moves it by more.
 _SUM_TOLERANCE = 0.03

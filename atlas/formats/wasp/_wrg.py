@@ -18,10 +18,10 @@ from atlas.formats._resource import (
     check_points,
     write_rows,
 )
-from atlas.formats.mascot._namelist import MAX_SECTORS
 from atlas.formats.text._columns import fixed, joined
 from atlas.formats.text._files import ascii_line, iterate_lines
 from atlas.formats.text._lines import Lines, has_content, parse_number, split_words
+from atlas.formats.wasp._tab import MAX_SECTORS
 
 _NAME_WIDTH = 10
 _FIELDS = ["x", "y", "elevation", "height", "Weibull scale", "Weibull shape", "power density"]
