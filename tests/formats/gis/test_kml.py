@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lxml import html
 
 from atlas.formats.gis._kml import Document, Region, html_text, kmz, placemarks
-from atlas.formats.text._template import block_bytes, choices, fill, numbers
+from atlas.formats.text._template import choices, numbers
 from tests.kml_support import HOSTILE, find, valid_kml
 
 EDGES = (140.0, 42.0, 141.0, 43.0)
@@ -65,10 +65,3 @@ def test_threads_and_repeats_give_the_same_bytes():
         together = list(pool.map(lambda name: kmz(every_feature(name), {"a.png": b"a"}), names))
     assert together == alone * 10
     assert zipfile.ZipFile(io.BytesIO(alone[0])).namelist() == ["doc.kml", "a.png"]
-
-
-@given(st.lists(st.floats(-1e7, 1e7) | st.just(np.nan), min_size=1), st.integers(0, 6))
-def test_numbers_in_a_template_read_back(values, decimals):
-    text = block_bytes(fill("{{{v}}} ", v=numbers(np.array(values), decimals, "nan"))).decode()
-    read = [float(word.strip("{}")) for word in text.split()]
-    np.testing.assert_allclose(read, values, rtol=1e-15, atol=0.5000001 * 10.0**-decimals)

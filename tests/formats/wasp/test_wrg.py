@@ -3,43 +3,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from atlas import AtlasError, InputError
-from atlas.formats._resource import ResourceGrid, ResourcePoints
-from atlas.formats._site import Site
-from atlas.formats.mascot._mrg import read_mrg, write_mrg
-from atlas.formats.text._columns import fixed
+from atlas.formats._resource import ResourcePoints
 from atlas.formats.wasp._wrg import read_wrg, wrg_rows, write_wrg
+from tests.formats.samples import GRID, synthetic_points
 
-GRID = ResourceGrid(3, 2, -500.0, 4_700_000.0, 500.0)
 ROW = "T 1         423974.0 6151447.0     5.0100.010.63 2.476          815.2"
 ROW += "  2 400  92  239 600 115  244"
-
-
-def synthetic_points(sectors=16):
-    rng = np.random.default_rng(0)
-    y, x = np.indices((2, 3)).reshape(2, -1) * GRID.cell + [[GRID.y_min], [GRID.x_min]]
-    overall = (rng.uniform(*limits, 6) for limits in ((5, 13), (1.5, 3), (100, 2000)))
-    by_sector = (rng.uniform(*limits, (6, sectors)) for limits in ((4, 14), (1.2, 3.5)))
-    frequency = rng.dirichlet(np.ones(sectors), 6)
-    heights = np.full(6, 100.0)
-    return ResourcePoints(x, y, rng.uniform(-5, 900, 6), heights, *overall, frequency, *by_sector)
 
 
 def read(tmp_path, text, name="a.rsf", encoding="utf-8"):
     (tmp_path / name).write_bytes(text.encode(encoding))
     return ResourcePoints.concatenate(list(read_wrg(tmp_path / name)[1]))
-
-
-@given(st.lists(st.floats(-9.9e8, 9.9e9), min_size=1), st.integers(1, 4))
-def test_fixed_columns_hold_their_value(values, decimals):
-    for value, codes in zip(values, fixed(np.array(values), 11, decimals, "x"), strict=True):
-        text = codes.tobytes().decode()
-        shown = len(text.partition(".")[2])
-        assert "." in text and (shown == decimals or text[0] != " ")
-        assert float(text) == pytest.approx(value, abs=0.5001 * 10**-shown, rel=1e-15)
 
 
 def test_rows_keep_to_the_published_columns():
@@ -123,17 +99,3 @@ def test_rows_as_writers_leave_them(tmp_path, text, name, encoding):
 def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
-
-
-def test_mrg_round_trips_and_sectors_share_the_power_density(tmp_path):
-    points = replace(synthetic_points()[np.array([0, 3, 1, 4, 2, 5])], energy_wh=np.full(6, 6.5e10))
-    with open(tmp_path / "a.mrg", "wb") as file:
-        write_mrg(file, GRID, Site("", 42.4, 141.1, 100), 16, [points])
-    grid, corner, pieces = read_mrg(tmp_path / "a.mrg")
-    (again,) = pieces
-    assert grid == GRID and (corner.latitude, corner.longitude) == pytest.approx((42.4, 141.1))
-    for name in ("x", "y", "height", "scale", "energy_wh", "sector_scale", "sector_shape"):
-        np.testing.assert_allclose(getattr(again, name), getattr(points, name), atol=0.005)
-    np.testing.assert_allclose(again.sector_frequency, points.sector_frequency, atol=5e-5)
-    shares = again.sector_power_density.sum(axis=1)
-    np.testing.assert_allclose(shares, points.power_density, atol=0.08)
