@@ -17,9 +17,9 @@ from atlas.formats.gis._raster import Raster, crs_beside, parse_crs
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.geometry._grid import Grid
 
-FLOW_FORMAT_VERSION = 1
+_FORMAT_VERSION = 1
 _DIMS = ("sector", "height", "y", "x")
-_LAYOUT = "It needs speed_ratio and turning on sector, height, y and x, each with its coordinate."
+_NEEDS = "It needs speed_ratio and turning on sector, height, y and x, each with its coordinate."
 _ATTRS: dict[str, dict[str, str]] = {
     "sector": {"long_name": "centre of the upstream sector, from grid north", "units": "degree"},
     "height": {"standard_name": "height", "units": "m", "positive": "up"},
@@ -63,7 +63,7 @@ def _opened(path: AnyPath) -> Iterator[Any]:
 
 def _coordinate(dataset: Any, name: str, path: AnyPath) -> np.ndarray:
     if name not in dataset.variables or dataset[name].ndim > 1:
-        raise InputError(f"{path} has no coordinate {name}. {_LAYOUT}")
+        raise InputError(f"{path} has no coordinate {name}. {_NEEDS}")
     values = np.atleast_1d(dataset[name].values).astype(float)
     if not np.isfinite(values).all() or len(np.unique(values)) < max(len(values), 1):
         raise InputError(f"{path}: {name} is empty, or has gaps or repeats. Export it again.")
@@ -131,12 +131,12 @@ def read_flow_file(path: AnyPath) -> FlowFile:
     """Check the layout; values are read on demand. Axes may come in any order and direction."""
     with _opened(path) as dataset:
         version = dataset.attrs.get("format_version")
-        if isinstance(version, np.integer) and version > FLOW_FORMAT_VERSION:
+        if isinstance(version, np.integer) and version > _FORMAT_VERSION:
             raise InputError(f"{path} is from a newer windatlas. Upgrade this one.")
         needed = set(_DIMS) & {"sector", "y", "x", *dataset.dims}
         for name in ("speed_ratio", "turning"):
             if name not in dataset or set(dataset[name].dims) != needed:
-                raise InputError(f"{path} is no flow field: {name} is missing or odd. {_LAYOUT}")
+                raise InputError(f"{path} is no flow field: {name} is missing or odd. {_NEEDS}")
         (west, dx), (south, dy) = (_even_axis(dataset, name, path) for name in "xy")
         heights, order = _coordinate(dataset, "height", path), _sector_order(dataset, path)
         beside, files = crs_beside(path)
@@ -191,7 +191,7 @@ def write_flow_file(
 
     axes = dict(zip(_DIMS, (sector_centres(sectors), heights, grid.y, grid.x), strict=True))
     with _created(path) as file:
-        file.setncatts({"Conventions": "CF-1.11", "format_version": FLOW_FORMAT_VERSION, **attrs})
+        file.setncatts({"Conventions": "CF-1.11", "format_version": _FORMAT_VERSION, **attrs})
         for name, values in axes.items():
             file.createDimension(name, np.asarray(values).size)
             file.createVariable(name, "f8", (name,))[:] = np.asarray(values)

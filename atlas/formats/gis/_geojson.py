@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.formats.text._files import AnyPath, read_text
+from atlas._paths import AnyPath
+from atlas.formats.text._files import read_text
 
-MAX_GEOJSON_BYTES = 500_000_000
+_MAX_BYTES = 500_000_000
 
 
 class Feature(NamedTuple):
@@ -29,7 +30,7 @@ class Feature(NamedTuple):
         return inside
 
 
-def _area(feature: Any, place: str) -> Feature:
+def _feature(feature: Any, place: str) -> Feature:
     import shapely
 
     try:
@@ -51,10 +52,10 @@ def _area(feature: Any, place: str) -> Feature:
 def read_polygons(path: AnyPath) -> list[Feature]:
     """The polygons of a feature collection, a feature or a bare geometry."""
     try:
-        document = json.loads(read_text(path, max_bytes=MAX_GEOJSON_BYTES))
+        document = json.loads(read_text(path, max_bytes=_MAX_BYTES))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. Export it again.") from None
     features = document.get("features", [document]) if isinstance(document, dict) else None
     if not features or not isinstance(features, list):
         raise InputError(f"{path} holds no GeoJSON feature. Export the polygons as GeoJSON.")
-    return [_area(feature, f"{path}: feature {n}") for n, feature in enumerate(features, 1)]
+    return [_feature(feature, f"{path}: feature {n}") for n, feature in enumerate(features, 1)]

@@ -19,8 +19,8 @@ from atlas.formats._resource import (
 )
 from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
-from atlas.formats.text._columns import fixed, joined
 from atlas.formats.text._files import iterate_lines
+from atlas.formats.text._fixed import fixed, joined
 from atlas.formats.text._lines import Lines, has_content, starts_with_numbers
 from atlas.formats.wasp._tab import MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
@@ -48,12 +48,12 @@ def mrg_header(
         "dy": float(grid.cell),
         "height": f"{corner.height:.2f}",
         "n_wind_direction": sectors,
-        "pow_file": _namelist.quoted(power_curve),
+        "pow_file": _namelist.literal(power_curve),
     }
-    spans = [(" ALL WIND DIRECTION ", _PLACE + _CLIMATE)]
-    spans += [(f" {centre:05.1f} ", _SECTOR) for centre in sector_centres(sectors)]
-    banner = "".join(text.center(sum(c[1] + 1 for c in span), "=") for text, span in spans)
-    headings = "".join(c[0].rjust(c[1] + 1) for _, span in spans for c in span)
+    groups = [(" ALL WIND DIRECTION ", _PLACE + _CLIMATE)]
+    groups += [(f" {centre:05.1f} ", _SECTOR) for centre in sector_centres(sectors)]
+    banner = "".join(text.center(sum(c[1] + 1 for c in group), "=") for text, group in groups)
+    headings = "".join(c[0].rjust(c[1] + 1) for _, group in groups for c in group)
     return f"{_namelist.format_namelist(_GROUP, entries)}{banner}\n{headings}\n".encode()
 
 
@@ -114,8 +114,8 @@ def read_mrg(
     path: AnyPath, *, datum: Datum = "tokyo"
 ) -> tuple[ResourceGrid, Site, Iterator[ResourcePoints]]:
     """The grid, its south-west point, and the rows in the file's order, a piece at a time."""
-    source = iterate_lines(path)
-    head = list(itertools.islice(source, _MOST_HEADER_LINES))
+    remaining = iterate_lines(path)
+    head = list(itertools.islice(remaining, _MOST_HEADER_LINES))
     lines = Lines("\n".join(head), path)
     header = _namelist.Namelist(lines, _GROUP)
     cell = header.number("dx", 1e-3, 1e6)
@@ -135,7 +135,7 @@ def read_mrg(
     for _ in range(3):  # The banner, the headings and a rule.
         if not starts_with_numbers(lines.peek()):
             lines.take("the first row")
-    numbered = enumerate(itertools.chain(head[lines.number :], source), lines.number + 1)
+    numbered = enumerate(itertools.chain(head[lines.number :], remaining), lines.number + 1)
     rows = ((number, line) for number, line in numbered if has_content(line))
     return grid, corner, _read_pieces(path, grid, corner.height, sectors, rows)
 

@@ -93,8 +93,8 @@ def format_mwp(
         **_namelist.site_entries(site, datum),
         "n_wind_direction": len(statistics.scale) - 1,
         "pow_anal": ".true." if power_curve or statistics.gross_wh[0] > 0 else ".false.",
-        **({"pow_file": _namelist.quoted(power_curve)} if power_curve else {}),
-        "wake_model": _namelist.quoted("katic" if wakes else "none"),
+        **({"pow_file": _namelist.literal(power_curve)} if power_curve else {}),
+        "wake_model": _namelist.literal("katic" if wakes else "none"),
     }
     lines = []
     name = ascii_line(site.description)[:200]

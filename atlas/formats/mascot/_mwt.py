@@ -91,8 +91,8 @@ def format_mwt(
         **_namelist.site_entries(site, datum),
         "n_bin_class": len(table.edges) - int(table.edges[0] <= 0),
         "n_wind_direction": table.sectors,
-        "variable": _namelist.quoted(variable),
-        "source_type": _namelist.quoted(source_type),
+        "variable": _namelist.literal(variable),
+        "source_type": _namelist.literal(source_type),
         **_namelist.period_entries(table.blocks),
     }
     parts = [_namelist.format_namelist(_GROUP, entries)]

@@ -108,7 +108,7 @@ class Namelist:
         return periods
 
 
-def quoted(text: str) -> str:
+def literal(text: str) -> str:
     return "'" + ascii_line(text)[:_LONGEST_TEXT].replace("'", "''") + "'"
 
 
@@ -130,7 +130,7 @@ def position_entries(site: Site, datum: Datum, prefix: str = "") -> dict[str, ob
 
 def site_entries(site: Site, datum: Datum) -> dict[str, object]:
     return {
-        "description": quoted(site.description),
+        "description": literal(site.description),
         **position_entries(site, datum),
         "height": f"{site.height:.2f}",
         "elevation": f"{site.elevation:.2f}",

@@ -19,7 +19,7 @@ from atlas.wind.climate._table import ClimateTable, normalised
 
 logger = logging.getLogger(__name__)
 
-MESH_HEIGHTS = (30.0, 50.0, 70.0)
+_MESH_HEIGHTS = (30.0, 50.0, 70.0)
 MESH_SUFFIXES = {"shape": "02", "scale": "03"}
 """What follows the area number in the names of the mesh files."""
 _MAX_BYTES = 20_000_000
@@ -128,17 +128,17 @@ def read_mesh(path: AnyPath, rose: NedoRose, parameter: str) -> tuple[float, flo
             f"{lines.name}: the rose lies outside this mesh's corners. "
             f"Check that the file is for area {rose.area}."
         )
-    if site.height not in MESH_HEIGHTS:
+    if site.height not in _MESH_HEIGHTS:
         raise InputError(
             f"{lines.name} holds 30, 50 and 70 m, and the rose is at {site.height:g} m. "
             f"Pass --weibull-{parameter} as a number."
         )
-    fields = ["i", "j", "elevation", *(f"value at {height:g} m" for height in MESH_HEIGHTS)]
+    fields = ["i", "j", "elevation", *(f"value at {height:g} m" for height in _MESH_HEIGHTS)]
     while True:
         words = split_words(lines.take(f"the row for i = {rose.i}, j = {rose.j}"))
         i, j, elevation, *values = lines.parse(words, fields, exact=True)
         if (i, j) == (rose.i, rose.j):
-            return values[MESH_HEIGHTS.index(site.height)], elevation
+            return values[_MESH_HEIGHTS.index(site.height)], elevation
 
 
 def rebuild_tail(rose: NedoRose, scale: float, shape: float) -> ClimateTable:

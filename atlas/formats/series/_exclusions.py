@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.series._time import read_stamps
+from atlas.formats.series._time import read_time_stamps
 from atlas.formats.text._cells import name_key
 from atlas.formats.text._dates import DAY
 from atlas.formats.text._table import Column, Table, quoted, read_table
@@ -20,7 +20,7 @@ _MAX_BYTES = 10_000_000
 
 
 def _times(table: Table, column: Column, options: SeriesOptions, zone: float | None) -> np.ndarray:
-    stamps = read_stamps(table, [column], options)
+    stamps = read_time_stamps(table, [column], options)
     if (unreadable := np.isnan(stamps.seconds)).any():
         row = int(unreadable.argmax())
         cell = quoted(table.texts(column)[row])

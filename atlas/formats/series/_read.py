@@ -15,7 +15,7 @@ from atlas.formats.series._exclusions import excluded_rows
 from atlas.formats.series._names import height_of, is_known_name, quantity_of
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.series._values import Readings
-from atlas.formats.text._dates import Stamps, stamp_texts
+from atlas.formats.text._dates import TimeStamps, stamp_texts
 from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, read_table
 from atlas.wind.measured._series import WindSeries
@@ -120,7 +120,7 @@ def _misshapen(table: Table) -> np.ndarray:
 
 def _stamps_and_columns(
     table: Table, time: list[Column], options: SeriesOptions
-) -> tuple[Stamps, WindColumns]:
+) -> tuple[TimeStamps, WindColumns]:
     """Everything that users must still say comes in one message."""
     problems, columns = [], None
     try:
@@ -129,7 +129,7 @@ def _stamps_and_columns(
     except InputError as error:
         problems.append(str(error))
     try:
-        stamps = _time.read_stamps(table, time, options)
+        stamps = _time.read_time_stamps(table, time, options)
     except InputError as error:
         raise InputError("\nAlso, ".join([*problems, str(error)])) from None
     if columns is None:
@@ -141,7 +141,7 @@ def _stamps_and_columns(
 
 
 def _on_one_clock(
-    stamps: Stamps, given: float | None, stated: float | None
+    stamps: TimeStamps, given: float | None, stated: float | None
 ) -> tuple[np.ndarray, float | None]:
     """Stamps that carry a zone move to the given one, or to their own standard time."""
     if np.isnan(stamps.zones).all():
@@ -151,7 +151,7 @@ def _on_one_clock(
 
 
 def _stamp_position(
-    options: SeriesOptions, facts: _header.HeaderFacts, stamps: Stamps
+    options: SeriesOptions, facts: _header.HeaderFacts, stamps: TimeStamps
 ) -> tuple[str, list[str]]:
     if options.stamp:
         return options.stamp, []
@@ -167,7 +167,7 @@ def _stamp_position(
 
 
 def _reading_notes(
-    stamps: Stamps, columns: WindColumns, factor: float, options: SeriesOptions
+    stamps: TimeStamps, columns: WindColumns, factor: float, options: SeriesOptions
 ) -> list[str]:
     notes, flag = [], options.flag("date_order")
     if stamps.likely_order:

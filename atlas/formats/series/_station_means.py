@@ -22,8 +22,7 @@ from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
 from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, listed, quoted, read_table
 
-MAX_ANNUAL_MEAN = 30.0
-
+_MAX_ANNUAL_MEAN = 30.0
 _YEARS = ("year", "yr", "jahr", "年", "西暦")
 _CORNERS = ("year station", "station year", "年観測所", "観測所年", "年地点", "地点年")
 _MEANS = ("mean", "annual mean", "observed", "obs", "value", "average")
@@ -116,7 +115,7 @@ def _speeds(table: Table, column: Column) -> list[float | str]:
             speeds.append(f"The observation is marked as incomplete or doubtful: {one_line(cell)}")
         elif math.isnan(speed):
             speeds.append("There is no observation.")
-        elif not 0 < speed <= MAX_ANNUAL_MEAN:
+        elif not 0 < speed <= _MAX_ANNUAL_MEAN:
             speeds.append(f"The observation, {speed:g}, is no annual mean speed in m/s.")
         else:
             speeds.append(speed)

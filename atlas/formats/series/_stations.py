@@ -13,8 +13,8 @@ from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
 MAX_STATION_BYTES = 50_000_000
-MAX_STATIONS = 10_000
-MAX_HEIGHT = 500.0
+_MAX_STATIONS = 10_000
+_MAX_HEIGHT = 500.0
 
 NAMES = (
     "name",
@@ -130,10 +130,10 @@ def _heights(table: Table) -> np.ndarray:
     heights = table.numbers(column)
     if re.search(r"\b(ft|feet)\b", " ".join([column.name, *column.details]), re.IGNORECASE):
         heights = heights * FOOT
-    if (wrong := (heights <= 0) | (heights > MAX_HEIGHT)).any():
+    if (wrong := (heights <= 0) | (heights > _MAX_HEIGHT)).any():
         row = int(wrong.argmax())
         raise table.error(
-            f"{heights[row]:g} is not from 0 to {MAX_HEIGHT:g}. Give the anemometer's height in "
+            f"{heights[row]:g} is not from 0 to {_MAX_HEIGHT:g}. Give the anemometer's height in "
             "metres above the ground, not above the sea.",
             row,
             column,
@@ -182,8 +182,8 @@ def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
     """The stations, and warnings."""
     known = [*NAMES, *CODES, *_LATITUDE, *_LONGITUDE, *_ANEMOMETER, *_HEIGHT]
     table = read_table(path, known, max_bytes=MAX_STATION_BYTES)
-    if len(table) > MAX_STATIONS:
-        raise table.error(f"there are more than {MAX_STATIONS:,} stations. Keep the region's own.")
+    if len(table) > _MAX_STATIONS:
+        raise table.error(f"there are more than {_MAX_STATIONS:,} stations. Keep the region's own.")
     table.load(table.columns)
     name_column, code_column = station_column(table), table.find(CODES)
     names = [one_line(name) for name in table.texts(name_column)]

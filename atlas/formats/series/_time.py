@@ -7,10 +7,16 @@ import numpy as np
 from atlas.formats.series._names import TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._cells import name_key, plain_text
-from atlas.formats.text._dates import DAY, DateOrderError, Stamps, looks_like_date, parse_stamps
+from atlas.formats.text._dates import (
+    DAY,
+    DateOrderError,
+    TimeStamps,
+    looks_like_date,
+    parse_time_stamps,
+)
 from atlas.formats.text._table import Column, Table, listed, quoted
 
-MAX_STEP_SECONDS = 12 * 3600
+_MAX_STEP_SECONDS = 12 * 3600
 _PEEK = 20
 # Rows without times are laid out at a logger's usual step, by which a stuck sensor is judged.
 _NOMINAL_STEP = 600.0
@@ -131,10 +137,10 @@ def _rows(table: Table, columns: list[Column]) -> list[tuple[str, ...]]:
     return list(zip(*map(table.texts, columns), strict=True))
 
 
-def read_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> Stamps:
+def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> TimeStamps:
     """Each row's stamp. It is an error if most cannot be read."""
     if not columns:
-        return Stamps(np.arange(len(table)) * _NOMINAL_STEP, np.full(len(table), np.nan), False)
+        return TimeStamps(np.arange(len(table)) * _NOMINAL_STEP, np.full(len(table), np.nan), False)
     table.load(columns)
     in_parts = len(columns) > 2 and not _holds_dates(table, columns[0])
     cells, clock = table.texts(columns[0]), columns[3 if in_parts else 1 :]
@@ -147,7 +153,7 @@ def read_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> 
             f"{_day_only(a)} {b}" for a, b in zip(cells, _clock_cells(table, clock), strict=True)
         ]
     try:
-        stamps = parse_stamps(cells, "ymd" if in_parts else options.date_order)
+        stamps = parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
     except DateOrderError as error:
         row, problem = error.args
         problem = problem.format(flag=options.flag("date_order"))
@@ -173,7 +179,7 @@ def find_step(table: Table, seconds: np.ndarray) -> int:
     rounded = np.round(distances / 60) * 60 if np.median(distances) > 150 else distances
     steps, counts = np.unique(np.maximum(rounded, 1), return_counts=True)
     step = int(steps[counts.argmax()])
-    if step > MAX_STEP_SECONDS:
+    if step > _MAX_STEP_SECONDS:
         kind = "daily" if step == DAY else "monthly" if 27 < step / DAY < 32 else "such"
         raise table.error(
             f"its time step is {step / 3600:g} hours, and {kind} values cannot give a wind "

@@ -20,8 +20,8 @@ from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._cells import plain_text
 from atlas.formats.text._table import Column, Table
 
-COMPASS_ARC = 22.5
-_POINTS = [sector_name(point * COMPASS_ARC, 16).lower() for point in range(16)]
+_COMPASS_ARC = 22.5
+_POINTS = [sector_name(point * _COMPASS_ARC, 16).lower() for point in range(16)]
 _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}
 _LETTERS |= {"nord": "n", "ost": "e", "süd": "s", "sued": "s", "o": "e"}
 _LETTERS |= {"北": "n", "東": "e", "东": "e", "南": "s", "西": "w"}
@@ -70,7 +70,7 @@ def _word(cell: str) -> str:
 def _compass_degrees(word: str) -> float:
     letters = re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], word.removesuffix("en"))
     letters = re.sub(r"[\s_-]", "", letters)
-    return _POINTS.index(letters) * COMPASS_ARC if letters in _POINTS else math.nan
+    return _POINTS.index(letters) * _COMPASS_ARC if letters in _POINTS else math.nan
 
 
 def _read(table: Table, column: Column) -> tuple[np.ndarray, dict[int, str]]:
@@ -168,7 +168,7 @@ def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOp
     highest = numbers[~np.isin(numbers, _GAP_MARKERS)].max(initial=0)
     if unit == "radians" and highest < 6.3:
         return math.degrees(1.0)
-    return COMPASS_ARC if unit == "points" and highest <= 16 else options.direction_multiplier
+    return _COMPASS_ARC if unit == "points" and highest <= 16 else options.direction_multiplier
 
 
 def is_turned_round(column: Column, options: SeriesOptions) -> bool:
@@ -191,7 +191,7 @@ def read_directions(table: Table, column: Column, options: SeriesOptions) -> Rea
     undirected = np.zeros(len(values), bool)
     multiplier = _direction_multiplier(column, numbers, options)
     marked = _marked_directions(values)
-    if multiplier == COMPASS_ARC and 16 in numbers:
+    if multiplier == _COMPASS_ARC and 16 in numbers:
         undirected = values == 0  # Where north is point 16, 0 is a calm.
     with np.errstate(over="ignore"):
         values = values * multiplier
@@ -211,8 +211,8 @@ def read_directions(table: Table, column: Column, options: SeriesOptions) -> Rea
     turned = readings.values + options.direction_offset + 180.0 * is_turned_round(column, options)
     readings.values = np.where(undirected, np.nan, turned % 360.0)
     in_words = len(numbers) == 0 and np.isfinite(readings.values).any()
-    if in_words or multiplier == COMPASS_ARC:
-        readings.arc = COMPASS_ARC
+    if in_words or multiplier == _COMPASS_ARC:
+        readings.arc = _COMPASS_ARC
     return readings
 
 

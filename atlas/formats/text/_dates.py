@@ -17,7 +17,7 @@ DAY = 86_400
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569
-_LONGEST_STAMP = 60
+_LONGEST_CELL = 60
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
@@ -27,7 +27,7 @@ _GERMAN_MONTHS |= {"mai": "may", "juni": "jun", "juli": "jul", "oktober": "oct",
 _GERMAN_MONTHS |= {"dezember": "dec", "dez": "dec"}
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "jst": 9 * 3600}
 _ZONES |= {"cet": 3600, "mez": 3600, "cest": 7200, "mesz": 7200}
-_STAMP = re.compile(
+_TIME_STAMP = re.compile(
     r"(\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}日?|\d{1,2}[-/. ]*[a-z]{3,9}[-/., ]*\d{2,4}"
     r"|[a-z]{3,9}[-/. ]+\d{1,2}[-/., ]+\d{2,4}|\d{4}[-/][a-z]{3}[-/]\d{1,2}"
     r"|(?:1[89]|2[01])\d{6}|\d{4}[-/年]\d{1,2}月?$)[ t_,:-]*(.*)"
@@ -46,7 +46,7 @@ _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"(?:[6-9]\d{8}|1[0-8]\d{8})(\.\d+|\d{3})?")
 
 
-class Stamps(NamedTuple):
+class TimeStamps(NamedTuple):
     seconds: np.ndarray
     """Since 1970-01-01 on the stamp's own clock; NaN where it cannot be read."""
     zones: np.ndarray
@@ -118,7 +118,7 @@ def _in_english(text: str) -> str:
 
 def _split(cell: str) -> tuple[str, str]:
     """The date and the time of day. A plain count of days or seconds is spelled out first."""
-    text = plain_text(cell).lower() if len(cell) <= _LONGEST_STAMP else ""
+    text = plain_text(cell).lower() if len(cell) <= _LONGEST_CELL else ""
     text = _in_english(text) if _NOT_PLAIN.search(text) else text
     if _SERIAL.fullmatch(text):
         days = float(text.replace(",", ".")) - _SPREADSHEET_EPOCH
@@ -127,7 +127,7 @@ def _split(cell: str) -> tuple[str, str]:
     elif _UNIX.fullmatch(text):
         count = int(text.split(".")[0])
         text = f"{np.datetime64(count // 1000 if count > 1e11 else count, 's')}z".lower()
-    match = _STAMP.fullmatch(text)
+    match = _TIME_STAMP.fullmatch(text)
     return (match[1], match[2]) if match else ("", "")
 
 
@@ -163,7 +163,7 @@ def _days_in_order(dates: Sequence[str], order: str | None) -> tuple[np.ndarray,
         best = rivals[0]
     for rival in rivals:
         if (differ := readable & (readings[rival] != readings[best])).any():
-            choices = " or ".join(f"{{flag}} {each} ({_span(readings[each])})" for each in rivals)
+            choices = " or ".join(f"{{flag}} {each} ({_runs(readings[each])})" for each in rivals)
             raise DateOrderError(
                 int(differ.argmax()), f"could be day-first or month-first. Pass {choices}"
             )
@@ -180,12 +180,12 @@ def _likely(orders: list[str], readings: dict[str, np.ndarray], dotted: bool) ->
     return orders
 
 
-def _span(days: np.ndarray) -> str:
+def _runs(days: np.ndarray) -> str:
     first, last = (np.datetime64(int(extreme(days)), "D") for extreme in (np.nanmin, np.nanmax))
     return f"the record then runs from {first} to {last}"
 
 
-def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
+def parse_time_stamps(cells: Sequence[str], order: str | None = None) -> TimeStamps:
     """Read dates with their times. Hour 24 is the next day's midnight."""
     dates, clocks = zip(*map(_split, cells), strict=True)
     # In 13:00-14:00 the second time is no zone: a series has two zones at most.
@@ -193,7 +193,7 @@ def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
         clocks = tuple(_INTERVAL_END.sub("", clock) for clock in clocks)
     seconds, zones = _each(clocks, _parse_clock).T
     days, likely_order = _days_in_order(dates, order)
-    return Stamps(days * DAY + seconds, zones, bool((seconds == DAY).any()), likely_order)
+    return TimeStamps(days * DAY + seconds, zones, bool((seconds == DAY).any()), likely_order)
 
 
 def stamp_texts(seconds: np.ndarray | Sequence[int], utc_offset: float | None = None) -> list[str]:

@@ -11,14 +11,26 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text import _cells as _table_cells
-from atlas.formats.text import _layout
-from atlas.formats.text._cells import AmbiguousNumberError, Marks, name_key, plain_text
+from atlas.formats.text._cells import (
+    AmbiguousNumberError,
+    Marks,
+    find_marks,
+    name_key,
+    parse_numbers,
+    plain_text,
+)
 from atlas.formats.text._compressed import read_unpacked
 from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, one_line
-from atlas.formats.text._layout import Layout, filled_width, header_cells, split_records
+from atlas.formats.text._structure import (
+    BY_SPACES,
+    Structure,
+    filled_width,
+    find_structure,
+    header_cells,
+    split_records,
+)
 
-MAX_COLUMNS = 10_000
+_MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
 _SAMPLE_CHARACTERS = 150_000
 _MAX_LINES_IN_CELL = 20
@@ -149,7 +161,7 @@ class Table:
         """The numbers, NaN where there is none, and which cells are neither number nor gap."""
         cells = self.texts(column)
         try:
-            return _table_cells.parse_numbers(cells, self._marks)
+            return parse_numbers(cells, self._marks)
         except AmbiguousNumberError as error:
             row = error.args[0]
             raise self.error(
@@ -173,7 +185,7 @@ class Table:
     def misshapen(self, short_too: bool) -> np.ndarray:
         """Which rows have cells beyond the header's, or, if asked, lack some of its cells."""
         width = len(self.columns)
-        least = width if short_too or self._separator in _layout.BY_SPACES else 0
+        least = width if short_too or self._separator in BY_SPACES else 0
         rows = split_records(self._records, self._separator)
         return np.array([len(cells) < least or filled_width(cells) > width for cells in rows])
 
@@ -209,13 +221,13 @@ def read_table(
     del text
     records = [record for _, record in numbered]
     try:
-        layout = _layout.find_layout(_sample(records), known, numeric_names)
-        if layout is None or layout.width > MAX_COLUMNS:
+        structure = find_structure(_sample(records), known, numeric_names)
+        if structure is None or structure.width > _MAX_COLUMNS:
             raise InputError(
-                f"{path} holds no table: rows of 2 to {MAX_COLUMNS:,} cells, with numbers, below a "
-                "header. Part the cells by commas, semicolons, tabs or spaces."
+                f"{path} holds no table: rows of 2 to {_MAX_COLUMNS:,} cells, with numbers, below "
+                "a header. Part the cells by commas, semicolons, tabs or spaces."
             )
-        table = _assemble(str(path), numbered, layout)
+        table = _assemble(str(path), numbered, structure)
         if not len(table):
             raise table.error("there are no rows below the header. Export the data again.")
         if not ragged and (wrong := table.misshapen(short_too=False)).any():
@@ -248,11 +260,13 @@ def _sample(records: list[str]) -> list[str]:
     return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
 
 
-def _columns(records: list[str], layout: Layout) -> list[Column]:
-    if layout.header is None:
-        return [Column(position, str(position + 1)) for position in range(layout.width)]
-    names, *below = (header_cells(r, layout.separator) for r in records[layout.header :])
-    above = header_cells(records[layout.header - 1], layout.separator) if layout.header else []
+def _columns(records: list[str], structure: Structure) -> list[Column]:
+    if structure.header is None:
+        return [Column(position, str(position + 1)) for position in range(structure.width)]
+    names, *below = (header_cells(r, structure.separator) for r in records[structure.header :])
+    above = (
+        header_cells(records[structure.header - 1], structure.separator) if structure.header else []
+    )
     groups = above if len(above) == len(names) else [""] * len(names)
     # Separators that only trail the header name no columns.
     width = max(filled_width(cells) for cells in [names, *below])
@@ -269,27 +283,27 @@ def _is_footer(record: str, separator: str) -> bool:
     return len(cells) == 1 and bool(_FOOTNOTE.match(cells[0]) or len(cells[0].split()) > 3)
 
 
-def _assemble(path: str, numbered: list[tuple[int, str]], layout: Layout) -> Table:
-    head = [record for _, record in numbered[: layout.first_row]]
+def _assemble(path: str, numbered: list[tuple[int, str]], structure: Structure) -> Table:
+    head = [record for _, record in numbered[: structure.first_row]]
     # Files that were joined repeat their header.
     repeated = set(head)
     body = [
         (line, record)
-        for line, record in numbered[layout.first_row :]
+        for line, record in numbered[structure.first_row :]
         if record not in repeated and not record.startswith("# ")
     ]
-    while body and _is_footer(body[-1][1], layout.separator):
+    while body and _is_footer(body[-1][1], structure.separator):
         body.pop()
     records = [record for _, record in body]
-    spread = split_records(records[:: len(records) // 300 + 1], layout.separator)
+    spread = split_records(records[:: len(records) // 300 + 1], structure.separator)
     cells = {plain_text(cell) for row in spread for cell in row}
     return Table(
         path,
-        _columns(head, layout),
-        layout.header is not None,
-        head[: layout.header],
+        _columns(head, structure),
+        structure.header is not None,
+        head[: structure.header],
         [line for line, _ in body],
         records,
-        layout.separator,
-        _table_cells.find_marks(cells, layout.separator),
+        structure.separator,
+        find_marks(cells, structure.separator),
     )

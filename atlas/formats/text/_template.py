@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atlas.formats.text._columns import fixed
+from atlas.formats.text._fixed import fixed
 
-_TABLE_REACH, _TABLE_WIDTH, _TABLE_DECIMALS = 100_000, 8, 4
+_LOOKUP_REACH, _LOOKUP_WIDTH, _LOOKUP_DECIMALS = 100_000, 8, 4
 
 
 def choices(texts: Sequence[str]) -> np.ndarray:
@@ -26,10 +26,10 @@ def _formatted(values: np.ndarray, width: int, decimals: int) -> np.ndarray:
 
 
 @functools.cache
-def _table(decimals: int) -> np.ndarray:
-    """Each text as one word, for every number within ``_TABLE_REACH`` last digits of zero."""
-    steps = np.arange(-_TABLE_REACH, _TABLE_REACH + 1)
-    return _formatted(steps / 10.0**decimals, _TABLE_WIDTH, decimals).view(np.uint64).ravel()
+def _lookup(decimals: int) -> np.ndarray:
+    """Each text as one word, for every number within ``_LOOKUP_REACH`` last digits of zero."""
+    steps = np.arange(-_LOOKUP_REACH, _LOOKUP_REACH + 1)
+    return _formatted(steps / 10.0**decimals, _LOOKUP_WIDTH, decimals).view(np.uint64).ravel()
 
 
 def numbers(values: np.ndarray, decimals: int = 0, missing: str = "") -> np.ndarray:
@@ -39,9 +39,9 @@ def numbers(values: np.ndarray, decimals: int = 0, missing: str = "") -> np.ndar
     steps = np.rint(np.multiply(np.where(known, values, 0), unit, dtype=float, order="C"))
     low, high = steps.min(initial=0), steps.max(initial=0)
     width = max(len(mark), *(len(f"{end / unit:.{decimals}f}") for end in (low, high)))
-    if decimals <= _TABLE_DECIMALS and width <= _TABLE_WIDTH and max(-low, high) <= _TABLE_REACH:
-        words = _table(decimals).take(steps.astype(np.intp) + _TABLE_REACH)
-        block = words.view(np.uint8).reshape(*values.shape, _TABLE_WIDTH)[..., -width:]
+    if decimals <= _LOOKUP_DECIMALS and width <= _LOOKUP_WIDTH and max(-low, high) <= _LOOKUP_REACH:
+        words = _lookup(decimals).take(steps.astype(np.intp) + _LOOKUP_REACH)
+        block = words.view(np.uint8).reshape(*values.shape, _LOOKUP_WIDTH)[..., -width:]
     else:
         block = _formatted(steps / unit, width, decimals)
     block[~known] = np.frombuffer(mark.ljust(width, b"\0"), np.uint8)

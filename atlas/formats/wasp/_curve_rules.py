@@ -21,7 +21,7 @@ _LOWEST_USUAL_CUT_OUT = 20.0
 _SPECIFIC_POWER_RANGE = (5.0, 20_000.0)
 
 
-def check_points(curve: PowerCurve, places: Sequence[str], rotor_diameter: float) -> None:
+def check_curve(curve: PowerCurve, places: Sequence[str], rotor_diameter: float) -> None:
     """Refuse a curve that no turbine has. ``places`` says where each point was read."""
 
     def refuse_any(faulty: np.ndarray, values: np.ndarray, problem: str) -> None:

@@ -18,7 +18,7 @@ from atlas.wind.geometry._grid import Grid, bounds_of, widened
 
 _MAX_BYTES = 200_000_000
 _MAX_POINTS = 10_000_000
-_MAX_SPAN = 2_000_000.0
+_MAX_EXTENT = 2_000_000.0
 _GRID_CELLS = 4_000_000
 _FIXED_POINT = ["x of the fixed point", "its y", "its x in metres", "its y in metres"]
 _UTM = re.compile(r"UTM.*?\b([NS])\b\W*hemisph.*?Zone\s*(\d\d?)\b.*WGS\W*(19)?84", re.IGNORECASE)
@@ -52,7 +52,7 @@ class WaspMap(NamedTuple):
         every = [line for line, _ in (*self.contours, *self.changes)]
         bounds = bounds_of(*np.concatenate(every if margin else lines).T)
         width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
-        if not 10 < max(width, height) < _MAX_SPAN:
+        if not 10 < max(width, height) < _MAX_EXTENT:
             raise InputError(
                 f"{self.name} spans {width:g} by {height:g}, which is no map in metres. Look for "
                 "a stray point; if it is in degrees, project it first."

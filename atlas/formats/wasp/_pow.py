@@ -12,7 +12,7 @@ from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,
     MAX_CURVE_BYTES,
-    check_points,
+    check_curve,
     warn_if_short,
 )
 from atlas.wind.climate._density import STANDARD_DENSITY
@@ -33,7 +33,7 @@ def read_pow(path: AnyPath) -> Turbine:
     thrust = columns[2] if len(columns) > 2 else None
     power_kw = columns[1] * (power_factor / 1000.0)
     curve = PowerCurve(columns[0] * speed_factor, power_kw, thrust, density)
-    check_points(curve, places, diameter)
+    check_curve(curve, places, diameter)
     warn_if_short(curve, places[-1])
     return Turbine(name, height, diameter, (curve,))
 

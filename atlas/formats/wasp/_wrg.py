@@ -18,8 +18,8 @@ from atlas.formats._resource import (
     check_points,
     write_rows,
 )
-from atlas.formats.text._columns import fixed, joined
 from atlas.formats.text._files import ascii_line, iterate_lines
+from atlas.formats.text._fixed import fixed, joined
 from atlas.formats.text._lines import Lines, has_content, parse_number, split_words
 from atlas.formats.wasp._tab import MAX_SECTORS
 

@@ -18,7 +18,7 @@ from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,
     MAX_CURVE_BYTES,
-    check_points,
+    check_curve,
     warn_if_short,
 )
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
@@ -124,7 +124,7 @@ def _read_table(table: Element, diameter: float) -> PowerCurve:
         _number(table, "AirDensity", DENSITY_RANGE),
         _number(table, f"Stationary{_THRUST}", (0.0, 5.0), 0.0),
     )
-    check_points(curve, [point.attrib[_PLACE] for point in points], diameter)
+    check_curve(curve, [point.attrib[_PLACE] for point in points], diameter)
     strategy = table.find("startstopstrategy")
     return curve if strategy is None else _running_range(curve, strategy)
 

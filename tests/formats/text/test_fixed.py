@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from atlas.formats.text._columns import fixed
+from atlas.formats.text._fixed import fixed
 
 
 @given(st.lists(st.floats(-9.9e8, 9.9e9), min_size=1), st.integers(1, 4))

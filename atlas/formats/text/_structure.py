@@ -10,13 +10,13 @@ from atlas.formats.text._cells import is_gap, is_value, name_key, plain_text
 
 Known = Callable[[str], bool]
 
-SPACES, SPACES_AROUND_STAMPS = "spaces", "spaces around stamps"
-BY_SPACES = (SPACES, SPACES_AROUND_STAMPS)
+_SPACES, _SPACES_AROUND_TIMES = "spaces", "spaces around time stamps"
+BY_SPACES = (_SPACES, _SPACES_AROUND_TIMES)
 _SEPARATORS = ("\t", ";", "|", ",", *BY_SPACES)
 _WORD = r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?'
 _WORDS = {
-    SPACES: re.compile(_WORD),
-    SPACES_AROUND_STAMPS: re.compile(rf"\d[-/.\d]{{5,9}}\s+\d{{1,2}}:\S+(?: [AP]M)?|{_WORD}"),
+    _SPACES: re.compile(_WORD),
+    _SPACES_AROUND_TIMES: re.compile(rf"\d[-/.\d]{{5,9}}\s+\d{{1,2}}:\S+(?: [AP]M)?|{_WORD}"),
 }
 _UNIT = re.compile(
     r"[(\[].*|.*(m/s|/sec|°).*|-|%|m|km|s|deg.*|met(er|re)s?.*|mph|km/h|kts?|knots?|units?:?|"
@@ -28,7 +28,7 @@ _ROW_LABELS = ("unit", "units", "height", "einheit", "höhe", "単位", "高さ"
 _MAX_HEADER_ROWS = 8
 
 
-class Layout(NamedTuple):
+class Structure(NamedTuple):
     """Positions count the text's records, blank ones left out."""
 
     separator: str
@@ -103,7 +103,7 @@ def _fits(row: _Row, header: _Row, separator: str) -> bool:
 
 def _with_header(
     rows: list[_Row], separator: str, known: Known, numeric_names: bool
-) -> Iterator[Layout]:
+) -> Iterator[Structure]:
     for at, header in enumerate(rows):
         if not _could_name(header, known, numeric_names):
             continue
@@ -116,34 +116,34 @@ def _with_header(
             continue
         fitting = sum(r.has_value and _fits(r, header, separator) for r in rows[first:])
         if fitting or names > 1:
-            yield Layout(separator, at, first, len(header.cells), fitting, names)
+            yield Structure(separator, at, first, len(header.cells), fitting, names)
 
 
-def _without_header(rows: list[_Row], separator: str) -> Iterator[Layout]:
+def _without_header(rows: list[_Row], separator: str) -> Iterator[Structure]:
     widths = Counter(len(row.cells) for row in rows if row.has_value and row.filled > 1)
     if widths:
         width = max(widths, key=lambda each: each * widths[each])
         first = next(at for at, r in enumerate(rows) if r.has_value and len(r.cells) == width)
-        yield Layout(separator, None, first, width, widths[width], 0)
+        yield Structure(separator, None, first, width, widths[width], 0)
 
 
 def _best_of_separator(
     records: Sequence[str], separator: str, known: Known, numeric_names: bool
-) -> Layout | None:
+) -> Structure | None:
     rows = [_classify(record, separator) for record in records]
 
-    def merit(layout: Layout) -> tuple[int, float, int, int]:
-        cells = layout.rows * layout.width
-        if layout.header is None:
+    def merit(structure: Structure) -> tuple[int, float, int, int]:
+        cells = structure.rows * structure.width
+        if structure.header is None:
             return 0, cells / 2, 0, 0
         # Of rows that head the same data, names differ from each other more than groups or units.
-        distinct = len(set(rows[layout.header].cells) - {""})
-        return min(layout.known_names, 2), cells, layout.known_names, distinct
+        distinct = len(set(rows[structure.header].cells) - {""})
+        return min(structure.known_names, 2), cells, structure.known_names, distinct
 
     headed = list(_with_header(rows, separator, known, numeric_names))
     if headed:
         # A small table about the file, above the real header, seems to head all the rows too.
-        plainest = max(headed, key=lambda layout: layout.known_names)
+        plainest = max(headed, key=lambda structure: structure.known_names)
         headed = [
             each
             for each in headed
@@ -152,20 +152,20 @@ def _best_of_separator(
     return max([*headed, *_without_header(rows, separator)], key=merit, default=None)
 
 
-def find_layout(records: Sequence[str], known: Known, numeric_names: bool) -> Layout | None:
+def find_structure(records: Sequence[str], known: Known, numeric_names: bool) -> Structure | None:
     """The reading of a text's first records that best makes a table of them."""
-    layouts: list[Layout] = []
+    structures: list[Structure] = []
     for separator in _SEPARATORS:
-        if separator == SPACES and any(layout.known_names for layout in layouts):
+        if separator == _SPACES and any(structure.known_names for structure in structures):
             break
         if separator not in BY_SPACES and not any(separator in record for record in records):
             continue
-        if layout := _best_of_separator(records, separator, known, numeric_names):
-            layouts.append(layout)
-    most = max((layout.rows for layout in layouts), default=0)
+        if structure := _best_of_separator(records, separator, known, numeric_names):
+            structures.append(structure)
+    most = max((structure.rows for structure in structures), default=0)
     # Of equals the first wins, so a comma parts cells only where nothing rarer does.
     return max(
-        layouts,
+        structures,
         key=lambda x: (min(x.known_names, 2), 2 * x.rows >= most, x.header is not None),
         default=None,
     )
