@@ -1,18 +1,23 @@
 """Weibull climates at points: what ``.wrg``, ``.rsf`` and ``.mrg`` files hold."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from atlas._errors import AtlasError, InputError
+from atlas._paths import AnyPath
 
 HARMLESS_SCALE, HARMLESS_SHAPE = 1.0, 2.0
 """Written, beside a frequency of zero, where there is no fit."""
 SCALE_RANGE, SHAPE_RANGE = (0.0, 1000.0), (0.05, 2000.0)
 MAX_GRID_SIDE = 1_000_000
 ROWS_AT_ONCE = 8192
+
+Row = tuple[int, str]
+"""A line's number, and its text."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class ResourcePoints:
     def __getitem__(self, which: slice | np.ndarray) -> "ResourcePoints":
         return replace(self, **{name: array[which] for name, array in self._arrays().items()})
 
-    def _arrays(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, np.ndarray]:
         every = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: array for name, array in every.items() if np.ndim(array)}
 
@@ -107,7 +112,31 @@ def write_rows(
         raise AtlasError(f"A grid of {grid.nx} x {grid.ny} points was given {count} rows.")
 
 
-def check_points(points: ResourcePoints, name: object, line_numbers: Sequence[int]) -> None:
+def read_rows(
+    path: AnyPath,
+    rows: Iterator[Row],
+    parse: Callable[[list[Row]], ResourcePoints],
+    grid: ResourceGrid | None,
+    side_names: str,
+    advice: str = "",
+) -> Iterator[ResourcePoints]:
+    """Checked points, a piece at a time. The last two arguments word a wrong count of rows."""
+    count, last = 0, 1
+    while piece := list(itertools.islice(rows, ROWS_AT_ONCE)):
+        points, line_numbers = parse(piece), [number for number, _ in piece]
+        _check_climates(points, path, line_numbers)
+        if grid:
+            _check_inside(grid, points, path, line_numbers)
+        count, last = count + len(piece), line_numbers[-1]
+        yield points
+    if grid and count != grid.nx * grid.ny:
+        raise InputError(
+            f"{path}, line {last}: there are {count:,} rows, and {side_names} in the header ask "
+            f"for {grid.nx * grid.ny:,}. The file may be cut short; copy it again.{advice}"
+        )
+
+
+def _check_climates(points: ResourcePoints, path: AnyPath, line_numbers: list[int]) -> None:
     """Refuse rows, as read, that hold no possible climate."""
     frequency = points.sector_frequency
     used = frequency > 0
@@ -124,13 +153,13 @@ def check_points(points: ResourcePoints, name: object, line_numbers: Sequence[in
             place = tuple(np.argwhere(~right)[0])
             sector = f" of sector {place[1] + 1}" if len(place) > 1 else ""
             raise InputError(
-                f"{name}, line {line_numbers[place[0]]}: the {field}{sector} is "
+                f"{path}, line {line_numbers[place[0]]}: the {field}{sector} is "
                 f"{values[place]:g}. It must be from {low:g} to {high:g}."
             )
 
 
-def check_inside(
-    grid: ResourceGrid, points: ResourcePoints, name: object, line_numbers: Sequence[int]
+def _check_inside(
+    grid: ResourceGrid, points: ResourcePoints, path: AnyPath, line_numbers: list[int]
 ) -> None:
     """Refuse rows that lie outside the grid of the header."""
     steps = np.array([points.x - grid.x_min, points.y - grid.y_min]) / grid.cell
@@ -139,6 +168,6 @@ def check_inside(
     if outside.any():
         row = int(outside.argmax())
         raise InputError(
-            f"{name}, line {line_numbers[row]}: x, y = {points.x[row]:.10g}, {points.y[row]:.10g} "
+            f"{path}, line {line_numbers[row]}: x, y = {points.x[row]:.10g}, {points.y[row]:.10g} "
             "is outside the grid that the header describes. Correct one of them."
         )

@@ -9,10 +9,11 @@ from atlas.formats.gis._geotiff import read_geotiff
 from atlas.formats.gis._raster import Raster
 from atlas.formats.gis._surfer import read_surfer
 from atlas.formats.text._files import read_bytes, read_text
-from atlas.formats.text._lines import Lines, parse_number, split_words, starts_with_numbers
+from atlas.formats.text._lines import Lines, parse_number, split_words
 from atlas.formats.wasp._map import WaspMap, read_map
 
 _MOST_TITLE_ROWS = 5
+_FIRST_ROW = "the first row of a class and its roughness length"
 
 
 def require_file(path: AnyPath) -> None:
@@ -51,17 +52,12 @@ def read_raster(path: AnyPath) -> Raster:
 def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
     """Rows of a class and its roughness length (m), under any heading, with a name or none."""
     lines = Lines(read_text(path, max_bytes=1_000_000), path)
-    for _ in range(_MOST_TITLE_ROWS):
-        if not starts_with_numbers(lines.peek()):
-            lines.take("the first row of a class and its roughness length")
+    lines.skip_headings(_MOST_TITLE_ROWS, _FIRST_ROW)
     table: dict[int, float] = {}
     while lines.peek() is not None or not table:
-        words = split_words(lines.take("the first row of a class and its roughness length"))
-        if (
-            len(words) > 2
-            and parse_number(words[1]) is None
-            and parse_number(words[-1]) is not None
-        ):
+        words = split_words(lines.take(_FIRST_ROW))
+        has_name = len(words) > 2 and parse_number(words[1]) is None
+        if has_name and parse_number(words[-1]) is not None:
             words = [words[0], words[-1]]
         code, length = lines.parse(words, ["class", "roughness length"], exact=True)
         if code != int(code) or table.get(int(code), length) != length:

@@ -1,5 +1,6 @@
 """``.mrg``: MASCOT's resource grid."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import IO
@@ -7,21 +8,13 @@ from typing import IO
 import numpy as np
 
 from atlas._paths import AnyPath
-from atlas.formats._resource import (
-    MAX_GRID_SIDE,
-    ROWS_AT_ONCE,
-    ResourceGrid,
-    ResourcePoints,
-    check_inside,
-    check_points,
-    write_rows,
-    zero_for_nan,
-)
+from atlas.formats import _resource
+from atlas.formats._resource import MAX_GRID_SIDE, ResourceGrid, ResourcePoints, Row, zero_for_nan
 from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import iterate_lines
 from atlas.formats.text._fixed import fixed, joined
-from atlas.formats.text._lines import Lines, has_content, starts_with_numbers
+from atlas.formats.text._lines import LARGEST_NUMBER, Lines, has_content
 from atlas.formats.wasp._tab import MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._weibull import weibull_moment
@@ -29,8 +22,8 @@ from atlas.wind.climate._weibull import weibull_moment
 _GROUP = "mascot_resource_grid"
 _MOST_HEADER_LINES = 1000
 # Heading, width and decimals. Each column has a space before it.
-_PLACE = [("x", 12, 2), ("y", 12, 2), ("alt.", 7, 1)]
 _CLIMATE = [("A", 6, 2), ("k", 6, 3), ("U", 6, 2), ("Annual Power", 13, 0), ("E", 8, 2)]
+_OVERALL = [("x", 12, 2), ("y", 12, 2), ("alt.", 7, 1), *_CLIMATE]
 _SECTOR = [("p(%)", 6, 2), *_CLIMATE]
 
 
@@ -50,10 +43,13 @@ def mrg_header(
         "n_wind_direction": sectors,
         "pow_file": _namelist.literal(power_curve),
     }
-    groups = [(" ALL WIND DIRECTION ", _PLACE + _CLIMATE)]
-    groups += [(f" {centre:05.1f} ", _SECTOR) for centre in sector_centres(sectors)]
-    banner = "".join(text.center(sum(c[1] + 1 for c in group), "=") for text, group in groups)
-    headings = "".join(c[0].rjust(c[1] + 1) for _, group in groups for c in group)
+    overall, by_sector = (
+        "".join(heading.rjust(width + 1) for heading, width, _ in columns)
+        for columns in (_OVERALL, _SECTOR)
+    )
+    banner = " ALL WIND DIRECTION ".center(len(overall), "=")
+    banner += "".join(f" {c:05.1f} ".center(len(by_sector), "=") for c in sector_centres(sectors))
+    headings = overall + by_sector * sectors
     return f"{_namelist.format_namelist(_GROUP, entries)}{banner}\n{headings}\n".encode()
 
 
@@ -89,7 +85,7 @@ def _format_piece(raw: ResourcePoints) -> bytes:
     by_sector += [_given(raw.sector_energy_wh, np.zeros_like(means))]
     return joined(
         [
-            _spaced([*overall, points.power_density], _PLACE + _CLIMATE),
+            _spaced([*overall, points.power_density], _OVERALL),
             _spaced([*by_sector, _given(raw.sector_power_density, shares)], _SECTOR),
         ]
     )
@@ -107,7 +103,7 @@ def write_mrg(
 ) -> None:
     """Write a complete grid, y fastest, from points or ``mrg_rows``."""
     file.write(mrg_header(grid, corner, sectors, datum=datum, power_curve=power_curve))
-    write_rows(file, pieces, mrg_rows, grid)
+    _resource.write_rows(file, pieces, mrg_rows, grid)
 
 
 def read_mrg(
@@ -132,45 +128,27 @@ def read_mrg(
     )
     corner = header.site(datum, "sw_")
     sectors = header.count("n_wind_direction", MAX_SECTORS)
-    for _ in range(3):  # The banner, the headings and a rule.
-        if not starts_with_numbers(lines.peek()):
-            lines.take("the first row")
+    lines.skip_headings(3, "the first row")  # The banner, the headings and a rule.
     numbered = enumerate(itertools.chain(head[lines.number :], remaining), lines.number + 1)
     rows = ((number, line) for number, line in numbered if has_content(line))
-    return grid, corner, _read_pieces(path, grid, corner.height, sectors, rows)
+    parse = functools.partial(_points, path, sectors, corner.height)
+    return grid, corner, _resource.read_rows(path, rows, parse, grid, "nx and ny")
 
 
-def _read_pieces(
-    path: AnyPath, grid: ResourceGrid, height: float, sectors: int, rows: Iterator[tuple[int, str]]
-) -> Iterator[ResourcePoints]:
-    fields = [heading for heading, _, _ in _PLACE + _CLIMATE]
+def _values(path: AnyPath, sectors: int, rows: list[Row]) -> np.ndarray:
+    fields = [heading for heading, _, _ in _OVERALL]
     fields += [f"{heading} of sector {n + 1}" for n in range(sectors) for heading, _, _ in _SECTOR]
-    count, last = 0, 1
-    while piece := list(itertools.islice(rows, ROWS_AT_ONCE)):
-        numbers = [number for number, _ in piece]
-        points = _points(_parse(path, piece, fields), height)
-        check_points(points, path, numbers)
-        check_inside(grid, points, path, numbers)
-        count, last = count + len(piece), numbers[-1]
-        yield points
-    if count != grid.nx * grid.ny:
-        raise Lines("", path, last).error(
-            f"there are {count:,} rows, and nx and ny in the header ask for "
-            f"{grid.nx * grid.ny:,}. The file may be cut short; copy it again."
-        )
-
-
-def _parse(path: AnyPath, rows: list[tuple[int, str]], fields: list[str]) -> np.ndarray:
     try:
         values = np.loadtxt([line for _, line in rows], ndmin=2, comments=None)
-        if values.shape == (len(rows), len(fields)) and (np.abs(values) < 1e30).all():
+        if values.shape == (len(rows), len(fields)) and (np.abs(values) < LARGEST_NUMBER).all():
             return values
     except ValueError:
         pass  # Row by row, other spellings are read and a fault is named.
     return np.array([Lines(line, path, n).numbers(fields, exact=True) for n, line in rows])
 
 
-def _points(values: np.ndarray, height: float) -> ResourcePoints:
+def _points(path: AnyPath, sectors: int, height: float, rows: list[Row]) -> ResourcePoints:
+    values = _values(path, sectors, rows)
     x, y, elevation, scale, shape, mean, energy, power_density = values[:, :8].T
     by_sector = values[:, 8:].reshape(len(values), -1, len(_SECTOR)).transpose(2, 0, 1)
     return ResourcePoints(

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from atlas._errors import InputError
 
+LARGEST_NUMBER = 1e30
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 _LONGEST_NUMBER = 40
-_LARGEST_NUMBER = 1e30
 _MOST_TITLE_LINES = 20
 
 
@@ -17,7 +17,7 @@ def parse_number(word: str) -> float | None:
     if len(word) > _LONGEST_NUMBER or not _NUMBER.fullmatch(word):
         return None
     value = float(word.replace(",", ".").lower().replace("d", "e"))
-    return value if abs(value) < _LARGEST_NUMBER else None
+    return value if abs(value) < LARGEST_NUMBER else None
 
 
 def split_words(line: str) -> list[str]:
@@ -68,6 +68,12 @@ class Lines:
         while len(parts) < _MOST_TITLE_LINES and _is_prose(self.peek() or ""):
             parts.append(self.take("the title"))
         return " ".join(part.strip(" \t,;") for part in parts).strip()
+
+    def skip_headings(self, most: int, what: str) -> None:
+        """Pass over up to ``most`` lines, as far as ``what``, which starts with a number."""
+        for _ in range(most):
+            if not _starts_with_number(self.peek() or ""):
+                self.take(what)
 
     def numbers(self, fields: Sequence[str], optional: int = 0, exact: bool = False) -> list[float]:
         """The next line's leading numbers, of which the last ``optional`` may be absent.
@@ -123,15 +129,15 @@ class Lines:
             )
 
 
-def starts_with_numbers(line: str | None) -> bool:
-    return any(parse_number(word) is not None for word in split_words(line or "")[:1])
+def _starts_with_number(line: str) -> bool:
+    return any(parse_number(word) is not None for word in split_words(line)[:1])
 
 
 def _is_prose(line: str) -> bool:
     """Words, rather than a row of numbers with one mistyped."""
     words = split_words(line)
     numbers = sum(parse_number(word) is not None for word in words)
-    return not starts_with_numbers(line) and 2 * numbers < len(words)
+    return not _starts_with_number(line) and 2 * numbers < len(words)
 
 
 def has_content(line: str) -> bool:

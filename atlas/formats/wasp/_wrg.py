@@ -1,5 +1,6 @@
 """``.wrg`` and ``.rsf``: WAsP's resource grid, and the same rows with no header."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -9,20 +10,14 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats._resource import (
-    MAX_GRID_SIDE,
-    ROWS_AT_ONCE,
-    ResourceGrid,
-    ResourcePoints,
-    check_inside,
-    check_points,
-    write_rows,
-)
+from atlas.formats import _resource
+from atlas.formats._resource import MAX_GRID_SIDE, ResourceGrid, ResourcePoints, Row
 from atlas.formats.text._files import ascii_line, iterate_lines
 from atlas.formats.text._fixed import fixed, joined
-from atlas.formats.text._lines import Lines, has_content, parse_number, split_words
+from atlas.formats.text._lines import LARGEST_NUMBER, Lines, has_content, parse_number, split_words
 from atlas.formats.wasp._tab import MAX_SECTORS
 
+_HEADER_FIELDS = ["Nx", "Ny", "Xmin", "Ymin", "cell size"]
 _NAME_WIDTH = 10
 _FIELDS = ["x", "y", "elevation", "height", "Weibull scale", "Weibull shape", "power density"]
 _WIDTHS = [10, 10, 8, 5, 5, 6, 15]
@@ -33,6 +28,7 @@ _SECTOR_FIELDS = ["frequency", "Weibull scale", "Weibull shape"]
 _SECTOR_WIDTHS = [4, 4, 5]
 _SECTOR_FACTORS = [1000.0, 10.0, 100.0]
 _ROW_HEAD = _NAME_WIDTH + sum(_WIDTHS) + _COUNT_WIDTH
+_ADVICE = " If points are left out on purpose, remove the header and name the file .rsf."
 _TOUCHING_HEIGHT_AND_SCALE = re.compile(r"(?<=\s)(\d+\.\d)(\d\d\.\d\d)(?=\s)")
 
 
@@ -75,7 +71,7 @@ def write_wrg(
     """Write a complete grid, x fastest, from points or ``wrg_rows``; with no grid, a ``.rsf``."""
     if grid is not None:
         file.write(wrg_header(grid))
-    write_rows(file, pieces, wrg_rows, grid)
+    _resource.write_rows(file, pieces, wrg_rows, grid)
 
 
 def read_wrg(path: AnyPath) -> tuple[ResourceGrid | None, Iterator[ResourcePoints]]:
@@ -87,7 +83,7 @@ def read_wrg(path: AnyPath) -> tuple[ResourceGrid | None, Iterator[ResourcePoint
     if len(split_words(first[1])) > 7 and not str(path).lower().endswith(".wrg"):
         return None, _read_pieces(path, None, itertools.chain([first], rows))
     header = Lines(first[1], path, first[0])
-    nx, ny, x_min, y_min, cell = header.numbers(["Nx", "Ny", "Xmin", "Ymin", "cell size"], 0, True)
+    nx, ny, x_min, y_min, cell = header.numbers(_HEADER_FIELDS, exact=True)
     counts = header.count(nx, "Nx", MAX_GRID_SIDE), header.count(ny, "Ny", MAX_GRID_SIDE)
     grid = ResourceGrid(*counts, x_min, y_min, header.within(cell, "cell size", 1e-3, 1e6))
     return grid, _read_pieces(path, grid, rows)
@@ -99,27 +95,20 @@ def _is_row(line: str) -> bool:
 
 
 def _read_pieces(
-    path: AnyPath, grid: ResourceGrid | None, rows: Iterator[tuple[int, str]]
+    path: AnyPath, grid: ResourceGrid | None, rows: Iterator[Row]
 ) -> Iterator[ResourcePoints]:
-    count, sectors, last = 0, 0, 1
-    while piece := list(itertools.islice(rows, ROWS_AT_ONCE)):
-        numbers, lines = zip(*piece, strict=True)
-        sectors = sectors or _sector_count(Lines("", path, numbers[0]), lines[0])
-        names, values = _parse_aligned(lines, sectors) or _parse_each(path, piece, sectors)
-        by_sector = values[:, 8:].reshape(len(piece), sectors, 3) / _SECTOR_FACTORS
-        arrays = [*values[:, :7].T.copy(), *by_sector.transpose(2, 0, 1)]
-        points = ResourcePoints(*arrays, names=np.array(names))  # type: ignore[misc]
-        check_points(points, path, numbers)
-        if grid:
-            check_inside(grid, points, path, numbers)
-        count, last = count + len(piece), numbers[-1]
-        yield points
-    if grid and count != grid.nx * grid.ny:
-        raise InputError(
-            f"{path}, line {last}: there are {count:,} rows, and Nx and Ny in the header ask for "
-            f"{grid.nx * grid.ny:,}. The file may be cut short; copy it again. If points are left "
-            "out on purpose, remove the header and name the file .rsf."
-        )
+    first = list(itertools.islice(rows, 1))
+    sectors = _sector_count(path, *first[0]) if first else 0
+    rows, parse = itertools.chain(first, rows), functools.partial(_points, path, sectors)
+    yield from _resource.read_rows(path, rows, parse, grid, "Nx and Ny", _ADVICE)
+
+
+def _points(path: AnyPath, sectors: int, rows: list[Row]) -> ResourcePoints:
+    lines = [line for _, line in rows]
+    names, values = _parse_aligned(lines, sectors) or _parse_each(path, rows, sectors)
+    by_sector = values[:, 8:].reshape(len(rows), sectors, 3) / _SECTOR_FACTORS
+    arrays = [*values[:, :7].T.copy(), *by_sector.transpose(2, 0, 1), np.array(names)]
+    return ResourcePoints(*arrays)
 
 
 def _free_words(line: str) -> list[str]:
@@ -129,7 +118,7 @@ def _free_words(line: str) -> list[str]:
     return re.sub('[;"]', " ", line).split()
 
 
-def _sector_count(place: Lines, line: str) -> int:
+def _sector_count(path: AnyPath, number: int, line: str) -> int:
     """The number of sectors is the one field that says how much follows it."""
     for sectors in range(min(MAX_SECTORS, len(line) // sum(_SECTOR_WIDTHS)), 0, -1):
         end = len(line) - sectors * sum(_SECTOR_WIDTHS)
@@ -139,7 +128,7 @@ def _sector_count(place: Lines, line: str) -> int:
     for sectors in range(min(MAX_SECTORS, (len(words) - 8) // 3), 0, -1):
         if parse_number(words[-3 * sectors - 1]) == sectors:
             return sectors
-    raise place.error(
+    raise Lines("", path, number).error(
         f"the number of sectors (columns {_ROW_HEAD - 2} to {_ROW_HEAD}) is missing, or is not "
         "followed by three values for each sector. The row may be cut short; correct it."
     )
@@ -149,13 +138,16 @@ def _all_widths(widths: list[int], sectors: int) -> list[int]:
     return [*widths, _COUNT_WIDTH, *_SECTOR_WIDTHS * sectors]
 
 
-def _parse_aligned(lines: tuple[str, ...], sectors: int) -> tuple[list[str], np.ndarray] | None:
+def _parse_aligned(lines: list[str], sectors: int) -> tuple[list[str], np.ndarray] | None:
     """Rows that all keep to the format's columns, at once; None if any does not."""
+    # Own code, since np.genfromtxt and pandas.read_fwf take fifteen times as long.
     text, length = "".join(lines), _ROW_HEAD + sectors * sum(_SECTOR_WIDTHS)
     if not text.isascii() or set(map(len, lines)) != {length}:
         return None
     table = np.frombuffer(text.encode(), np.uint8).reshape(-1, length)
-    ends = _NAME_WIDTH + np.cumsum(_all_widths(_WIDTHS, sectors))
+    widths = _all_widths(_WIDTHS, sectors)
+    ends = _NAME_WIDTH + np.cumsum(widths)
+    # From the number of sectors on, each field is digits alone, flush with its right edge.
     tail = table[:, _ROW_HEAD - _COUNT_WIDTH :]
     is_digit, is_space = tail - ord("0") < 10, tail == ord(" ")
     gaps = is_digit[:, :-1] & is_space[:, 1:]
@@ -164,7 +156,7 @@ def _parse_aligned(lines: tuple[str, ...], sectors: int) -> tuple[list[str], np.
         return None
     values = np.zeros((len(ends), len(lines)))
     digits = (table & 15).T.copy()  # A space gives zero.
-    for field, (end, width) in enumerate(zip(ends, _all_widths(_WIDTHS, sectors), strict=True)):
+    for field, (end, width) in enumerate(zip(ends, widths, strict=True)):
         if field >= len(_WIDTHS):
             values[field] = 10.0 ** np.arange(width)[::-1] @ digits[end - width : end]
             continue
@@ -172,7 +164,7 @@ def _parse_aligned(lines: tuple[str, ...], sectors: int) -> tuple[list[str], np.
             values[field] = table[:, end - width : end].copy().view(f"S{width}")[:, 0].astype(float)
         except ValueError:
             return None
-    if not (np.abs(values[:7]) < 1e30).all() or (values[7] != sectors).any():
+    if not (np.abs(values[:7]) < LARGEST_NUMBER).all() or (values[7] != sectors).any():
         return None
     return [line[:_NAME_WIDTH].strip() for line in lines], values.T
 
@@ -187,13 +179,13 @@ def _cut(line: str, widths: list[int]) -> list[str]:
 
 def _split_row(line: str, sectors: int) -> list[str]:
     """The name and the fields: by columns where the row keeps to them, else at separators."""
-    layouts = _all_widths(_WIDTHS, sectors), _all_widths(_WIDE_HEIGHT_WIDTHS, sectors)
-    for widths in layouts:
+    known_widths = _all_widths(_WIDTHS, sectors), _all_widths(_WIDE_HEIGHT_WIDTHS, sectors)
+    for widths in known_widths:
         cells = _cut(line, widths)
         if cells and all(parse_number(cell.lstrip()) is not None for cell in cells[1:]):
             return cells
     # A row that begins in the columns but is short or garbled must not be read another way.
-    for widths in layouts:
+    for widths in known_widths:
         cells = _cut(line.ljust(_NAME_WIDTH + sum(widths)), widths)
         if len(cells[0]) == _NAME_WIDTH and cells[8] == f"{sectors:3}":
             return cells
@@ -201,9 +193,7 @@ def _split_row(line: str, sectors: int) -> list[str]:
     return [" ".join(words[:-count]), *words[-count:]] if len(words) >= count else []
 
 
-def _parse_each(
-    path: AnyPath, rows: list[tuple[int, str]], sectors: int
-) -> tuple[list[str], np.ndarray]:
+def _parse_each(path: AnyPath, rows: list[Row], sectors: int) -> tuple[list[str], np.ndarray]:
     fields = [*_FIELDS, "number of sectors"]
     fields += [f"{field} of sector {n + 1}" for n in range(sectors) for field in _SECTOR_FIELDS]
     names, values = [], []
