@@ -116,9 +116,7 @@ def read_mrg(
     header = _namelist.Namelist(lines, _GROUP)
     cell = header.number("dx", 1e-3, 1e6)
     if header.number("dy", 1e-3, 1e6) != cell:
-        raise lines.error(
-            "dy differs from dx. Export a grid of square cells.", header.line_of("dy")
-        )
+        raise header.error("dy", "dy differs from dx. Export a grid of square cells.")
     grid = ResourceGrid(
         header.count("nx", MAX_GRID_SIDE),
         header.count("ny", MAX_GRID_SIDE),

@@ -46,8 +46,7 @@ def read_mwp(path: AnyPath, *, datum: Datum = "tokyo") -> tuple[SectorStatistics
 
 
 def _read_block(lines: Lines, period: Period | None, sectors: int) -> SectorStatistics:
-    title = lines.take(f"the block {_namelist.block_label(period)}")
-    _namelist.check_block_label(lines, title, period)
+    _namelist.take_title(lines, period)
     words = split_words(lines.take("the TOTAL row"))
     if words and words[0].upper() == "WINDDIR":
         words = split_words(lines.take("the TOTAL row"))

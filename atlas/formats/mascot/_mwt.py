@@ -12,13 +12,8 @@ from atlas.formats._site import Datum, Site, in_datum
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines
-from atlas.formats.wasp._tab import (
-    MAX_BINS,
-    MAX_CLIMATE_BYTES,
-    MAX_SECTORS,
-    format_block,
-    read_block,
-)
+from atlas.formats.wasp import _tab
+from atlas.formats.wasp._tab import MAX_BINS, MAX_CLIMATE_BYTES, MAX_SECTORS
 from atlas.wind.climate._table import ClimateTable, Period
 
 Variable = Literal["probability", "energy_density", "power_production"]
@@ -35,34 +30,29 @@ def read_mwt(
     header = _namelist.Namelist(lines, _GROUP)
     key = "variable" if header.text("variable") else "variables"
     if (held := header.text(key, "probability").lower()) != variable:
-        raise lines.error(
-            f"variable is {held!r}, and {variable!r} is needed. Give the .mwt that holds it.",
-            header.line_of(key),
-        )
-    shape = (
-        header.count("n_wind_direction", MAX_SECTORS),
-        header.count("n_bin_class", MAX_BINS),
-    )
+        problem = f"variable is {held!r}, and {variable!r} is needed. Give the .mwt that holds it."
+        raise header.error(key, problem)
+    sectors = header.count("n_wind_direction", MAX_SECTORS)
+    bins = header.count("n_bin_class", MAX_BINS)
     site, periods = header.site(datum), header.periods()
-    total = _read_period(lines, None, shape, None)
+    total = _read_period(lines, None, sectors, bins, None)
     if not total.probability.any():
         raise lines.error("every frequency of the total is zero. Export the file again.")
-    blocks = {period: _read_period(lines, period, shape, total) for period in periods}
+    blocks = {period: _read_period(lines, period, sectors, bins, total) for period in periods}
     _namelist.check_finished(lines)
     return replace(total, blocks=blocks), site
 
 
 def _read_period(
-    lines: Lines, period: Period | None, shape: tuple[int, int], total: ClimateTable | None
+    lines: Lines, period: Period | None, sectors: int, bins: int, total: ClimateTable | None
 ) -> ClimateTable:
-    title = lines.take(f"the block {_namelist.block_label(period)}")
-    _namelist.check_block_label(lines, title, period)
+    title = _namelist.take_title(lines, period)
     start = lines.number
     # A block's title repeats the description, which says nothing of who wrote the numbers.
-    table, _ = read_block(lines, "", shape[1])
-    if table.sectors != shape[0]:
+    table, _ = _tab.read_block(lines, "", bins)
+    if table.sectors != sectors:
         raise lines.error(
-            f"the number of sectors is {table.sectors}, but n_wind_direction is {shape[0]}. "
+            f"the number of sectors is {table.sectors}, but n_wind_direction is {sectors}. "
             "Make them agree.",
             start + 2,
         )
@@ -107,5 +97,5 @@ def format_mwt(
             title += f" | total_data={seen}, valid_data={block.valid_count},"
         if totals:
             title += f" | sum={totals[period]:.8E} {_UNITS[variable]}"
-        parts.append(format_block(block, Site(title, *position, site.height)))
+        parts.append(_tab.format_block(block, Site(title, *position, site.height)))
     return "".join(parts)

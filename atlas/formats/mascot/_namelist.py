@@ -1,4 +1,4 @@
-"""The Fortran namelist that heads each MASCOT file.
+"""The Fortran namelist that heads each MASCOT file, and the blocks that it promises.
 
 Only the plain form that MASCOT writes is read, which lets every error name its line.
 """
@@ -6,6 +6,7 @@ Only the plain form that MASCOT writes is read, which lets every error name its 
 import re
 from collections.abc import Iterable, Mapping
 
+from atlas._errors import InputError
 from atlas.formats._site import Datum, Site, from_datum, in_datum
 from atlas.formats.text._files import ascii_line
 from atlas.formats.text._lines import Lines, parse_number
@@ -21,7 +22,8 @@ class Namelist:
 
     def __init__(self, lines: Lines, group: str) -> None:
         self._lines, self._group = lines, group
-        self._entries: dict[str, tuple[int, list[str]]] = {}
+        self._words: dict[str, list[str]] = {}
+        self._key_lines: dict[str, int] = {}
         self._start = 0
         inside, values = False, list[str]()
         while (line := lines.take("the line &DATA").strip()).upper().rstrip(",;") != "&DATA":
@@ -31,41 +33,38 @@ class Namelist:
                     inside = token.lower() == f"&{group}"
                     self._start = lines.number if inside else self._start
                 elif inside and following == "=":
-                    values = []
-                    self._entries[token.lower()] = (lines.number, values)
+                    values = self._words[token.lower()] = []
+                    self._key_lines[token.lower()] = lines.number
                 elif inside and token != "=":
                     values.append(token)
         if not self._start:
             raise lines.error(f"no &{group} comes before &DATA. Check the kind of file.")
 
-    def line_of(self, key: str) -> int:
-        return self._entries.get(key, (self._start,))[0]
+    def error(self, key: str, problem: str) -> InputError:
+        """At the key's line, or else at the group's."""
+        return self._lines.error(problem, self._key_lines.get(key, self._start))
 
     def text(self, key: str, default: str = "") -> str:
-        words = self._entries.get(key, (0, []))[1]
+        words = self._words.get(key, [])
         plain = (word[1:-1].replace("''", "'") if word[0] in "'\"" else word for word in words)
         return " ".join(plain).strip() or default
 
     def numbers(self, key: str, low: float, high: float, most: int = 10_000) -> list[float]:
-        words = self._entries.get(key, (0, []))[1]
+        words = self._words.get(key, [])
         if not 1 <= len(words) <= most:
             problem = f"has {len(words)} values, and takes {most}" if words else "is missing"
-            raise self._lines.error(
-                f"{key} {problem} in &{self._group}. Correct it.", self.line_of(key)
-            )
+            raise self.error(key, f"{key} {problem} in &{self._group}. Correct it.")
         values = []
         for word in words:
             value = parse_number(word)
             if value is None or not low <= value <= high:
-                raise self._lines.error(
-                    f"{key} is {word[:30]!r}. It must be a number from {low:g} to {high:g}.",
-                    self.line_of(key),
-                )
+                problem = f"{key} is {word[:30]!r}. It must be a number from {low:g} to {high:g}."
+                raise self.error(key, problem)
             values.append(value)
         return values
 
     def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
-        if default is not None and key not in self._entries:
+        if default is not None and key not in self._words:
             return default
         return self.numbers(key, low, high, most=1)[0]
 
@@ -74,15 +73,13 @@ class Namelist:
 
     def _angle(self, key: str, limit: float) -> float:
         """Degrees from degrees, minutes and seconds. A minus anywhere is the whole angle's."""
-        if key not in self._entries:
+        if key not in self._words:
             return 0.0
         parts = [abs(part) for part in self.numbers(key, -360, 360, most=3)]
         size = sum(part / 60**place for place, part in enumerate(parts))
         if size > limit or max(parts[1:], default=0) > 60:
-            raise self._lines.error(
-                f"{key} is {self.text(key)}. Give degrees, minutes and seconds.", self.line_of(key)
-            )
-        return -size if any(word.startswith("-") for word in self._entries[key][1]) else size
+            raise self.error(key, f"{key} is {self.text(key)}. Give degrees, minutes and seconds.")
+        return -size if any(word.startswith("-") for word in self._words[key]) else size
 
     def site(self, datum: Datum, prefix: str = "") -> Site:
         position = self._angle(f"{prefix}latitude", 90), self._angle(f"{prefix}longitude", 360)
@@ -97,18 +94,18 @@ class Namelist:
         """The blocks that follow the total, in the file's order."""
         periods: list[Period] = []
         for kind in PERIOD_KINDS:
-            if count := self.number(f"n_anal_{kind}", 0, 10_000, default=0):
-                labels = [int(n) for n in self.numbers(f"anal_{kind}", *_PERIOD_RANGES[kind])]
+            key = f"anal_{kind}"
+            if count := self.number(f"n_{key}", 0, 10_000, default=0):
+                labels = [int(n) for n in self.numbers(key, *_PERIOD_RANGES[kind])]
                 if not len(labels) == len(set(labels)) == count:
-                    raise self._lines.error(
-                        f"anal_{kind} must list {count:g} different values, as n_anal_{kind} says.",
-                        self.line_of(f"anal_{kind}"),
-                    )
+                    problem = f"{key} must list {count:g} different values, as n_{key} says."
+                    raise self.error(key, problem)
                 periods += [(kind, label or 24) for label in labels]
         return periods
 
 
 def literal(text: str) -> str:
+    """Text as a Fortran string."""
     return "'" + ascii_line(text)[:_LONGEST_TEXT].replace("'", "''") + "'"
 
 
@@ -156,8 +153,9 @@ def block_label(period: Period | None) -> str:
     return "(TOTAL)" if period is None else f"({period[0].upper()} {period[1]})"
 
 
-def check_block_label(lines: Lines, title: str, period: Period | None) -> None:
-    """Refuse a block whose title says that it is another than the header promised."""
+def take_title(lines: Lines, period: Period | None) -> str:
+    """A block's title, which must not say that it is another than the header promised."""
+    title = lines.take(f"the block {block_label(period)}")
     found = re.findall(r"\((TOTAL|YEAR|MONTH|HOUR) *(\d{0,4})\)", title.upper())
     if found:
         kind, label = found[-1][0].lower(), int(found[-1][1] or 0) or 24
@@ -166,6 +164,7 @@ def check_block_label(lines: Lines, title: str, period: Period | None) -> None:
                 f"the title is not that of the block {block_label(period)}, which the header puts "
                 "here. Check anal_year, anal_month and anal_hour."
             )
+    return title
 
 
 def check_finished(lines: Lines) -> None:

@@ -107,12 +107,11 @@ def _read_row(lines: Lines) -> list[float]:
 def find_mesh(rose_path: AnyPath, rose: NedoRose, parameter: str) -> Path | None:
     """The mesh file of "scale" or "shape" under its downloaded name, beside the rose or with it."""
     stem = rose.area + MESH_SUFFIXES[parameter]
-    names = (f"{stem}.{suffix}" for suffix in ("dat", "DAT", "lzh", "LZH"))
-    found = next(
-        (path for name in names if (path := Path(rose_path).with_name(name)).exists()), None
-    )
+    for suffix in ("dat", "DAT", "lzh", "LZH"):
+        if (path := Path(rose_path).with_name(f"{stem}.{suffix}")).exists():
+            return path
     content = read_bytes(rose_path, _MAX_BYTES)
-    return found or (Path(rose_path) if _is_archive(content) and stem.encode() in content else None)
+    return Path(rose_path) if _is_archive(content) and stem.encode() in content else None
 
 
 def read_mesh(path: AnyPath, rose: NedoRose, parameter: str) -> tuple[float, float]:
