@@ -37,8 +37,8 @@ def _candidates(
     if not found and quantity == "speed":
         found = [column for column in free if _northward_of(table, column)]
     unnamed = [column for column in free if quantity_of(column) is None]
-    found = found or [column for column in unnamed if quantity_of(column, True) == quantity]
-    unknown = (column for column in unnamed if quantity_of(column, True) is None)
+    found = found or [c for c in unnamed if quantity_of(c, by_unit=True) == quantity]
+    unknown = (column for column in unnamed if quantity_of(column, by_unit=True) is None)
     return found or [column for column in unknown if has_short_name(column, quantity)]
 
 
@@ -108,12 +108,12 @@ def choose_wind_columns(table: Table, time: list[Column], options: SeriesOptions
         northward = _northward_of(table, speed) if options.direction is None else None
         found["direction"] = [] if northward else _beside(speed, found["direction"])
         found["std"] = _std_column(table, speed, options, taken)
-    optional = options.for_mcp or options.one_sector
-    optional = optional or any(_northward_of(table, c) for c in found["speed"])
-    missing = [name for name in ("speed", "direction")[: 2 - optional] if not found[name]]
-    if missing:
+    has_components = any(_northward_of(table, column) for column in found["speed"])
+    speed_will_do = has_components or options.for_mcp or options.one_sector
+    needed = ["speed"] if speed_will_do else ["speed", "direction"]
+    if missing := [name for name in needed if not found[name]]:
         flags = " and ".join(f"{options.flag(name)} COLUMN" for name in missing)
-        without = " Speeds alone give a climate with --sectors 1." * (missing == ["direction"])
+        without = "" if "speed" in missing else " Speeds alone give a climate with --sectors 1."
         raise table.error(
             f"no column is named like a wind {' or '.join(missing)}. {table.describe_columns()} "
             f"Pass {flags}, by name or by number from 1.{without}"

@@ -25,8 +25,7 @@ def _times(table: Table, column: Column, options: SeriesOptions, zone: float | N
         row = int(unreadable.argmax())
         cell = quoted(table.texts(column)[row])
         raise table.error(f"{cell} is not a time. Write it like 2024-01-31 13:50.", row, column)
-    shift = 0.0 if zone is None else np.nan_to_num(zone * 3600 - stamps.zones)
-    return stamps.seconds + shift
+    return stamps.on_clock(zone)
 
 
 def excluded_rows(
@@ -52,9 +51,9 @@ def excluded_rows(
         if stops[row] < starts[row]:
             raise table.error("the period stops before it starts. Correct it.", row)
         key = "" if name_key(name) == "all" else name_key(name)
-        if not any(name_key(column.name).startswith(key) for column in series.columns):
+        if not any(column.key.startswith(key) for column in series.columns):
             logger.warning(table.error(f"no column of {series.path} begins {quoted(name)}.", row))
         for column, mask in zip(columns, masks, strict=True):
-            if name_key(column.name).startswith(key):
+            if column.key.startswith(key):
                 mask |= (seconds >= starts[row]) & (seconds < stops[row])
     return masks

@@ -3,8 +3,9 @@
 import re
 from typing import NamedTuple
 
-from atlas.formats.series._names import header_words
-from atlas.formats.text._cells import name_key, plain_text
+from atlas.formats._site import Site
+from atlas.formats.series._names import header_words, height_of, title_text
+from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table
 
 
@@ -14,9 +15,7 @@ class HeaderFacts(NamedTuple):
     writer: str | None
     stamp: str | None
     utc_offset: float | None
-    latitude: float | None
-    longitude: float | None
-    elevation: float | None
+    site: Site
 
 
 def with_channel_notes(table: Table) -> list[Column]:
@@ -31,7 +30,7 @@ def with_channel_notes(table: Table) -> list[Column]:
             channel.append(re.sub(r"(?i)max\w*", "", match[2]).strip(",;\t "))
     columns = []
     for column in table.columns:
-        match = re.fullmatch(r"ch(\d{1,4})(avg|sd|max|min)", name_key(column.name))
+        match = re.fullmatch(r"ch(\d{1,4})(avg|sd|max|min)", column.key)
         extra = reversed(notes.get(int(match[1]), [])) if match else ()
         columns.append(column._replace(details=(*column.details, *extra)))
     return columns
@@ -78,15 +77,21 @@ def _stated_number(text: str, name: str, limit: float) -> float | None:
     return -abs(float(match[2])) if {match[1], match[3]} & {"s", "w"} else float(match[2])
 
 
-def header_facts(table: Table, time_columns: list[Column]) -> HeaderFacts:
-    text = "\n".join(plain_text(line[:300]) for line in table.preamble).casefold()
+def _stated_site(text: str, name: str, speed: Column) -> Site:
+    lat, lon = _stated_number(text, "latitude", 90), _stated_number(text, "longitude", 360)
+    if lat is None or lon is None:
+        lat = lon = None
+    numbers = lat, lon, height_of(speed), _stated_number(text, "elevation", 9000)
+    return Site(name, *(number or 0.0 for number in numbers))
+
+
+def header_facts(table: Table, time_columns: list[Column], speed: Column) -> HeaderFacts:
+    text = title_text(table.preamble)
     time_name = " ".join(map(header_words, time_columns))
     writer, usual_stamp = _writer(table, text)
     return HeaderFacts(
         writer,
         _stated_stamp(text, time_name) or usual_stamp,
         9.0 if writer == "JMA" else _stated_zone(text, time_name),
-        _stated_number(text, "latitude", 90),
-        _stated_number(text, "longitude", 360),
-        _stated_number(text, "elevation", 9000),
+        _stated_site(text, one_line(speed.group) if writer == "JMA" else "", speed),
     )

@@ -2,7 +2,7 @@
 
 import re
 
-from atlas.formats.text._cells import name_key, plain_text
+from atlas.formats.text._cells import folded_text, name_key
 from atlas.formats.text._table import Column
 
 TIME_PARTS = {
@@ -58,7 +58,11 @@ _UNITS = {
 
 
 def header_words(column: Column) -> str:
-    return plain_text(" ".join([column.name, *column.details])).casefold()
+    return folded_text(" ".join([column.name, *column.details]))
+
+
+def title_text(lines: list[str]) -> str:
+    return "\n".join(folded_text(line[:300]) for line in lines)
 
 
 def is_time_name(name: str) -> bool:
@@ -74,7 +78,7 @@ def is_known_name(name: str) -> bool:
     """Whether a cell could name a column of a wind series."""
     if len(name) > 80:
         return False
-    text = plain_text(name).casefold()
+    text = folded_text(name)
     is_channel = re.fullmatch(r"ch\d+(avg|sd)|[uv]\d*", text)
     is_wind = is_channel or _SPEED.search(text) or _DIRECTION.search(text)
     is_short = len(text) > 1 and any(has_short_name(Column(0, name), q) for q in _SHORT_NAMES)
@@ -93,9 +97,8 @@ def speed_unit(column: Column) -> str | None:
 
 def title_units(lines: list[str]) -> list[str]:
     """The units of speed that title rows name. A bare ``KT`` there may be a mast's name."""
-    text = "\n".join(plain_text(line[:300]) for line in lines).casefold()
-    text = re.sub(r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])", "", text)
-    return _units_in(text)
+    bare = r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])"
+    return _units_in(re.sub(bare, "", title_text(lines)))
 
 
 def unit_scale(column: Column) -> float:
@@ -106,7 +109,7 @@ def unit_scale(column: Column) -> float:
 
 def is_beaufort(column: Column, all_whole: bool) -> bool:
     """A wind's "force" with no unit is on the Beaufort scale if it comes in whole numbers."""
-    names = "bft|beaufort" + "|st(ä|ae)rke|force|風力" * all_whole
+    names = "bft|beaufort|st(ä|ae)rke|force|風力" if all_whole else "bft|beaufort"
     return not speed_unit(column) and bool(re.search(names, header_words(column)))
 
 
@@ -134,12 +137,12 @@ def quantity_of(column: Column, by_unit: bool = False) -> str | None:
         return None if _DEVIATION.search(text) or is_other else "direction"
     if speed_unit(column) if by_unit else _SPEED.search(text):
         return "std" if _DEVIATION.search(text) else "speed"
-    return "std" if _DEVIATION.fullmatch(name_key(column.name)) else None
+    return "std" if _DEVIATION.fullmatch(column.key) else None
 
 
 def has_short_name(column: Column, quantity: str) -> bool:
     """Whether a name such as ``v80``, ``WR`` or ``Wind Avg`` may stand for the quantity."""
-    key = re.sub(r"\d+(m(in)?|分間?)?", "", _MEAN.sub("", name_key(column.name)))
+    key = re.sub(r"\d+(m(in)?|分間?)?", "", _MEAN.sub("", column.key))
     text, pattern = header_words(column), _SHORT_NAMES.get(quantity)
     is_other = _NOT_THE_MEAN.search(text) or _DEVIATION.search(text) or "%" in text
     return bool(pattern and key not in ("", "w") and pattern.fullmatch(key) and not is_other)
@@ -147,8 +150,7 @@ def has_short_name(column: Column, quantity: str) -> bool:
 
 def sensor_key(column: Column) -> str:
     """What the columns of one sensor's statistics have in common."""
-    name = plain_text(column.name).casefold()
-    return name_key(_MEAN.sub("", _DEVIATION.sub("", name)))
+    return name_key(_MEAN.sub("", _DEVIATION.sub("", folded_text(column.name))))
 
 
 def height_of(column: Column) -> float | None:

@@ -1,7 +1,7 @@
 """A measured wind series, as loggers, weather services and spreadsheets write it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from atlas.formats.series import _header, _time, _values
 from atlas.formats.series._columns import WindColumns, choose_wind_columns
 from atlas.formats.series._doubts import series_doubts
 from atlas.formats.series._exclusions import excluded_rows
-from atlas.formats.series._names import height_of, is_known_name, quantity_of
+from atlas.formats.series._names import is_known_name, quantity_of
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
-from atlas.formats.series._values import Readings
 from atlas.formats.text._dates import TimeStamps, stamp_texts
 from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, read_table
@@ -22,6 +21,15 @@ from atlas.wind.measured._series import WindSeries
 
 # A clock put back repeats an hour a year. Far more means several series in one table.
 _MAX_CONFLICTING_SHARE = 0.05
+
+
+class ColumnNames(TypedDict):
+    """The names of the columns that were read, by meaning."""
+
+    time: list[str]
+    speed: str
+    direction: str | None
+    std: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +41,7 @@ class MeasuredSeries:
     stamp: str
     utc_offset: float | None
     site: Site
-    columns: dict[str, Any]
-    """The names of the columns that were read, by meaning."""
+    columns: ColumnNames
     lines: np.ndarray
     undirected: np.ndarray
     direction_arc: float
@@ -46,19 +53,15 @@ class MeasuredSeries:
     warnings: list[str]
 
     @property
-    def stamp_shift(self) -> int:
-        """Seconds from an interval's start to its stamp."""
-        return int(STAMP_POSITIONS[self.stamp] * self.wind.step)
-
-    @property
     def is_timed(self) -> bool:
         """If not, ``wind.starts`` only keeps the order of the rows."""
         return bool(self.columns["time"])
 
-    def stamps_at(self, positions: Any) -> list[str]:
+    def stamps_at(self, positions: np.ndarray | list[int]) -> list[str]:
         if not self.is_timed:
             return [f"line {line}" for line in self.lines[positions]]
-        return stamp_texts(self.wind.starts[positions] + self.stamp_shift)
+        shift = int(STAMP_POSITIONS[self.stamp] * self.wind.step)
+        return stamp_texts(self.wind.starts[positions] + shift)
 
 
 def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
@@ -66,14 +69,15 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     table.columns = _header.with_channel_notes(table)
     misshapen = _misshapen(table)
     time = _time.choose_time_columns(table, options)
-    facts = _header.header_facts(table, time)
     stamps, columns = _stamps_and_columns(table, time, options)
-    seconds, zone = _on_one_clock(stamps, options.utc_offset, facts.utc_offset)
+    facts = _header.header_facts(table, time, columns.speed)
+    zone = _zone(options, facts, stamps)
+    seconds = stamps.on_clock(zone)
     seconds[misshapen] = np.nan
     step = _time.find_step(table, seconds)
     stamp, stamp_note = _stamp_position(options, facts, stamps)
     factor = _values.speed_factor(table, columns.speed, options)
-    speed, direction, std = _read_wind(table, columns, factor, options)
+    speed, direction, std = _values.read_wind(table, columns, factor, options)
     if options.exclude is not None:
         sensors = [columns.speed, columns.direction or columns.speed, columns.speed]
         masks = excluded_rows(options.exclude, table, sensors, seconds, options, zone)
@@ -96,7 +100,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         wind=wind,
         stamp=stamp,
         utc_offset=zone,
-        site=_site(facts, columns.speed),
+        site=facts.site,
         columns=_column_names(time, columns),
         lines=lines[rows],
         undirected=undirected[rows],
@@ -110,12 +114,11 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
 
 def _misshapen(table: Table) -> np.ndarray:
     """Rows that were cut short or run together. Short rows are a habit if many are."""
-    wrong = table.misshapen(short_too=True)
-    if wrong.mean() > 0.2 and wrong.sum() > 2:
-        wrong = table.misshapen(short_too=False)
-    if wrong.mean() > 0.2 and wrong.sum() > 2:
-        raise table.width_error(int(wrong.argmax()))
-    return wrong
+    for short_too in (True, False):
+        wrong = table.misshapen(short_too)
+        if wrong.mean() <= 0.2 or wrong.sum() <= 2:
+            return wrong
+    raise table.width_error(int(wrong.argmax()))
 
 
 def _stamps_and_columns(
@@ -140,14 +143,13 @@ def _stamps_and_columns(
     return stamps, columns
 
 
-def _on_one_clock(
-    stamps: TimeStamps, given: float | None, stated: float | None
-) -> tuple[np.ndarray, float | None]:
-    """Stamps that carry a zone move to the given one, or to their own standard time."""
+def _zone(options: SeriesOptions, facts: _header.HeaderFacts, stamps: TimeStamps) -> float | None:
+    """Hours east of UTC: as given, else the time stamps' own standard time, else the header's."""
+    if options.utc_offset is not None:
+        return options.utc_offset
     if np.isnan(stamps.zones).all():
-        return stamps.seconds.copy(), stated if given is None else given
-    zone = float(np.nanmin(stamps.zones)) / 3600 if given is None else given
-    return stamps.seconds + np.nan_to_num(zone * 3600 - stamps.zones), zone
+        return facts.utc_offset
+    return float(np.nanmin(stamps.zones)) / 3600
 
 
 def _stamp_position(
@@ -179,23 +181,6 @@ def _reading_notes(
     return notes
 
 
-def _read_wind(
-    table: Table, columns: WindColumns, factor: float, options: SeriesOptions
-) -> tuple[Readings, Readings, Readings]:
-    direction, std = (Readings(np.full(len(table), np.nan)) for _ in range(2))
-    if columns.northward:
-        speed, direction = _values.read_components(
-            table, columns.speed, columns.northward, factor, options
-        )
-    else:
-        speed = _values.read_speeds(table, columns.speed, factor, options)
-    if columns.direction:
-        direction = _values.read_directions(table, columns.direction, options)
-    if columns.std:
-        std = _values.read_deviations(table, columns.std, factor, options)
-    return speed, direction, std
-
-
 def _distinct_rows(
     table: Table, seconds: np.ndarray, speed: np.ndarray, direction: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -220,24 +205,14 @@ def _distinct_rows(
     return kept, {"repeated row": masks[0], "repeated time with other values": masks[1]}
 
 
-def _site(facts: _header.HeaderFacts, speed: Column) -> Site:
-    placed = facts.latitude is not None and facts.longitude is not None
-    return Site(
-        one_line(speed.group) if facts.writer == "JMA" else "",
-        (facts.latitude or 0.0) if placed else 0.0,
-        (facts.longitude or 0.0) if placed else 0.0,
-        height_of(speed) or 0.0,
-        facts.elevation or 0.0,
-    )
+def _name(column: Column) -> str:
+    """JMA names a direction like its speed, and tells them apart in the row below."""
+    return one_line(f"{column.name} 風向" if "風向" in column.details else column.name)
 
 
-def _column_names(time: list[Column], columns: WindColumns) -> dict[str, Any]:
-    def name(column: Column | None) -> str | None:
-        return column and one_line(column.name + " 風向" * ("風向" in column.details))
-
-    speed = name(columns.speed)
+def _column_names(time: list[Column], columns: WindColumns) -> ColumnNames:
+    speed = _name(columns.speed)
+    direction, std = (_name(c) if c else None for c in (columns.direction, columns.std))
     if columns.northward:
-        speed = f"{speed} and {name(columns.northward)}"
-    direction = speed if columns.northward else name(columns.direction)
-    names = [name(column) for column in time]
-    return {"time": names, "speed": speed, "direction": direction, "std": name(columns.std)}
+        speed = direction = f"{speed} and {_name(columns.northward)}"
+    return {"time": list(map(_name, time)), "speed": speed, "direction": direction, "std": std}

@@ -13,7 +13,6 @@ from atlas.formats.series._stations import (
     MAX_STATION_BYTES,
     NAMES,
     Station,
-    station_column,
     station_index,
     station_key,
 )
@@ -62,8 +61,8 @@ def _years_in(table: Table, column: Column) -> list[int]:
 
 def _speed_column(table: Table, taken: tuple[Column, Column]) -> Column:
     rest = [column for column in table.columns if column not in taken]
-    named = [c for c in rest if quantity_of(c) == "speed" or name_key(c.name) in _KNOWN]
-    found = [c for c in named if name_key(c.name) not in map(name_key, (*NAMES, *CODES))] or rest
+    named = [c for c in rest if quantity_of(c) == "speed" or c.key in _KNOWN]
+    found = [c for c in named if c.key not in map(name_key, (*NAMES, *CODES))] or rest
     if len(found) != 1:
         raise table.error(
             f"the annual mean could be in {listed(c.label for c in found) or 'no column'}. Keep "
@@ -81,11 +80,9 @@ def _entries(table: Table) -> Iterator[_Entry]:
     year_column, name_column = table.find(_YEARS), table.find(NAMES) or table.find(CODES)
     by_column = {c: year for c in table.columns if (year := _year(c.name))}
     if year_column and name_column:
-        column, years = (
-            _speed_column(table, (year_column, name_column)),
-            _years_in(table, year_column),
-        )
-        for row, name in enumerate(table.texts(station_column(table))):
+        column = _speed_column(table, (year_column, name_column))
+        years = _years_in(table, year_column)
+        for row, name in enumerate(table.texts(name_column)):
             yield _Entry(name, years[row], row, column)
     elif by_column and not year_column:
         names = table.texts(name_column or next(c for c in table.columns if c not in by_column))
@@ -125,9 +122,7 @@ def _speeds(table: Table, column: Column) -> list[float | str]:
 def read_annual_means(path: AnyPath, stations: list[Station]) -> AnnualMeans:
     """A column for each station, a column for each year, or rows of station, year and speed."""
     index = station_index(stations)
-    table = read_table(
-        path, lambda name: name_key(name) in _KNOWN, numeric_names=True, max_bytes=MAX_STATION_BYTES
-    )
+    table = read_table(path, _KNOWN, numeric_names=True, max_bytes=MAX_STATION_BYTES)
     table.load(table.columns)
     means, columns = AnnualMeans({}, {}), dict[Column, list[float | str]]()
     for entry in _entries(table):

@@ -7,7 +7,8 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas._units import FOOT
-from atlas.formats.text._cells import is_gap, name_key, plain_text
+from atlas.formats.series._names import header_words
+from atlas.formats.text._cells import folded_text, is_gap, name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
 from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
@@ -83,13 +84,13 @@ def station_index(stations: list[Station]) -> dict[str, int]:
     return codes | {station_key(s.name): at for at, s in enumerate(stations)}
 
 
-def station_column(table: Table) -> Column:
+def _station_column(table: Table) -> Column:
     return table.find(NAMES) or table.find(CODES) or table.require(NAMES)
 
 
 def _angle(cell: str) -> float:
     """Degrees from a spelling such as ``45°24.9'N``; NaN from anything else."""
-    match = _ANGLE.fullmatch(plain_text(cell[:40]).casefold())
+    match = _ANGLE.fullmatch(folded_text(cell[:40]))
     if not match or max(float(match[3] or 0), float(match[4] or 0)) >= 60:
         return np.nan
     size = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
@@ -98,15 +99,14 @@ def _angle(cell: str) -> float:
 
 def _part_of_angle(column: Column, whole: Column, part: str) -> bool:
     """Whether a column holds the minutes, or the seconds, of the angle that another begins."""
-    words = re.sub(r"[\W_]", "", plain_text(" ".join([column.name, *column.details])).casefold())
-    return bool(
-        re.fullmatch(rf"({name_key(whole.name)[:3].rstrip('度')}\w*?|緯度|経度)?({part})", words)
-    )
+    words = re.sub(r"[\W_]", "", header_words(column))
+    stem = whole.key[:3].rstrip("度")
+    return bool(re.fullmatch(rf"({stem}\w*?|緯度|経度)?({part})", words))
 
 
 def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> np.ndarray:
     keys = {name_key(name) for name in names}
-    first = next((c for c in table.columns if name_key(c.name) in keys), None)
+    first = next((c for c in table.columns if c.key in keys), None)
     first = first or table.require(names)
     values, unreadable = table.numbers_and_faults(first)
     cells = table.texts(first)
@@ -162,8 +162,7 @@ def _change_years(table: Table, column: Column, row: int) -> list[int]:
 
 
 def _change_columns(table: Table) -> list[Column]:
-    keys = {column: name_key(column.name) for column in table.columns}
-    return [c for c, key in keys.items() if _CHANGE.search(key) and not _NO_DATE.search(key)]
+    return [c for c in table.columns if _CHANGE.search(c.key) and not _NO_DATE.search(c.key)]
 
 
 def _unread_dates(table: Table, read: list[Column]) -> list[str]:
@@ -185,7 +184,7 @@ def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
     if len(table) > _MAX_STATIONS:
         raise table.error(f"there are more than {_MAX_STATIONS:,} stations. Keep the region's own.")
     table.load(table.columns)
-    name_column, code_column = station_column(table), table.find(CODES)
+    name_column, code_column = _station_column(table), table.find(CODES)
     names = [one_line(name) for name in table.texts(name_column)]
     codes = table.texts(code_column) if code_column else [""] * len(table)
     lat, lon = _degrees(table, _LATITUDE, -90, 90), _degrees(table, _LONGITUDE, -180, 360)
@@ -209,7 +208,7 @@ def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
 def with_changes(stations: list[Station], path: AnyPath) -> list[Station]:
     """The stations, with the changes that a table of station and date adds."""
     table = read_table(path, [*NAMES, *CODES, *_DATE, "changes"], max_bytes=MAX_STATION_BYTES)
-    name_column = station_column(table)
+    name_column = _station_column(table)
     dated = table.find(_DATE)
     dates = [dated] if dated else _change_columns(table) or [table.require(_DATE)]
     index, changed = station_index(stations), list(stations)

@@ -1,12 +1,13 @@
 """The time of each row of a measured series."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from atlas.formats.series._names import TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.text._cells import name_key, plain_text
+from atlas.formats.text._cells import plain_text
 from atlas.formats.text._dates import (
     DAY,
     DateOrderError,
@@ -27,7 +28,7 @@ def _by_parts(table: Table) -> dict[str, Column]:
     parts: dict[str, Column] = {}
     for part, names in TIME_PARTS.items():
         free = (column for column in table.columns if column not in parts.values())
-        if column := next((c for c in free if name_key(c.name) in names), None):
+        if column := next((c for c in free if c.key in names), None):
             parts[part] = column
     return parts
 
@@ -43,7 +44,7 @@ def _holds_clock(table: Table, column: Column) -> bool:
 
 def _counts_hours(table: Table, column: Column) -> bool:
     """As in a typical year, whose rows run from hour 1 to hour 8760."""
-    if name_key(column.name) not in TIME_PARTS["hour"] or len(table) <= 25:
+    if column.key not in TIME_PARTS["hour"] or len(table) <= 25:
         return False
     return bool((np.diff(table.numbers_and_faults(column)[0]) == 1).all())
 
@@ -56,12 +57,12 @@ def _hints_at_time(table: Table) -> bool:
 
 def _given(table: Table, options: SeriesOptions) -> list[Column]:
     choices = options.time
-    if isinstance(choices, str):
+    if isinstance(choices, int):
+        choices = [choices]
+    elif isinstance(choices, str):
         is_name = any(column.name == choices for column in table.columns)
         choices = [choices] if is_name else choices.split(",")
-    columns = [
-        table.named(c)[0] for c in ([choices] if isinstance(choices, int) else choices or [])
-    ]
+    columns = [table.named(choice)[0] for choice in choices or []]
     if not 1 <= len(columns) <= len(TIME_PARTS):
         raise table.error(
             f"{options.flag('time')} names {len(columns)} columns. Give a stamp; a date and a "
@@ -75,16 +76,17 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
     if options.time is not None:
         return _given(table, options)
     parts = _by_parts(table)
-    clock = [parts[part] for part in ("hour", "minute", "second") if part in parts]
-    clock = clock if "hour" in parts else []
     named = [column for column in table.columns if is_time_name(column.name)]
     dated = [column for column in named if _holds_dates(table, column)]
     others = [column for column in named if column not in dated]
-    clock = clock or [c for c in others or table.columns if _holds_clock(table, c)][:1]
+    if "hour" in parts:
+        clock = [parts[part] for part in ("hour", "minute", "second") if part in parts]
+    else:
+        clock = [c for c in others or table.columns if _holds_clock(table, c)][:1]
     if not dated and {"year", "month", "day"} <= parts.keys():
         # "Std" is the German hour, but only here: elsewhere it is a standard deviation.
         after = table.columns[parts["day"].position + 1 :]
-        if not clock and after and name_key(after[0].name) in ("std", "h"):
+        if not clock and after and after[0].key in ("std", "h"):
             clock = [after[0], *([parts["minute"]] if "minute" in parts else [])]
         return [parts["year"], parts["month"], parts["day"], *(clock or others[:1])]
     dated = dated or [c for c in table.columns[:50] if _holds_dates(table, c)][:1]
@@ -102,7 +104,8 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
             f"several columns could be the time: {listed(c.label for c in with_clock)}. Say which, "
             f"for example: {options.flag('time')} {with_clock[0].position + 1}"
         )
-    if with_clock or len(set(table.peek(dated[0], _PEEK))) == min(len(table), _PEEK) > 2:
+    never_repeats = len(set(table.peek(dated[0], _PEEK))) == min(len(table), _PEEK)
+    if with_clock or (never_repeats and len(table) > 2):
         return with_clock or dated[:1]
     return [dated[0], *(clock or [column for column in others if column not in dated][:1])]
 
@@ -112,14 +115,15 @@ def _day_only(cell: str) -> str:
     return re.sub(r"[ T]0?0:00(:00)?$", "", cell)
 
 
-def _whole(cell: str) -> str:
-    """A part of a date without the decimals that a spreadsheet may have added."""
-    return re.sub(r"[.,]0*$|[年月日時分]$", "", cell)
+def _whole_parts(table: Table, columns: list[Column]) -> Iterator[list[str]]:
+    """Each row's parts of a date, without the decimals that a spreadsheet may have added."""
+    for row in zip(*map(table.texts, columns), strict=True):
+        yield [re.sub(r"[.,]0*$|[年月日時分]$", "", cell) for cell in row]
 
 
 def _clock_cells(table: Table, columns: list[Column]) -> list[str]:
     if len(columns) > 1:
-        return [":".join(_whole(c) or "?" for c in row) for row in _rows(table, columns)]
+        return [":".join(part or "?" for part in row) for row in _whole_parts(table, columns)]
     values, _ = table.numbers_and_faults(columns[0])
     known = values[np.isfinite(values)]
     if len(known) <= len(values) / 2:
@@ -132,11 +136,6 @@ def _clock_cells(table: Table, columns: list[Column]) -> list[str]:
     return [f"{s // 3600:.0f}:{s // 60 % 60:.0f}:{s % 60:.0f}" for s in seconds.tolist()]
 
 
-def _rows(table: Table, columns: list[Column]) -> list[tuple[str, ...]]:
-    table.load(columns)
-    return list(zip(*map(table.texts, columns), strict=True))
-
-
 def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> TimeStamps:
     """Each row's stamp. It is an error if most cannot be read."""
     if not columns:
@@ -145,13 +144,10 @@ def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions
     in_parts = len(columns) > 2 and not _holds_dates(table, columns[0])
     cells, clock = table.texts(columns[0]), columns[3 if in_parts else 1 :]
     if in_parts:
-        cells = [
-            f"{_whole(y):0>2}/{_whole(m)}/{_whole(d)}" for y, m, d in _rows(table, columns[:3])
-        ]
+        cells = [f"{y:0>2}/{m}/{d}" for y, m, d in _whole_parts(table, columns[:3])]
     if clock:
-        cells = [
-            f"{_day_only(a)} {b}" for a, b in zip(cells, _clock_cells(table, clock), strict=True)
-        ]
+        times = _clock_cells(table, clock)
+        cells = [f"{_day_only(day)} {time}" for day, time in zip(cells, times, strict=True)]
     try:
         stamps = parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
     except DateOrderError as error:

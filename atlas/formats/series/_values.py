@@ -8,16 +8,10 @@ import numpy as np
 
 from atlas._units import SPEED_UNITS
 from atlas._words import sector_name
-from atlas.formats.series._names import (
-    direction_unit,
-    is_beaufort,
-    points_downwind,
-    speed_unit,
-    title_units,
-    unit_scale,
-)
+from atlas.formats.series import _names
+from atlas.formats.series._columns import WindColumns
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.text._cells import plain_text
+from atlas.formats.text._cells import folded_text
 from atlas.formats.text._table import Column, Table
 
 _COMPASS_ARC = 22.5
@@ -64,7 +58,7 @@ def companion(table: Table, column: Column, detail: str) -> Column | None:
 
 def _word(cell: str) -> str:
     """JMA marks a nearly normal value with ``)``, which is as good as none."""
-    return plain_text(cell).casefold().removesuffix(")").rstrip(" °")
+    return folded_text(cell).removesuffix(")").rstrip(" °")
 
 
 def _compass_degrees(word: str) -> float:
@@ -100,9 +94,9 @@ def _checked(
 
 def _stated_unit(table: Table, column: Column, options: SeriesOptions) -> str:
     """The column's own unit, else the one in the title rows, else m/s."""
-    if own := speed_unit(column) or speed_unit(Column(column.position, column.group)):
+    if own := _names.speed_unit(column) or _names.speed_unit(Column(column.position, column.group)):
         return own
-    units = title_units(table.preamble) or ["m/s"]
+    units = _names.title_units(table.preamble) or ["m/s"]
     if len(units) > 1:
         raise table.error(
             f"the column states no unit, and the title rows name {' and '.join(units)}. "
@@ -117,13 +111,14 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
     multiplier = options.speed_multiplier
     if options.speed_unit:
         return SPEED_UNITS[options.speed_unit] * multiplier
-    if is_beaufort(column, all_whole=not np.nansum(table.numbers_and_faults(column)[0] % 1)):
+    fractions = table.numbers_and_faults(column)[0] % 1
+    if _names.is_beaufort(column, all_whole=not np.nansum(fractions)):
         raise table.error(
             "these seem to be Beaufort forces, which are too coarse for a wind climate. Give "
             f"speeds; if these are speeds, pass {options.flag('speed_unit')}.",
             column=column,
         )
-    factor = SPEED_UNITS[_stated_unit(table, column, options)] * unit_scale(column)
+    factor = SPEED_UNITS[_stated_unit(table, column, options)] * _names.unit_scale(column)
     if factor == 1.0 or multiplier == 1.0:
         return factor * multiplier
     if math.isclose(multiplier, factor, rel_tol=0.002):
@@ -136,35 +131,27 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
     )
 
 
-def limit_speeds(readings: Readings, factor: float, offset: float, options: SeriesOptions) -> None:
+def _limit_speeds(readings: Readings, factor: float, options: SeriesOptions) -> None:
     raw = readings.values
     marked = np.isin(raw, _GAP_MARKERS[_GAP_MARKERS * factor > _RARE_SPEED]) | (raw < 0)
     with np.errstate(over="ignore"):
         # A negative offset must not cost the calms, which would raise the mean.
-        readings.values = speed = np.maximum(raw * factor + offset, 0.0)
+        readings.values = speed = np.maximum(raw * factor + options.speed_offset, 0.0)
     outside = (speed < options.min_speed) | (speed > options.max_speed)
     readings.reject("speed outside the limits", marked | outside)
 
 
-def read_speeds(table: Table, column: Column, factor: float, options: SeriesOptions) -> Readings:
+def _read_speeds(table: Table, column: Column, factor: float, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
     values[[row for row, word in words.items() if word in _CALM]] = 0.0
     readings = _checked(table, column, "speed", values, words)
-    limit_speeds(readings, factor, options.speed_offset, options)
-    return readings
-
-
-def read_deviations(
-    table: Table, column: Column, factor: float, options: SeriesOptions
-) -> Readings:
-    readings = _checked(table, column, "deviation", *_read(table, column))
-    limit_speeds(readings, factor, 0.0, SeriesOptions(max_speed=options.max_speed))
+    _limit_speeds(readings, factor, options)
     return readings
 
 
 def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOptions) -> float:
     """The one given, or else the header's, if the values bear it out."""
-    unit = direction_unit(column) if options.direction_multiplier == 1.0 else None
+    unit = _names.direction_unit(column) if options.direction_multiplier == 1.0 else None
     highest = numbers[~np.isin(numbers, _GAP_MARKERS)].max(initial=0)
     if unit == "radians" and highest < 6.3:
         return math.degrees(1.0)
@@ -173,7 +160,7 @@ def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOp
 
 def is_turned_round(column: Column, options: SeriesOptions) -> bool:
     """Whether "to" directions become "from" ones. An offset near 180 does that by itself."""
-    return points_downwind(column) and abs(options.direction_offset) < 90
+    return _names.points_downwind(column) and abs(options.direction_offset) < 90
 
 
 def _marked_directions(values: np.ndarray) -> np.ndarray:
@@ -185,7 +172,7 @@ def _marked_directions(values: np.ndarray) -> np.ndarray:
     return marked & (is_alone or marked.sum() > 5 + (np.abs(others - 99.9) < 2).sum())
 
 
-def read_directions(table: Table, column: Column, options: SeriesOptions) -> Readings:
+def _read_directions(table: Table, column: Column, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
     numbers = values[np.isfinite(values)]
     undirected = np.zeros(len(values), bool)
@@ -216,11 +203,29 @@ def read_directions(table: Table, column: Column, options: SeriesOptions) -> Rea
     return readings
 
 
-def read_components(
-    table: Table, eastward: Column, northward: Column, factor: float, options: SeriesOptions
+def _read_components(
+    table: Table, columns: list[Column], factor: float, options: SeriesOptions
 ) -> tuple[Readings, Readings]:
-    (u, bad_u), (v, bad_v) = map(table.numbers_and_faults, (eastward, northward))
+    (u, bad_u), (v, bad_v) = map(table.numbers_and_faults, columns)
     speed = Readings(np.hypot(u, v), {"unreadable speed": bad_u | bad_v})
-    limit_speeds(speed, factor, options.speed_offset, options)
+    _limit_speeds(speed, factor, options)
     degrees = (np.degrees(np.arctan2(-u, -v)) + options.direction_offset) % 360.0
     return speed, Readings(np.where(speed.values > 0, degrees, np.nan))
+
+
+def read_wind(
+    table: Table, columns: WindColumns, factor: float, options: SeriesOptions
+) -> tuple[Readings, Readings, Readings]:
+    """Speed, direction and standard deviation; all NaN where there is no such column."""
+    direction, std = (Readings(np.full(len(table), np.nan)) for _ in range(2))
+    if columns.northward:
+        components = [columns.speed, columns.northward]
+        speed, direction = _read_components(table, components, factor, options)
+    else:
+        speed = _read_speeds(table, columns.speed, factor, options)
+    if columns.direction:
+        direction = _read_directions(table, columns.direction, options)
+    if columns.std:
+        std = _checked(table, columns.std, "deviation", *_read(table, columns.std))
+        _limit_speeds(std, factor, SeriesOptions(max_speed=options.max_speed))
+    return speed, direction, std

@@ -45,10 +45,14 @@ def plain_text(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
 
 
+def folded_text(cell: str) -> str:
+    return plain_text(cell).casefold()
+
+
 def name_key(name: str) -> str:
     """A name without case, spacing, punctuation or a bracketed unit: ``Hub height (m)`` gives
     ``hubheight``."""
-    text = plain_text(name).casefold()
+    text = folded_text(name)
     return re.sub(r"[\W_]+", "", _BRACKETED.sub("", text) or text)
 
 

@@ -55,6 +55,11 @@ class TimeStamps(NamedTuple):
     likely_order: str | None = None
     """The order of day, month and year, where another would fit too."""
 
+    def on_clock(self, utc_offset: float | None) -> np.ndarray:
+        """``seconds``, with those that carry a zone moved to this one (hours east of UTC)."""
+        shift = 0.0 if utc_offset is None else np.nan_to_num(utc_offset * 3600 - self.zones)
+        return self.seconds + shift
+
 
 class DateOrderError(ValueError):
     """The order of day, month and year is open. Holds a row, and the explanation."""

@@ -11,24 +11,11 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text._cells import (
-    AmbiguousNumberError,
-    Marks,
-    find_marks,
-    name_key,
-    parse_numbers,
-    plain_text,
-)
+from atlas.formats.text import _cells, _structure
+from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
 from atlas.formats.text._compressed import read_unpacked
 from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, one_line
-from atlas.formats.text._structure import (
-    BY_SPACES,
-    Structure,
-    filled_width,
-    find_structure,
-    header_cells,
-    split_records,
-)
+from atlas.formats.text._structure import Structure, filled_width, header_cells, split_records
 
 _MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
@@ -62,6 +49,10 @@ class Column(NamedTuple):
     """What the row above the names says of it."""
 
     @property
+    def key(self) -> str:
+        return name_key(self.name)
+
+    @property
     def label(self) -> str:
         return f"{quoted(self.name)} (column {self.position + 1})"
 
@@ -91,7 +82,7 @@ class Table:
     _records: list[str]
     _separator: str
     _marks: Marks
-    _cells: dict[int, list[str]] = field(default_factory=dict)
+    _texts: dict[int, list[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -113,7 +104,7 @@ class Table:
     def find(self, names: Collection[str]) -> Column | None:
         """The column that goes by one of these names, compared by ``name_key``. Two is an error."""
         keys = {name_key(name) for name in names}
-        found = [column for column in self.columns if name_key(column.name) in keys]
+        found = [column for column in self.columns if column.key in keys]
         if len(found) > 1:
             labels = listed(column.label for column in found)
             raise self.error(f"{labels} mean the same thing. Remove or rename all but one.")
@@ -130,8 +121,7 @@ class Table:
     def named(self, choice: str | int) -> list[Column]:
         """The columns that a user may mean by a name, or by a number from 1; at least one."""
         text = plain_text(str(choice))
-        spellings: list[Callable[[str], str]] = [plain_text, lambda x: plain_text(x).casefold()]
-        for spell in [*spellings, name_key]:
+        for spell in (plain_text, folded_text, name_key):
             if found := [c for c in self.columns if c.name and spell(c.name) == spell(text)]:
                 return found
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.columns):
@@ -142,15 +132,15 @@ class Table:
 
     def load(self, columns: Iterable[Column]) -> None:
         """Split these columns off in one pass over the rows, which is faster than one by one."""
-        wanted = {c.position: list[str]() for c in columns if c.position not in self._cells}
+        wanted = {c.position: list[str]() for c in columns if c.position not in self._texts}
         for cells in split_records(self._records if wanted else [], self._separator):
             for position, column in wanted.items():
                 column.append(cells[position].strip() if position < len(cells) else "")
-        self._cells.update(wanted)
+        self._texts.update(wanted)
 
     def texts(self, column: Column) -> list[str]:
         self.load([column])
-        return self._cells[column.position]
+        return self._texts[column.position]
 
     def peek(self, column: Column, rows: int) -> list[str]:
         """The column's first cells, without a pass over the whole table."""
@@ -161,8 +151,8 @@ class Table:
         """The numbers, NaN where there is none, and which cells are neither number nor gap."""
         cells = self.texts(column)
         try:
-            return parse_numbers(cells, self._marks)
-        except AmbiguousNumberError as error:
+            return _cells.parse_numbers(cells, self._marks)
+        except _cells.AmbiguousNumberError as error:
             row = error.args[0]
             raise self.error(
                 f"the mark in {quoted(cells[row])} may part decimals or thousands. Save the table "
@@ -185,7 +175,7 @@ class Table:
     def misshapen(self, short_too: bool) -> np.ndarray:
         """Which rows have cells beyond the header's, or, if asked, lack some of its cells."""
         width = len(self.columns)
-        least = width if short_too or self._separator in BY_SPACES else 0
+        least = width if short_too or self._separator in _structure.BY_SPACES else 0
         rows = split_records(self._records, self._separator)
         return np.array([len(cells) < least or filled_width(cells) > width for cells in rows])
 
@@ -221,7 +211,7 @@ def read_table(
     del text
     records = [record for _, record in numbered]
     try:
-        structure = find_structure(_sample(records), known, numeric_names)
+        structure = _structure.find_structure(_sample(records), known, numeric_names)
         if structure is None or structure.width > _MAX_COLUMNS:
             raise InputError(
                 f"{path} holds no table: rows of 2 to {_MAX_COLUMNS:,} cells, with numbers, below "
@@ -305,5 +295,5 @@ def _assemble(path: str, numbered: list[tuple[int, str]], structure: Structure) 
         [line for line, _ in body],
         records,
         structure.separator,
-        find_marks(cells, structure.separator),
+        _cells.find_marks(cells, structure.separator),
     )
