@@ -53,9 +53,9 @@ class FlowFile(NamedTuple):
 def _opened(path: AnyPath) -> Iterator[Any]:
     import xarray as xr
 
+    open_dataset = functools.partial(xr.open_dataset, decode_times=False, decode_timedelta=False)
     try:
-        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-        with NETCDF_LOCK, xr.open_dataset(path, engine="netcdf4", **options) as dataset:
+        with NETCDF_LOCK, open_dataset(path, engine="netcdf4") as dataset:
             yield dataset
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} cannot be read as NetCDF: {error}. Export it again.") from error
@@ -75,10 +75,8 @@ def _coordinate(dataset: Any, name: str, path: AnyPath) -> np.ndarray:
 def _even_axis(dataset: Any, name: str, path: AnyPath) -> tuple[float, float]:
     values = _coordinate(dataset, name, path)
     step = (values[-1] - values[0]) / max(len(values) - 1, 1)
-    if (
-        not step
-        or np.abs(values - values[0] - step * np.arange(len(values))).max() > abs(step) / 20
-    ):
+    unevenness = np.abs(values - values[0] - step * np.arange(len(values))).max()
+    if not step or unevenness > abs(step) / 20:
         raise InputError(f"{path}: {name} needs two or more evenly spaced points. Resample it.")
     return values[0] - step / 2, step
 
@@ -183,7 +181,7 @@ def write_flow_file(
     crs: str | None,
     heights: Sequence[float],
     sectors: int,
-    attrs: Mapping[str, Any],
+    attrs: Mapping[str, object],
     pieces: Iterable[tuple[Tile, Mapping[str, np.ndarray]]],
 ) -> None:
     """Write CF NetCDF from tiles of speed_ratio, turning, elevation and ruggedness_index."""

@@ -67,8 +67,8 @@ def _sides(edges: Edges) -> dict[str, str]:
 
 def _feature(
     name: str | None, html: str | None = None, visible: bool = True, region: Region | None = None
-) -> dict[str, Any]:
-    options = {
+) -> dict[str, object]:
+    options: dict[str, object] = {
         "name": _text(name),
         "description": _text(html),
         "visibility": None if visible else 0,

@@ -63,8 +63,6 @@ def crs_beside(path: AnyPath) -> tuple[str | None, tuple[str, ...]]:
     """The CRS in a ``.prj`` of the same name, if there is one, and the files that were read."""
     for suffix in (".prj", ".PRJ"):
         if (file := Path(path).with_suffix(suffix)).is_file():
-            return parse_crs(read_text(file, max_bytes=1_000_000), str(file)), (
-                str(path),
-                str(file),
-            )
+            crs = parse_crs(read_text(file, max_bytes=1_000_000), str(file))
+            return crs, (str(path), str(file))
     return None, (str(path),)

@@ -79,10 +79,9 @@ def _stated_number(text: str, name: str, limit: float) -> float | None:
 
 def _stated_site(text: str, name: str, speed: Column) -> Site:
     lat, lon = _stated_number(text, "latitude", 90), _stated_number(text, "longitude", 360)
-    if lat is None or lon is None:
-        lat = lon = None
-    numbers = lat, lon, height_of(speed), _stated_number(text, "elevation", 9000)
-    return Site(name, *(number or 0.0 for number in numbers))
+    place = (0.0, 0.0) if lat is None or lon is None else (lat or 0.0, lon or 0.0)
+    elevation = _stated_number(text, "elevation", 9000)
+    return Site(name, *place, height_of(speed) or 0.0, elevation or 0.0)
 
 
 def header_facts(table: Table, time_columns: list[Column], speed: Column) -> HeaderFacts:

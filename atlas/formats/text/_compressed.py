@@ -28,6 +28,7 @@ def read_unpacked(path: AnyPath, max_bytes: int) -> bytes:
         if stream is None:
             return content
         with stream:
+            # One read of max_bytes would reserve that much memory.
             parts, size = [], 0
             while size <= max_bytes and (part := stream.read(1 << 24)):
                 parts.append(part)

@@ -168,7 +168,7 @@ def _days_in_order(dates: Sequence[str], order: str | None) -> tuple[np.ndarray,
         best = rivals[0]
     for rival in rivals:
         if (differ := readable & (readings[rival] != readings[best])).any():
-            choices = " or ".join(f"{{flag}} {each} ({_runs(readings[each])})" for each in rivals)
+            choices = " or ".join(f"{{flag}} {each} ({_extent(readings[each])})" for each in rivals)
             raise DateOrderError(
                 int(differ.argmax()), f"could be day-first or month-first. Pass {choices}"
             )
@@ -185,7 +185,7 @@ def _likely(orders: list[str], readings: dict[str, np.ndarray], dotted: bool) ->
     return orders
 
 
-def _runs(days: np.ndarray) -> str:
+def _extent(days: np.ndarray) -> str:
     first, last = (np.datetime64(int(extreme(days)), "D") for extreme in (np.nanmin, np.nanmax))
     return f"the record then runs from {first} to {last}"
 

@@ -13,7 +13,6 @@ from atlas._paths import AnyPath
 
 logger = logging.getLogger(__name__)
 
-
 MAX_TEXT_BYTES = 1_000_000_000
 _SAMPLE_BYTES = 1 << 20
 _WHOLE_FILE_BYTES = 1 << 24

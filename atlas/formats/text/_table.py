@@ -251,12 +251,11 @@ def _sample(records: list[str]) -> list[str]:
 
 
 def _columns(records: list[str], structure: Structure) -> list[Column]:
-    if structure.header is None:
+    header, separator = structure.header, structure.separator
+    if header is None:
         return [Column(position, str(position + 1)) for position in range(structure.width)]
-    names, *below = (header_cells(r, structure.separator) for r in records[structure.header :])
-    above = (
-        header_cells(records[structure.header - 1], structure.separator) if structure.header else []
-    )
+    names, *below = (header_cells(record, separator) for record in records[header:])
+    above = header_cells(records[header - 1], separator) if header else []
     groups = above if len(above) == len(names) else [""] * len(names)
     # Separators that only trail the header name no columns.
     width = max(filled_width(cells) for cells in [names, *below])

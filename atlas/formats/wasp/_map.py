@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +46,14 @@ class WaspMap(NamedTuple):
         if not self.changes:
             raise InputError(f"{self.name} holds no roughness lines. Give a roughness length.")
         lines, sides = zip(*self.changes, strict=True)
-        return self._raster(lines, 4, lambda grid: grid_sides(lines, np.array(sides), grid))
-
-    def _raster(self, lines: tuple, margin: int, make: Callable[[Grid], np.ndarray]) -> Raster:
         every = [line for line, _ in (*self.contours, *self.changes)]
-        bounds = bounds_of(*np.concatenate(every if margin else lines).T)
+        return self._raster(every, 4, lambda grid: grid_sides(lines, np.array(sides), grid))
+
+    def _raster(
+        self, lines: Sequence[np.ndarray], margin: int, make: Callable[[Grid], np.ndarray]
+    ) -> Raster:
+        """A grid that covers the lines, with ``margin`` cells round them."""
+        bounds = bounds_of(*np.concatenate(lines).T)
         width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
         if not 10 < max(width, height) < _MAX_EXTENT:
             raise InputError(
@@ -103,7 +106,9 @@ def _crs_in(title: str, path: AnyPath) -> str | None:
 
 def _plane_transform(lines: Lines) -> Callable[[np.ndarray], np.ndarray]:
     """Two points, each in the map's units and in metres, fix a shift, a scale and a rotation."""
-    first, second = (np.array(lines.numbers(_FIXED_POINT, exact=True)).view(complex) for _ in "12")
+    # As complex numbers, x + iy, one factor both scales and rotates.
+    rows = [lines.numbers(_FIXED_POINT, exact=True) for _ in range(2)]
+    first, second = np.array(rows).view(complex)
     if first[0] == first[1] and second[0] == second[1]:
         return lambda points: points
     own, metric = second - first

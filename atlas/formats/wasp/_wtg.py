@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, indent, tostring
 
 import numpy as np
@@ -37,7 +36,7 @@ class _PlacingBuilder(TreeBuilder):
         self.path = path
         self.reader = DefusedXMLParser(target=self)
 
-    def start(self, tag: Any, attributes: dict[Any, Any], /) -> Element:
+    def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         name, expat = tag.rpartition("}")[2], self.reader.parser
         place = f"line {expat.CurrentLineNumber}, column {expat.CurrentColumnNumber + 1}"
         found = {key.lower(): value for key, value in attributes.items()}
@@ -104,7 +103,7 @@ def read_wtg(path: AnyPath) -> Turbine:
             "For another operating mode, save a file with that mode alone."
         )
     warn_if_short(next(iter(curves.values())), str(path))
-    name = one_line(root.get("description", ""))
+    name = root.get("description", "")
     return Turbine(name, hub_height or math.nan, diameter, tuple(curves.values()))
 
 
@@ -191,7 +190,6 @@ def _add_table(root: Element, curve: PowerCurve) -> None:
     )
     points = _add(table, "DataTable")
     for index, speed in enumerate(curve.speeds):
+        watts = curve.power_kw[index] * 1e3
         thrust = {} if curve.thrust is None else {_THRUST: curve.thrust[index]}
-        _add(
-            points, "DataPoint", WindSpeed=speed, PowerOutput=curve.power_kw[index] * 1e3, **thrust
-        )
+        _add(points, "DataPoint", WindSpeed=speed, PowerOutput=watts, **thrust)
