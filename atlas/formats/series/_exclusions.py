@@ -21,10 +21,7 @@ _MAX_BYTES = 10_000_000
 
 def _times(table: Table, column: Column, options: SeriesOptions, zone: float | None) -> np.ndarray:
     stamps = read_time_stamps(table, [column], options)
-    if (unreadable := np.isnan(stamps.seconds)).any():
-        row = int(unreadable.argmax())
-        cell = quoted(table.texts(column)[row])
-        raise table.error(f"{cell} is not a time. Write it like 2024-01-31 13:50.", row, column)
+    table.refuse(np.isnan(stamps.seconds), column, "is not a time. Write it like 2024-01-31 13:50.")
     return stamps.on_clock(zone)
 
 

@@ -1,9 +1,12 @@
 """Observed annual mean speeds, in a wide or a long table."""
 
+import functools
 import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from atlas._paths import AnyPath
 from atlas._units import SPEED_UNITS
@@ -37,25 +40,14 @@ class AnnualMeans(NamedTuple):
     """Why a year that the table has gives no speed."""
 
 
-class _Entry(NamedTuple):
-    station: str
-    year: int
-    row: int
-    column: Column
-
-
 def _year(text: str) -> int | None:
     match = re.fullmatch(r"(\d{4})(?:[.,]0*|年|[-/]0?1[-/]0?1|-12-31)?", plain_text(text))
     return int(match[1]) if match and FIRST_YEAR <= int(match[1]) <= LAST_YEAR else None
 
 
 def _years_in(table: Table, column: Column) -> list[int]:
-    years = []
-    for row, cell in enumerate(table.texts(column)):
-        if (year := _year(cell)) is None:
-            problem = f"{quoted(cell)} is not a year. Give four digits, or remove the row."
-            raise table.error(problem, row, column)
-        years.append(year)
+    years = [_year(cell) or 0 for cell in table.texts(column)]
+    table.refuse(np.equal(years, 0), column, "is not a year. Give four digits, or remove the row.")
     return years
 
 
@@ -71,7 +63,8 @@ def _speed_column(table: Table, taken: tuple[Column, Column]) -> Column:
     return found[0]
 
 
-def _entries(table: Table) -> Iterator[_Entry]:
+def _entries(table: Table) -> Iterator[tuple[str, int, int, Column]]:
+    """Each value's station and year, and its row and column."""
     if not table.has_header:
         raise table.error(
             "there is no header. Begin with 'year' and the stations' names, with 'station' and "
@@ -83,17 +76,17 @@ def _entries(table: Table) -> Iterator[_Entry]:
         column = _speed_column(table, (year_column, name_column))
         years = _years_in(table, year_column)
         for row, name in enumerate(table.texts(name_column)):
-            yield _Entry(name, years[row], row, column)
+            yield name, years[row], row, column
     elif by_column and not year_column:
         names = table.texts(name_column or next(c for c in table.columns if c not in by_column))
         for column, year in by_column.items():
-            yield from (_Entry(name, year, row, column) for row, name in enumerate(names))
+            yield from ((name, year, row, column) for row, name in enumerate(names))
     else:
         year_column = year_column or table.find(_CORNERS) or table.columns[0]
         years = _years_in(table, year_column)
         for column in table.columns:
             if column != year_column:
-                yield from (_Entry(column.name, y, row, column) for row, y in enumerate(years))
+                yield from ((column.name, y, row, column) for row, y in enumerate(years))
 
 
 def _speeds(table: Table, column: Column) -> list[float | str]:
@@ -124,24 +117,23 @@ def read_annual_means(path: AnyPath, stations: list[Station]) -> AnnualMeans:
     index = station_index(stations)
     table = read_table(path, _KNOWN, numeric_names=True, max_bytes=MAX_STATION_BYTES)
     table.load(table.columns)
-    means, columns = AnnualMeans({}, {}), dict[Column, list[float | str]]()
-    for entry in _entries(table):
-        spellings = entry.station, re.sub(r"\s*[(\[（][^()\[\]]*[)\]）]$", "", entry.station)
+    means = AnnualMeans({}, {})
+    speeds_in = functools.cache(functools.partial(_speeds, table))
+    for station, year, row, column in _entries(table):
+        spellings = station, re.sub(r"\s*[(\[（][^()\[\]]*[)\]）]$", "", station)
         at = next((index[key] for key in map(station_key, spellings) if key in index), None)
         if at is None:
-            means.speeds.setdefault(one_line(entry.station) or "(no name)", {})
+            means.speeds.setdefault(one_line(station) or "(no name)", {})
             continue
-        if entry.column not in columns:
-            columns[entry.column] = _speeds(table, entry.column)
-        name, speed = stations[at].name, columns[entry.column][entry.row]
+        name, speed = stations[at].name, speeds_in(column)[row]
         known = means.speeds.setdefault(name, {})
         if isinstance(speed, str):
-            means.gaps.setdefault(name, {})[entry.year] = speed
-        elif known.setdefault(entry.year, speed) != speed:
+            means.gaps.setdefault(name, {})[year] = speed
+        elif known.setdefault(year, speed) != speed:
             raise table.error(
-                f"{quoted(name)} has two means for {entry.year}, {known[entry.year]:g} and "
-                f"{speed:g}. Keep one annual mean for each station and year.",
-                entry.row,
-                entry.column,
+                f"{quoted(name)} has two means for {year}, {known[year]:g} and {speed:g}. Keep "
+                "one annual mean for each station and year.",
+                row,
+                column,
             )
     return means

@@ -118,10 +118,8 @@ def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> n
                 table.find(names)  # Refuses a second column of that name.
             break
         values = values + np.copysign(table.numbers(column) / share, values)
-    if (wrong := ~((values >= low) & (values <= high))).any():
-        row = int(wrong.argmax())
-        problem = f"{quoted(cells[row])} is not an angle from {low:g} to {high:g} degrees"
-        raise table.error(f"{problem}. Correct it, or remove the row.", row, first)
+    problem = f"is not an angle from {low:g} to {high:g} degrees. Correct it, or remove the row."
+    table.refuse(~((values >= low) & (values <= high)), first, problem)
     return values
 
 

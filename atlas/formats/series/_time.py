@@ -7,14 +7,9 @@ import numpy as np
 
 from atlas.formats.series._names import TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats.series._options import SeriesOptions
+from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text
-from atlas.formats.text._dates import (
-    DAY,
-    DateOrderError,
-    TimeStamps,
-    looks_like_date,
-    parse_time_stamps,
-)
+from atlas.formats.text._dates import DAY, TimeStamps, looks_like_date
 from atlas.formats.text._table import Column, Table, listed, quoted
 
 _MAX_STEP_SECONDS = 12 * 3600
@@ -149,8 +144,8 @@ def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions
         times = _clock_cells(table, clock)
         cells = [f"{_day_only(day)} {time}" for day, time in zip(cells, times, strict=True)]
     try:
-        stamps = parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
-    except DateOrderError as error:
+        stamps = _dates.parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
+    except _dates.DateOrderError as error:
         row, problem = error.args
         problem = problem.format(flag=options.flag("date_order"))
         raise table.error(f"the date {quoted(cells[row])} {problem}.", row, columns[0]) from None

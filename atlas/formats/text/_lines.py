@@ -1,10 +1,10 @@
 """Reading rows of numbers, with errors that name the line and the field."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from atlas._errors import InputError
+from atlas.formats.text._cells import plain_text
 
 LARGEST_NUMBER = 1e30
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
@@ -22,9 +22,7 @@ def parse_number(word: str) -> float | None:
 
 def split_words(line: str) -> list[str]:
     """Split at spaces and semicolons, and at commas unless they are decimal marks."""
-    if not line.isascii():
-        line = unicodedata.normalize("NFKC", line).replace("\u2212", "-")
-    words = re.sub(r'[;"|]', " ", line).split()
+    words = re.sub(r'[;"|]', " ", plain_text(line)).split()
     spaced = len(words) > 1 and all(parse_number(word) is not None for word in words[:2])
     if spaced and not words[0].endswith(","):
         return [word.rstrip(",") for word in words]

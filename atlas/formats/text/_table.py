@@ -95,6 +95,12 @@ class Table:
         place += [] if column is None else [column.label]
         return InputError(f"{', '.join(place)}: {message}")
 
+    def refuse(self, wrong: np.ndarray, column: Column, problem: str) -> None:
+        """Raise if any row is wrong. ``problem`` goes on from the first such cell's text."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise self.error(f"{quoted(self.texts(column)[row])} {problem}", row, column)
+
     def describe_columns(self) -> str:
         if not self.has_header:
             return f"It has {len(self.columns)} columns, and no header row that names them."
