@@ -24,7 +24,7 @@ def read_surfer(path: AnyPath) -> Raster:
         if driver := _BINARY_DRIVERS.get(file.read(4)):
             return read_geotiff(path, driver)
     lines = Lines(read_text(path), path)
-    if split_words(lines.take("DSAA"))[0].upper() != "DSAA":
+    if split_words(lines.take("DSAA").upper())[:1] != ["DSAA"]:
         raise lines.error("a Surfer grid begins with DSAA. Export it as Surfer or as GeoTIFF.")
     counts = lines.numbers(["number of columns", "number of rows"], exact=True)
     columns, rows = (lines.count(n, "number of nodes", _MAX_SIDE) for n in counts)

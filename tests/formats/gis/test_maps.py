@@ -47,6 +47,7 @@ def test_a_geotiffs_scale_offset_and_holes_are_applied(tmp_path):
         ("a.grd", GRD[:-2], "5 values, and its header promises 3 x 2"),
         ("a.grd", GRD.replace("2.5", "x"), "line 6: 'x' is not a number"),
         ("a.grd", "ncols 3\n", "begins with DSAA"),
+        ("a.grd", "| | |\n", "begins with DSAA"),
         ("a.tif", "words", "cannot be read as a raster"),
         ("a.png", "words", "not named as a map"),
     ],
