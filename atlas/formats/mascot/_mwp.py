@@ -10,7 +10,7 @@ from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines, split_words
-from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES
+from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES, MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._table import Period
 from atlas.wind.energy._sector_statistics import SectorStatistics
@@ -35,7 +35,7 @@ _FIELDS = ["direction", *(heading for heading, _ in _COLUMNS.values())]
 def read_mwp(path: AnyPath, *, datum: Datum = "tokyo") -> tuple[SectorStatistics, Site]:
     lines = Lines(read_text(path, max_bytes=MAX_CLIMATE_BYTES), path)
     header = _namelist.Namelist(lines, _GROUP)
-    sectors = header.count("n_wind_direction", _namelist.MAX_SECTORS)
+    sectors = header.count("n_wind_direction", MAX_SECTORS)
     site, periods = header.site(datum), header.periods()
     total = _read_block(lines, None, sectors)
     if not total.frequency_percent[1:].any():
@@ -46,8 +46,7 @@ def read_mwp(path: AnyPath, *, datum: Datum = "tokyo") -> tuple[SectorStatistics
 
 
 def _read_block(lines: Lines, period: Period | None, sectors: int) -> SectorStatistics:
-    title = lines.take(f"the block {_namelist.block_label(period)}")
-    _namelist.check_block_label(lines, title, period)
+    _namelist.take_title(lines, period)
     words = split_words(lines.take("the TOTAL row"))
     if words and words[0].upper() == "WINDDIR":
         words = split_words(lines.take("the TOTAL row"))
@@ -93,8 +92,8 @@ def format_mwp(
         **_namelist.site_entries(site, datum),
         "n_wind_direction": len(statistics.scale) - 1,
         "pow_anal": ".true." if power_curve or statistics.gross_wh[0] > 0 else ".false.",
-        **({"pow_file": _namelist.quoted(power_curve)} if power_curve else {}),
-        "wake_model": _namelist.quoted("katic" if wakes else "none"),
+        **({"pow_file": _namelist.literal(power_curve)} if power_curve else {}),
+        "wake_model": _namelist.literal("katic" if wakes else "none"),
     }
     lines = []
     name = ascii_line(site.description)[:200]

@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.series._time import read_stamps
+from atlas.formats.series._time import read_time_stamps
 from atlas.formats.text._cells import name_key
 from atlas.formats.text._dates import DAY
 from atlas.formats.text._table import Column, Table, quoted, read_table
@@ -20,13 +20,9 @@ _MAX_BYTES = 10_000_000
 
 
 def _times(table: Table, column: Column, options: SeriesOptions, zone: float | None) -> np.ndarray:
-    stamps = read_stamps(table, [column], options)
-    if (unreadable := np.isnan(stamps.seconds)).any():
-        row = int(unreadable.argmax())
-        cell = quoted(table.texts(column)[row])
-        raise table.error(f"{cell} is not a time. Write it like 2024-01-31 13:50.", row, column)
-    shift = 0.0 if zone is None else np.nan_to_num(zone * 3600 - stamps.zones)
-    return stamps.seconds + shift
+    stamps = read_time_stamps(table, [column], options)
+    table.refuse(np.isnan(stamps.seconds), column, "is not a time. Write it like 2024-01-31 13:50.")
+    return stamps.on_clock(zone)
 
 
 def excluded_rows(
@@ -52,9 +48,9 @@ def excluded_rows(
         if stops[row] < starts[row]:
             raise table.error("the period stops before it starts. Correct it.", row)
         key = "" if name_key(name) == "all" else name_key(name)
-        if not any(name_key(column.name).startswith(key) for column in series.columns):
+        if not any(column.key.startswith(key) for column in series.columns):
             logger.warning(table.error(f"no column of {series.path} begins {quoted(name)}.", row))
         for column, mask in zip(columns, masks, strict=True):
-            if name_key(column.name).startswith(key):
+            if column.key.startswith(key):
                 mask |= (seconds >= starts[row]) & (seconds < stops[row])
     return masks

@@ -7,14 +7,15 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas._units import FOOT
-from atlas.formats.text._cells import is_gap, name_key, plain_text
+from atlas.formats.series._names import header_words
+from atlas.formats.text._cells import folded_text, is_gap, name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
 from atlas.formats.text._files import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
 MAX_STATION_BYTES = 50_000_000
-MAX_STATIONS = 10_000
-MAX_HEIGHT = 500.0
+_MAX_STATIONS = 10_000
+_MAX_HEIGHT = 500.0
 
 NAMES = (
     "name",
@@ -83,13 +84,13 @@ def station_index(stations: list[Station]) -> dict[str, int]:
     return codes | {station_key(s.name): at for at, s in enumerate(stations)}
 
 
-def station_column(table: Table) -> Column:
+def _station_column(table: Table) -> Column:
     return table.find(NAMES) or table.find(CODES) or table.require(NAMES)
 
 
 def _angle(cell: str) -> float:
     """Degrees from a spelling such as ``45°24.9'N``; NaN from anything else."""
-    match = _ANGLE.fullmatch(plain_text(cell[:40]).casefold())
+    match = _ANGLE.fullmatch(folded_text(cell[:40]))
     if not match or max(float(match[3] or 0), float(match[4] or 0)) >= 60:
         return np.nan
     size = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
@@ -98,15 +99,14 @@ def _angle(cell: str) -> float:
 
 def _part_of_angle(column: Column, whole: Column, part: str) -> bool:
     """Whether a column holds the minutes, or the seconds, of the angle that another begins."""
-    words = re.sub(r"[\W_]", "", plain_text(" ".join([column.name, *column.details])).casefold())
-    return bool(
-        re.fullmatch(rf"({name_key(whole.name)[:3].rstrip('度')}\w*?|緯度|経度)?({part})", words)
-    )
+    words = re.sub(r"[\W_]", "", header_words(column))
+    stem = whole.key[:3].rstrip("度")
+    return bool(re.fullmatch(rf"({stem}\w*?|緯度|経度)?({part})", words))
 
 
 def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> np.ndarray:
     keys = {name_key(name) for name in names}
-    first = next((c for c in table.columns if name_key(c.name) in keys), None)
+    first = next((c for c in table.columns if c.key in keys), None)
     first = first or table.require(names)
     values, unreadable = table.numbers_and_faults(first)
     cells = table.texts(first)
@@ -118,10 +118,8 @@ def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> n
                 table.find(names)  # Refuses a second column of that name.
             break
         values = values + np.copysign(table.numbers(column) / share, values)
-    if (wrong := ~((values >= low) & (values <= high))).any():
-        row = int(wrong.argmax())
-        problem = f"{quoted(cells[row])} is not an angle from {low:g} to {high:g} degrees"
-        raise table.error(f"{problem}. Correct it, or remove the row.", row, first)
+    problem = f"is not an angle from {low:g} to {high:g} degrees. Correct it, or remove the row."
+    table.refuse(~((values >= low) & (values <= high)), first, problem)
     return values
 
 
@@ -130,10 +128,10 @@ def _heights(table: Table) -> np.ndarray:
     heights = table.numbers(column)
     if re.search(r"\b(ft|feet)\b", " ".join([column.name, *column.details]), re.IGNORECASE):
         heights = heights * FOOT
-    if (wrong := (heights <= 0) | (heights > MAX_HEIGHT)).any():
+    if (wrong := (heights <= 0) | (heights > _MAX_HEIGHT)).any():
         row = int(wrong.argmax())
         raise table.error(
-            f"{heights[row]:g} is not from 0 to {MAX_HEIGHT:g}. Give the anemometer's height in "
+            f"{heights[row]:g} is not from 0 to {_MAX_HEIGHT:g}. Give the anemometer's height in "
             "metres above the ground, not above the sea.",
             row,
             column,
@@ -162,8 +160,7 @@ def _change_years(table: Table, column: Column, row: int) -> list[int]:
 
 
 def _change_columns(table: Table) -> list[Column]:
-    keys = {column: name_key(column.name) for column in table.columns}
-    return [c for c, key in keys.items() if _CHANGE.search(key) and not _NO_DATE.search(key)]
+    return [c for c in table.columns if _CHANGE.search(c.key) and not _NO_DATE.search(c.key)]
 
 
 def _unread_dates(table: Table, read: list[Column]) -> list[str]:
@@ -182,10 +179,10 @@ def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
     """The stations, and warnings."""
     known = [*NAMES, *CODES, *_LATITUDE, *_LONGITUDE, *_ANEMOMETER, *_HEIGHT]
     table = read_table(path, known, max_bytes=MAX_STATION_BYTES)
-    if len(table) > MAX_STATIONS:
-        raise table.error(f"there are more than {MAX_STATIONS:,} stations. Keep the region's own.")
+    if len(table) > _MAX_STATIONS:
+        raise table.error(f"there are more than {_MAX_STATIONS:,} stations. Keep the region's own.")
     table.load(table.columns)
-    name_column, code_column = station_column(table), table.find(CODES)
+    name_column, code_column = _station_column(table), table.find(CODES)
     names = [one_line(name) for name in table.texts(name_column)]
     codes = table.texts(code_column) if code_column else [""] * len(table)
     lat, lon = _degrees(table, _LATITUDE, -90, 90), _degrees(table, _LONGITUDE, -180, 360)
@@ -209,7 +206,7 @@ def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
 def with_changes(stations: list[Station], path: AnyPath) -> list[Station]:
     """The stations, with the changes that a table of station and date adds."""
     table = read_table(path, [*NAMES, *CODES, *_DATE, "changes"], max_bytes=MAX_STATION_BYTES)
-    name_column = station_column(table)
+    name_column = _station_column(table)
     dated = table.find(_DATE)
     dates = [dated] if dated else _change_columns(table) or [table.require(_DATE)]
     index, changed = station_index(stations), list(stations)

@@ -11,14 +11,13 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text import _cells as _table_cells
-from atlas.formats.text import _layout
-from atlas.formats.text._cells import AmbiguousNumberError, Marks, name_key, plain_text
+from atlas.formats.text import _cells, _structure
+from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
 from atlas.formats.text._compressed import read_unpacked
 from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, one_line
-from atlas.formats.text._layout import Layout, filled_width, header_cells, split_records
+from atlas.formats.text._structure import Structure, filled_width, header_cells, split_records
 
-MAX_COLUMNS = 10_000
+_MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
 _SAMPLE_CHARACTERS = 150_000
 _MAX_LINES_IN_CELL = 20
@@ -50,6 +49,10 @@ class Column(NamedTuple):
     """What the row above the names says of it."""
 
     @property
+    def key(self) -> str:
+        return name_key(self.name)
+
+    @property
     def label(self) -> str:
         return f"{quoted(self.name)} (column {self.position + 1})"
 
@@ -79,7 +82,7 @@ class Table:
     _records: list[str]
     _separator: str
     _marks: Marks
-    _cells: dict[int, list[str]] = field(default_factory=dict)
+    _texts: dict[int, list[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -92,6 +95,12 @@ class Table:
         place += [] if column is None else [column.label]
         return InputError(f"{', '.join(place)}: {message}")
 
+    def refuse(self, wrong: np.ndarray, column: Column, problem: str) -> None:
+        """Raise if any row is wrong. ``problem`` goes on from the first such cell's text."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise self.error(f"{quoted(self.texts(column)[row])} {problem}", row, column)
+
     def describe_columns(self) -> str:
         if not self.has_header:
             return f"It has {len(self.columns)} columns, and no header row that names them."
@@ -101,7 +110,7 @@ class Table:
     def find(self, names: Collection[str]) -> Column | None:
         """The column that goes by one of these names, compared by ``name_key``. Two is an error."""
         keys = {name_key(name) for name in names}
-        found = [column for column in self.columns if name_key(column.name) in keys]
+        found = [column for column in self.columns if column.key in keys]
         if len(found) > 1:
             labels = listed(column.label for column in found)
             raise self.error(f"{labels} mean the same thing. Remove or rename all but one.")
@@ -118,8 +127,7 @@ class Table:
     def named(self, choice: str | int) -> list[Column]:
         """The columns that a user may mean by a name, or by a number from 1; at least one."""
         text = plain_text(str(choice))
-        spellings: list[Callable[[str], str]] = [plain_text, lambda x: plain_text(x).casefold()]
-        for spell in [*spellings, name_key]:
+        for spell in (plain_text, folded_text, name_key):
             if found := [c for c in self.columns if c.name and spell(c.name) == spell(text)]:
                 return found
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.columns):
@@ -130,15 +138,15 @@ class Table:
 
     def load(self, columns: Iterable[Column]) -> None:
         """Split these columns off in one pass over the rows, which is faster than one by one."""
-        wanted = {c.position: list[str]() for c in columns if c.position not in self._cells}
+        wanted = {c.position: list[str]() for c in columns if c.position not in self._texts}
         for cells in split_records(self._records if wanted else [], self._separator):
             for position, column in wanted.items():
                 column.append(cells[position].strip() if position < len(cells) else "")
-        self._cells.update(wanted)
+        self._texts.update(wanted)
 
     def texts(self, column: Column) -> list[str]:
         self.load([column])
-        return self._cells[column.position]
+        return self._texts[column.position]
 
     def peek(self, column: Column, rows: int) -> list[str]:
         """The column's first cells, without a pass over the whole table."""
@@ -149,8 +157,8 @@ class Table:
         """The numbers, NaN where there is none, and which cells are neither number nor gap."""
         cells = self.texts(column)
         try:
-            return _table_cells.parse_numbers(cells, self._marks)
-        except AmbiguousNumberError as error:
+            return _cells.parse_numbers(cells, self._marks)
+        except _cells.AmbiguousNumberError as error:
             row = error.args[0]
             raise self.error(
                 f"the mark in {quoted(cells[row])} may part decimals or thousands. Save the table "
@@ -173,7 +181,7 @@ class Table:
     def misshapen(self, short_too: bool) -> np.ndarray:
         """Which rows have cells beyond the header's, or, if asked, lack some of its cells."""
         width = len(self.columns)
-        least = width if short_too or self._separator in _layout.BY_SPACES else 0
+        least = width if short_too or self._separator in _structure.BY_SPACES else 0
         rows = split_records(self._records, self._separator)
         return np.array([len(cells) < least or filled_width(cells) > width for cells in rows])
 
@@ -209,13 +217,13 @@ def read_table(
     del text
     records = [record for _, record in numbered]
     try:
-        layout = _layout.find_layout(_sample(records), known, numeric_names)
-        if layout is None or layout.width > MAX_COLUMNS:
+        structure = _structure.find_structure(_sample(records), known, numeric_names)
+        if structure is None or structure.width > _MAX_COLUMNS:
             raise InputError(
-                f"{path} holds no table: rows of 2 to {MAX_COLUMNS:,} cells, with numbers, below a "
-                "header. Part the cells by commas, semicolons, tabs or spaces."
+                f"{path} holds no table: rows of 2 to {_MAX_COLUMNS:,} cells, with numbers, below "
+                "a header. Part the cells by commas, semicolons, tabs or spaces."
             )
-        table = _assemble(str(path), numbered, layout)
+        table = _assemble(str(path), numbered, structure)
         if not len(table):
             raise table.error("there are no rows below the header. Export the data again.")
         if not ragged and (wrong := table.misshapen(short_too=False)).any():
@@ -248,11 +256,12 @@ def _sample(records: list[str]) -> list[str]:
     return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
 
 
-def _columns(records: list[str], layout: Layout) -> list[Column]:
-    if layout.header is None:
-        return [Column(position, str(position + 1)) for position in range(layout.width)]
-    names, *below = (header_cells(r, layout.separator) for r in records[layout.header :])
-    above = header_cells(records[layout.header - 1], layout.separator) if layout.header else []
+def _columns(records: list[str], structure: Structure) -> list[Column]:
+    header, separator = structure.header, structure.separator
+    if header is None:
+        return [Column(position, str(position + 1)) for position in range(structure.width)]
+    names, *below = (header_cells(record, separator) for record in records[header:])
+    above = header_cells(records[header - 1], separator) if header else []
     groups = above if len(above) == len(names) else [""] * len(names)
     # Separators that only trail the header name no columns.
     width = max(filled_width(cells) for cells in [names, *below])
@@ -269,27 +278,27 @@ def _is_footer(record: str, separator: str) -> bool:
     return len(cells) == 1 and bool(_FOOTNOTE.match(cells[0]) or len(cells[0].split()) > 3)
 
 
-def _assemble(path: str, numbered: list[tuple[int, str]], layout: Layout) -> Table:
-    head = [record for _, record in numbered[: layout.first_row]]
+def _assemble(path: str, numbered: list[tuple[int, str]], structure: Structure) -> Table:
+    head = [record for _, record in numbered[: structure.first_row]]
     # Files that were joined repeat their header.
     repeated = set(head)
     body = [
         (line, record)
-        for line, record in numbered[layout.first_row :]
+        for line, record in numbered[structure.first_row :]
         if record not in repeated and not record.startswith("# ")
     ]
-    while body and _is_footer(body[-1][1], layout.separator):
+    while body and _is_footer(body[-1][1], structure.separator):
         body.pop()
     records = [record for _, record in body]
-    spread = split_records(records[:: len(records) // 300 + 1], layout.separator)
+    spread = split_records(records[:: len(records) // 300 + 1], structure.separator)
     cells = {plain_text(cell) for row in spread for cell in row}
     return Table(
         path,
-        _columns(head, layout),
-        layout.header is not None,
-        head[: layout.header],
+        _columns(head, structure),
+        structure.header is not None,
+        head[: structure.header],
         [line for line, _ in body],
         records,
-        layout.separator,
-        _table_cells.find_marks(cells, layout.separator),
+        structure.separator,
+        _cells.find_marks(cells, structure.separator),
     )

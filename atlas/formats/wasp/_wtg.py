@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, indent, tostring
 
 import numpy as np
@@ -18,7 +17,7 @@ from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,
     MAX_CURVE_BYTES,
-    check_points,
+    check_curve,
     warn_if_short,
 )
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
@@ -37,7 +36,7 @@ class _PlacingBuilder(TreeBuilder):
         self.path = path
         self.reader = DefusedXMLParser(target=self)
 
-    def start(self, tag: Any, attributes: dict[Any, Any], /) -> Element:
+    def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         name, expat = tag.rpartition("}")[2], self.reader.parser
         place = f"line {expat.CurrentLineNumber}, column {expat.CurrentColumnNumber + 1}"
         found = {key.lower(): value for key, value in attributes.items()}
@@ -104,7 +103,7 @@ def read_wtg(path: AnyPath) -> Turbine:
             "For another operating mode, save a file with that mode alone."
         )
     warn_if_short(next(iter(curves.values())), str(path))
-    name = one_line(root.get("description", ""))
+    name = root.get("description", "")
     return Turbine(name, hub_height or math.nan, diameter, tuple(curves.values()))
 
 
@@ -124,7 +123,7 @@ def _read_table(table: Element, diameter: float) -> PowerCurve:
         _number(table, "AirDensity", DENSITY_RANGE),
         _number(table, f"Stationary{_THRUST}", (0.0, 5.0), 0.0),
     )
-    check_points(curve, [point.attrib[_PLACE] for point in points], diameter)
+    check_curve(curve, [point.attrib[_PLACE] for point in points], diameter)
     strategy = table.find("startstopstrategy")
     return curve if strategy is None else _running_range(curve, strategy)
 
@@ -191,7 +190,6 @@ def _add_table(root: Element, curve: PowerCurve) -> None:
     )
     points = _add(table, "DataTable")
     for index, speed in enumerate(curve.speeds):
+        watts = curve.power_kw[index] * 1e3
         thrust = {} if curve.thrust is None else {_THRUST: curve.thrust[index]}
-        _add(
-            points, "DataPoint", WindSpeed=speed, PowerOutput=curve.power_kw[index] * 1e3, **thrust
-        )
+        _add(points, "DataPoint", WindSpeed=speed, PowerOutput=watts, **thrust)
