@@ -91,3 +91,9 @@ class Mesh:
             lat=self.lat[rows, columns],
             lon=self.lon[rows, columns],
         )
+
+
+def with_neighbours(tile: Tile, mesh: Mesh) -> Tile:
+    """A cell more all round, so that cells end, and places are found, as in the whole mesh."""
+    (y0, y1, x0, x1), (rows, columns) = tile, mesh.shape
+    return Tile(max(y0 - 1, 0), min(y1 + 1, rows), max(x0 - 1, 0), min(x1 + 1, columns))

@@ -1,5 +1,6 @@
 """Factors from other units to ours."""
 
+DAY = 86_400
 FOOT = 0.3048
 ZERO_CELSIUS = 273.15
 SPEED_UNITS = {

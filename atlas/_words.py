@@ -4,11 +4,16 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
+COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Iterable[str], most: int = 24) -> str:
+    words = list(items)
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
 
 
 def year_ranges(years: Iterable[int | str]) -> str:
@@ -36,4 +41,4 @@ def byte_size(size: float) -> str:
 
 def sector_name(centre: float, sectors: int) -> str:
     """A point of the compass where the sectors fall on them, and otherwise the degrees."""
-    return _COMPASS[round(centre / 22.5) % 16] if 16 % sectors == 0 else f"{centre:g}°"
+    return COMPASS[round(centre / 22.5) % 16] if 16 % sectors == 0 else f"{centre:g}°"

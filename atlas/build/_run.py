@@ -102,8 +102,8 @@ def _work_done(reports: list[TallyReport], previous: Release | None) -> Built:
 
 def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool) -> Built:
     output = plan.output
-    readers = [
-        tallies.source.reader(year.start, year.stop)
+    probes = [
+        tallies.source.reader(year.start, year.stop).probe
         for tallies in plan.tally_plans
         for year in tallies.choice().used[-1:]
     ]
@@ -111,7 +111,7 @@ def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool
         output.create()
         output.job_file.write_json(versioned({"job": record_job(given, output.location)}))
         previous = output.latest()
-        with require_shared_folder(runner, output.work, readers):
+        with require_shared_folder(runner, output.work, probes):
             release, is_new, reports = _update(plan, runner, reread, publish, confirm_lock)
         confirm_lock()
         output.tidy()

@@ -13,7 +13,7 @@ from atlas.job._given import Sources, source_settings
 from atlas.sources._model import TimeAxis
 from atlas.sources._open import open_source
 from atlas.sources.reading._describe import shortened
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.sources.recognition._steps import time_text
 from atlas.stages.tally._chunking import Chunking, chunking
 from atlas.stages.tally._settings import ClimateSettings
@@ -64,7 +64,7 @@ class InspectReport(SourceDescription):
     sample: list[Sample]
 
 
-def _years(source: JoinedSource) -> Iterator[YearCoverage]:
+def _years(source: Source) -> Iterator[YearCoverage]:
     """A step counts if the files hold it at every height."""
     time = source.time
     held = np.logical_and.reduce([source.supplied(height) for height in source.heights])
@@ -99,12 +99,12 @@ def _gaps(time: TimeAxis) -> Gaps:
 def _counts(wind: StoredWind) -> np.ndarray:
     """Samples, valid ones, ones that no wind has, and the sum of speeds."""
     speed = wind.speed_and_direction()[0]
-    stored = wind.first_packing.decode(wind.first) + wind.second_packing.decode(wind.second)
+    stored = np.add(*wind.decoded())
     valid = ~np.isnan(speed)
     return np.array([speed.size, valid.sum(), (~valid & ~np.isnan(stored)).sum(), np.nansum(speed)])
 
 
-def _sample(source: JoinedSource, warnings: list[str]) -> Iterator[Sample]:
+def _sample(source: Source, warnings: list[str]) -> Iterator[Sample]:
     """Read a few weeks, spread over the period, of the cells in the middle."""
     rows, columns = source.mesh.shape
     y, x = (max(0, size - _SAMPLE_SIDE) // 2 for size in (rows, columns))

@@ -14,7 +14,7 @@ from atlas.formats.text._files import one_line
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
 BLUE, ORANGE, VERMILION, SKY = ("#0072B2", "#E69F00", "#D55E00", "#56B4E9")
@@ -53,7 +53,7 @@ def _japanese_font() -> tuple[str, ...]:
     installed = set(font_manager.get_font_names())
     found = tuple(family for family in _JAPANESE_FONTS if family in installed)[:1]
     if not found:
-        logger.warning(
+        _logger.warning(
             "No Japanese font is installed, so pictures show ? for letters that they cannot draw. "
             "Install Noto Sans CJK JP, and delete matplotlib's font cache."
         )

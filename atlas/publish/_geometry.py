@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atlas._mesh import Mesh, Tile
+from atlas._mesh import Mesh, Tile, with_neighbours
 from atlas.wind.geometry._crs import to_degrees
-from atlas.wind.geometry._grid import with_neighbours
 from atlas.wind.geometry._locate import EARTH_RADIUS, on_sphere
 
 LONE_CELL_SIDE = 2000.0

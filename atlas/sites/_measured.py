@@ -14,7 +14,7 @@ from atlas.formats.text._dates import DATE_ORDERS
 from atlas.sites._arguments import check_choice, check_range
 from atlas.wind.measured._series import StuckRun
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _RUNS_NAMED = 3
 
@@ -130,7 +130,7 @@ def stuck_warnings(stuck: list[StuckPeriod], outcome: str) -> list[str]:
 
 def warn(warnings: list[str]) -> list[str]:
     for warning in warnings:
-        logger.warning("%s", warning)
+        _logger.warning("%s", warning)
     return warnings
 
 

@@ -1,13 +1,10 @@
-"""The one kind of thing that every gridded source is presented as."""
+"""What a source and its reader give."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from atlas._description import SourceDescription
-from atlas._mesh import Mesh, Tile
 from atlas.wind.climate._packing import StoredWind
 
 
@@ -50,64 +47,3 @@ class AirBlock(NamedTuple):
     temperature_c: np.ndarray
     pressure_hpa: np.ndarray
     vapour_pressure_hpa: np.ndarray | None
-
-
-class Reader(Protocol):
-    """Travels to a worker, so it pickles small, and opens the files there."""
-
-    def blocks(
-        self, start: int, stop: int, tile: Tile, heights: Sequence[float]
-    ) -> Iterator[Block]:
-        """Every step in order, in blocks of bounded size that are valid until the next is drawn.
-
-        Raises ``AtlasError`` naming the file for damaged data, and ``OSError`` for what may pass.
-        """
-        ...
-
-    def air_blocks(self, start: int, stop: int, tile: Tile) -> Iterator[AirBlock]: ...
-
-    def probe(self) -> None:
-        """Raise ``OSError`` if this machine cannot see the source."""
-        ...
-
-
-class Source(Protocol):
-    @property
-    def mesh(self) -> Mesh: ...
-
-    @property
-    def time(self) -> TimeAxis: ...
-
-    @property
-    def heights(self) -> tuple[float, ...]:
-        """Metres above ground, ascending."""
-        ...
-
-    @property
-    def has_air(self) -> bool:
-        """Whether ``Reader.air_blocks`` has temperature and pressure to give."""
-        ...
-
-    @property
-    def chunk_edges(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Where stored chunks meet along y and along x, in mesh order, from 0 to the size."""
-        ...
-
-    @property
-    def bytes_per_sample(self) -> int:
-        """Of both wind variables at one height, before compression."""
-        ...
-
-    def describe(self) -> SourceDescription: ...
-
-    def orography(self) -> np.ndarray | None:
-        """The model's own ground height in metres on (y, x), if the source holds it."""
-        ...
-
-    def spans(self, start: int, stop: int, air: bool = False) -> list[Span]:
-        """Spans that cover exactly these steps, of the wind or of the air variables."""
-        ...
-
-    def reader(self, start: int, stop: int) -> Reader:
-        """A reader that knows only the files behind these steps."""
-        ...

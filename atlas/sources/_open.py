@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._files import SourceFile, find_files
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.sources.recognition._survey import Part, Surveyor
 
 _logger = logging.getLogger(__name__)
@@ -23,11 +23,11 @@ def survey_files(files: Sequence[SourceFile], surveyor: Surveyor) -> list[Part]:
     return parts
 
 
-def open_source(settings: SourceSettings, *, centre_longitude: float | None = None) -> JoinedSource:
+def open_source(settings: SourceSettings, *, centre_longitude: float | None = None) -> Source:
     """Recognise and join the files, reading no wind but what they repeat.
 
     A global mesh is cut opposite ``centre_longitude``, and by default at 180 degrees.
     """
     surveyor = Surveyor(settings, centre_longitude)
     files = find_files(settings.path, leave_out=settings.cube)
-    return JoinedSource(survey_files(files, surveyor), surveyor)
+    return Source(survey_files(files, surveyor), surveyor)

@@ -98,11 +98,10 @@ def write_mrg(
     sectors: int,
     pieces: Iterable[ResourcePoints | bytes],
     *,
-    datum: Datum = "tokyo",
     power_curve: str = "",
 ) -> None:
     """Write a complete grid, y fastest, from points or ``mrg_rows``."""
-    file.write(mrg_header(grid, corner, sectors, datum=datum, power_curve=power_curve))
+    file.write(mrg_header(grid, corner, sectors, power_curve=power_curve))
     _resource.write_rows(file, pieces, mrg_rows, grid)
 
 

@@ -11,19 +11,19 @@ import numpy as np
 
 from atlas._errors import InputError, import_extra
 from atlas._paths import AnyPath
-from atlas._words import sector_name
+from atlas._words import COMPASS
 from atlas.formats._site import Datum, Site, from_datum
 from atlas.formats.text._files import decode_text, read_bytes
 from atlas.formats.text._lines import Lines, parse_number, split_words
 from atlas.wind.climate._table import ClimateTable, normalised
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _MESH_HEIGHTS = (30.0, 50.0, 70.0)
 MESH_SUFFIXES = {"shape": "02", "scale": "03"}
 """What follows the area number in the names of the mesh files."""
 _MAX_BYTES = 20_000_000
-_COMPASS = [sector_name(22.5 * point, 16) for point in range(1, 17)]
+_COMPASS = [*COMPASS[1:], COMPASS[0]]
 _CLOSED_BINS, _REBUILT_BINS = 12, 31
 # Sixteen values and their sum, each rounded to 0.01 %.
 _ROUNDING_PERCENT = 0.1
@@ -123,7 +123,7 @@ def read_mesh(path: AnyPath, rose: NedoRose, parameter: str) -> tuple[float, flo
     site = rose.site
     beyond = west - site.longitude, site.longitude - east, south - site.latitude
     if max(*beyond, site.latitude - north) > _EDGE_DEGREES:
-        logger.warning(
+        _logger.warning(
             f"{lines.name}: the rose lies outside this mesh's corners. "
             f"Check that the file is for area {rose.area}."
         )

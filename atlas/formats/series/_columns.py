@@ -4,10 +4,11 @@ import re
 import shlex
 from typing import NamedTuple
 
+from atlas._words import listed
 from atlas.formats.series._names import has_short_name, height_of, quantity_of, sensor_key
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._files import one_line
-from atlas.formats.text._table import Column, Table, listed
+from atlas.formats.text._table import Column, Table
 
 
 class WindColumns(NamedTuple):

@@ -5,13 +5,13 @@ import logging
 import numpy as np
 
 from atlas._paths import AnyPath
+from atlas._units import DAY
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._time import read_time_stamps
 from atlas.formats.text._cells import name_key
-from atlas.formats.text._dates import DAY
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _SENSOR = ("sensor", "column", "channel")
 _START = ("start", "from", "begin", "start time", "date from")
@@ -49,7 +49,7 @@ def excluded_rows(
             raise table.error("the period stops before it starts. Correct it.", row)
         key = "" if name_key(name) == "all" else name_key(name)
         if not any(column.key.startswith(key) for column in series.columns):
-            logger.warning(table.error(f"no column of {series.path} begins {quoted(name)}.", row))
+            _logger.warning(table.error(f"no column of {series.path} begins {quoted(name)}.", row))
         for column, mask in zip(columns, masks, strict=True):
             if column.key.startswith(key):
                 mask |= (seconds >= starts[row]) & (seconds < stops[row])

@@ -10,6 +10,7 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas._units import SPEED_UNITS
+from atlas._words import listed
 from atlas.formats.series._names import quantity_of, speed_unit
 from atlas.formats.series._stations import (
     CODES,
@@ -22,7 +23,7 @@ from atlas.formats.series._stations import (
 from atlas.formats.text._cells import name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
 from atlas.formats.text._files import one_line
-from atlas.formats.text._table import Column, Table, listed, quoted, read_table
+from atlas.formats.text._table import Column, Table, quoted, read_table
 
 _MAX_ANNUAL_MEAN = 30.0
 _YEARS = ("year", "yr", "jahr", "年", "西暦")

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from atlas._units import DAY
+from atlas._words import listed
 from atlas.formats.series._names import TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text
-from atlas.formats.text._dates import DAY, TimeStamps, looks_like_date
-from atlas.formats.text._table import Column, Table, listed, quoted
+from atlas.formats.text._dates import TimeStamps, looks_like_date
+from atlas.formats.text._table import Column, Table, quoted
 
 _MAX_STEP_SECONDS = 12 * 3600
 _PEEK = 20

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas._units import SPEED_UNITS
-from atlas._words import sector_name
+from atlas._words import COMPASS
 from atlas.formats.series import _names
 from atlas.formats.series._columns import WindColumns
 from atlas.formats.series._options import SeriesOptions
@@ -15,7 +15,7 @@ from atlas.formats.text._cells import folded_text
 from atlas.formats.text._table import Column, Table
 
 _COMPASS_ARC = 22.5
-_POINTS = [sector_name(point * _COMPASS_ARC, 16).lower() for point in range(16)]
+_POINTS = [point.lower() for point in COMPASS]
 _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}
 _LETTERS |= {"nord": "n", "ost": "e", "süd": "s", "sued": "s", "o": "e"}
 _LETTERS |= {"北": "n", "東": "e", "东": "e", "南": "s", "西": "w"}

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atlas._units import DAY
 from atlas.formats.text._cells import plain_text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1800, 2200
-DAY = 86_400
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569

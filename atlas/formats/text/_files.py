@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 1_000_000_000
 _SAMPLE_BYTES = 1 << 20
@@ -61,11 +61,9 @@ def read_bytes(path: AnyPath, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     return content
 
 
-def read_text(
-    path: AnyPath, *, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None
-) -> str:
+def read_text(path: AnyPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A text file in any common encoding, with no byte-order mark and with ``\\n`` line ends."""
-    return decode_text(read_bytes(path, max_bytes), str(path), encoding)
+    return decode_text(read_bytes(path, max_bytes), str(path))
 
 
 def iterate_lines(path: AnyPath) -> Iterator[str]:
@@ -135,7 +133,7 @@ def _decode_unmarked(content: bytes, name: str) -> str:
     lead_bytes = b"".join(re.findall(rb"([\x81-\x9f\xe0-\xfc]).", sample, re.DOTALL))
     is_everyday = sum(byte <= 0x98 for byte in lead_bytes) > 0.8 * len(lead_bytes)
     if encoding != "cp1252" and not (encoding == "cp932" and is_everyday):
-        logger.warning(
+        _logger.warning(
             f"{name} is not valid UTF-8, and is read as {encoding}. "
             "If its names look wrong, save it again as UTF-8."
         )
@@ -193,8 +191,8 @@ def csv_text(text: str) -> str:
     return f"'{text}" if start in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
 
 
-def safe_file_name(text: str, fallback: str = "unnamed") -> str:
+def safe_file_name(text: str) -> str:
     """One path component that is valid on every system. Different texts may give the same name."""
     name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", text))
     name = name.encode()[:120].decode(errors="ignore").strip("._-")
-    return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or fallback
+    return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or "unnamed"

@@ -11,6 +11,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas._words import listed
 from atlas.formats.text import _cells, _structure
 from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
 from atlas.formats.text._compressed import read_unpacked
@@ -61,11 +62,6 @@ def quoted(text: str) -> str:
     """A cell for a message: on one line, and not too long."""
     line = one_line(text[:200])
     return repr(line if len(line) <= 60 else line[:57] + "...")
-
-
-def listed(items: Iterable[str], most: int = 24) -> str:
-    words = list(items)
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
 
 
 @dataclass(eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas.wind.energy._power_curve import PowerCurve
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 MAX_CURVE_BYTES = 20_000_000
 DENSITY_RANGE = (0.5, 2.0)
@@ -52,7 +52,7 @@ def check_curve(curve: PowerCurve, places: Sequence[str], rotor_diameter: float)
 
 def warn_if_short(curve: PowerCurve, place: str) -> None:
     if curve.cut_out < _LOWEST_USUAL_CUT_OUT and curve.power_kw[-1] > 0:
-        logger.warning(
+        _logger.warning(
             f"{place}: the curve ends at {curve.cut_out:g} m/s, and power is taken as zero above "
             "that. If the turbine runs on, add rows up to its cut-out speed."
         )

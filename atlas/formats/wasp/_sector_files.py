@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._words import sector_name
+from atlas._words import COMPASS
 from atlas.wind.climate._sectors import sector_centres
 
-_COMPASS = {sector_name(centre, 16).lower(): centre for centre in sector_centres(16)}
+_COMPASS = dict(zip(map(str.lower, COMPASS), sector_centres(16), strict=True))
 _WORD = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
 # Names may round 22.5 to 22 or to 23.
 _ROUNDING = 0.76

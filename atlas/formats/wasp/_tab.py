@@ -11,7 +11,7 @@ from atlas.formats.text._files import ascii_line, read_text
 from atlas.formats.text._lines import Lines, split_words
 from atlas.wind.climate._table import ClimateTable, normalised
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 MAX_CLIMATE_BYTES = 100_000_000
 MAX_SECTORS, MAX_BINS = 360, 10_000
@@ -50,7 +50,7 @@ def read_block(lines: Lines, title: str, bins: int | None = None) -> tuple[Clima
     if "brightwind" in title.lower():
         factor = 1.0
     elif factor != 1.0:
-        logger.warning(
+        _logger.warning(
             f"{lines.name}: speeds are multiplied by the file's speed factor, {factor:g}. "
             "If the bin edges are already in m/s, set that factor to 1."
         )
@@ -108,7 +108,7 @@ def _joint_weights(
                 "Rows may be missing, or a value mistyped; correct the file."
             )
         if (lost := 1 - np.average(sums, weights=frequency) / whole) > _USUAL_ROUNDING:
-            logger.warning(
+            _logger.warning(
                 f"{lines.name}, line {lines.number}: the shares up to here lack {100 * lost:.1f} % "
                 "of the wind. If the rows of the highest speeds are missing, energy is too low."
             )

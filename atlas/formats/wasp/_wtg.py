@@ -22,7 +22,7 @@ from atlas.formats.wasp._curve_rules import (
 )
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _PLACE = " place"  # No XML attribute can have this name.
 _THRUST = "ThrustCoEfficient"
@@ -98,7 +98,7 @@ def read_wtg(path: AnyPath) -> Turbine:
         curve = _read_table(table, diameter)
         curves.setdefault(curve.density, curve)
     if len(curves) < len(tables):
-        logger.warning(
+        _logger.warning(
             f"{path}: several tables share an air density, and the first of each is used. "
             "For another operating mode, save a file with that mode alone."
         )
@@ -141,7 +141,7 @@ def _running_range(curve: PowerCurve, strategy: Element) -> PowerCurve:
             f"and HighSpeedCutOut ({cut_out:g} m/s). Correct them."
         )
     if cut_out > curve.cut_out + 1.0:
-        logger.warning(
+        _logger.warning(
             f"{strategy.get(_PLACE)}: the table ends at {curve.cut_out:g} m/s, so its last power "
             f"is kept up to HighSpeedCutOut, {cut_out:g} m/s."
         )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
 from atlas.formats.gis._kml import Document, Region, html_text, kmz
 from atlas.formats.text._template import numbers
 from atlas.publish._edition import Edition, Task
@@ -39,7 +39,6 @@ from atlas.publish.kml._cells import (
 from atlas.publish.kml._legend import LEGEND_FILE, arrow_legend, scale_legend
 from atlas.store._location import Location
 from atlas.wind.climate._sectors import PREVAILING_SPEED
-from atlas.wind.geometry._grid import with_neighbours
 
 ARROWS = "prevailing_direction"
 ROOT_FILE = "layer.kml"

@@ -9,10 +9,10 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._words import year_ranges
-from atlas.sources._model import Source
 from atlas.sources._open import open_source
 from atlas.sources._settings import SourceSettings
 from atlas.sources.reading._series import read_cell
+from atlas.sources.reading._source import Source
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, open_store
 from atlas.store._output import Release

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from atlas._paths import AnyPath
+from atlas._units import DAY
 from atlas.formats._site import Site
 from atlas.formats.series._read import MeasuredSeries
-from atlas.formats.text._dates import DAY
 from atlas.sites._measured import columns_of, rounded, warn
 from atlas.sites._outputs import PICTURE_SUFFIXES, suffix_of
 from atlas.sites.climate._report_types import ClimateReport, Statistics, Timing

@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 
 from atlas._errors import InputError
+from atlas.formats._climate_file import read_climate
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.mascot import _nedo
 from atlas.formats.mascot._mwp import format_mwp, read_mwp
-from atlas.formats.mascot._mwt import format_mwt, read_mwt
+from atlas.formats.mascot._mwt import format_mwt
 from atlas.formats.text._lines import parse_number
-from atlas.formats.wasp._tab import format_tab, read_tab
+from atlas.formats.wasp._tab import format_tab
 from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
 from atlas.sites._resource_file import RESOURCE_SUFFIXES, Lattice, ResourceFile, weibull_table
@@ -24,7 +25,7 @@ from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable
 from atlas.wind.energy._sector_statistics import SectorStatistics, sector_statistics
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 # Turning blurs the sectors, and no direction is known better than this.
 _LEAST_TURN_DEGREES = 0.5
@@ -53,7 +54,7 @@ def convert_climate(options: ConvertOptions) -> ConvertedClimate:
     else:
         files = options.write(_mascot_text(options, climate))
     if table.blocks and options.kind not in (".mwt", ".mwp"):
-        logger.info(f"A {options.kind} file has no years, months or hours; it holds the total.")
+        _logger.info(f"A {options.kind} file has no years, months or hours; it holds the total.")
     return {
         **options.report(files),
         "content": "climate",
@@ -65,10 +66,8 @@ def convert_climate(options: ConvertOptions) -> ConvertedClimate:
 def _read(options: ConvertOptions) -> _Climate:
     # Fits become bins of 1 m/s, or finer ones where they only serve to compute.
     edges = SPEED_EDGES if options.kind in (".tab", ".mwt") else _FINE_EDGES
-    if options.source_kind == ".tab":
-        return _Climate(*read_tab(options.source))
-    if options.source_kind == ".mwt":
-        return _Climate(*read_mwt(options.source, datum=options.datum))
+    if options.source_kind in (".tab", ".mwt"):
+        return _Climate(*read_climate(options.source, datum=options.datum))
     if options.source_kind == ".mwp":
         statistics, site = read_mwp(options.source, datum=options.datum)
         return _Climate(_table_of(statistics, edges), site, "atlas", statistics)
@@ -105,8 +104,8 @@ def _read_nedo(options: ConvertOptions) -> _Climate:
         )
         fit[name] = value
     if fit["shape"] > fit["scale"]:
-        logger.warning("The Weibull shape is above the scale. See that they are not swapped.")
-    logger.info(
+        _logger.warning("The Weibull shape is above the scale. See that they are not swapped.")
+    _logger.info(
         f"Rebuilt speeds from 12 m/s up with c {fit['scale']:g} m/s and k {fit['shape']:g}."
     )
     return _Climate(_nedo.rebuild_tail(rose, **fit), site, "atlas")
@@ -162,7 +161,7 @@ def _read_point(options: ConvertOptions, edges: np.ndarray) -> _Climate:
         site = replace(site, latitude=latitude, longitude=longitude)
         table = _turned(table, -projection.true_north(x, y), "true")
     else:
-        logger.warning(
+        _logger.warning(
             f"{options.source} has no .prj, so latitude and longitude are written as 0, and "
             "directions stay on grid north. Pass --crs to have them."
         )
@@ -172,7 +171,7 @@ def _read_point(options: ConvertOptions, edges: np.ndarray) -> _Climate:
 def _turned(table: ClimateTable, degrees: float, north: str) -> ClimateTable:
     if abs(degrees) < _LEAST_TURN_DEGREES:
         return table
-    logger.info(f"Directions are turned by {degrees:+.2f} degrees, to count from {north} north.")
+    _logger.info(f"Directions are turned by {degrees:+.2f} degrees, to count from {north} north.")
     return table.turned(degrees)
 
 
@@ -180,7 +179,7 @@ def _in_degrees(options: ConvertOptions, site: Site) -> Site:
     if site.in_degrees:
         return site
     if options.given_projection is None:
-        logger.warning(
+        _logger.warning(
             f"{options.source} gives its position in metres, so latitude and longitude are written "
             "as 0. Pass --crs to have them."
         )
@@ -191,7 +190,7 @@ def _in_degrees(options: ConvertOptions, site: Site) -> Site:
 
 def _metres(options: ConvertOptions, site: Site) -> tuple[float, float]:
     if options.point is None:
-        logger.warning(
+        _logger.warning(
             f"{options.source} gives its position in metres, read as y = {site.latitude:.10g} and "
             f"x = {site.longitude:.10g}. If that is the wrong way round, pass --point X,Y."
         )
@@ -230,7 +229,7 @@ def _write_point(options: ConvertOptions, climate: _Climate) -> list[str]:
         x, y = projection.to_metres(*place).round(1)
     else:
         projection = None
-        logger.warning(f"{options.source} has no position, so x and y are 0. Pass --point X,Y.")
+        _logger.warning(f"{options.source} has no position, so x and y are 0. Pass --point X,Y.")
     if projection:
         table = _turned(table, projection.true_north(x, y), "grid")
     rows = _statistics(options, climate, table)

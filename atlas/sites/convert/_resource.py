@@ -21,7 +21,7 @@ from atlas.store._location import Location
 from atlas.wind.climate._weibull import weibull_bins, weibull_moment
 from atlas.wind.energy._aep import gross_energy
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 # No wind carries this many W/m2, and no turbine makes as few Wh in a year.
 _LEAST_ENERGY_WH = 1e5
@@ -81,7 +81,7 @@ def _corner(
     options: ConvertOptions, grid: ResourceGrid, height: float, projection: Projection | None
 ) -> Site:
     if projection is None:
-        logger.warning(
+        _logger.warning(
             f"{options.source} has no .prj, so the corner's latitude and longitude are written "
             "as 0. Pass --crs to have them."
         )

@@ -16,7 +16,7 @@ from atlas.sites.convert._report_types import ConvertedCurve, ConvertReport
 from atlas.sites.convert._resource import convert_resource
 from atlas.wind.energy._aep import curve_at_density
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _CURVES = (".pow", ".wtg")
 _CLIMATES = (".tab", ".mwt", ".mwp")
@@ -122,7 +122,7 @@ def _convert_curve(options: ConvertOptions) -> ConvertedCurve:
         turbine = replace(turbine, curves=(curve_at_density(turbine, options.air_density),))
     if options.kind == ".pow" and len(turbine.curves) > 1:
         turbine = replace(turbine, curves=(turbine.nearest_curve(),))
-        logger.info(
+        _logger.info(
             f"A .pow file holds one table: that for {turbine.curves[0].density:g} kg/m3. "
             "Pass --air-density for another."
         )

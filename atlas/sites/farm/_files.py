@@ -12,8 +12,8 @@ from pathlib import Path
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas._words import listed
 from atlas.formats.text._files import csv_text, safe_file_name
-from atlas.formats.text._table import listed
 from atlas.sites._outputs import PICTURE_SUFFIXES, check_destination, write_files
 from atlas.sites.farm._mascot import farm_mwp, farm_mwt
 from atlas.sites.farm._options import FarmOptions
@@ -21,7 +21,7 @@ from atlas.sites.farm._picture import farm_picture
 from atlas.sites.farm._report_types import Breakdown, FarmEnergy, TurbineEnergy
 from atlas.sites.farm._result import Farm
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _SUFFIXES = (".csv", ".json", ".kml", ".mwp", ".mwt", *PICTURE_SUFFIXES)
 _TURBINE_FOLDER = "farm_turbines"
@@ -62,7 +62,7 @@ def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: FarmEnerg
     for folder in map(Path, filter(_is_folder, outputs)):
         found = {path for pattern in _CHANGING_FILES for path in folder.glob(pattern)}
         if stale := sorted(map(str, found - contents.keys() - {Path(p) for p in inputs if p})):
-            logger.warning(f"Not from this run, and left as they are: {listed(stale, 5)}.")
+            _logger.warning(f"Not from this run, and left as they are: {listed(stale, 5)}.")
     return files
 
 
@@ -90,7 +90,7 @@ def _content(suffix: str, farm: Farm, report: FarmEnergy) -> bytes:
 def _every_file(farm: Farm, report: FarmEnergy) -> Iterator[tuple[str, bytes]]:
     for suffix in (".json", ".csv", ".png", ".mwp", ".mwt", ".kml"):
         if suffix == ".kml" and farm.hubs.degrees is None:
-            logger.warning("No KML is written, since x and y have no CRS. Pass --crs to have one.")
+            _logger.warning("No KML is written, since x and y have no CRS. Pass --crs to have one.")
         else:
             yield f"farm{suffix}", _content(suffix, farm, report)
     for key in ("by_sector", "by_speed", "by_month", "by_hour"):

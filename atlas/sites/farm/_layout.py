@@ -10,9 +10,10 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas._words import listed
 from atlas.formats.text._cells import name_key
 from atlas.formats.text._files import one_line
-from atlas.formats.text._table import Column, Table, listed, quoted, read_table
+from atlas.formats.text._table import Column, Table, quoted, read_table
 from atlas.formats.wasp._curve_rules import LENGTH_RANGE
 from atlas.formats.wasp._turbine import read_turbine
 from atlas.sites._arguments import same_file
@@ -20,7 +21,7 @@ from atlas.sites._projection import Projection
 from atlas.sites.farm._options import FarmOptions
 from atlas.wind.energy._power_curve import Turbine
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 MAX_TURBINES = 5000
 _MAX_LAYOUT_BYTES = 20_000_000
@@ -137,7 +138,7 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
     projection = options.projection
     crs = projection and projection.crs
     if crs and table.find(["x"]) and crs.axis_info[0].direction == "north":
-        logger.warning(
+        _logger.warning(
             f"{path}: x is read as the easting, though surveyors in {crs.name} put X to the north. "
             "Name the columns easting and northing to leave no doubt."
         )
@@ -176,7 +177,7 @@ def _note_unused_columns(table: Table) -> None:
     if unused := [
         quoted(c.name) for c in table.columns if c.name and name_key(c.name) not in known
     ]:
-        logger.warning(
+        _logger.warning(
             f"{table.path}: not used: {listed(unused)}. The columns that count are name, x and y "
             "or lat and lon, hub_height, and type."
         )
@@ -197,7 +198,7 @@ def _hub_heights(table: Table, options: FarmOptions) -> np.ndarray:
     if column:
         _check_within(table, column, heights, *LENGTH_RANGE)
         if options.hub_height and not np.isnan(heights).any():
-            logger.warning(f"{table.path} gives every hub height, so --hub-height is not used.")
+            _logger.warning(f"{table.path} gives every hub height, so --hub-height is not used.")
     return np.where(np.isnan(heights), options.hub_height or np.nan, heights)
 
 
@@ -223,7 +224,7 @@ def choose_turbines(
             loaded[path] = read_turbine(path)
     for path, turbine in loaded.items():
         if path not in files.values():
-            logger.warning(f"No turbine of the layout has the type of {path}, which is not used.")
+            _logger.warning(f"No turbine of the layout has the type of {path}, which is not used.")
         elif options.wake_decay and any(
             c.thrust is None or not c.thrust.any() for c in turbine.curves
         ):
@@ -277,6 +278,8 @@ def check_spacing(layout: Layout, metres: np.ndarray, heights: np.ndarray) -> No
         if gaps[j] < radii[i] + radii[j]:
             touching.append(f"{layout.label(j)} and {layout.label(i)}")
     if touching:
-        logger.warning(f"{layout.path}: the rotors of {listed(touching, 3)} could touch.")
+        _logger.warning(f"{layout.path}: the rotors of {listed(touching, 3)} could touch.")
     if low := [layout.label(i) for i in np.flatnonzero(heights < radii).tolist()]:
-        logger.warning(f"{layout.path}: the hub of {listed(low, 3)} is lower than a blade is long.")
+        _logger.warning(
+            f"{layout.path}: the hub of {listed(low, 3)} is lower than a blade is long."
+        )

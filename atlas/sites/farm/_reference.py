@@ -1,15 +1,13 @@
 """Hub climates from a mast or an atlas: through IRA over terrain, or as they are without."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas.formats._climate_file import read_climate
 from atlas.formats._site import Site
-from atlas.formats.mascot._mwt import read_mwt
-from atlas.formats.wasp._tab import read_tab
 from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
 from atlas.sites.farm._atlas import AtlasAtHubs
@@ -36,7 +34,9 @@ _PERIODS_FROM_MEANS = "Months and hours scale the whole year's climate to the at
 
 
 def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
-    table, site = _read_mast(path, options)
+    table, site = read_climate(path, datum=options.datum)
+    if site.height <= 0:
+        raise InputError(f"{path} gives the mast's height as 0 m. Correct it in the file.")
     heights = layout.heights_or_suggested()
     if not options.has_terrain:
         tables = _sheared(layout, table, site.height, heights, options.shear)
@@ -85,19 +85,6 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
 
 def _labels(layout: Layout) -> list[str]:
     return [f"{layout.path}: turbine {layout.label(index)}" for index in range(len(layout))]
-
-
-def _read_mast(path: AnyPath, options: FarmOptions) -> tuple[ClimateTable, Site]:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".tab", ".mwt"):
-        raise InputError(
-            f"{path} is not named as a wind climate. Give a .tab or .mwt; "
-            "windatlas climate makes one from a measured series."
-        )
-    table, site = read_tab(path) if suffix == ".tab" else read_mwt(path, datum=options.datum)
-    if site.height <= 0:
-        raise InputError(f"{path} gives the mast's height as 0 m. Correct it in the file.")
-    return table, site
 
 
 def _local(layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:

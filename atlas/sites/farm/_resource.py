@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._words import listed
 from atlas.formats._resource import ResourcePoints
-from atlas.formats.text._table import listed
 from atlas.sites._projection import Projection
 from atlas.sites._resource_file import ResourceFile, open_resource, weibull_table
 from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
@@ -16,7 +16,7 @@ from atlas.sites.farm._layout import Layout, check_count, choose_turbines, numbe
 from atlas.sites.farm._options import FarmOptions
 from atlas.wind.energy._wakes import SPEED_STEP
 
-logger = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _EDGES = np.arange(0.0, 51.01, SPEED_STEP)
 _ROW_REACH = 5.0  # Metres within which a row of a .rsf belongs to a turbine.
@@ -188,7 +188,7 @@ def _hubs(
     hubs = [_at_height(layout, index, own, options.shear) for index, own in enumerate(levels)]
     short = [i for i, hub in enumerate(hubs) if hub.frequency.sum() < _LEAST_TOTAL_FREQUENCY]
     if short:
-        logger.warning(
+        _logger.warning(
             f"{files}: the frequencies at {listed(map(layout.label, short), 3)} sum to less than "
             f"{100 * _LEAST_TOTAL_FREQUENCY:g} %, and are scaled up to 100 %. Check the file."
         )

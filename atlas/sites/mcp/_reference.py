@@ -11,18 +11,16 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas._settings import is_url
+from atlas._units import DAY
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.series._read import MeasuredSeries
-from atlas.formats.text._dates import DAY
+from atlas.formats.series._read import ColumnNames, MeasuredSeries
 from atlas.sites._arguments import as_list, same_file
 from atlas.sites._measured import (
-    columns_of,
     describe_stuck,
     read_checked,
     rejection_warning,
     stuck_warnings,
 )
-from atlas.sites.mcp._report_types import McpColumns
 from atlas.wind.climate._profile import SHEAR_REFERENCE_HEIGHT
 from atlas.wind.measured._series import WindSeries, find_stuck, periods_of, without_stuck
 
@@ -43,7 +41,7 @@ class Reference(NamedTuple):
     stamp: str
     utc_offset: float | None
     """The zone of its own time stamps."""
-    columns: McpColumns
+    columns: ColumnNames
     assumptions: list[str]
     warnings: list[str]
 
@@ -87,10 +85,6 @@ def _hours(value: str | float, flag: str) -> float:
         raise InputError(f"{flag} is {value!r}. Give hours east of UTC, such as 9.") from None
 
 
-def mcp_columns(series: MeasuredSeries) -> McpColumns:
-    return {**columns_of(series), "std": series.columns["std"]}
-
-
 def is_atlas(path: AnyPath) -> bool:
     return os.path.isdir(path) or is_url(os.fspath(path))
 
@@ -117,7 +111,7 @@ def read_reference(
             without_stuck(series.wind, runs),
             series.stamp,
             series.utc_offset,
-            mcp_columns(series),
+            series.columns,
             series.assumptions,
             [*series.warnings, *rejection_warning(series), *stuck],
         )

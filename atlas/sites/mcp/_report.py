@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atlas.formats.text._dates import DAY, stamp_texts
+from atlas._units import DAY
+from atlas.formats.text._dates import stamp_texts
 from atlas.sites._measured import rounded, warn
-from atlas.sites.mcp._reference import mcp_columns
 from atlas.sites.mcp._report_types import (
     Availability,
     Filling,
@@ -236,7 +236,7 @@ def mcp_report(result: FilledSeries, method: str, sectors: int, extend: bool) ->
     months, availability = _months(result), _shares(result, campaign)
     report: McpReport = {
         "name": result.series.path,
-        "columns": mcp_columns(result.series),
+        "columns": result.series.columns,
         "first": first,
         "last": last,
         "step_seconds": result.wind.step,

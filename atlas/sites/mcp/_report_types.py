@@ -2,20 +2,17 @@
 
 from typing import Literal, NotRequired, TypedDict
 
-from atlas.sites._measured import Columns, StuckPeriod
+from atlas.formats.series._read import ColumnNames
+from atlas.sites._measured import StuckPeriod
 
 Quantity = Literal["speed", "direction", "std"]
-
-
-class McpColumns(Columns):
-    std: str | None
 
 
 class Series(TypedDict):
     """How the target or a reference was read."""
 
     name: str
-    columns: McpColumns
+    columns: ColumnNames
     step_seconds: int
     stamp: str
     utc_offset_hours: float | None

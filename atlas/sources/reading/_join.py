@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._words import counted
+from atlas._words import counted, listed
 from atlas.sources._model import TimeAxis
 from atlas.sources._settings import SourceSettings
 from atlas.sources.reading._tracks import Piece, Track
@@ -31,10 +31,6 @@ class Joined(NamedTuple):
 def place_of(parts: Sequence[Part]) -> str:
     more = len(parts) - 1
     return str(parts[0].file) + (f" and {counted(more, 'more file')}" if more else "")
-
-
-def _listed(words: Sequence[str], most: int = 12) -> str:
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
 def _partner(role: str) -> str:
@@ -62,7 +58,7 @@ def _no_wind(parts: Sequence[Part], lone: list[FieldSeries]) -> InputError:
             "folder of a Zarr store, or save that group of a NetCDF file as a file of its own."
         )
     return InputError(
-        f"{place_of(parts)}: no wind variables with data were found among {_listed(names)}. "
+        f"{place_of(parts)}: no wind variables with data were found among {listed(names, 12)}. "
         "Name them with [source] u and v, or speed and direction."
     )
 
@@ -75,7 +71,7 @@ def _check_names(parts: Sequence[Part], settings: SourceSettings) -> None:
         if name is not None and name not in names:
             raise InputError(
                 f"{place_of(parts)}: [source] {key} is '{name}', and there is no such variable. "
-                f"Choose among {_listed(names, 40)}."
+                f"Choose among {listed(names, 40)}."
             )
 
 

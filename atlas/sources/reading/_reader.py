@@ -99,7 +99,9 @@ def _block_edges(groups: list[list[Piece]], start: int, stop: int, cells: int) -
 
 
 @dataclass(frozen=True)
-class TrackReader:
+class Reader:
+    """Travels to a worker, so it pickles small, and opens the files there."""
+
     tracks: dict[Key, Track]
     clock: Clock
     turning: Turning | None
@@ -203,6 +205,10 @@ class TrackReader:
     def blocks(
         self, start: int, stop: int, tile: Tile, heights: Sequence[float]
     ) -> Iterator[Block]:
+        """Every step in order, in blocks of bounded size that are valid until the next is drawn.
+
+        Raises ``AtlasError`` naming the file for damaged data, and ``OSError`` for what may pass.
+        """
         tracks = [t for key, t in self.tracks.items() if key.is_wind and key.height in heights]
         with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
             for stretch in stretches(tracks, start, stop):
@@ -235,5 +241,6 @@ class TrackReader:
                 self._merged(files, key, first, last, tile, [])
 
     def probe(self) -> None:
+        """Raise ``OSError`` if this machine cannot see the source."""
         if self.witness and _storage.has_changed(*self.witness):
             raise OSError(f"{redact(self.witness[0])} is another copy, or has just been changed")

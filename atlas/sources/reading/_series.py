@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas._mesh import Tile
-from atlas.sources._model import Source
+from atlas.sources.reading._source import Source
 from atlas.wind.climate._packing import StoredWind
 
 

@@ -1,4 +1,4 @@
-"""Files of any kind, joined and presented as a ``Source``."""
+"""Files of any kind, joined into one source."""
 
 import uuid
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from atlas.sources.containers._open import open_container
 from atlas.sources.containers._zarr import ZarrStore
 from atlas.sources.reading._describe import describe
 from atlas.sources.reading._join import join, supplied
-from atlas.sources.reading._reader import TrackReader
+from atlas.sources.reading._reader import Reader
 from atlas.sources.reading._spans import Stamper
 from atlas.sources.reading._tracks import Clock, Track, stretches
 from atlas.sources.reading._turning import Turning, grid_north
@@ -33,7 +33,9 @@ from atlas.sources.recognition._survey import Part, Surveyor
 _REPEAT_SAMPLES_AT_OPEN, _REPEATS_AT_OPEN = 30_000_000, 400
 
 
-class JoinedSource:
+class Source:
+    """``heights`` rise, in metres above ground. ``has_air`` means temperature and pressure."""
+
     def __init__(self, parts: Sequence[Part], surveyor: Surveyor) -> None:
         self.parts, self._surveyor = parts, surveyor
         self.joined = join(parts, surveyor.settings)
@@ -72,6 +74,7 @@ class JoinedSource:
 
     @property
     def chunk_edges(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Where stored chunks meet along y and along x, in mesh order, from 0 to the size."""
         field = self.joined.wind[0].field
         if field.chunks is None:
             return (0, self.mesh.shape[0]), (0, self.mesh.shape[1])
@@ -79,6 +82,7 @@ class JoinedSource:
 
     @property
     def bytes_per_sample(self) -> int:
+        """Of both wind variables at one height, before compression."""
         return 2 * np.dtype(self.joined.wind[0].field.encoding.dtype).itemsize
 
     def supplied(self, height: float) -> np.ndarray:
@@ -100,6 +104,7 @@ class JoinedSource:
         return describe(self.parts, self.joined)
 
     def orography(self) -> np.ndarray | None:
+        """The weather model's ground height in metres on (y, x), if the source holds it."""
         for part in [part for part in self.parts if part.has_orography][:3]:
             with open_container(part.file) as container:
                 kinds.adapt(container, self._surveyor.settings.heights)
@@ -120,19 +125,21 @@ class JoinedSource:
         return xxhash.xxh3_64_hexdigest(np.round(grid_north(self._turning), 3).tobytes())
 
     def spans(self, start: int, stop: int, air: bool = False) -> list[Span]:
+        """Spans that cover exactly these steps, of the wind or of the air variables."""
         if air not in self._stampers:
             tracks = {k: t for k, t in self.joined.tracks.items() if k.is_wind != air}
             self._stampers[air] = Stamper(tracks, self.time, "" if air else self._context)
         return self._stampers[air].spans(start, stop)
 
-    def reader(self, start: int, stop: int) -> TrackReader:
+    def reader(self, start: int, stop: int) -> Reader:
+        """One that knows only the files behind these steps."""
         tracks = {
             key: Track(track.within(start, stop)) for key, track in self.joined.tracks.items()
         }
         revisions = {part.file: part.revision for part in self.parts if part.revision is not None}
         clock = Clock.of(self.time, start, stop)
         heights = self._surveyor.settings.heights
-        return TrackReader(tracks, clock, self._turning, heights, revisions, _witness(tracks))
+        return Reader(tracks, clock, self._turning, heights, revisions, _witness(tracks))
 
     def missing_chunks(self) -> list[str]:
         """A sentence for each wind variable of a store that lacks chunks."""

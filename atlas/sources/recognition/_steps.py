@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._units import DAY
 from atlas.wind.climate._calendar import time_stamps
 
 _LONGEST_STEP = 12 * 3600
-_DAY = 86_400
-_UNITS = {"day": _DAY, "hour": 3600, "minute": 60, "second": 1}
+_UNITS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
 _USUAL_STEPS = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
 # Fewer equal gaps in a row than this are gaps; more are another time step.
 _SUSTAINED = 16
@@ -63,9 +63,9 @@ def too_coarse(seconds: np.ndarray, calendar: str) -> str | None:
     cause = None
     if gaps.min() > _LONGEST_STEP:
         shortest = int(gaps.min())
-        kind = "monthly" if shortest >= 28 * _DAY else "daily" if shortest >= _DAY else "such"
+        kind = "monthly" if shortest >= 28 * DAY else "daily" if shortest >= DAY else "such"
         cause = f"The time step is {duration(shortest)}: {kind} values"
-    elif (gaps > 26 * _DAY).sum() >= 2 and np.diff(np.unique(seconds // _DAY)).min() >= 27:
+    elif (gaps > 26 * DAY).sum() >= 2 and np.diff(np.unique(seconds // DAY)).min() >= 27:
         cause = "Each month has one day only: monthly means by hour of day"
     return cause and (
         f"{cause} hide the spread of speeds and directions, so they cannot give a wind climate. "
@@ -96,7 +96,7 @@ def step_of(seconds: np.ndarray, calendar: str, place: str) -> int | None:
     elif other != step and (other % step or counts.max() > 2 * counts[0]):
         at = int(np.argmax(gaps == other))
     # A satellite that loses one of its two passes a day leaves gaps, not another step.
-    if at is None or other == 2 * step == _DAY:
+    if at is None or other == 2 * step == DAY:
         return step
     fix = f"Set [source] step_minutes = {max(1, other // 60)} to keep one step throughout, or leave"
     raise InputError(

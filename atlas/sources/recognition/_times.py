@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._units import DAY
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import coordinate, encoding_of, strings
@@ -21,7 +22,7 @@ _CALENDARS = {
 _UNIT_SECONDS = {
     spelling: seconds
     for words, seconds in {
-        "day d": 86_400,
+        "day d": DAY,
         "hour hr h": 3600,
         "minute min": 60,
         "second sec s": 1,
@@ -73,7 +74,7 @@ def _spelt_seconds(numbers: np.ndarray, calendar: str) -> np.ndarray:
     if not np.isfinite(numbers).all():
         raise ValueError(f"step {np.argmin(np.isfinite(numbers)) + 1} has no valid time")
     whole = [_date_seconds(str(int(number)), calendar) for number in numbers]
-    return np.rint(whole + numbers % 1 * 86_400).astype(np.int64)
+    return np.rint(whole + numbers % 1 * DAY).astype(np.int64)
 
 
 def _counted_seconds(counts: np.ndarray, units: str, calendar: str) -> np.ndarray:

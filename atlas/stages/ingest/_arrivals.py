@@ -11,7 +11,7 @@ from atlas._errors import InputError
 from atlas.sources._open import survey_files
 from atlas.sources.containers._files import SourceFile
 from atlas.sources.reading._join import place_of
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._steps import duration, step_of, time_text
 from atlas.sources.recognition._survey import Part, Surveyor
@@ -35,7 +35,7 @@ class Due(NamedTuple):
 
 @dataclass
 class Arrivals:
-    source: JoinedSource
+    source: Source
     layout: Layout
     slots: np.ndarray
     """The cube's step for each of the source's."""
@@ -81,7 +81,7 @@ def _file_entries(parts: Sequence[Part]) -> dict[str, list]:
     }
 
 
-def _time_fault(source: JoinedSource, layout: Layout, existing: Existing | None) -> str | None:
+def _time_fault(source: Source, layout: Layout, existing: Existing | None) -> str | None:
     seconds, calendar = source.time.seconds, layout.calendar
     first = time_text(layout.first_second, calendar)
     if source.time.calendar != calendar:
@@ -101,7 +101,7 @@ def _time_fault(source: JoinedSource, layout: Layout, existing: Existing | None)
     return None
 
 
-def _misfit(source: JoinedSource, layout: Layout, existing: Existing | None) -> str | None:
+def _misfit(source: Source, layout: Layout, existing: Existing | None) -> str | None:
     if existing and (difference := mesh_difference(source.mesh, existing.source.mesh)):
         return f"its grid is different ({difference})"
     if source.heights != layout.heights:
@@ -118,8 +118,8 @@ def _fitted(
     surveyor: Surveyor,
     settings: IngestSettings,
     existing: Existing | None,
-) -> tuple[JoinedSource, Layout]:
-    source = JoinedSource(sorted(parts, key=lambda part: part.file.url), surveyor)
+) -> tuple[Source, Layout]:
+    source = Source(sorted(parts, key=lambda part: part.file.url), surveyor)
     layout = existing.layout if existing else layout_for(source, settings.lossless)
     if reason := _misfit(source, layout, existing):
         raise InputError(
@@ -130,7 +130,7 @@ def _fitted(
 
 
 def _due(
-    source: JoinedSource, air: bool, arrived: Periods, ledger: Ledger, spans: dict[str, list]
+    source: Source, air: bool, arrived: Periods, ledger: Ledger, spans: dict[str, list]
 ) -> Due:
     """Adds each due span to ``spans``."""
     seconds = source.time.seconds

@@ -12,7 +12,7 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.sources.containers._chunk_codecs import decode_chunk
 from atlas.sources.containers._files import INGEST_FOLDER
 from atlas.sources.kinds._cube import FORMAT_KEY, FORMAT_VERSION
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.sources.recognition._quantities import HUMIDITIES
 from atlas.store._location import Location
 from atlas.store._variables import AXIS_ATTRS
@@ -84,7 +84,7 @@ class Layout(NamedTuple):
         return f"{name}/{CHUNKS.key(*(number for number in place if number is not None))}"
 
 
-def exact_dtype(source: JoinedSource) -> str:
+def exact_dtype(source: Source) -> str:
     """The narrowest type that holds the source's unpacked wind without loss."""
     encodings = {series.field.encoding for series in source.joined.wind}
     is_single = all(e.dtype == "float32" and e.packing[:2] == (1, 0) for e in encodings)
@@ -104,7 +104,7 @@ def _chunks(shape: tuple[int, int], itemsize: int) -> tuple[int, tuple[int, int]
     return steps, (rows, columns)
 
 
-def layout_for(source: JoinedSource, lossless: bool) -> Layout:
+def layout_for(source: Source, lossless: bool) -> Layout:
     dtype = exact_dtype(source) if lossless else PACKED
     roles = {role for role, _ in source.joined.tracks}
     air = ["temperature", "pressure"] + ["vapour_pressure"] * bool(roles & set(HUMIDITIES))

@@ -80,7 +80,7 @@ def _write(plan: IngestPlan, runner: Runner, confirm_lock: Callable[[], None]) -
     done, steps = _Done(), len(plan.arrivals.slots)
     tasks = LazyItems(plan.task, plan.keys)
     last = plan.arrivals.source.reader(steps - 1, steps)
-    with require_shared_folder(runner, plan.cube / DONE, [last]):
+    with require_shared_folder(runner, plan.cube / DONE, [last.probe]):
         for _, (receipt, is_resumed) in runner.run("Ingest", fill_chunks, tasks):
             done.staged += receipt["staged"]
             done.notes += receipt["notes"]

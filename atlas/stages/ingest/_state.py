@@ -9,7 +9,7 @@ from atlas._errors import InputError
 from atlas.sources._open import open_source
 from atlas.sources.containers._files import INGEST_FOLDER
 from atlas.sources.kinds._cube import FORMAT_KEY, JOURNAL
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.stages.ingest._cube import DONE, STAGED, Layout
 from atlas.stages.ingest._settings import cube_as_source
 from atlas.store._format import read_versioned, versioned
@@ -44,7 +44,7 @@ class Existing:
     arrays: dict[str, Metadata]
     assumptions: list[str]
     layout: Layout
-    source: JoinedSource
+    source: Source
     length: int
     revision: int
     preliminary_edges: list[int]

@@ -8,7 +8,7 @@ import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import Tile, regular_tiles
-from atlas.sources._model import Reader
+from atlas.sources.reading._reader import Reader
 from atlas.sources.reading._series import in_form
 from atlas.sources.recognition._order import runs
 from atlas.stages.ingest._cube import CHUNKS, DONE, PACKED, PACKED_FILL, STAGED, Layout, decode

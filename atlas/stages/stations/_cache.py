@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from atlas._errors import AtlasError
-from atlas.sources._model import Source
+from atlas.sources.reading._source import Source
 from atlas.stages.stations._task import Probe, YearSums
 from atlas.store._format import digest_of, read_versioned, versioned
 from atlas.store._location import Location

@@ -7,7 +7,7 @@ from atlas._errors import InputError
 from atlas._words import counted, year_ranges
 from atlas.formats.series._station_means import AnnualMeans, read_annual_means
 from atlas.formats.series._stations import Station, read_stations, with_changes
-from atlas.sources._model import Source
+from atlas.sources.reading._source import Source
 from atlas.stages.stations._settings import StationSettings
 from atlas.stages.stations._task import Probe
 from atlas.stages.tally._settings import ClimateSettings, PeriodSettings

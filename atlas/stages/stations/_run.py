@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from atlas._tasks import LazyItems, Runner
-from atlas.sources._model import Source
+from atlas.sources.reading._source import Source
 from atlas.stages.stations._cache import YearFile
 from atlas.stages.stations._plan import StationsPlan
 from atlas.stages.stations._report import validation

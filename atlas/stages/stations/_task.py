@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._mesh import Tile
-from atlas.sources._model import Reader
+from atlas.sources.reading._reader import Reader
 from atlas.wind.climate._calendar import Year
 from atlas.wind.climate._profile import Level, wind_at
 

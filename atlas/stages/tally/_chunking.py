@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 
 from atlas._words import counted
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.stages.tally._tiling import tiling_for
 
 # With fewer steps to a chunk or a file, finding the data takes longer than reading it.
@@ -23,7 +23,7 @@ class Chunking(TypedDict):
     """A sentence, if ingesting first would be faster."""
 
 
-def _fault(source: JoinedSource, chunks: tuple[int, int, int], is_chunked: bool) -> str | None:
+def _fault(source: Source, chunks: tuple[int, int, int], is_chunked: bool) -> str | None:
     steps, rows, columns = chunks
     tile = tiling_for(source.chunk_edges).shape
     readers = math.ceil(rows / tile[0]) * math.ceil(columns / tile[1])
@@ -39,7 +39,7 @@ def _fault(source: JoinedSource, chunks: tuple[int, int, int], is_chunked: bool)
     return None
 
 
-def chunking(source: JoinedSource) -> Chunking:
+def chunking(source: Source) -> Chunking:
     series = source.joined.wind[0]
     stored = series.field.chunks
     steps = min(stored[0], len(series.seconds)) if stored else len(series.seconds)

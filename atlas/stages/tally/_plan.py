@@ -12,7 +12,7 @@ from atlas._redact import redact
 from atlas._tasks import LazyItems
 from atlas.sources._open import open_source
 from atlas.sources._settings import SourceSettings
-from atlas.sources.reading._source import JoinedSource
+from atlas.sources.reading._source import Source
 from atlas.stages._sources import require_outside
 from atlas.stages.tally._region import Region, centre_longitude, select_region
 from atlas.stages.tally._settings import ClimateSettings, PeriodSettings, RegionSettings
@@ -50,7 +50,7 @@ class TallyPlan:
     def __init__(
         self,
         name: str,
-        source: JoinedSource,
+        source: Source,
         spec: TallySpec,
         region: Region,
         period: PeriodSettings,
@@ -177,7 +177,7 @@ class TallyPlan:
 
 def open_named(
     settings: SourceSettings, centre: float | None, output: Output
-) -> tuple[str, JoinedSource]:
+) -> tuple[str, Source]:
     """A source's name in messages, and the source. ``centre`` is the atlas's longitude."""
     source = open_source(settings, centre_longitude=centre)
     require_outside((part.file for part in source.parts), output.location, "output")
@@ -185,7 +185,7 @@ def open_named(
     return redact(settings.path[0]) + (f" (and {others} more)" if others else ""), source
 
 
-def _level(height: float, source: JoinedSource, name: str) -> Level:
+def _level(height: float, source: Source, name: str) -> Level:
     try:
         return level_for(height, source.heights)
     except ValueError as error:

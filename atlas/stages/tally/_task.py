@@ -7,7 +7,8 @@ import numpy as np
 import xxhash
 
 from atlas._mesh import Tile
-from atlas.sources._model import AirBlock, Block, Reader, Span
+from atlas.sources._model import AirBlock, Block, Span
+from atlas.sources.reading._reader import Reader
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._tallies import AIR_LAYER, TileEntry, content_digest, height_layer

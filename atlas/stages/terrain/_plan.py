@@ -4,17 +4,15 @@ import contextlib
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import xxhash
 
 from atlas._errors import InputError
-from atlas._mesh import Mesh, Tile, regular_tiles
-from atlas.formats.gis._map_file import require_file
-from atlas.formats.mascot._mwt import read_mwt
-from atlas.formats.wasp._tab import read_tab
+from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
+from atlas.formats._climate_file import read_climate
+from atlas.formats._map_file import require_file
 from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.terrain._settings import (
     MAX_HEIGHT,
@@ -29,7 +27,7 @@ from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.ground._maps import Ground, grid_within
 from atlas.stages.terrain.ground._open import open_ground
 from atlas.store._format import digest_of
-from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, with_neighbours
+from atlas.wind.geometry._grid import Bounds, Grid, bounds_of
 
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
@@ -110,10 +108,8 @@ def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, 
 
 
 def _read_mast(settings: MastSettings, ground: Ground) -> Mast:
-    path, suffix = settings.climate, Path(settings.climate).suffix.lower()
-    if suffix not in (".tab", ".mwt"):
-        raise InputError(f"{path} is no .tab or .mwt file. Make one with 'windatlas climate'.")
-    table, site = read_tab(path) if suffix == ".tab" else read_mwt(path, datum=settings.datum)
+    path = settings.climate
+    table, site = read_climate(path, datum=settings.datum)
     if settings.x is not None and settings.y is not None:
         x, y = ground.frame.from_crs(ground.given_crs, settings.x, settings.y)
     elif settings.lat is not None and settings.lon is not None:

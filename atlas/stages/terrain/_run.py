@@ -9,7 +9,7 @@ import numpy as np
 import xxhash
 
 from atlas._errors import InputError
-from atlas._mesh import Mesh, Tile
+from atlas._mesh import Mesh, Tile, with_neighbours
 from atlas._tasks import LazyItems, Runner
 from atlas._words import counted
 from atlas.stages.terrain._cache import load_arrays, save_arrays
@@ -47,7 +47,7 @@ from atlas.store._variables import ENERGY_AXES, ENERGY_VARIABLES
 from atlas.store._zarr import METADATA
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.flow._transfer import Climates
-from atlas.wind.geometry._grid import outline, with_neighbours
+from atlas.wind.geometry._grid import outline
 from atlas.wind.geometry._locate import corners
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atlas._units import DAY
+
 _GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
-_DAY = 86_400
 
 
 class Year(NamedTuple):
@@ -47,7 +48,7 @@ def split_years(
 ) -> list[Year]:
     """Every local year from the first step's to the last's, those with no steps included."""
     # One guess of the year's length is too short and one too long, in every calendar.
-    guesses = [1970 + int(s) // (days * _DAY) for s in seconds[[0, -1]] for days in (360, 366)]
+    guesses = [1970 + int(s) // (days * DAY) for s in seconds[[0, -1]] for days in (360, 366)]
     years = []
     for year in range(max(min(guesses) - 1, 1), max(guesses) + 2):
         first, last = month_edges(year, calendar, utc_offset_hours)[[0, -1]]
@@ -63,7 +64,7 @@ def months_and_hours(
     """The local month (0 to 11) and hour of day (0 to 23) of each step of one year."""
     edges = month_edges(year, calendar, utc_offset_hours)
     months = np.searchsorted(edges, seconds, side="right") - 1
-    hours = (seconds - edges[0]) % _DAY // 3600
+    hours = (seconds - edges[0]) % DAY // 3600
     return months.astype(np.uint8), hours.astype(np.uint8)
 
 

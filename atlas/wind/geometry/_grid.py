@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._mesh import Mesh, Tile
+from atlas._mesh import Tile
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
@@ -71,12 +71,6 @@ class Grid(NamedTuple):
     def interpolate(self, field: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """A field on (..., y, x) at places, bilinear."""
         return bilinear(field, (y - self.y0) / self.step, (x - self.x0) / self.step)
-
-
-def with_neighbours(tile: Tile, mesh: Mesh) -> Tile:
-    """A cell more all round, so that cells end, and places are found, as in the whole mesh."""
-    (y0, y1, x0, x1), (rows, columns) = tile, mesh.shape
-    return Tile(max(y0 - 1, 0), min(y1 + 1, rows), max(x0 - 1, 0), min(x1 + 1, columns))
 
 
 def bounds_of(x: np.ndarray, y: np.ndarray) -> Bounds:

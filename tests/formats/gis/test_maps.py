@@ -4,8 +4,8 @@ import rasterio
 import rasterio.shutil
 
 from atlas import InputError
+from atlas.formats._map_file import read_land_cover_table, read_map_file
 from atlas.formats.gis import _geotiff
-from atlas.formats.gis._map_file import read_land_cover_table, read_map_file
 from tests.formats.samples import saved, value_at, whole
 from tests.terrain_support import UTM, write_map
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atlas import InputError
-from atlas.formats.gis._map_file import read_map_file
+from atlas.formats._map_file import read_map_file
 from atlas.wind.geometry._contours import grid_sides
 from atlas.wind.geometry._grid import Grid
 from tests.formats.samples import saved, value_at, whole

@@ -9,8 +9,8 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
+from atlas.formats._map_file import read_raster
 from atlas.formats.gis._flow_file import FlowFile
-from atlas.formats.gis._map_file import read_raster
 from atlas.formats.gis._raster import Raster
 from atlas.formats.wasp._sector_files import in_sector_order
 from atlas.stages.terrain._settings import FlowGrids

@@ -7,7 +7,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas._units import FOOT
-from atlas.formats.gis._map_file import read_land_cover_table
+from atlas.formats._map_file import read_land_cover_table
 from atlas.formats.gis._raster import Raster
 from atlas.stages.terrain._settings import BUILT_IN_TABLES
 from atlas.stages.terrain.ground._surface import Convert
