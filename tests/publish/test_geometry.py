@@ -11,7 +11,7 @@ from atlas.publish._resample import OUTSIDE, CellFinder
 from atlas.publish.downloads._square_grid import Turn, square_grid
 from atlas.publish.kml._cells import Polygons
 from atlas.wind.climate._weibull import weibull_moment
-from tests.published import LAMBERT, PLACES
+from tests.publish.published import LAMBERT, PLACES
 
 SHAPE = 6, 7
 GRIDS = ("long", "projected", "curvilinear", "dateline")

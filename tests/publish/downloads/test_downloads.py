@@ -12,7 +12,7 @@ from atlas.publish._products import write_kml_and_downloads
 from atlas.store._location import Location
 from tests import plain
 from tests.kml_support import HOSTILE
-from tests.published import LAMBERT, MESHES, known_cells
+from tests.publish.published import LAMBERT, MESHES, known_cells
 
 
 @pytest.mark.parametrize("kind", MESHES)

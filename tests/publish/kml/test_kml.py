@@ -22,7 +22,7 @@ from atlas.publish.kml import _overview, _tiled
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from tests.kml_support import HOSTILE, find, valid_kml
-from tests.published import MESHES, PLACES, known_cells
+from tests.publish.published import MESHES, PLACES, known_cells
 from tests.support import build, synthetic_wind
 
 GREY = "c8c8c8"

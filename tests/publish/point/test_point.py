@@ -10,7 +10,7 @@ import atlas
 from atlas.formats.mascot._mwt import read_mwt
 from atlas.formats.wasp._tab import read_tab
 from tests import plain
-from tests.published import MESHES, PLACES
+from tests.publish.published import MESHES, PLACES
 from tests.support import build, synthetic_wind
 
 TITLE = '=1+1 <b>&"]]> $x^$'

@@ -14,9 +14,9 @@ from atlas.publish._layers import layers_in
 from atlas.publish._texts import WEB_FILES, texts
 from atlas.publish.report._series import cell_weights
 from atlas.store._open import find_release
-from tests import web_support as web
+from tests.publish import web_support as web
+from tests.publish.web_support import TITLE, assert_rounded, number
 from tests.support import append_zarr, build, load, synthetic_wind, write_zarr
-from tests.web_support import TITLE, assert_rounded, number
 
 
 def read_report(products, language="en"):

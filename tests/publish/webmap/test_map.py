@@ -16,8 +16,8 @@ from atlas.formats.wasp._tab import read_tab
 from atlas.publish._layers import layers_in
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
-from tests import web_support as web
-from tests.web_support import TITLE, assert_rounded, shown, table_of
+from tests.publish import web_support as web
+from tests.publish.web_support import TITLE, assert_rounded, shown, table_of
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from atlas.publish._products import write_products
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
 from atlas.store._open import find_release
-from tests.web_support import assert_rounded, search, shown
+from tests.publish.web_support import assert_rounded, search, shown
 
 
 def test_only_the_chosen_heights_get_maps_and_downloads(region, tmp_path, runner, visit):

@@ -4,9 +4,9 @@ import pytest
 
 import atlas
 from atlas.publish.report._polygons import read_named_areas
-from tests import web_support as web
+from tests.publish import web_support as web
+from tests.publish.web_support import polygon, write_areas
 from tests.support import synthetic_wind, write_zarr
-from tests.web_support import polygon, write_areas
 
 INSIDE = 140, 42, 142, 44
 

@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 
 import atlas
 from atlas.demo._terrain import demo_terrain
-from tests import web_support as web
-from tests.published import MESHES, PLACES, known_cells
+from tests.publish import web_support as web
+from tests.publish.published import MESHES, PLACES, known_cells
+from tests.publish.web_support import assert_rounded, shown
 from tests.support import build, load, synthetic_wind, write_zarr
-from tests.web_support import assert_rounded, shown
 
 
 @pytest.mark.parametrize("kind", MESHES)
