@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from atlas._words import year_ranges
 from atlas.formats.text._files import one_line
-from atlas.publish._results import Results
 from atlas.publish._settings import PublishSettings
+from atlas.publish._stores import Results
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Release

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from atlas._tasks import Runner
 from atlas.publish._grids import open_grids
+from atlas.publish._other_atlases import MAP_PAGE, REPORT_PAGE, add_regions
 from atlas.publish.report._page import write_report
-from atlas.publish.webmap._catalogue import write_map_data
-from atlas.publish.webmap._other_atlases import MAP_PAGE, REPORT_PAGE, add_regions
+from atlas.publish.webmap._data import write_map_data
 from atlas.publish.webmap._page import write_map_page
 from atlas.store._location import Location
 from atlas.store._output import Release

@@ -12,7 +12,7 @@ from typing import IO, Any, Self
 from urllib.parse import unquote
 
 from atlas._errors import InputError
-from atlas.publish.webmap._other_atlases import MAP_PAGE, REPORT_PAGE
+from atlas.publish._other_atlases import MAP_PAGE, REPORT_PAGE
 from atlas.store._location import Location
 from atlas.store._open import find_release
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import atlas
-from atlas.publish.report._polygons import read_named_areas
+from atlas.publish._polygons import read_named_areas
 from tests.publish import web_support as web
 from tests.publish.web_support import polygon, write_areas
 from tests.support import synthetic_wind, write_zarr

@@ -14,7 +14,7 @@ from atlas.formats.text._files import csv_text
 from atlas.formats.text._template import block_bytes, fill, numbers, run_together
 from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
-from atlas.publish._results import pick
+from atlas.publish._stores import pick
 from atlas.store._variables import VARIABLES
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from atlas._mesh import regular_tiles
 from atlas._netcdf_lock import NETCDF_LOCK
 from atlas.publish._edition import Edition
 from atlas.publish._names import NETCDF
-from atlas.publish._results import BLOCK_SIDE, Results
+from atlas.publish._stores import BLOCK_SIDE, Results
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,7 @@ from atlas.formats.wasp._wrg import write_wrg
 from atlas.publish._edition import Edition
 from atlas.publish._names import grid_file
 from atlas.publish._resample import CellFinder, take
-from atlas.publish._results import BLOCK_SIDE, Fields, Results, pick
+from atlas.publish._stores import BLOCK_SIDE, Fields, Results, pick
 from atlas.publish.downloads._square_grid import SquareGrid, Turn
 from atlas.store._location import Location
 from atlas.wind.climate._sectors import SPEED_EDGES

@@ -26,7 +26,7 @@ from atlas.publish._geometry import (
 from atlas.publish._layers import LAYERS, Scale
 from atlas.publish._names import tile_shape
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster, take
-from atlas.publish._results import Fields, pick
+from atlas.publish._stores import Fields, pick
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import (
     OPACITY,

@@ -10,7 +10,7 @@ from atlas.publish._geometry import Box, is_scattered, near_longitude
 from atlas.publish._grids import blocks_of, grown
 from atlas.publish._layers import LAYERS, Scale, scale_for
 from atlas.publish._resample import CellFinder, coloured_png, picture_raster
-from atlas.publish._results import Results
+from atlas.publish._stores import Results
 from atlas.publish.report._charts import round_ticks
 from atlas.store._location import Location
 from atlas.wind.climate._annual import mean_of_years

@@ -14,12 +14,12 @@ from atlas.formats.gis._geojson import Feature
 from atlas.publish._geometry import Box
 from atlas.publish._grids import Grid
 from atlas.publish._layers import LAYERS, Scale
+from atlas.publish._other_atlases import REPORT_PAGE
+from atlas.publish._polygons import read_named_areas
 from atlas.publish._texts import WEB_FILES, period_text, render, texts
 from atlas.publish.report import _charts as charts
 from atlas.publish.report._maps import Frame, MapsTask, Pictures, draw_maps, frame_box
-from atlas.publish.report._polygons import read_named_areas
 from atlas.publish.report._series import HeightFigures, regional_figures, series_csv
-from atlas.publish.webmap._other_atlases import REPORT_PAGE
 from atlas.store._location import Location
 from atlas.wind.climate._annual import std_of_years
 

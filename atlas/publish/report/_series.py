@@ -13,7 +13,7 @@ from atlas.formats.gis._geojson import Feature
 from atlas.formats.text._files import csv_text
 from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
 from atlas.publish._grids import Grid, blocks_of
-from atlas.publish._results import Results
+from atlas.publish._stores import Results
 from atlas.store._location import Location
 from atlas.wind.climate._annual import ratio
 from atlas.wind.climate._regional import (

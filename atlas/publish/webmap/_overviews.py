@@ -12,7 +12,7 @@ from atlas.publish._geometry import METRES_PER_DEGREE, Box, is_scattered
 from atlas.publish._grids import MERCATOR_LIMIT, Grid, grown
 from atlas.publish._layers import Layer, Scale, scale_for
 from atlas.publish._resample import OUTSIDE, CellFinder
-from atlas.publish._results import Results
+from atlas.publish._stores import Results
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 

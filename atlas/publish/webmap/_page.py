@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import xxhash
 
+from atlas.publish._other_atlases import MAP_PAGE
 from atlas.publish._texts import WEB_FILES, render, texts
-from atlas.publish.webmap._other_atlases import MAP_PAGE
 from atlas.store._location import Location
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from pydantic import Field, field_validator
 from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._settings import JobPath, OneOrMany, Section
-from atlas.publish.report._polygons import read_named_areas
-from atlas.publish.webmap._other_atlases import is_web_address, published_release
+from atlas.publish._other_atlases import is_web_address, published_release
+from atlas.publish._polygons import read_named_areas
 from atlas.store._format import digest_of
 
 

@@ -16,7 +16,7 @@ from atlas.publish._geometry import Box, Outlines, cell_outlines
 from atlas.publish._grids import Grid, blocks_of
 from atlas.publish._layers import LAYERS
 from atlas.publish._names import height_name, tile_shape
-from atlas.publish._results import Results
+from atlas.publish._stores import Results
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 

@@ -10,8 +10,8 @@ from atlas.formats.text._files import ascii_line, one_line
 from atlas.publish import _names as names
 from atlas.publish._grids import Grid, box_round
 from atlas.publish._layers import LAYERS
+from atlas.publish._other_atlases import CATALOGUE, MAP_DATA
 from atlas.publish._texts import caveat_pairs, period_text
-from atlas.publish.webmap._other_atlases import CATALOGUE, MAP_DATA
 from atlas.publish.webmap._overviews import Level, LevelTask, Overview, plan_overview, write_level
 from atlas.publish.webmap._packing import MAP_FORMAT, write_script
 from atlas.publish.webmap._tiles import SHOWN_VARIABLES, MapTile, write_tiles

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._resample import OUTSIDE
-from atlas.publish._results import Results
+from atlas.publish._stores import Results
 from atlas.store._location import Location
 from atlas.store._results import create_store
 from atlas.store._variables import VARIABLES
