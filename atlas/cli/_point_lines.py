@@ -3,9 +3,13 @@
 import calendar
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from atlas._words import counted, sector_name
-from atlas.cli._summaries import Report, rows
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas.publish.point._keys import PointReport
 
 # For each label, sentences whose fields are the report's variables.
 _FIGURES = {
@@ -43,7 +47,7 @@ _ALWAYS_SHOWN = ("Risk", "Direction", "Weibull", "Power", "Shear", "50 years")
 _Column = tuple[Sequence[float | None], str]
 
 
-def _figure_lines(report: Report) -> Iterator[str]:
+def _figure_lines(report: "PointReport") -> Iterator[str]:
     known = {name: value for name, value in report.items() if value is not None}
     for label, sentences in _FIGURES.items():
         texts = []
@@ -59,9 +63,7 @@ def _figure_lines(report: Report) -> Iterator[str]:
 def _table(title: str, labels: Iterable[object], columns: Mapping[str, _Column]) -> Iterator[str]:
     texts = [["", *map(str, labels)]]
     for heading, (values, spec) in columns.items():
-        texts.append(
-            [heading, *("-" if value is None else format(value, spec) for value in values)]
-        )
+        texts.append([heading, *("-" if one is None else format(one, spec) for one in values)])
     widths = [max(map(len, column)) for column in texts]
     yield from ("", title)
     for row in zip(*texts, strict=True):
@@ -72,7 +74,7 @@ def _speed_ranges(edges: Sequence[float]) -> list[str]:
     return [*(f"{low:g}-{high:g}" for low, high in itertools.pairwise(edges)), f"{edges[-1]:g}+"]
 
 
-def _time_tables(report: Report) -> Iterator[str]:
+def _time_tables(report: "PointReport") -> Iterator[str]:
     by_year = {
         "Mean m/s": (report["annual_mean_speed"], ".2f"),
         "Anomaly %": (report["annual_anomaly_percent"], "+.1f"),
@@ -93,7 +95,7 @@ def _time_tables(report: Report) -> Iterator[str]:
     )
 
 
-def _sector_tables(report: Report) -> Iterator[str]:
+def _sector_tables(report: "PointReport") -> Iterator[str]:
     names = [sector_name(centre, len(report["sector"])) for centre in report["sector"]]
     by_sector = {
         "Time %": (report["sector_frequency"], ".2f"),
@@ -119,7 +121,7 @@ def _sector_tables(report: Report) -> Iterator[str]:
     )
 
 
-def _exceedance_table(report: Report) -> Iterator[str]:
+def _exceedance_table(report: "PointReport") -> Iterator[str]:
     levels = zip(report["exceedance"], *report["aep_exceedance"], strict=True)
     yield from _table(
         "Energy exceeded (MWh a year), as a mean over",
@@ -128,7 +130,7 @@ def _exceedance_table(report: Report) -> Iterator[str]:
     )
 
 
-def point_lines(report: Report) -> Iterator[str]:
+def point_lines(report: "PointReport") -> Iterator[str]:
     title = "".join(c if c.isprintable() else " " for c in report["title"])
     yield from rows("Atlas", [f"{title}, release {report['release']}"])
     place = f"latitude {report['lat']:.4f}, longitude {report['lon']:.4f}"

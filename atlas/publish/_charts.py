@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,8 @@ _JAPANESE_FONTS = (
     "MS Gothic",
     "Noto Serif CJK JP",
 )
+_DPI = 110
+_CHANGING_METADATA = {"png": "Software", "svg": "Date", "pdf": "CreationDate"}
 _ROSE_SPEEDS = (4.0, 6.0, 9.0, 12.0, 15.0)
 
 
@@ -82,11 +85,10 @@ def new_figure(width: float, height: float, title: str = "") -> "Figure":
     return figure
 
 
-def picture_bytes(figure: "Figure", kind: str = "png", dpi: int = 110) -> bytes:
+def picture_bytes(figure: "Figure", kind: str = "png") -> bytes:
     """The figure as ``png``, ``svg`` or ``pdf``. A PNG is the same from run to run."""
-    undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}}
     file = io.BytesIO()
-    figure.savefig(file, format=kind, dpi=dpi, metadata=undated.get(kind, {"CreationDate": None}))
+    figure.savefig(file, format=kind, dpi=_DPI, metadata={_CHANGING_METADATA[kind]: None})
     return file.getvalue()
 
 
@@ -111,7 +113,7 @@ def speed_classes(percent: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, l
     nearest = {int(np.abs(edges - speed).argmin()) for speed in _ROSE_SPEEDS}
     starts = sorted({0, *nearest} - {len(edges) - 1})
     lower = [f"{edges[start]:g}" for start in starts]
-    labels = [f"{a}–{b}" for a, b in zip(lower, lower[1:], strict=False)]  # noqa: RUF007
+    labels = [f"{a}–{b}" for a, b in itertools.pairwise(lower)]
     return np.add.reduceat(np.nan_to_num(percent), starts, axis=1), [*labels, f"≥ {lower[-1]}"]
 
 
@@ -122,7 +124,6 @@ def draw_rose(
     *,
     title: str = "Wind rose",
     unit: str = "%",
-    legend_title: str = "m/s",
 ) -> None:
     """Values on (sector) or (sector, class), north first, on axes made with ``polar=True``."""
     from matplotlib import colormaps, ticker
@@ -148,7 +149,7 @@ def draw_rose(
     _set_title(axes, title)
     if labels:
         axes.legend(
-            title=legend_title,
+            title="m/s",
             loc="center left",
             bbox_to_anchor=(1.08, 0.5),
             frameon=False,
@@ -185,18 +186,13 @@ def draw_histogram(
 
 
 def draw_months(
-    axes: Any,
-    values: ArrayLike,
-    spread: ArrayLike | None = None,
-    *,
-    title: str = "By month",
-    y_label: str = SPEED_LABEL,
+    axes: Any, values: ArrayLike, spread: ArrayLike | None = None, *, y_label: str = SPEED_LABEL
 ) -> None:
     """Twelve values from January, with whiskers of ``spread``. NaN leaves a month empty."""
     axes.bar(range(12), values, color=BLUE, yerr=spread, ecolor=GREY, capsize=2)
     axes.set_xticks(range(12), MONTH_NAMES)
     axes.set_xlim(-0.6, 11.6)
-    style_axes(axes, title, "", y_label)
+    style_axes(axes, "By month", "", y_label)
 
 
 def draw_hours(

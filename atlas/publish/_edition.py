@@ -6,7 +6,7 @@ from typing import NamedTuple
 from atlas._words import year_ranges
 from atlas.formats.text._files import one_line
 from atlas.publish._settings import PublishSettings
-from atlas.publish._stores import Results
+from atlas.publish._stores import StoreReader
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Release
@@ -26,8 +26,8 @@ class Edition(NamedTuple):
 
     @classmethod
     def of(cls, release: Release, folder: Location, settings: PublishSettings) -> "Edition":
-        manifest = release.manifest
-        years = (manifest["reference"] or {}).get("years") or manifest["years"]["used"]
+        manifest, reference = release.manifest, release.manifest["reference"]
+        years = reference["years"] if reference else manifest["years"]["used"]
         return cls(
             release.location / ATLAS_STORE,
             folder,
@@ -41,5 +41,5 @@ class Edition(NamedTuple):
     def notes(self) -> str:
         return " ".join([f"{self.title}, {self.period}.", *self.caveats])
 
-    def open(self) -> Results:
-        return Results(self.store)
+    def open(self) -> StoreReader:
+        return StoreReader(self.store)

@@ -27,6 +27,16 @@ class Box(NamedTuple):
     east: float
     north: float
 
+    @property
+    def narrowing(self) -> float:
+        """A degree of longitude at the middle, in degrees of latitude."""
+        return np.cos(np.radians((self.north + self.south) / 2.0))
+
+    @property
+    def sides(self) -> tuple[float, float]:
+        """Height and width, both in degrees of latitude."""
+        return self.north - self.south, (self.east - self.west) * self.narrowing
+
     def split(self) -> list["Box"]:
         """One box within -180 to 180 degrees, or two where this one crosses that line."""
         moved = [(self.west + turn, self.east + turn) for turn in (0.0, -360.0, 360.0)]
@@ -145,12 +155,8 @@ def border_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
     sides = [Tile(y, y + 1, x0, x1) for y in (y0, row, y1 - 1)]
     sides += [Tile(y0, y1, x, x + 1) for x in (x0, x1 - 1)]
     parts = [cell_outlines(mesh, side) for side in dict.fromkeys(sides)]
-    return Outlines(
-        *(
-            np.concatenate([c.reshape(-1, 4) for c in corners])
-            for corners in zip(*parts, strict=True)
-        )
-    )
+    lat = np.concatenate([part.lat.reshape(-1, 4) for part in parts])
+    return Outlines(lat, np.concatenate([part.lon.reshape(-1, 4) for part in parts]))
 
 
 def cell_sides(outlines: Outlines) -> tuple[float, float]:

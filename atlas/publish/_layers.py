@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 BELOW_THRESHOLD_COLOUR = "#c8c8c8"
+DIRECTION = "prevailing_direction"
+"""No layer, since it has no scale: the KML draws it as arrows."""
 _MOST_CLASSES = 10
-_ROUND_STEPS = (1.0, 2.0, 5.0)
 # A few extreme cells would otherwise squeeze all the rest into one colour.
 _TRIMMED_PERCENT = 0.5
 
@@ -75,8 +76,7 @@ class Scale(NamedTuple):
 
     @property
     def break_labels(self) -> list[str]:
-        decimals = next(n for n in range(10) if all(round(b, n) == b for b in self.breaks))
-        return [f"{value:,.{decimals}f}" for value in self.breaks]
+        return [f"{value:,.{decimals_of(self.breaks)}f}" for value in self.breaks]
 
     @property
     def labels(self) -> list[str]:
@@ -86,11 +86,20 @@ class Scale(NamedTuple):
         return [f"< {texts[0]}", *between, f"≥ {texts[-1]}"]
 
 
+def decimals_of(values: Collection[float]) -> int:
+    """The fewest that show every value in full."""
+    return next(n for n in range(10) if all(round(value, n) == value for value in values))
+
+
+def round_step(least: float, slack: float = 0.0) -> float:
+    """The first of 1, 2 and 5 times a power of ten that reaches ``least``, but for that share."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= least * (1 - slack))
+
+
 def _round_breaks(low: float, high: float, finest: float) -> list[float]:
     """Multiples of a round step that lie above ``low`` and up to ``high``."""
-    least = max((high - low) / _MOST_CLASSES, finest)
-    decade = 10.0 ** math.floor(math.log10(least))
-    step = next(s * decade for s in (*_ROUND_STEPS, 10.0) if s * decade >= least * (1 - 1e-9))
+    step = round_step(max((high - low) / _MOST_CLASSES, finest), slack=1e-9)
     first, last = (math.floor(value / step + 1e-6) for value in (low, high))
     return [round(n * step, 9) for n in range(first + 1, max(last, first + 1) + 1)]
 

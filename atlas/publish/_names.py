@@ -3,27 +3,35 @@
 from collections.abc import Sequence
 
 from atlas._mesh import Tile
+from atlas.store._manifest import EnergySummary
 from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER
 
+MAP_PAGE, REPORT_PAGE = "index.html", "report.html"
+MAP_DATA = "map/data"
+CATALOGUE = f"{MAP_DATA}/catalogue.js"
 OVERVIEW_KMZ = "overview.kmz"
 TILED_KML = "kml/atlas.kml"
 NETCDF = "atlas.nc"
-_TILE_SIDE = 32
+GRID_FOLDER = "grids"
+TILE_SIDE = 32
 
 
 def height_name(height: float) -> str:
     return f"{height:.10g}m"
 
 
-def main_height(heights: Sequence[float], wanted: float | None, hub: float | None = None) -> float:
+def main_height(
+    heights: Sequence[float], wanted: float | None, energy: EnergySummary | None
+) -> float:
     """The height that a product shows first: the nearest to that wanted, the hub, or 100 m."""
-    return float(min(heights, key=lambda height: (abs(height - (wanted or hub or 100.0)), -height)))
+    target = wanted or (energy["hub_height"] if energy else None) or 100.0
+    return float(min(heights, key=lambda height: (abs(height - target), -height)))
 
 
 def tile_shape(mesh_shape: tuple[int, ...]) -> tuple[int, int]:
     """Of CSV and KML tiles, which ``regular_tiles`` lays from the first cell."""
-    rows = min(mesh_shape[0], _TILE_SIDE)
-    return rows, _TILE_SIDE * (_TILE_SIDE // rows)
+    rows = min(mesh_shape[0], TILE_SIDE)
+    return rows, TILE_SIDE * (TILE_SIDE // rows)
 
 
 def csv_file(height: float, tile: Tile) -> str:
@@ -37,7 +45,7 @@ def geotiff_file(variable: str, height: float) -> str:
 
 def grid_file(height: float, suffix: str) -> str:
     """``suffix`` is wrg, mrg or prj; a list of sites has rsf and prj."""
-    return f"grids/atlas_{height_name(height)}.{suffix}"
+    return f"{GRID_FOLDER}/atlas_{height_name(height)}.{suffix}"
 
 
 def terrain_geotiff_file(area: str, variable: str, height: float) -> str:

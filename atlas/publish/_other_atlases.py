@@ -1,16 +1,13 @@
-"""Other regions' atlases on the map: linked if they are on the web, else copied in."""
+"""Other atlases on the web map: linked if they are on the web, else copied in."""
 
 import re
-from typing import Any
 
 from atlas._errors import InputError
+from atlas.publish._catalogue import AtlasLink
+from atlas.publish._names import CATALOGUE, MAP_DATA, REPORT_PAGE
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
-
-MAP_PAGE, REPORT_PAGE = "index.html", "report.html"
-MAP_DATA = "map/data"
-CATALOGUE = f"{MAP_DATA}/catalogue.js"
 
 
 def is_web_address(place: str) -> bool:
@@ -35,13 +32,14 @@ def _copy(products: Location, target: Location) -> None:
         (target / name).write_bytes((products / name).read_bytes())
 
 
-def add_regions(places: list[str], folder: Location) -> tuple[list[dict[str, Any]], list[str]]:
-    """Where the page finds each region's products, and warnings of those that are gone."""
-    regions, warnings = [], []
+def add_other_atlases(places: list[str], folder: Location) -> tuple[list[AtlasLink], list[str]]:
+    """Where the page finds each one's products, and warnings of those that are gone."""
+    links: list[AtlasLink] = []
+    warnings = []
     for number, place in enumerate(places, 1):
         if is_web_address(place):
             base = re.sub(r"/*(/index\.html)?(#.*)?$", "", place)
-            regions.append({"base": f"{base}/", "copied": False})
+            links.append({"base": f"{base}/", "copied": False})
             continue
         try:
             products = published_release(place).products
@@ -49,5 +47,5 @@ def add_regions(places: list[str], folder: Location) -> tuple[list[dict[str, Any
             warnings.append(f"The map leaves out a region. {error}")
         else:
             _copy(products, folder / f"map/regions/{number}")
-            regions.append({"base": f"map/regions/{number}/", "copied": True})
-    return regions, warnings
+            links.append({"base": f"map/regions/{number}/", "copied": True})
+    return links, warnings

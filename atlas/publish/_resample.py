@@ -1,4 +1,4 @@
-"""Lay a mesh onto a regular raster. A pixel takes the cell that holds its centre, unblended."""
+"""Lay a mesh onto a canvas of pixels. A pixel takes the cell that holds its centre, unblended."""
 
 import io
 from typing import NamedTuple
@@ -16,42 +16,34 @@ from atlas.publish._geometry import (
     unit_vectors,
 )
 from atlas.publish._layers import Scale
-from atlas.wind.geometry._crs import DEGREES, to_degrees, to_metres
+from atlas.wind.geometry._crs import to_metres
 
 OUTSIDE = -1
 _PIXELS_AT_ONCE = 1 << 18
 
 
-class Raster(NamedTuple):
-    """Equal pixels within ``box``, which is in the units of ``crs``. Rows run northwards."""
+class Canvas(NamedTuple):
+    """Equal pixels within a box in degrees. Rows run northwards."""
 
     box: Box
     shape: tuple[int, int]
-    crs: str = DEGREES
-
-    @property
-    def y(self) -> np.ndarray:
-        return _centres(self.box.south, self.box.north, self.shape[0])
-
-    @property
-    def x(self) -> np.ndarray:
-        return _centres(self.box.west, self.box.east, self.shape[1])
 
 
 def _centres(low: float, high: float, count: int) -> np.ndarray:
     return low + (np.arange(count) + 0.5) * ((high - low) / count)
 
 
-def picture_raster(box: Box, pixels: int) -> Raster:
-    """A raster in degrees with that many pixels on its longer side, each about square."""
-    height = box.north - box.south
-    width = (box.east - box.west) * np.cos(np.radians((box.north + box.south) / 2.0))
-    rows, columns = (max(1, round(pixels * side / max(height, width))) for side in (height, width))
-    return Raster(box, (rows, columns))
+def picture_canvas(box: Box, pixels: int) -> Canvas:
+    """A canvas with that many pixels on its longer side, each about square."""
+    rows, columns = (max(1, round(pixels * side / max(box.sides))) for side in box.sides)
+    return Canvas(box, (rows, columns))
 
 
 class CellFinder:
-    """Says which cell holds a place, as ``row * columns + column``, or ``OUTSIDE``."""
+    """Says which cell holds a place, as ``row * columns + column``, or ``OUTSIDE``.
+
+    Unlike ``locate``, it keeps to the outlines that are drawn, and prepares once for many pixels.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
@@ -115,31 +107,36 @@ class CellFinder:
             found = search(*np.broadcast_arrays(lat, lon))
         return np.where(known, found, OUTSIDE)
 
-    def cells_of(self, raster: Raster) -> np.ndarray:
+    def find_across(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """On (lat, lon), for every pair of the two. A band at a time, to save memory."""
+        stride = max(1, _PIXELS_AT_ONCE // len(lon))
+        bands = (lat[start : start + stride, None] for start in range(0, len(lat), stride))
+        return np.concatenate([self.find(band, lon[None, :]) for band in bands])
+
+    def cells_of(self, canvas: Canvas) -> np.ndarray:
         """The cell of each pixel. A site always gets the pixel that it lies in."""
-        cells = np.empty(raster.shape, np.int32)
-        stride = max(1, _PIXELS_AT_ONCE // raster.shape[1])
-        for rows in (slice(start, start + stride) for start in range(0, len(cells), stride)):
-            x, y = raster.x[None, :], raster.y[rows, None]
-            places = (y, x) if raster.crs == DEGREES else to_degrees(raster.crs, x, y)
-            cells[rows] = self.find(*places)
+        (west, south, east, north), (rows, columns) = canvas
+        cells = self.find_across(_centres(south, north, rows), _centres(west, east, columns))
         if is_scattered(self._mesh):
-            self._mark_sites(cells, raster)
+            lon = near_longitude(self._mesh.lon.ravel(), (west + east) / 2.0)
+            up = (self._mesh.lat.ravel() - south) / (north - south)
+            mark_sites(cells, up, (lon - west) / (east - west))
         return cells
 
-    def _mark_sites(self, cells: np.ndarray, raster: Raster) -> None:
-        box, x, y = raster.box, self._mesh.lon.ravel(), self._mesh.lat.ravel()
-        if raster.crs == DEGREES:
-            x = near_longitude(x, (box.west + box.east) / 2.0)
-        else:
-            x, y = to_metres(raster.crs, y, x)
-        up, across = (
-            (y - box.south) / (box.north - box.south),
-            (x - box.west) / (box.east - box.west),
-        )
-        sites = np.flatnonzero((up >= 0) & (up < 1) & (across >= 0) & (across < 1))
-        rows, columns = up[sites] * raster.shape[0], across[sites] * raster.shape[1]
-        cells[rows.astype(int), columns.astype(int)] = sites
+
+def mark_sites(cells: np.ndarray, row: np.ndarray, column: np.ndarray) -> None:
+    """Give each site the pixel that it lies in. Its place is in shares of the picture's sides."""
+    sites = np.flatnonzero((row >= 0) & (row < 1) & (column >= 0) & (column < 1))
+    rows, columns = row[sites] * cells.shape[0], column[sites] * cells.shape[1]
+    cells[rows.astype(int), columns.astype(int)] = sites
+
+
+def grown(cells: np.ndarray, radius: float) -> np.ndarray:
+    """The cell of each pixel, once sites have grown into dots of that many pixels."""
+    from scipy.ndimage import distance_transform_edt
+
+    gap, nearest = distance_transform_edt(cells == OUTSIDE, return_indices=True)
+    return np.where(gap <= radius, cells[tuple(nearest)], OUTSIDE)
 
 
 def take(field: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -8,11 +8,11 @@ import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socketserver import TCPServer
-from typing import IO, Any, Self
+from typing import IO, Any, Self, TypedDict
 from urllib.parse import unquote
 
 from atlas._errors import InputError
-from atlas.publish._other_atlases import MAP_PAGE, REPORT_PAGE
+from atlas.publish._names import MAP_PAGE, REPORT_PAGE
 from atlas.store._location import Location
 from atlas.store._open import find_release
 
@@ -47,9 +47,8 @@ def _open_product(products: Location, target: str) -> tuple[IO[bytes], str]:
 
 def _asked_range(header: str, size: int) -> range | None:
     """The bytes of a request for one range, by which GIS programs read part of a GeoTIFF."""
-    if not (match := re.fullmatch(r"bytes=(\d{0,18})-(\d{0,18})", header)) or not any(
-        match.groups()
-    ):
+    match = re.fullmatch(r"bytes=(\d{0,18})-(\d{0,18})", header)
+    if not match or not any(match.groups()):
         return None
     first, last = match.groups()
     if not first:
@@ -120,12 +119,18 @@ class _Server(ThreadingHTTPServer):
         TCPServer.server_bind(self)
 
 
+class ServerReport(TypedDict):
+    release: str
+    url: str
+    report_url: str
+
+
 class AtlasServer:
     """A running server. Use it in a ``with`` block, or call ``close``."""
 
     def __init__(self, server: _Server, release: str) -> None:
         self.url = f"http://{_LOOPBACK}:{server.server_address[1]}/"
-        self.report = {"release": release, "url": self.url, "report_url": self.url + REPORT_PAGE}
+        self.report = ServerReport(release=release, url=self.url, report_url=self.url + REPORT_PAGE)
         self._server = server
         self._thread = threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True)
         self._thread.start()

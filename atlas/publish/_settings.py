@@ -1,15 +1,75 @@
-"""The job file's [publish] table."""
+"""The job file's [publish] and [publish.web] tables."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh
-from atlas._settings import OneOrMany, Section
-from atlas.publish.webmap._settings import WebSettings
+from atlas._settings import JobPath, OneOrMany, Section
+from atlas.publish._other_atlases import is_web_address, published_release
+from atlas.publish._polygons import read_named_areas
+from atlas.store._format import digest_of
+
+
+class WebSettings(Section):
+    background: Literal["none", "gsi", "osm"] = Field(
+        default="none", description='Under the map: "gsi" (Japan), "osm" (OpenStreetMap) or "none".'
+    )
+    language: Literal["auto", "en", "ja"] = Field(
+        default="auto",
+        description='What the map and report show first; "auto" follows the browser.',
+    )
+    credit: str = Field(
+        default="",
+        max_length=2000,
+        description="The publisher, or the data's licence, in the footer.",
+    )
+    areas: JobPath | None = Field(
+        default=None,
+        description="GeoJSON polygons, each of which gets a regional series in the report.",
+    )
+    area_name: str | None = Field(
+        default=None, description='The property that names a polygon. Default: "name".'
+    )
+    other_atlases: Annotated[list[JobPath], OneOrMany] = Field(
+        default=[],
+        max_length=100,
+        description="More regions on the map: output folders, or https:// addresses of their maps.",
+    )
+
+    @field_validator("other_atlases")
+    @classmethod
+    def _fit_to_publish(cls, places: list[str]) -> list[str]:
+        for address in filter(is_web_address, places):
+            if "@" in address.split("/")[2] or "?" in address:
+                raise ValueError("must hold no password or query, since visitors see the address")
+        return places
+
+    def check(self, mesh: Mesh) -> dict[str, object]:
+        """Refuse what would fail at publishing. Gives JSON that changes when the pages would."""
+        # Not by release ID: two atlases that list each other would make releases for ever.
+        others = [
+            place
+            if is_web_address(place)
+            else digest_of([published_release(place).manifest[key] for key in ("title", "files")])
+            for place in self.other_atlases
+        ]
+        return self.model_dump() | {"areas": self._areas_digest(mesh), "other_atlases": others}
+
+    def _areas_digest(self, mesh: Mesh) -> str | None:
+        if not self.areas:
+            return None
+        areas = read_named_areas(self.areas, self.area_name)
+        if not any(area.covers(mesh.lat, mesh.lon).any() for area in areas.values()):
+            raise InputError(
+                f"{self.areas}: no polygon holds the centre of a cell. The atlas spans longitudes "
+                f"{mesh.lon.min():g} to {mesh.lon.max():g} and latitudes {mesh.lat.min():g} to "
+                f"{mesh.lat.max():g}. Check the polygons' place, or leave out [publish.web] areas."
+            )
+        return digest_of([[name, area.shape.wkb_hex] for name, area in areas.items()])
 
 
 class PublishSettings(Section):
@@ -40,6 +100,6 @@ class PublishSettings(Section):
             )
         return np.flatnonzero(same.any(axis=0)).tolist()
 
-    def check(self, mesh: Mesh) -> Any:
+    def check(self, mesh: Mesh) -> dict[str, object]:
         """Refuse what would fail at publishing. Gives JSON that changes when the products would."""
         return self.model_dump() | {"web": self.web.check(mesh)}

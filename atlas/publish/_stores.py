@@ -1,20 +1,24 @@
-"""Read a store of results by tiles or by cells."""
+"""Read a release's stores by tiles or by cells."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from atlas._mesh import Mesh, Tile
+from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.publish._names import TILE_SIDE, tile_shape
 from atlas.publish._resample import OUTSIDE
+from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
-from atlas.store._open import mesh_of, open_store
+from atlas.store._open import ATLAS_STORE, mesh_of, open_store
 from atlas.store._results import ResultStore
+from atlas.store._terrain import area_names, area_store
 
 Fields = dict[str, np.ndarray]
 
-BLOCK_SIDE = 128
+_TILES_A_SIDE = 4
+BLOCK_SIDE = _TILES_A_SIDE * TILE_SIDE
 """So many cells square are read at once: about 50 MB of the largest variable."""
 
 
@@ -22,12 +26,24 @@ def pick(fields: Fields, which: Any) -> Fields:
     return {name: values[which] for name, values in fields.items()}
 
 
-class Results:
+def _block_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
+    """Whole tiles, up to as many cells as a square of ``BLOCK_SIDE``: a thin mesh's are longer."""
+    rows, columns = tile_shape(mesh_shape)
+    down = min(_TILES_A_SIDE, -(-mesh_shape[0] // rows))
+    return rows * down, columns * (_TILES_A_SIDE**2 // down)
+
+
+def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
+    """The pieces of a mesh that are read at once."""
+    return regular_tiles(mesh_shape, _block_shape(mesh_shape))
+
+
+class StoreReader:
     """A store from ``create_store``. ``level`` is an index along its heights."""
 
-    def __init__(self, store: Location) -> None:
-        self._store = store
-        self.dataset = open_store(store, chunks=None)
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.dataset = open_store(location, chunks=None)
         self.heights: list[float] = self.dataset["height"].values.tolist()
         self.shape = self.dataset.sizes["y"], self.dataset.sizes["x"]
 
@@ -42,7 +58,7 @@ class Results:
         """A variable on (own dimensions, y, x), for a tile or the whole mesh."""
         tile = tile or Tile(0, self.shape[0], 0, self.shape[1])
         _, *own, rows, columns = self.dataset.variables[name].encoding["chunks"]
-        return ResultStore(self._store, (rows, columns)).read(name, level, own, tile)
+        return ResultStore(self.location, (rows, columns)).read(name, level, own, tile)
 
     def fields(self, names: Iterable[str], level: int, tile: Tile) -> Fields:
         """Those of the variables that the store has, on (y, x, own dimensions)."""
@@ -54,7 +70,7 @@ class Results:
 
     def cells(
         self,
-        names: Iterable[str],
+        names: Collection[str],
         level: int,
         cells: np.ndarray,
         reduce: Callable[[Fields], Fields] = dict,
@@ -65,7 +81,8 @@ class Results:
         """
         inside = np.where(cells == OUTSIDE, max(cells.max(), 0), cells)
         rows, columns = np.divmod(inside, self.shape[1])
-        blocks = rows // BLOCK_SIDE * self.shape[1] + columns // BLOCK_SIDE
+        down, along = _block_shape(self.shape)
+        blocks = rows // down * self.shape[1] + columns // along
         result: Fields = {}
         for block in np.unique(blocks):
             members = np.flatnonzero(blocks == block)
@@ -79,3 +96,17 @@ class Results:
         for values in result.values():
             values[cells == OUTSIDE] = np.nan
         return result
+
+
+class MappedStore(StoreReader):
+    """The store of a terrain area, or with None the atlas's own. Its ``levels`` get maps."""
+
+    def __init__(self, release: Location, area: str | None, settings: PublishSettings) -> None:
+        super().__init__(area_store(release, area) if area else release / ATLAS_STORE)
+        self.area = area
+        self.levels = list(range(len(self.heights))) if area else settings.levels(self.heights)
+
+
+def open_stores(release: Location, settings: PublishSettings) -> list[MappedStore]:
+    """The atlas's own is first."""
+    return [MappedStore(release, area, settings) for area in [None, *area_names(release)]]

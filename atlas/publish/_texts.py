@@ -2,37 +2,39 @@
 
 import functools
 import tomllib
+from collections.abc import Iterable
 from importlib import resources
 from typing import Any
 
 from atlas._words import year_ranges
+from atlas.store._manifest import Manifest
 
 WEB_FILES = resources.files("atlas.publish") / "web"
 
 
 @functools.cache
-def texts() -> dict[str, list[str]]:
+def page_texts() -> dict[str, list[str]]:
     return tomllib.loads((WEB_FILES / "texts.toml").read_text("utf-8"))
 
 
-def period_text(years: Any) -> str:
+def period_text(years: Iterable[int]) -> str:
     return year_ranges(years).replace("-", "–")
 
 
-def caveat_pairs(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+def caveat_pairs(manifest: Manifest) -> list[tuple[str, str]]:
     """The release's caveats. One whose code has no translation stays English."""
-    years, heights = manifest["years"], manifest["heights"]
+    years, heights, reference = manifest["years"], manifest["heights"], manifest["reference"]
     values = {
         "partial": period_text(years["partial"]),
         "used": period_text(years["used"]),
-        "years": period_text((manifest["reference"] or {}).get("years", [])),
+        "years": period_text(reference["years"] if reference else []),
         "extrapolated": ", ".join(
             f"{level['height']:g}" for level in heights if level["origin"] == "extrapolated"
         ),
     }
     japanese = {
         key.removeprefix("caveat_"): pair[1].format(**values)
-        for key, pair in texts().items()
+        for key, pair in page_texts().items()
         if key.startswith("caveat_")
     }
     return [(text, japanese.get(code, text)) for code, text in manifest["caveats"].items()]

@@ -67,10 +67,11 @@ def enlarge(release, cells):
         for name, field in small.data_vars.items()
     }
     axes = {name: small[name].values for name in AXIS_ATTRS}
-    origin = Coordinate(("height",), small["height_origin"].values, small["height_origin"].attrs)
-    store, variables = release.location / ATLAS_STORE, {name: VARIABLES[name] for name in pool}
-    store.remove()
-    cube = create_store(store, mesh, axes, variables, small.attrs, CHUNK, {"height_origin": origin})
+    origin = small["height_origin"]
+    labels = {"height_origin": Coordinate(("height",), origin.values, origin.attrs)}
+    place, variables = release.location / ATLAS_STORE, {name: VARIABLES[name] for name in pool}
+    place.remove()
+    store = create_store(place, mesh, axes, variables, small.attrs, CHUNK, labels)
     for tile in (tile for tile in regular_tiles(mesh.shape, CHUNK) if land[tile.slices].any()):
         picked, fields = (windiness[tile.slices].ravel() * len(order)).astype(int), {}
         for name, values in pool.items():
@@ -78,7 +79,7 @@ def enlarge(release, cells):
             if name != "prevailing_direction":
                 fields[name] *= 0.99 + 0.02 * rng.random(fields[name].shape, np.float32)
             fields[name][~land[tile.slices].ravel()] = np.nan
-        cube.write(tile, 0, fields)
+        store.write(tile, 0, fields)
     with open_cluster() as runner:
         files = checksums(release.location, released_files(release.location.files()), runner)
     (release.location / MANIFEST).write_json(release.manifest | {"cells": cells, "files": files})

@@ -64,7 +64,9 @@ def test_a_changed_polygon_makes_a_release_and_a_moved_file_does_not(source, tmp
 
 def test_an_old_release_is_published_without_files_that_are_gone(region, runner, tmp_path):
     table = {"areas": tmp_path / "gone.geojson", "other_atlases": tmp_path / "gone"}
-    warnings = web.add_site(region.output, tmp_path / "products", runner, background="gsi", **table)
+    warnings = web.add_pages(
+        region.output, tmp_path / "products", runner, background="gsi", **table
+    )
     assert [text.split(".")[0] for text in warnings] == [
         "The map leaves out a region",
         "The report has no series for the named areas",

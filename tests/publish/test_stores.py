@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._resample import OUTSIDE
-from atlas.publish._stores import Results
+from atlas.publish._stores import StoreReader
 from atlas.store._location import Location
 from atlas.store._results import create_store
 from atlas.store._variables import VARIABLES
@@ -16,20 +16,20 @@ SHAPE, CHUNK = (7, 140), (3, 50)
 @pytest.fixture(scope="module", params=["disk", "object store"])
 def stored(request, tmp_path_factory):
     """A store with one chunk never written, and its table at the second height on (y, x, 2, 3)."""
-    place = tmp_path_factory.mktemp("cube") if request.param == "disk" else "memory://results"
+    place = tmp_path_factory.mktemp("store") if request.param == "disk" else "memory://results"
     y, x = map(np.arange, SHAPE)
     mesh = Mesh("geographic", y, x, *np.meshgrid(y, x, indexing="ij"))
     axes = {"height": [10, 80], "sector": [0, 180], "speed_bin": [0, 1, 2]}
-    cube = create_store(
+    store = create_store(
         Location.of(place), mesh, axes, {"frequency": VARIABLES["frequency"]}, {}, CHUNK
     )
     table = np.random.default_rng(0).random((*SHAPE, 2, 3), np.float32)
     tiles = regular_tiles(SHAPE, CHUNK)
     table[tiles.pop(4).slices] = np.nan
     for tile in tiles:
-        cube.write(tile, 1, {"frequency": table[tile.slices].reshape(-1, 2, 3)})
-    yield Results(cube.location), table
-    cube.location.remove()
+        store.write(tile, 1, {"frequency": table[tile.slices].reshape(-1, 2, 3)})
+    yield StoreReader(store.location), table
+    store.location.remove()
 
 
 def span(size):
@@ -38,14 +38,14 @@ def span(size):
 
 @given(span(SHAPE[0]), span(SHAPE[1]))
 def test_any_tile_reads_as_it_was_written(stored, rows, columns):
-    (results, table), tile = stored, Tile(*rows, *columns)
-    fields = results.fields(["frequency", "absent"], 1, tile)
+    (reader, table), tile = stored, Tile(*rows, *columns)
+    fields = reader.fields(["frequency", "absent"], 1, tile)
     np.testing.assert_equal(fields, {"frequency": table[tile.slices]})
-    assert np.isnan(results.array("frequency", 0, tile)).all()
+    assert np.isnan(reader.array("frequency", 0, tile)).all()
 
 
 @given(st.lists(st.integers(OUTSIDE, SHAPE[0] * SHAPE[1] - 1), min_size=1))
 def test_cells_come_in_the_order_asked_for(stored, cells):
-    results, table = stored
+    reader, table = stored
     expected = np.append(table.reshape(-1, 2, 3), np.full((1, 2, 3), np.nan), axis=0)[cells]
-    np.testing.assert_equal(results.cells(["frequency"], 1, np.array(cells))["frequency"], expected)
+    np.testing.assert_equal(reader.cells(["frequency"], 1, np.array(cells))["frequency"], expected)

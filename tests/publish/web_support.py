@@ -6,7 +6,7 @@ import json
 import numpy as np
 from PIL import Image
 
-from atlas.publish._pages import write_site
+from atlas.publish._products import write_pages
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
 from atlas.store._open import find_release
@@ -26,10 +26,10 @@ def write_areas(path, *features):
     return path
 
 
-def add_site(output, products, runner, **web):
+def add_pages(output, products, runner, **web):
     """Write only the map and the report of an output's release. Gives the warnings."""
     settings = PublishSettings(title=products.parent.name, web=web)
-    return write_site(find_release(output), Location.of(products), settings, runner)["warnings"]
+    return write_pages(find_release(output), Location.of(products), settings, runner)
 
 
 def settle(page):

@@ -1,16 +1,19 @@
 import signal
 import sys
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
 from atlas.cli._output import AsJson, OutputFolder, WhichRelease, show
-from atlas.cli._summaries import Report, rows
+from atlas.cli._summaries import rows
+
+if TYPE_CHECKING:
+    from atlas.publish._serve import ServerReport
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: "ServerReport") -> Iterator[str]:
     yield from rows("Map", [report["url"]])
     yield from rows("Report", [report["report_url"]])
     yield f"Serving release {report['release']} to this machine only. Ctrl-C stops."

@@ -1,26 +1,20 @@
 """CSV by tile: a row for each cell that has values."""
 
-import csv
 import functools
-import io
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from atlas._mesh import Tile, regular_tiles
 from atlas.formats.text._files import csv_text
 from atlas.formats.text._template import block_bytes, fill, numbers, run_together
+from atlas.publish._csv import csv_bytes
 from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
-from atlas.publish._stores import pick
+from atlas.publish._stores import StoreReader, blocks_of, pick
 from atlas.store._variables import VARIABLES
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_TILES_A_SIDE = 4
 # The full table would make every file four times the size. NetCDF and ``point`` give it.
 _LEFT_OUT = ("frequency",)
 _DECIMALS = {"W m-2": 1, "MWh year-1": 1, "h year-1": 1, "degree": 2, "kg m-3": 4, "1": 4}
@@ -28,14 +22,9 @@ _DEFAULT_DECIMALS = 3
 _AXIS_LABELS = {"speed_class": "from{:g}", "horizon": "{:g}y", "exceedance": "p{:g}"}
 
 
-def csv_bytes(text: str) -> bytes:
-    """UTF-8, with the mark that Excel needs only where there is more than ASCII."""
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _headings(dataset: "xr.Dataset", name: str) -> Iterator[str]:
+def _headings(store: StoreReader, name: str) -> Iterator[str]:
     labels = [
-        [_AXIS_LABELS.get(dim, "{:g}").format(value) for value in dataset[dim].values]
+        [_AXIS_LABELS.get(dim, "{:g}").format(value) for value in store.dataset[dim].values]
         for dim in VARIABLES[name].dims
     ]
     return ("_".join([name, *place]) for place in itertools.product(*labels))
@@ -53,41 +42,36 @@ def _rows(columns: list[tuple[np.ndarray, int]]) -> bytes:
 def _with_heading(rows: bytes, headings: list[str], notes: str) -> bytes:
     """The notes go in the first row's last field, where they disturb no reader of tables."""
     first, _, rest = rows.partition(b"\n")
-    text = io.StringIO()
     lines = [[*headings, "notes"], [*first.decode().split(",")[:-1], csv_text(notes)]]
-    csv.writer(text, lineterminator="\n").writerows(lines)
-    return csv_bytes(text.getvalue()) + rest
+    return csv_bytes(lines) + rest
 
 
 def _write_block(edition: Edition, level: int, block: Tile) -> None:
-    results = edition.open()
-    height = results.heights[level]
-    names = [name for name in VARIABLES if name in results and name not in _LEFT_OUT]
+    store = edition.open()
+    height = store.heights[level]
+    names = [name for name in VARIABLES if name in store and name not in _LEFT_OUT]
     names.sort(key=lambda name: bool(VARIABLES[name].dims))
     decimals = {n: _DECIMALS.get(VARIABLES[n].units, _DEFAULT_DECIMALS) for n in names}
-    places = {name: results.dataset[name][block.slices].values for name in ("lat", "lon")}
+    places = {name: store.dataset[name][block.slices].values for name in ("lat", "lon")}
     places |= dict(zip(("row", "column"), np.mgrid[block.slices], strict=True))
     places |= {"height": np.full(block.shape, height)}
     decimals |= {"lat": 6, "lon": 6, "row": 0, "column": 0, "height": 0 if height % 1 == 0 else 2}
-    headings = [
-        *places,
-        *(heading for name in names for heading in _headings(results.dataset, name)),
-    ]
-    fields = places | results.fields(names, level, block)
-    for part in regular_tiles(block.shape, tile_shape(results.shape)):
+    headings = [heading for name in names for heading in _headings(store, name)]
+    fields = places | store.fields(names, level, block)
+    for part in regular_tiles(block.shape, tile_shape(store.shape)):
         known = np.isfinite(fields["mean_speed"][part.slices])
         if known.any():
             cells = pick(pick(fields, part.slices), known)
             rows = _rows([(values, decimals[name]) for name, values in cells.items()])
             file = edition.folder / csv_file(height, part.moved(block.y0, block.x0))
-            file.write_bytes(_with_heading(rows, headings, edition.notes))
+            file.write_bytes(_with_heading(rows, [*places, *headings], edition.notes))
 
 
-def csv_tasks(edition: Edition, level: int, known: np.ndarray) -> list[Task]:
-    """``known`` marks the cells that have a mean speed."""
-    rows, columns = tile_shape(known.shape)
+def csv_tasks(edition: Edition, known: dict[int, np.ndarray]) -> list[Task]:
+    """``known`` marks the cells that have a mean speed, at each level."""
     return [
         functools.partial(_write_block, edition, level, block)
-        for block in regular_tiles(known.shape, (rows * _TILES_A_SIDE, columns * _TILES_A_SIDE))
-        if known[block.slices].any()
+        for level, mask in known.items()
+        for block in blocks_of(mask.shape)
+        if mask[block.slices].any()
     ]

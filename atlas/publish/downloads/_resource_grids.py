@@ -1,36 +1,37 @@
 """The atlas as WAsP's and MASCOT's resource grids. Each point has the climate of one cell."""
 
 import functools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
+from atlas._mesh import Mesh
 from atlas.formats._resource import ROWS_AT_ONCE, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.gis._prj import format_prj
 from atlas.formats.mascot._mrg import write_mrg
 from atlas.formats.wasp._wrg import write_wrg
-from atlas.publish._edition import Edition
-from atlas.publish._names import grid_file
+from atlas.publish._edition import Edition, Task
+from atlas.publish._geometry import is_scattered
+from atlas.publish._names import GRID_FOLDER, grid_file
 from atlas.publish._resample import CellFinder, take
-from atlas.publish._stores import BLOCK_SIDE, Fields, Results, pick
+from atlas.publish._stores import BLOCK_SIDE, Fields, StoreReader, pick
 from atlas.publish.downloads._square_grid import SquareGrid, Turn
 from atlas.store._location import Location
+from atlas.store._manifest import EnergySummary
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._weibull import weibull_moment
-from atlas.wind.energy._aep import gross_energy
+from atlas.wind.energy._aep import DensityCorrection, gross_energy
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 from atlas.wind.geometry._crs import to_degrees, to_metres, true_north
-
-Energy = dict[str, Any] | None
-"""A manifest's description of the turbine."""
 
 GRID_NOTES = """\
 Positions are metres in the projection of the .prj file, and sectors count from its grid north.
 A point with no values has frequencies of 0. Weibull parameters are energy fits. Energy in a .mrg is
 before losses, and the latitude and longitude in its header are in the Tokyo datum, for MASCOT.
 """
+_POINT_NOTE = "Each point has the climate of the atlas's cell that holds it."
 _MOST_POINTS_AT_ONCE = 1 << 17
 WH_PER_MWH = 1e6
 _SHAPES_THAT_FIT = (0.05, 999.0)
@@ -42,10 +43,12 @@ _FOR_MASCOT = (*_FOR_WASP, "mean_speed", "sector_weibull_scale", "sector_weibull
 _FOR_ENERGY = ("aep_gross", "air_density", "frequency")
 
 
-def _with_sector_energy(energy: dict[str, Any], fields: Fields) -> Fields:
+def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
     """Replace the table by each sector's share of the gross energy."""
     curves = [
-        PowerCurve(np.array(c["speeds"]), np.array(c["power_kw"]), density=c["density"])
+        PowerCurve(
+            np.array(c["speeds"]), np.array(c["power_kw"]), density=cast(float, c["density"])
+        )
         for c in energy["curves"]
     ]
     percent = fields.pop("frequency")
@@ -54,7 +57,7 @@ def _with_sector_energy(energy: dict[str, Any], fields: Fields) -> Fields:
         percent,
         SPEED_EDGES,
         fields["air_density"][:, None],
-        density_correction=energy["density_correction"],
+        density_correction=cast(DensityCorrection, energy["density_correction"]),
         hours_per_year=energy["hours_per_year"],
     )
     return fields | {"sector_aep_gross": by_sector / 100.0}
@@ -84,20 +87,25 @@ def _climates(fields: Fields, angle: np.ndarray) -> Fields:
     return climates
 
 
-class _Sampler:
-    """Gives the points of one file, a band at a time."""
+class _PointMaker:
+    """Gives the points of one file, a band at a time. ``reduce`` is as for ``StoreReader``."""
 
-    def __init__(self, results: Results, level: int, crs: str, **reading: Any) -> None:
-        self.height = results.heights[level]
-        self._crs, self._mesh = crs, results.mesh
-        self._read = functools.partial(results.cells, level=level, **reading)
-        has_ground = "orography" in results
-        self._ground = (
-            results.dataset["orography"].values if has_ground else np.zeros(self._mesh.shape)
-        )
+    def __init__(
+        self,
+        store: StoreReader,
+        level: int,
+        grid: SquareGrid,
+        names: tuple[str, ...],
+        reduce: Callable[[Fields], Fields] = dict,
+    ) -> None:
+        self.height, self._mesh = store.heights[level], store.mesh
+        self._crs, self._grid = grid
+        self._read = functools.partial(store.cells, names, level, reduce=reduce)
+        has_ground = "orography" in store
+        self._ground = store.dataset["orography"].values if has_ground else np.zeros(store.shape)
 
     def _points(self, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> Iterator[ResourcePoints]:
-        fields = self._read(cells=cells)
+        fields = self._read(cells)
         angle = true_north(self._crs, *to_degrees(self._crs, x, y))
         places = {"x": x, "y": y, "elevation": take(self._ground, cells)}
         places["height"] = np.full(len(x), self.height)
@@ -105,10 +113,10 @@ class _Sampler:
             rows = slice(start, start + ROWS_AT_ONCE)
             yield ResourcePoints(**pick(places, rows), **_climates(pick(fields, rows), angle[rows]))
 
-    def of_grid(self, grid: SquareGrid, x_fastest: bool) -> Iterator[ResourcePoints]:
-        finder, points = CellFinder(self._mesh), grid.points
-        x = points.x_min + points.cell * np.arange(points.nx)
-        y = points.y_min + points.cell * np.arange(points.ny)
+    def of_grid(self, x_fastest: bool) -> Iterator[ResourcePoints]:
+        finder, grid = CellFinder(self._mesh), self._grid
+        x = grid.x_min + grid.cell * np.arange(grid.nx)
+        y = grid.y_min + grid.cell * np.arange(grid.ny)
         slow, fast = (y, x) if x_fastest else (x, y)
         lines = min(max(_MOST_POINTS_AT_ONCE // len(fast), 1), BLOCK_SIDE)
         for start in range(0, len(slow), lines):
@@ -130,39 +138,53 @@ def write_prj(file: Location, crs: str) -> None:
     file.write_bytes(format_prj(CRS(crs)).encode())
 
 
-def write_wasp_grid(edition: Edition, level: int, grid: SquareGrid) -> None:
-    sampler = _Sampler(edition.open(), level, grid.crs, names=_FOR_WASP)
-    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
-    target = edition.folder / grid_file(sampler.height, "wrg")
+def _is_site_list(mesh: Mesh) -> bool:
+    return is_scattered(mesh) and mesh.lat.size > 1
+
+
+def _write_wasp(edition: Edition, level: int, grid: SquareGrid) -> None:
+    """A ``.wrg``; or for a list of sites a ``.rsf``, with a row for each that has values."""
+    store = edition.open()
+    maker, as_list = _PointMaker(store, level, grid, _FOR_WASP), _is_site_list(store.mesh)
+    write_prj(edition.folder / grid_file(maker.height, "prj"), grid.crs)
+    target = edition.folder / grid_file(maker.height, "rsf" if as_list else "wrg")
     with target.writing() as path, path.open("wb") as file:
-        write_wrg(file, grid.points, sampler.of_grid(grid, x_fastest=True))
+        if as_list:
+            write_wrg(file, None, maker.of_sites(np.isfinite(store.array("mean_speed", level))))
+        else:
+            write_wrg(file, grid.points, maker.of_grid(x_fastest=True))
 
 
-def write_wasp_sites(edition: Edition, level: int, grid: SquareGrid) -> None:
-    """A ``.rsf`` with a row for each site that has values, in the grid's projection."""
-    results = edition.open()
-    sampler = _Sampler(results, level, grid.crs, names=_FOR_WASP)
-    write_prj(edition.folder / grid_file(sampler.height, "prj"), grid.crs)
-    target = edition.folder / grid_file(sampler.height, "rsf")
-    with target.writing() as path, path.open("wb") as file:
-        write_wrg(file, None, sampler.of_sites(np.isfinite(results.array("mean_speed", level))))
-
-
-def write_mascot_grid(edition: Edition, level: int, grid: SquareGrid, energy: Energy) -> None:
-    results, points = edition.open(), grid.points
-    reading: dict[str, Any] = {"names": _FOR_MASCOT}
+def _write_mascot(
+    edition: Edition, level: int, grid: SquareGrid, energy: EnergySummary | None
+) -> None:
+    store, points = edition.open(), grid.points
     if energy:
         reduce = functools.partial(_with_sector_energy, energy)
-        reading = {"names": _FOR_MASCOT + _FOR_ENERGY, "reduce": reduce}
-    sampler = _Sampler(results, level, grid.crs, **reading)
+        maker = _PointMaker(store, level, grid, _FOR_MASCOT + _FOR_ENERGY, reduce)
+    else:
+        maker = _PointMaker(store, level, grid, _FOR_MASCOT)
     lat, lon = map(float, to_degrees(grid.crs, points.x_min, points.y_min))
-    target = edition.folder / grid_file(sampler.height, "mrg")
+    corner, sectors = Site("", lat, lon, maker.height), store.dataset.sizes["sector"]
+    pieces, turbine = maker.of_grid(x_fastest=False), energy["turbine"] if energy else ""
+    target = edition.folder / grid_file(maker.height, "mrg")
     with target.writing() as path, path.open("wb") as file:
-        write_mrg(
-            file,
-            points,
-            Site("", lat, lon, sampler.height),
-            results.dataset.sizes["sector"],
-            sampler.of_grid(grid, x_fastest=False),
-            power_curve=energy["turbine"] if energy else "",
-        )
+        write_mrg(file, points, corner, sectors, pieces, power_curve=turbine)
+
+
+def start_resource_grids(
+    edition: Edition,
+    mesh: Mesh,
+    levels: Iterable[int],
+    grid: SquareGrid,
+    energy: EnergySummary | None,
+) -> list[Task]:
+    """Write the notes, for which the formats have no place, and give the tasks for the grids."""
+    notes = f"{edition.notes}\n\n{_POINT_NOTE}\n{GRID_NOTES}"
+    (edition.folder / GRID_FOLDER / "README.txt").write_bytes(notes.encode())
+    tasks: list[Task] = []
+    for level in levels:
+        if not _is_site_list(mesh):
+            tasks.append(functools.partial(_write_mascot, edition, level, grid, energy))
+        tasks.append(functools.partial(_write_wasp, edition, level, grid))
+    return tasks

@@ -18,8 +18,12 @@ from atlas.publish._geometry import (
 from atlas.wind.climate._weibull import energy_fit, weibull_moment
 from atlas.wind.geometry._crs import to_metres, utm_crs
 
-MAX_REACH_DEGREES = 40.0
+_MAX_REACH_DEGREES = 40.0
 """From the centre of a mesh. Further out, any map's distances are more than 13 % wrong."""
+TOO_WIDE = (
+    f"The atlas reaches more than {_MAX_REACH_DEGREES:g} degrees from its centre, too far for "
+    "square cells in metres, so there is no .wrg, .rsf or .mrg. A smaller [region] gives them."
+)
 _UTM_REACH_DEGREES, _UTM_LATITUDES = 6.0, (-80.0, 84.0)
 _SCALE_TOLERANCE = 0.05
 _MOST_POINTS_A_CELL, _AFFORDABLE_POINTS = 4, 10_000
@@ -46,7 +50,7 @@ def _conformal_crs(border: Outlines) -> str | None:
     if reach <= _UTM_REACH_DEGREES and _UTM_LATITUDES[0] <= lat <= _UTM_LATITUDES[1]:
         return utm_crs(lat, lon)
     centred = f"+proj=stere +lat_0={lat:.0f} +lon_0={lon:.0f} +datum=WGS84 +units=m +type=crs"
-    return centred if reach <= MAX_REACH_DEGREES else None
+    return centred if reach <= _MAX_REACH_DEGREES else None
 
 
 def square_grid(mesh: Mesh) -> SquareGrid | None:

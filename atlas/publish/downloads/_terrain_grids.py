@@ -1,6 +1,6 @@
 """A release's terrain areas as resource grids and GeoTIFFs, written a band of points at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -54,92 +54,89 @@ _FACTORS = {"sector_frequency": 0.01, "energy_wh": WH_PER_MWH, "sector_energy_wh
 
 
 class _Export(NamedTuple):
+    """One kind of file, for one height of an area."""
+
+    write: "Callable[[xr.Dataset, _Export], None]"
     release: Location
-    area: str
     products: Location
+    area: str
     level: int
     height: float
-    kind: str
 
     def grid_file(self, suffix: str) -> Location:
         return self.products / terrain_grid_file(self.area, self.height, suffix)
 
 
-def _pieces(level: "xr.Dataset", names: dict[str, str], slow: str) -> Iterator[ResourcePoints]:
+def _pieces(fine: "xr.Dataset", names: dict[str, str], slow: str) -> Iterator[ResourcePoints]:
     """Bands of whole rows if ``slow`` is "y", or of whole columns if it is "x"."""
     fast = "x" if slow == "y" else "y"
-    lines = max(_POINTS_AT_ONCE // level.sizes[fast], 1)
-    chunk = level["mean_speed"].encoding["chunks"][-1]
+    lines = max(_POINTS_AT_ONCE // fine.sizes[fast], 1)
+    chunk = fine["mean_speed"].encoding["chunks"][-1]
     lines = lines // chunk * chunk or lines
-    for start in range(0, level.sizes[slow], lines):
-        band = level.isel({slow: slice(start, start + lines)})
+    for start in range(0, fine.sizes[slow], lines):
+        band = fine.isel({slow: slice(start, start + lines)})
         places = np.meshgrid(band[slow].values, band[fast].values, indexing="ij")
         columns = {slow: places[0].ravel(), fast: places[1].ravel()}
         for field, name in names.items():
             if name in band:
                 values = band[name].transpose(slow, fast, ...).values
                 columns[field] = values.reshape(-1, *values.shape[2:]) * _FACTORS.get(field, 1)
-        height = np.full(places[0].size, float(level["height"]))
+        height = np.full(places[0].size, float(fine["height"]))
         yield ResourcePoints(height=height, **columns)
 
 
-def _grid(level: "xr.Dataset") -> ResourceGrid:
-    x, y = level["x"].values, level["y"].values
-    return ResourceGrid(len(x), len(y), float(x[0]), float(y[0]), level.attrs["cell_size"])
+def _grid(fine: "xr.Dataset") -> ResourceGrid:
+    x, y = fine["x"].values, fine["y"].values
+    return ResourceGrid(len(x), len(y), float(x[0]), float(y[0]), fine.attrs["cell_size"])
 
 
-def _write_wasp(level: "xr.Dataset", item: _Export) -> None:
-    write_prj(item.grid_file("prj"), level["crs"].attrs["crs_wkt"])
+def _write_wasp(fine: "xr.Dataset", item: _Export) -> None:
+    write_prj(item.grid_file("prj"), fine["crs"].attrs["crs_wkt"])
     with (
         item.grid_file("wrg").writing() as wrg_path,
         item.grid_file("rsf").writing() as rsf_path,
         wrg_path.open("wb") as wrg,
         rsf_path.open("wb") as rsf,
     ):
-        wrg.write(wrg_header(_grid(level)))
-        for band in _pieces(level, _RESOURCE, "y"):
+        wrg.write(wrg_header(_grid(fine)))
+        for band in _pieces(fine, _RESOURCE, "y"):
             for rows in map(wrg_rows, band.pieces()):
                 wrg.write(rows)
                 rsf.write(rows)
 
 
-def _write_mascot(level: "xr.Dataset", item: _Export) -> None:
-    corner = Site("", float(level["lat"][0, 0]), float(level["lon"][0, 0]), float(level["height"]))
-    pieces = _pieces(level, _RESOURCE | _ONLY_IN_MRG, "x")
-    turbine = level.attrs.get("turbine", "")
+def _write_mascot(fine: "xr.Dataset", item: _Export) -> None:
+    corner = Site("", float(fine["lat"][0, 0]), float(fine["lon"][0, 0]), float(fine["height"]))
+    pieces = _pieces(fine, _RESOURCE | _ONLY_IN_MRG, "x")
+    turbine = fine.attrs.get("turbine", "")
     with item.grid_file("mrg").writing() as path, path.open("wb") as file:
-        write_mrg(file, _grid(level), corner, level.sizes["sector"], pieces, power_curve=turbine)
+        write_mrg(file, _grid(fine), corner, fine.sizes["sector"], pieces, power_curve=turbine)
 
 
-def _write_map(level: "xr.Dataset", name: str, file: Location) -> None:
-    field, x, y = level[name], level["x"].values, level["y"].values
+def _write_map(fine: "xr.Dataset", name: str, item: _Export) -> None:
+    field, x, y = fine[name], fine["x"].values, fine["y"].values
     bands = [field.attrs["long_name"]]
     if "sector" in field.dims:
-        bands = [f"{centre:g} degrees from true north" for centre in level["sector"].values]
+        bands = [f"{centre:g} degrees from true north" for centre in fine["sector"].values]
 
     def read(tile: Tile) -> np.ndarray:
         return field[..., *tile.slices].values
 
-    edges = widened((x[0], y[0], x[-1], y[-1]), level.attrs["cell_size"] / 2)
-    crs, units = level["crs"].attrs["crs_wkt"], field.attrs["units"]
-    tags = {
-        key: str(level.attrs[key]) for key in ("area", "source", "comment") if key in level.attrs
-    }
-    with file.writing() as path:
+    edges = widened((x[0], y[0], x[-1], y[-1]), fine.attrs["cell_size"] / 2)
+    crs, units = fine["crs"].attrs["crs_wkt"], field.attrs["units"]
+    tags = {key: str(fine.attrs[key]) for key in ("area", "source", "comment") if key in fine.attrs}
+    with (item.products / terrain_geotiff_file(item.area, name, item.height)).writing() as path:
         write_geotiff(path, (len(y), len(x)), edges, crs, read, bands, units=units, tags=tags)
 
 
+def _write_maps(fine: "xr.Dataset", item: _Export) -> None:
+    for name in [*_MAPPED, *(GROUND_VARIABLES if item.level == 0 else ())]:
+        if name in fine:
+            _write_map(fine, name, item)
+
+
 def _export(item: _Export) -> None:
-    level = open_area(item.release, item.area, chunks=None).isel(height=item.level)
-    if item.kind == "mrg":
-        _write_mascot(level, item)
-    elif item.kind == "wrg":
-        _write_wasp(level, item)
-    else:
-        names = [*_MAPPED, *(GROUND_VARIABLES if item.level == 0 else ())]
-        for name in (name for name in names if name in level):
-            file = item.products / terrain_geotiff_file(item.area, name, item.height)
-            _write_map(level, name, file)
+    item.write(open_area(item.release, item.area, chunks=None).isel(height=item.level), item)
 
 
 def _notes(area: "xr.Dataset") -> bytes:
@@ -155,9 +152,9 @@ def write_terrain_grids(release: Location, products: Location, runner: Runner) -
         area = open_area(release, name, chunks=None)
         (products / TERRAIN_FOLDER / name / "README.txt").write_bytes(_notes(area))
         items += [
-            _Export(release, name, products, level, height, kind)
+            _Export(write, release, products, name, level, height)
             for level, height in enumerate(area["height"].values.tolist())
-            for kind in ("mrg", "tif", "wrg")
+            for write in (_write_mascot, _write_maps, _write_wasp)
         ]
     for _ in runner.run("Terrain grids", _export, items):
         pass

@@ -8,7 +8,7 @@ import numpy as np
 from atlas.formats.gis._kml import Document, Shape, placemarks
 from atlas.formats.text._template import choices, fill, numbers, run_together
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines, near_longitude
-from atlas.publish._layers import Scale
+from atlas.publish._layers import DIRECTION, Scale
 
 OPACITY = 0.75
 _UNKNOWN_COLOUR = "#ffffff"
@@ -104,26 +104,22 @@ def arrows(lat: np.ndarray, lon: np.ndarray, direction: np.ndarray, metres: floa
     east /= np.maximum(np.cos(np.radians(lat)), 0.01)[:, None]
     line = _coordinates((lat[:, None] + north).clip(-90, 90), (lon[:, None] + east).clip(-180, 180))
     degrees = numbers(direction, 1)
-    name, html = (
-        fill("From {degrees}°", degrees=degrees),
-        fill("<h3>Prevailing wind from {degrees}°</h3>", degrees=degrees),
-    )
-    return placemarks(
-        "line", [line], name, choices(["arrow"]), html, {"prevailing_direction": degrees}
-    )
+    name = fill("From {degrees}°", degrees=degrees)
+    html = fill("<h3>Prevailing wind from {degrees}°</h3>", degrees=degrees)
+    return placemarks("line", [line], name, choices(["arrow"]), html, {DIRECTION: degrees})
 
 
-def middle_cells(known: np.ndarray, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """In each block of that shape, the row and column of the known cell nearest its middle."""
+def middle_cells(known: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """In each square of that side, the row and column of the known cell nearest its middle."""
     rows, columns = np.nonzero(known)
-    (down, up), (along, across) = np.divmod(rows, shape[0]), np.divmod(columns, shape[1])
+    (down, up), (along, across) = np.divmod(rows, side), np.divmod(columns, side)
     blocks = down * known.shape[1] + along
-    order = np.lexsort((np.hypot(up - shape[0] // 2, across - shape[1] // 2), blocks))
+    order = np.lexsort((np.hypot(up - side // 2, across - side // 2), blocks))
     first = order[np.unique(blocks[order], return_index=True)[1]]
     return rows[first], columns[first]
 
 
 def look_at(document: Document, box: Box) -> None:
     lat, lon = (box.south + box.north) / 2.0, (box.west + box.east) / 2.0
-    span = max(box.north - box.south, (box.east - box.west) * np.cos(np.radians(lat)))
-    document.look_at(lat, math.remainder(lon, 360.0), min(1.8 * span * METRES_PER_DEGREE, 2e7))
+    metres = min(1.8 * max(box.sides) * METRES_PER_DEGREE, 2e7)
+    document.look_at(lat, math.remainder(lon, 360.0), metres)

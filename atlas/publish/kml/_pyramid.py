@@ -16,16 +16,10 @@ from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats.gis._kml import Document, Region, html_text, kmz
 from atlas.formats.text._template import numbers
 from atlas.publish._edition import Edition, Task
-from atlas.publish._geometry import (
-    Box,
-    border_outlines,
-    cell_outlines,
-    cell_sides,
-    is_scattered,
-)
-from atlas.publish._layers import LAYERS, Scale
+from atlas.publish._geometry import Box, border_outlines, cell_outlines, cell_sides, is_scattered
+from atlas.publish._layers import DIRECTION, LAYERS, Scale
 from atlas.publish._names import tile_shape
-from atlas.publish._resample import CellFinder, coloured_png, picture_raster, take
+from atlas.publish._resample import CellFinder, coloured_png, picture_canvas, take
 from atlas.publish._stores import Fields, pick
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import (
@@ -37,11 +31,9 @@ from atlas.publish.kml._cells import (
     middle_cells,
 )
 from atlas.publish.kml._legend import LEGEND_FILE, arrow_legend, scale_legend
-from atlas.store._location import Location
 from atlas.wind.climate._sectors import PREVAILING_SPEED
 from atlas.wind.geometry._grid import with_neighbours
 
-ARROWS = "prevailing_direction"
 ROOT_FILE = "layer.kml"
 _PARTS_A_SIDE = 4
 _CELL_PIXELS = 12
@@ -63,7 +55,7 @@ class Pyramid(NamedTuple):
     """The layers whose balloons have the wind rose and the table."""
 
 
-class _Part(NamedTuple):
+class _BranchPart(NamedTuple):
     """A tile within a branch, and its values on (y, x, ...)."""
 
     tile: Tile
@@ -98,7 +90,7 @@ def _pixel_cells(mesh: Mesh, tile: Tile, boxes: list[Box]) -> list[np.ndarray]:
     numbering = np.full(wider.shape, -1)
     numbering[tile.relative_to(wider).slices] = np.arange(tile.cells).reshape(tile.shape)
     finder = CellFinder(mesh.crop(wider))
-    found = (finder.cells_of(picture_raster(box, _PICTURE_PIXELS)) for box in boxes)
+    found = (finder.cells_of(picture_canvas(box, _PICTURE_PIXELS)) for box in boxes)
     return [np.append(numbering, -1)[cells] for cells in found]
 
 
@@ -106,25 +98,22 @@ class _Branch:
     """Writes one branch of every layer, and the KMZ files of cells directly below it."""
 
     def __init__(self, pyramid: Pyramid, tile: Tile, depth: int) -> None:
-        results = pyramid.edition.open()
-        self._pyramid, self._edition, self._mesh = pyramid, pyramid.edition, results.mesh
+        store = pyramid.edition.open()
+        self._pyramid, self._edition, self._mesh = pyramid, pyramid.edition, store.mesh
         self._is_root = tile.shape == self._mesh.shape
         self._file = ROOT_FILE if self._is_root else f"{depth}/{tile.name}.kml"
         self._up = "" if self._is_root else "../"
-        names = [*pyramid.scales, *[ARROWS] * pyramid.has_arrows]
+        names = [*pyramid.scales, DIRECTION]
         if depth == 1:
-            names += [*FIGURES, *TABLES * bool(pyramid.with_tables)]
-        fields = results.fields(dict.fromkeys(names), pyramid.level, tile)
+            names += FIGURES + TABLES if pyramid.with_tables else FIGURES
+        fields = store.fields(dict.fromkeys(names), pyramid.level, tile)
         self._parts = []
         for own in regular_tiles(tile.shape, _shape_at(self._mesh.shape, depth - 1)):
             if np.isfinite(fields["mean_speed"][own.slices]).any():
-                area = own.moved(tile.y0, tile.x0)
-                border = border_outlines(self._mesh, area)
+                moved = own.moved(tile.y0, tile.x0)
+                border = border_outlines(self._mesh, moved)
                 place = border.box().split(), cell_sides(border)[0]
-                self._parts.append(_Part(area, depth - 1, pick(fields, own.slices), *place))
-
-    def _folder(self, name: str) -> Location:
-        return self._edition.folder / name
+                self._parts.append(_BranchPart(moved, depth - 1, pick(fields, own.slices), *place))
 
     def _document(self, label: str) -> Document:
         return Document(f"{label} at {self._pyramid.height:g} m", html_text(self._edition.notes))
@@ -132,11 +121,10 @@ class _Branch:
     def write_pictures(self) -> None:
         pixels = [_pixel_cells(self._mesh, part.tile, part.boxes) for part in self._parts]
         for name, scale in self._pyramid.scales.items():
-            document, folder = self._document(LAYERS[name].english), self._folder(name)
+            layer, folder = LAYERS[name], self._edition.folder / name
+            document = self._document(layer.english)
             if self._is_root:
-                legend = scale_legend(
-                    LAYERS[name], scale, self._pyramid.height, self._edition.caveats
-                )
+                legend = scale_legend(layer, scale, self._pyramid.height, self._edition.caveats)
                 (folder / LEGEND_FILE).write_bytes(legend)
                 document.legend("Legend", LEGEND_FILE)
             for part, cells in zip(self._parts, pixels, strict=True):
@@ -156,17 +144,15 @@ class _Branch:
         add_arrow_style(document, balloon_frame(self._edition))
         return document
 
-    def _arrows(self, part: _Part, spacing: int) -> bytes:
-        cells = middle_cells(part.known, (spacing, spacing))
-        lat, lon = (
-            degrees[part.tile.slices][cells] for degrees in (self._mesh.lat, self._mesh.lon)
-        )
+    def _arrows(self, part: _BranchPart, spacing: int) -> bytes:
+        cells = middle_cells(part.known, spacing)
+        lat, lon = self._mesh.lat[part.tile.slices][cells], self._mesh.lon[part.tile.slices][cells]
         metres = _ARROW_SHARE * part.cell_metres * (1 if is_scattered(self._mesh) else spacing)
-        return arrows(lat, lon, part.fields[ARROWS][cells], metres)
+        return arrows(lat, lon, part.fields[DIRECTION][cells], metres)
 
     def write_arrows(self) -> None:
         """From afar, the arrows of a few cells, drawn longer."""
-        document, folder, slots = self._arrow_document(), self._folder(ARROWS), []
+        document, folder, slots = self._arrow_document(), self._edition.folder / DIRECTION, []
         if self._is_root:
             (folder / LEGEND_FILE).write_bytes(arrow_legend(self._pyramid.height, PREVAILING_SPEED))
             document.legend("Legend", LEGEND_FILE, right=True)
@@ -191,20 +177,20 @@ class _Branch:
         return document
 
     def write_cells(self) -> None:
-        pyramid, mesh = self._pyramid, self._mesh
+        pyramid, mesh, folder = self._pyramid, self._mesh, self._edition.folder
         documents = {name: self._cell_document(name) for name in pyramid.scales}
         kinds = {name in pyramid.with_tables for name in pyramid.scales}
         for part in self._parts:
-            known, area = part.known, part.tile.slices
+            known, slices = part.known, part.tile.slices
             fields = pick(part.fields, known)
-            names = place_names(mesh.lat[area][known], mesh.lon[area][known])
+            names = place_names(mesh.lat[slices][known], mesh.lon[slices][known])
             polygons = Polygons.of(cell_outlines(mesh, part.tile).pick(known))
             html = {full: balloons(fields, names, pyramid.height, full=full) for full in kinds}
             for name, scale in pyramid.scales.items():
                 data = {name: numbers(fields[name], LAYERS[name].decimals + 1)}
                 own_html = html[name in pyramid.with_tables]
                 marks = polygons.placemarks(names, scale.classify(fields[name]), own_html, data)
-                (self._folder(name) / part.file).write_bytes(kmz(documents[name].kml(marks)))
+                (folder / name / part.file).write_bytes(kmz(documents[name].kml(marks)))
 
 
 def _write_branch(pyramid: Pyramid, tile: Tile, depth: int) -> None:

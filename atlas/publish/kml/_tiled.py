@@ -1,21 +1,20 @@
 """The tiled KML: the document that lists every layer, and the tasks that make their tiles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from atlas.formats.gis._kml import Document, html_text
 from atlas.publish._edition import Edition, Task
-from atlas.publish._geometry import Box
-from atlas.publish._layers import LAYERS, scale_for
+from atlas.publish._geometry import Box, border_outlines
+from atlas.publish._layers import DIRECTION, LAYERS, scale_for
 from atlas.publish._names import TILED_KML, height_name
+from atlas.publish._stores import MappedStore
 from atlas.publish.kml._cells import look_at
-from atlas.publish.kml._pyramid import ARROWS, ROOT_FILE, Pyramid, pyramid_tasks
-from atlas.store._location import Location
-from atlas.store._terrain import area_names, area_store
+from atlas.publish.kml._pyramid import ROOT_FILE, Pyramid, pyramid_tasks
 
-_ATLAS_LAYERS = (
+_ATLAS_LAYERS: tuple[str, ...] = (
     *("mean_speed", "risk_std_percent", "interannual_std_percent"),
     *("highest_annual_mean", "lowest_annual_mean", "aep"),
 )
@@ -24,36 +23,38 @@ _TERRAIN_LAYERS = ("mean_speed", "aep")
 MOST_CELLS_WITH_TABLES_EVERYWHERE = 20_000
 
 
-class _Map(NamedTuple):
+class _KmlMap(NamedTuple):
     label: str
     path: str
     pyramid: Pyramid
     tasks: list[Task]
 
 
-def _maps(
-    edition: Edition, names: Sequence[str], label: str, prefix: str, levels: Sequence[int] = ()
-) -> Iterator[_Map]:
-    """One for each of the levels, or of all, that has values. A layer with none is left out."""
-    results, root = edition.open(), (edition.folder / TILED_KML).parent
-    for level in levels or range(len(results.heights)):
-        height = results.heights[level]
-        fields = {name: results.array(name, level) for name in names if name in results}
+def _maps(edition: Edition, store: MappedStore, number: int) -> Iterator[_KmlMap]:
+    """One for each level that has values. A layer with none is left out."""
+    names, label, prefix = _ATLAS_LAYERS, "Atlas", ""
+    if store.area:
+        # Areas are numbered, since viewers differ in how they follow links that are not ASCII.
+        names, label, prefix = _TERRAIN_LAYERS, f"Terrain grid {store.area}", f"terrain{number}/"
+    root = (edition.folder / TILED_KML).parent
+    for level in store.levels:
+        height = store.heights[level]
+        fields = {name: store.array(name, level) for name in names if name in store}
         known = np.isfinite(fields["mean_speed"])
         if not known.any():
             continue
         found = {n: scale_for(LAYERS[n], values, edition.min_speed) for n, values in fields.items()}
         scales = {name: scale for name, scale in found.items() if scale}
-        with_tables = tuple(scales) if "class_frequency" in results else ()
+        with_tables = tuple(scales) if "class_frequency" in store else ()
         if known.sum() > MOST_CELLS_WITH_TABLES_EVERYWHERE:
             with_tables = with_tables[:1]
         path = prefix + height_name(height)
-        own = edition._replace(folder=root / path)
-        pyramid = Pyramid(own, level, height, scales, ARROWS in results, with_tables)
-        yield _Map(f"{label} at {height:g} m", path, pyramid, pyramid_tasks(pyramid, known))
+        own = edition._replace(store=store.location, folder=root / path)
+        pyramid = Pyramid(own, level, height, scales, DIRECTION in store, with_tables)
+        yield _KmlMap(f"{label} at {height:g} m", path, pyramid, pyramid_tasks(pyramid, known))
 
 
-def _index(edition: Edition, maps: list[_Map], first: _Map, box: Box) -> bytes:
+def _index(edition: Edition, maps: list[_KmlMap], first: _KmlMap, box: Box) -> bytes:
     about = f"Choose a layer, zoom in until cells appear, and click one. {edition.notes}"
     document = Document(edition.title, html_text(about))
     look_at(document, box)
@@ -68,20 +69,15 @@ def _index(edition: Edition, maps: list[_Map], first: _Map, box: Box) -> bytes:
             folder.link(LAYERS[name].english, file, style=closed, visible=shown)
     directions = document.folder("Prevailing direction", style=radio, visible=False)
     for map_ in (map_ for map_ in maps if map_.pyramid.has_arrows):
-        file = f"{map_.path}/{ARROWS}/{ROOT_FILE}"
+        file = f"{map_.path}/{DIRECTION}/{ROOT_FILE}"
         directions.link(f"At {map_.pyramid.height:g} m", file, style=closed, visible=False)
     return document.kml()
 
 
-def start_tiled_kml(
-    edition: Edition, release: Location, levels: Sequence[int], first_level: int, box: Box
-) -> list[Task]:
+def start_tiled_kml(edition: Edition, stores: list[MappedStore], first_level: int) -> list[Task]:
     """Write the list of layers, and give the tasks that write all that it links to."""
-    maps = list(_maps(edition, _ATLAS_LAYERS, "Atlas", "", levels))
+    maps = [map_ for number, store in enumerate(stores) for map_ in _maps(edition, store, number)]
     first = next(map_ for map_ in maps if map_.pyramid.level == first_level)
-    # Areas are numbered, since viewers differ in how they follow links that are not ASCII.
-    for number, area in enumerate(area_names(release), 1):
-        fine = edition._replace(store=area_store(release, area))
-        maps += _maps(fine, _TERRAIN_LAYERS, f"Terrain grid {area}", f"terrain{number}/")
+    box = border_outlines(stores[0].mesh).box()
     (edition.folder / TILED_KML).write_bytes(_index(edition, maps, first, box))
     return [task for map_ in maps for task in map_.tasks]

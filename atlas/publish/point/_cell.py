@@ -1,11 +1,12 @@
 """One cell of an atlas: finding it, and all that is known of it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas.publish._geometry import is_scattered
+from atlas.publish.point._keys import CellValues
 from atlas.store._open import mesh_of
 from atlas.store._variables import AXIS_ATTRS, HEIGHT_ORIGINS
 from atlas.wind.geometry._locate import distance, locate
@@ -51,18 +52,20 @@ def _listed(values: np.ndarray) -> Any:
     return np.where(np.isnan(values), None, values.astype(object)).tolist()  # type: ignore[call-overload]
 
 
-def cell_values(dataset: "xr.Dataset", row: int, column: int, level: int) -> dict[str, Any]:
-    """JSON with the cell's place, its axes, and every variable by name. Unknown values are None."""
+def cell_values(dataset: "xr.Dataset", row: int, column: int, level: int) -> CellValues:
+    """The keys are the store's own names."""
     every_height = dataset.isel(y=row, x=column)
     cell = every_height.isel(height=level)
-    return {
+    names = sorted(map(str, cell.data_vars))
+    values = {
         "row": row,
         "column": column,
         **{name: float(cell[name]) for name in ("lat", "lon", "height")},
         "height_origin": HEIGHT_ORIGINS[int(cell["height_origin"])],
         "orography": _listed(cell["orography"].values) if "orography" in cell.coords else None,
         **{axis: cell[axis].values.tolist() for axis in AXIS_ATTRS if axis in cell.dims},
-        **{name: _listed(cell[name].values) for name in sorted(map(str, cell.data_vars))},
+        **{name: _listed(cell[name].values) for name in names},
         "profile": {name: _listed(every_height[name].values) for name in ("height", "mean_speed")},
-        "units": {name: cell[name].attrs["units"] for name in sorted(map(str, cell.data_vars))},
+        "units": {name: cell[name].attrs["units"] for name in names},
     }
+    return cast(CellValues, values)

@@ -13,6 +13,7 @@ from atlas.publish._names import main_height
 from atlas.publish.point._cell import cell_values, find_cell, height_index
 from atlas.publish.point._files import SUFFIXES, cell_file, series_csv
 from atlas.publish.point._hourly import cell_series, output_folder
+from atlas.publish.point._keys import PointReport, ScaledSeries
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, find_release, open_store
 from atlas.store._output import Release
@@ -21,12 +22,12 @@ from atlas.wind.geometry._locate import distance
 _UNCHANGED_SHARE = 1e-4
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _strings(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+            yield from _strings(item)
 
 
 def _suffix(file: Location) -> str:
@@ -42,7 +43,7 @@ def _destination(path: AnyPath, suffixes: Sequence[str], release: Release) -> Lo
         raise InputError(f"{path} is inside a release, which never changes. Name another place.")
     if not file.is_local:
         return file
-    inputs = (os.path.join(output.url, text) for text in _texts(release.manifest["job"]))
+    inputs = (os.path.join(output.url, text) for text in _strings(release.manifest["job"]))
     if file.exists() and any(os.path.exists(i) and os.path.samefile(i, file.url) for i in inputs):
         raise InputError(f"{path} is an input of the atlas, and would be lost. Name another file.")
     folder = file.parent
@@ -53,19 +54,17 @@ def _destination(path: AnyPath, suffixes: Sequence[str], release: Release) -> Lo
     return file
 
 
-def _latest_year(report: dict[str, Any], release: Release) -> int:
+def _latest_year(report: PointReport, release: Release) -> int:
     """The cell's last complete year of the source, or failing that its last partial one."""
     needed = release.manifest["job"]["climate"]["min_coverage_percent"]
-    by_year = zip(
-        report["year"],
-        report["annual_coverage_percent"],
-        report["annual_maximum_speed"],
-        strict=True,
-    )
+    coverages, maxima = report["annual_coverage_percent"], report["annual_maximum_speed"]
+    by_year = zip(report["year"], coverages, maxima, strict=True)
     return max((covered >= needed, year) for year, covered, top in by_year if top is not None)[1]
 
 
-def _scaled_series(output: AnyPath, release: Release, report: dict[str, Any]) -> tuple[bytes, Any]:
+def _scaled_series(
+    output: AnyPath, release: Release, report: PointReport
+) -> tuple[bytes, ScaledSeries]:
     year = _latest_year(report, release)
     cell = report["row"], report["column"], report["height"]
     series = cell_series(output, release, *cell, [year])
@@ -75,23 +74,23 @@ def _scaled_series(output: AnyPath, release: Release, report: dict[str, Any]) ->
         raise InputError(f"The source has no wind at this cell in {year}, so none can be scaled.")
     built = report["annual_mean_speed"][report["year"].index(year)]
     # With a reference, the atlas's annual means are not the source's own.
-    if not release.manifest["reference"] and abs(own_mean - built) > _UNCHANGED_SHARE * built:
+    is_own = not release.manifest["reference"]
+    if is_own and built is not None and abs(own_mean - built) > _UNCHANGED_SHARE * built:
         report["warnings"].append(
             f"The source's {year} has changed since this release was built: its mean is now "
             f"{own_mean:.3f} m/s, and was {built:.3f}. Build again to bring the atlas up to date."
         )
     factor = report["mean_speed"] / own_mean
-    facts = {"year": year, "factor": factor, "steps": len(series.speed), "valid_count": valid.size}
+    facts = ScaledSeries(year=year, factor=factor, steps=len(series.speed), valid_count=valid.size)
     return series_csv(report, series, factor), facts
 
 
-def _report(release: Release, lat: float, lon: float, height: float | None) -> dict[str, Any]:
+def _report(release: Release, lat: float, lon: float, height: float | None) -> PointReport:
     manifest, dataset = release.manifest, open_store(release.location / ATLAS_STORE, chunks=None)
     if height is None:
         maps = manifest["job"]["publish"]
-        hub = (manifest["energy"] or {}).get("hub_height")
         heights = maps.get("heights") or dataset["height"].values.tolist()
-        height = main_height(heights, maps.get("height"), hub)
+        height = main_height(heights, maps.get("height"), manifest["energy"])
     cell = cell_values(dataset, *find_cell(dataset, lat, lon), height_index(dataset, height))
     if cell["mean_speed"] is None:
         raise InputError(
@@ -99,15 +98,21 @@ def _report(release: Release, lat: float, lon: float, height: float | None) -> d
             f"{height:g} m: it is outside the job's [region], or has no complete year. "
             "Choose another place or height."
         )
-    about = ("time_step_seconds", "utc_offset_hours", "cut_out_speed", "simulation_error_percent")
     return {
         "title": manifest["title"],
         "release": release.id,
         "distance_km": float(distance(lat, lon, cell["lat"], cell["lon"])) / 1000.0,
-        **{name: dataset.attrs.get(name) for name in (*about, "turbine", "rated_kw")},
+        "time_step_seconds": dataset.attrs["time_step_seconds"],
+        "utc_offset_hours": dataset.attrs["utc_offset_hours"],
+        "cut_out_speed": dataset.attrs["cut_out_speed"],
+        "simulation_error_percent": dataset.attrs.get("simulation_error_percent"),
+        "turbine": dataset.attrs.get("turbine"),
+        "rated_kw": dataset.attrs.get("rated_kw"),
         **cell,
         "caveats": manifest["caveats"],
         "warnings": [],
+        "hourly": None,
+        "files": [],
     }
 
 
@@ -121,7 +126,7 @@ def point_report(
     files: AnyPath | Sequence[AnyPath] = (),
     hourly: AnyPath | None = None,
     datum: Datum = "tokyo",
-) -> dict[str, Any]:
+) -> PointReport:
     """Every statistic of the cell that holds a place, under the atlas's variable names.
 
     ``lat`` and ``lon`` are WGS 84 degrees. ``height`` (m) is one of the atlas's; the default is the
@@ -139,10 +144,11 @@ def point_report(
     series_file = None if hourly is None else _destination(hourly, [".csv"], chosen)
     if series_file and series_file.real in [target.real for target in targets]:
         raise InputError(f"{hourly} is named for the statistics too. Give each a file of its own.")
-    report = _report(chosen, lat, lon, height) | {"hourly": None}
+    report = _report(chosen, lat, lon, height)
     contents = {target: cell_file(report, _suffix(target), datum) for target in targets}
     if series_file:
         contents[series_file], report["hourly"] = _scaled_series(output, chosen, report)
     for file, content in contents.items():
         file.write_bytes(content)
-    return report | {"files": [str(file) for file in contents]}
+        report["files"].append(str(file))
+    return report

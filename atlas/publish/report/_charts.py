@@ -5,16 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from atlas.publish._layers import decimals_of, round_step
 from atlas.wind.climate._regional import Trend
 
-Ticks = list[tuple[float, str]]
+_Ticks = list[tuple[float, str]]
 
 
 def round_ticks(low: float, high: float, most: float = 5, inside: bool = False) -> list[float]:
     """Round values that span ``low`` to ``high``, or that lie between them."""
-    least = (high - low or 1.0) / max(most, 1.0)
-    decade = 10.0 ** math.floor(math.log10(least))
-    step = next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= least)
+    step = round_step((high - low or 1.0) / max(most, 1.0))
     down, up = (math.ceil, math.floor) if inside else (math.floor, math.ceil)
     first, last = down(low / step), up(high / step)
     return [round(n * step, 9) for n in range(first, max(last, first + (not inside)) + 1)]
@@ -26,13 +25,12 @@ class Chart:
     LEFT, TOP, BOTTOM, HEIGHT = 40, 8, 168, 190
 
     def __init__(
-        self, width: int, span: tuple[float, float], x_ticks: Ticks, y_ticks: list[float]
+        self, width: int, span: tuple[float, float], x_ticks: _Ticks, y_ticks: list[float]
     ) -> None:
         self.width, self.right = width, width - 14
         self._span, self._range = span, (y_ticks[0], y_ticks[-1])
-        decimals = next(n for n in range(10) if all(round(t, n) == t for t in y_ticks))
         self.x_ticks = [(self.x(value), label) for value, label in x_ticks]
-        self.y_ticks = [(self.y(value), f"{value:.{decimals}f}") for value in y_ticks]
+        self.y_ticks = [(self.y(value), f"{value:.{decimals_of(y_ticks)}f}") for value in y_ticks]
         self.bars: list[tuple[float, float, float]] = []
         self.dots: list[tuple[float, float]] = []
         self.lines: list[tuple[str, str]] = []
@@ -65,16 +63,14 @@ def trend_chart(years: list[int], normalised: np.ndarray, trend: Trend) -> Chart
     fit = trend.intercept + trend.slope * np.array(every_year)
     values = np.concatenate([series, fit, [0.97, 1.03]])
     marks = [year for year in round_ticks(years[0], years[-1], 8, inside=True) if year % 1 == 0]
-    span, y_ticks = (
-        (years[0] - 0.5, years[-1] + 0.5),
-        round_ticks(np.nanmin(values), np.nanmax(values), 6),
-    )
+    span = years[0] - 0.5, years[-1] + 0.5
+    y_ticks = round_ticks(np.nanmin(values), np.nanmax(values), 6)
     chart = Chart(560, span, [(year, f"{year:.0f}") for year in marks], y_ticks)
     chart.add_line("mean", span, [1.0, 1.0])
     chart.add_line("fit", every_year, fit.tolist())
     chart.add_line("series", every_year, series.tolist())
     chart.dots = [
-        (chart.x(x), chart.y(y)) for x, y in zip(every_year, series, strict=True) if y >= 0
+        (chart.x(x), chart.y(y)) for x, y in zip(years, normalised, strict=True) if y >= 0
     ]
     return chart
 

@@ -1,16 +1,15 @@
 """The report's maps: small pictures, with what a template needs to frame them."""
 
 import base64
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas._mesh import Tile
 from atlas.publish._geometry import Box, is_scattered, near_longitude
-from atlas.publish._grids import blocks_of, grown
 from atlas.publish._layers import LAYERS, Scale, scale_for
-from atlas.publish._resample import CellFinder, coloured_png, picture_raster
-from atlas.publish._stores import Results
+from atlas.publish._resample import CellFinder, coloured_png, grown, picture_canvas
+from atlas.publish._stores import Fields, StoreReader
 from atlas.publish.report._charts import round_ticks
 from atlas.store._location import Location
 from atlas.wind.climate._annual import mean_of_years
@@ -42,24 +41,22 @@ class MapsTask(NamedTuple):
 
 def frame_box(box: Box, scattered: bool) -> Box:
     """What the maps of cells within ``box`` show."""
-    stretch = np.cos(np.radians((box.north + box.south) / 2.0))
-    sides = np.array([(box.east - box.west) * stretch, box.north - box.south])
+    sides = np.array(box.sides)
     wanted = np.maximum(sides, _LEAST_SIDE_SHARE * sides.max()) + 0.1 * sides.max() * scattered
-    across, up = ((wanted - sides) / 2.0 / [stretch, 1.0]).tolist()
+    up, across = ((wanted - sides) / 2.0 / [1.0, box.narrowing]).tolist()
     across = min(across, (360.0 - box.east + box.west) / 2.0)
-    return Box(
-        box.west - across, max(box.south - up, -90), box.east + across, min(box.north + up, 90)
-    )
+    south, north = max(box.south - up, -90), min(box.north + up, 90)
+    return Box(box.west - across, south, box.east + across, north)
 
 
-class Frame(NamedTuple):
+class MapFrame(NamedTuple):
     """A map's place on the page, in units of which the longer side has 300."""
 
     box: Box
 
     @property
     def size(self) -> tuple[int, int]:
-        rows, columns = picture_raster(self.box, 300).shape
+        rows, columns = picture_canvas(self.box, 300).shape
         return columns, rows
 
     def x(self, lon: Any) -> Any:
@@ -96,36 +93,14 @@ def _degrees(value: float, hemispheres: str) -> str:
     return f"{abs(value):.7g}°{hemispheres[value < 0]}"
 
 
-class _Sampler:
-    """Reads a variable at a raster's pixels, a block of the mesh at a time."""
-
-    def __init__(self, task: MapsTask, pixels: int) -> None:
-        self._results = Results(task.store)
-        mesh = self._results.mesh
-        cells = CellFinder(mesh).cells_of(picture_raster(task.box, pixels))
-        if is_scattered(mesh):
-            cells = grown(cells, _SITE_RADIUS_SHARE * pixels)
-        rows, columns = np.divmod(cells, mesh.shape[1])
-        self._level, self._shape = task.level, cells.shape
-        self._parts: list[tuple[Tile, Any, Any]] = []
-        for block in blocks_of(mesh.shape):
-            here = (
-                (rows >= block.y0)
-                & (rows < block.y1)
-                & (columns >= block.x0)
-                & (columns < block.x1)
-            )
-            if here.any():
-                cell = rows[here] - block.y0, columns[here] - block.x0
-                self._parts.append((block, np.nonzero(here), cell))
-
-    def read(self, name: str) -> np.ndarray:
-        """On (period, row, column); a variable with no dimension of its own has one period."""
-        own = self._results.dataset[name].shape[1:-2]
-        values = np.full((*own, *self._shape), np.nan, np.float32)
-        for block, pixel, cell in self._parts:
-            values[..., *pixel] = self._results.array(name, self._level, block)[..., *cell]
-        return values.reshape(-1, *self._shape)
+def _at_pixels(task: MapsTask, names: Collection[str], pixels: int) -> Fields:
+    """On (period, row, column); a variable with no dimension of its own has one period."""
+    store = StoreReader(task.store)
+    cells = CellFinder(store.mesh).cells_of(picture_canvas(task.box, pixels))
+    if is_scattered(store.mesh):
+        cells = grown(cells, _SITE_RADIUS_SHARE * pixels)
+    fields = store.cells(names, task.level, cells.ravel())
+    return {name: values.T.copy().reshape(-1, *cells.shape) for name, values in fields.items()}
 
 
 def _pictures(values: np.ndarray, scale: Scale) -> Pictures:
@@ -146,18 +121,17 @@ def _anomaly_scale(values: np.ndarray) -> Scale:
 def draw_maps(task: MapsTask) -> dict[str, Pictures]:
     """By variable. Maps that would say nothing are left out."""
     if task.scales is not None:
-        sampler = _Sampler(task, _LARGE_PIXELS)
-        return {name: _pictures(sampler.read(name), scale) for name, scale in task.scales.items()}
-    sampler, maps = _Sampler(task, _SMALL_PIXELS), {}
-    months = sampler.read("monthly_mean_speed")
+        fields = _at_pixels(task, task.scales, _LARGE_PIXELS)
+        return {name: _pictures(fields[name], scale) for name, scale in task.scales.items()}
+    names = "monthly_mean_speed", "annual_anomaly_percent", "annual_coverage_percent"
+    months, anomalies, coverages = _at_pixels(task, names, _SMALL_PIXELS).values()
+    maps = {}
     if scale := scale_for(LAYERS["mean_speed"], months[:, ::2, ::2]):
         maps["monthly_mean_speed"] = _pictures(months, scale)
-    anomalies = sampler.read("annual_anomaly_percent")
-    if len(anomalies) > 1 and np.isfinite(anomalies[:, ::2, ::2]).any():
-        maps["annual_anomaly_percent"] = _pictures(
-            anomalies, _anomaly_scale(anomalies[:, ::2, ::2])
-        )
-    coverage = mean_of_years(sampler.read("annual_coverage_percent"))
+    sample = anomalies[:, ::2, ::2]
+    if len(anomalies) > 1 and np.isfinite(sample).any():
+        maps["annual_anomaly_percent"] = _pictures(anomalies, _anomaly_scale(sample))
+    coverage = mean_of_years(coverages)
     if (coverage < _COVERAGE_SCALE.breaks[-1]).any():
         maps["annual_coverage_percent"] = _pictures(coverage[None], _COVERAGE_SCALE)
     return maps

@@ -5,63 +5,60 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas._words import years_by_reason
 from atlas.formats.gis._geojson import Feature
-from atlas.publish._geometry import Box
-from atlas.publish._grids import Grid
+from atlas.publish._catalogue import Catalogue, StoreEntry
+from atlas.publish._geometry import is_scattered
 from atlas.publish._layers import LAYERS, Scale
-from atlas.publish._other_atlases import REPORT_PAGE
+from atlas.publish._names import REPORT_PAGE
 from atlas.publish._polygons import read_named_areas
-from atlas.publish._texts import WEB_FILES, period_text, render, texts
+from atlas.publish._settings import PublishSettings
+from atlas.publish._stores import MappedStore
+from atlas.publish._texts import WEB_FILES, page_texts, period_text, render
 from atlas.publish.report import _charts as charts
-from atlas.publish.report._maps import Frame, MapsTask, Pictures, draw_maps, frame_box
-from atlas.publish.report._series import HeightFigures, regional_figures, series_csv
+from atlas.publish.report._maps import MapFrame, MapsTask, Pictures, draw_maps, frame_box
+from atlas.publish.report._series import HeightFigures, regional_csv, regional_figures
 from atlas.store._location import Location
+from atlas.store._manifest import JobRecord, Manifest
 from atlas.wind.climate._annual import std_of_years
 
-if TYPE_CHECKING:
-    from atlas.publish._settings import PublishSettings
-
-SERIES_FILE = "regional-series.csv"
+_SERIES_FILE = "regional-series.csv"
 _NO_AREAS = "The report has no series for the named areas."
 _TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", "elevation", "ruggedness_index")
 
-Json = dict[str, Any]
 
+class _Sheet(NamedTuple):
+    """One store's maps, at its main height."""
 
-class Sheet(NamedTuple):
-    """One grid's maps, at its main height."""
-
-    entry: Json
-    """The grid's part of the map's catalogue."""
-    frame: Frame
+    entry: StoreEntry
+    frame: MapFrame
     maps: dict[str, Pictures]
 
 
-def _sheets(grids: list[Grid], catalogue: Json, runner: Runner) -> list[Sheet]:
+def _sheets(stores: list[MappedStore], catalogue: Catalogue, runner: Runner) -> list[_Sheet]:
     sheets, tasks = {}, []
     for entry in catalogue["grids"]:
-        grid = next(grid for grid in grids if grid.name == entry["name"])
-        level = grid.heights.index(entry["main_height"])
+        store = next(store for store in stores if store.area == entry["name"])
+        level = store.heights.index(entry["main_height"])
         scales = {
             name: Scale(scale["breaks"], scale["colours"])
             for name, scale in entry["levels"][level]["scales"].items()
-            if grid.name is None or name in _TERRAIN_MAPS
+            if store.area is None or name in _TERRAIN_MAPS
         }
-        box = frame_box(Box(*entry["box"]), grid.is_scattered)
-        sheets[grid.store] = Sheet(entry, Frame(box), {})
-        tasks.append(MapsTask(grid.store, level, box, scales))
+        box = frame_box(entry["box"], is_scattered(store.mesh))
+        sheets[store.location] = _Sheet(entry, MapFrame(box), {})
+        tasks.append(MapsTask(store.location, level, box, scales))
     by_period = tasks[0]._replace(scales=None)
     for task, maps in runner.run("Report maps", draw_maps, [by_period, *tasks]):
         sheets[task.store].maps.update(maps)
     return list(sheets.values())
 
 
-def _areas(settings: "PublishSettings") -> tuple[dict[str, Feature], list[str]]:
+def _areas(settings: PublishSettings) -> tuple[dict[str, Feature], list[str]]:
     """The file was checked before the build, but an old release may be published without it."""
     try:
         web = settings.web
@@ -70,7 +67,7 @@ def _areas(settings: "PublishSettings") -> tuple[dict[str, Feature], list[str]]:
         return {}, [f"{_NO_AREAS} {error}"]
 
 
-def _setting_rows(table: Json, prefix: str = "") -> Iterator[tuple[str, str]]:
+def _setting_rows(table: JobRecord, prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _setting_rows(value, f"{prefix}{key}.")
@@ -85,43 +82,44 @@ def _number(value: float | None, decimals: int, sign: str = "") -> str:
     return f"{value:{sign}z,.{decimals}f}"
 
 
-def _coverage_rows(manifest: Json, level: int, figures: HeightFigures) -> list[tuple[Any, ...]]:
+def _coverage_rows(
+    manifest: Manifest, level: int, figures: HeightFigures
+) -> list[tuple[list[int], str, str, int]]:
     """Years, mean and lowest coverage, and cells counted. Years that are alike share a row."""
-    counted = zip(
-        manifest["years"]["used"], manifest["heights"][level]["cells_by_year"], strict=True
-    )
+    used, counts = manifest["years"]["used"], manifest["heights"][level]["cells_by_year"]
     rows = {
         year: (_number(figures.means[year], 1), _number(figures.lowest[year], 1), cells)
-        for year, cells in counted
+        for year, cells in zip(used, counts, strict=True)
     }
     return [(list(years), *row) for row, years in itertools.groupby(rows, rows.__getitem__)]
 
 
 def write_report(
-    grids: list[Grid],
-    catalogue: Json,
-    manifest: Json,
+    stores: list[MappedStore],
+    catalogue: Catalogue,
+    manifest: Manifest,
     folder: Location,
-    settings: "PublishSettings",
+    settings: PublishSettings,
     runner: Runner,
 ) -> list[str]:
-    """``catalogue`` is the map's, so that both have the same scales. Gives warnings."""
-    atlas = grids[0]
+    """Gives warnings."""
+    atlas = stores[0]
     areas, warnings = _areas(settings)
     figures = regional_figures(atlas, areas, runner)
-    sheet, *terrain = _sheets(grids, catalogue, runner)
+    sheet, *terrain = _sheets(stores, catalogue, runner)
     level = atlas.heights.index(sheet.entry["main_height"])
+    validation = manifest["validation"]
+    shown = manifest["warnings"] + (validation["warnings"] if validation else [])
     # The error's own text names a path of this machine, which is not for visitors.
-    shown = [*manifest["warnings"], *(manifest["validation"] or {}).get("warnings", [])]
     shown += [_NO_AREAS] if warnings else []
     if empty := [str(area.name) for area in figures[level].series if not area.cells]:
         warnings.append(f"No cell with values has its centre in: {', '.join(empty)}.")
-    table = series_csv(atlas, figures)
-    (folder / SERIES_FILE).write_bytes(table)
+    table = regional_csv(atlas, figures)
+    (folder / _SERIES_FILE).write_bytes(table)
     page = render(
         "report/page.html",
         manifest=manifest,
-        region=catalogue,
+        catalogue=catalogue,
         warnings=list(dict.fromkeys(shown)),
         language=settings.web.language,
         sheet=sheet,
@@ -131,10 +129,10 @@ def write_report(
         figures=figures,
         coverage=_coverage_rows(manifest, level, figures[level]),
         borders={name: sheet.frame.path(area.shape) for name, area in areas.items()},
-        series_file=(SERIES_FILE, f"data:text/csv;base64,{base64.b64encode(table).decode()}"),
+        series_file=(_SERIES_FILE, f"data:text/csv;base64,{base64.b64encode(table).decode()}"),
         settings=list(_setting_rows(manifest["job"])),
         layers=LAYERS,
-        texts=texts(),
+        texts=page_texts(),
         style=(WEB_FILES / "report/style.css").read_text("utf-8"),
         charts=charts,
         number=_number,

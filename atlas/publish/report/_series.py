@@ -1,9 +1,8 @@
 """The report's figures: area-weighted means, regional series and data coverage."""
 
-import csv
 import functools
-import io
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.formats.gis._geojson import Feature
 from atlas.formats.text._files import csv_text
+from atlas.publish._csv import csv_lines, csv_number
 from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
-from atlas.publish._grids import Grid, blocks_of
-from atlas.publish._stores import Results
+from atlas.publish._stores import StoreReader, blocks_of
 from atlas.store._location import Location
 from atlas.wind.climate._annual import ratio
 from atlas.wind.climate._regional import (
@@ -24,8 +23,9 @@ from atlas.wind.climate._regional import (
     regional_sums,
 )
 
-SUMMARISED = ("mean_speed", "risk_std_percent", "power_density", "aep", "capacity_factor")
+_SUMMARISED = ("mean_speed", "risk_std_percent", "power_density", "aep", "capacity_factor")
 _MONTHS = 12
+_HEADINGS = "area,height,year,month,mean_speed,normalised,covered_share,trend_per_year\n"
 
 
 class AreaSeries(NamedTuple):
@@ -46,7 +46,7 @@ class HeightFigures(NamedTuple):
     """Of the summarised variables; of coverage by year too, under each year."""
 
 
-class _Block(NamedTuple):
+class _SumsTask(NamedTuple):
     store: Location
     block: Tile
     weights: np.ndarray
@@ -57,9 +57,9 @@ class _Block(NamedTuple):
 class _Sums(NamedTuple):
     """What some cells add to one height's figures."""
 
-    series: dict[int, Any]
+    series: dict[int, np.ndarray]
     """By area: ``regional_sums`` of the years, then the months."""
-    counts: dict[int, Any]
+    counts: Counter[int]
     """By area: the cells that have values."""
     totals: np.ndarray
     """Of the summarised variables, then each year's coverage: the weighted sum, and the weight."""
@@ -76,83 +76,79 @@ def cell_weights(mesh: Mesh, block: Tile) -> np.ndarray:
     return np.linalg.norm(np.cross(*diagonals), axis=-1)
 
 
-def _sum_level(task: _Block, results: Results, level: int) -> _Sums:
+def _sum_level(task: _SumsTask, store: StoreReader, level: int) -> _Sums:
     def read(*names: str) -> np.ndarray:
-        arrays = (results.array(name, level, task.block) for name in names if name in results)
+        arrays = (store.array(name, level, task.block) for name in names if name in store)
         return np.concatenate([array.reshape(-1, task.block.cells) for array in arrays])
 
     speeds = read("annual_mean_speed", "monthly_mean_speed")
-    figures = read(*SUMMARISED, "annual_coverage_percent")
+    figures = read(*_SUMMARISED, "annual_coverage_percent")
     mean, weights = figures[0].copy(), task.weights
     figures[:, np.isnan(mean)] = np.nan
     members = task.members.items()
     return _Sums(
         {area: regional_sums(speeds[:, at], mean[at], weights[at]) for area, at in members},
-        {area: np.isfinite(mean[at]).sum() for area, at in members},
+        Counter({area: int(np.isfinite(mean[at]).sum()) for area, at in members}),
         regional_sums(figures, mean, weights)[::2, 1:],
         np.fmax.reduce([-figures, figures], axis=-1),
     )
 
 
-def _sum_block(task: _Block) -> list[_Sums]:
-    results = Results(task.store)
-    return [_sum_level(task, results, level) for level in range(len(results.heights))]
+def _sum_block(task: _SumsTask) -> list[_Sums]:
+    store = StoreReader(task.store)
+    return [_sum_level(task, store, level) for level in range(len(store.heights))]
 
 
 def _added(first: _Sums, second: _Sums) -> _Sums:
-    series, counts = (
-        {area: one.get(area, 0) + other.get(area, 0) for area in one | other}
-        for one, other in zip(first[:2], second[:2], strict=True)
-    )
-    return _Sums(
-        series, counts, first.totals + second.totals, np.fmax(first.extremes, second.extremes)
-    )
+    series = first.series | {n: first.series.get(n, 0) + sums for n, sums in second.series.items()}
+    extremes = np.fmax(first.extremes, second.extremes)
+    return _Sums(series, first.counts + second.counts, first.totals + second.totals, extremes)
 
 
-def _figures(sums: _Sums, grid: Grid, names: list[str | None]) -> HeightFigures:
-    years, series = grid.dataset["year"].values, []
+def _figures(sums: _Sums, store: StoreReader, names: list[str | None]) -> HeightFigures:
+    years, series = store.dataset["year"].values, []
     for number, name in enumerate(names):
         own = sums.series.get(number, np.zeros_like(sums.series[0]))
         annual = regional_series(own[:, :-_MONTHS])
         monthly = regional_series(own[:, np.r_[0, -_MONTHS:0]])
         trend = linear_trend(years, annual.normalised)
-        series.append(AreaSeries(name, int(sums.counts.get(number, 0)), annual, monthly, trend))
-    keys = [*(name for name in SUMMARISED if name in grid.dataset), *years.tolist()]
+        series.append(AreaSeries(name, sums.counts[number], annual, monthly, trend))
+    keys = [*(name for name in _SUMMARISED if name in store.dataset), *years.tolist()]
     rows = ratio(*sums.totals), -sums.extremes[0], sums.extremes[1]
     return HeightFigures(series, *(dict(zip(keys, row.tolist(), strict=True)) for row in rows))
 
 
-def regional_figures(grid: Grid, areas: dict[str, Feature], runner: Runner) -> list[HeightFigures]:
+def regional_figures(
+    store: StoreReader, areas: dict[str, Feature], runner: Runner
+) -> list[HeightFigures]:
     """For each height. A cell belongs to the areas that hold its centre."""
 
-    def make(block: Tile) -> _Block:
-        lat, lon = (degrees[block.slices].ravel() for degrees in (grid.mesh.lat, grid.mesh.lon))
+    def make(block: Tile) -> _SumsTask:
+        lat, lon = (degrees[block.slices].ravel() for degrees in (store.mesh.lat, store.mesh.lon))
         inside = [np.ones(block.cells, bool), *(area.covers(lat, lon) for area in areas.values())]
         members = {number: np.flatnonzero(at) for number, at in enumerate(inside) if at.any()}
-        return _Block(grid.store, block, cell_weights(grid.mesh, block), members)
+        return _SumsTask(store.location, block, cell_weights(store.mesh, block), members)
 
-    tasks = LazyItems(make, blocks_of(grid.mesh.shape))
+    tasks = LazyItems(make, blocks_of(store.shape))
     parts = {task.block: sums for task, sums in runner.run("Regional series", _sum_block, tasks)}
     # In a fixed order, so that rounding is the same from run to run.
     by_height = zip(*(parts[block] for block in sorted(parts)), strict=True)
-    return [_figures(functools.reduce(_added, sums), grid, [None, *areas]) for sums in by_height]
+    return [_figures(functools.reduce(_added, sums), store, [None, *areas]) for sums in by_height]
 
 
 def _rows(series: RegionalSeries, slope: float) -> list[list[str]]:
     table = np.column_stack([series.speeds, series.normalised, series.covered])
-    return [[f"{v:.6f}" if np.isfinite(v) else "" for v in (*row, slope)] for row in table]
+    return [[csv_number(value, ".6f") for value in (*row, slope)] for row in table]
 
 
-def series_csv(grid: Grid, figures: list[HeightFigures]) -> bytes:
+def regional_csv(store: StoreReader, figures: list[HeightFigures]) -> bytes:
     """A row for each area, height, and year or month. The whole mesh has no name."""
-    text = io.StringIO()
-    text.write("area,height,year,month,mean_speed,normalised,covered_share,trend_per_year\n")
-    table = csv.writer(text, lineterminator="\n")
-    periods = [(year, "") for year in grid.dataset["year"].values.tolist()]
+    table = []
+    periods = [(year, "") for year in store.dataset["year"].values.tolist()]
     periods += [("", str(month)) for month in range(1, _MONTHS + 1)]
-    for height, level in zip(grid.heights, figures, strict=True):
+    for height, level in zip(store.heights, figures, strict=True):
         for area in (area for area in level.series if area.cells):
             rows = _rows(area.years, area.trend.slope) + _rows(area.months, np.nan)
             for period, row in zip(periods, rows, strict=True):
-                table.writerow([csv_text(area.name or ""), f"{height:g}", *period, *row])
-    return text.getvalue().encode("utf-8-sig", "replace")
+                table.append([csv_text(area.name or ""), f"{height:g}", *period, *row])
+    return (_HEADINGS + csv_lines(table)).encode("utf-8-sig", "replace")

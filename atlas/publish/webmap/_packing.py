@@ -9,13 +9,20 @@ import base64
 import json
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from atlas.store._location import Location
 
 MAP_FORMAT = 1
+
+
+class Packed(TypedDict):
+    planes: int
+    decimals: int | None
+    offset: int
+    data: str
 
 
 def _codes(values: np.ndarray, decimals: int | None) -> tuple[np.ndarray, int]:
@@ -28,7 +35,7 @@ def _codes(values: np.ndarray, decimals: int | None) -> tuple[np.ndarray, int]:
     return np.fmax(whole, 0.0, out=whole).astype("<i4"), offset
 
 
-def pack(values: np.ndarray, decimals: int | None = None) -> dict[str, Any]:
+def pack(values: np.ndarray, decimals: int | None = None) -> Packed:
     """Values rounded to that many decimals, or with None, exactly as float32."""
     codes, offset = _codes(values, decimals)
     steps = np.diff(codes, prepend=np.int32(0))
@@ -36,18 +43,15 @@ def pack(values: np.ndarray, decimals: int | None = None) -> dict[str, Any]:
     planes = max((int(unsigned.max()).bit_length() + 7) // 8, 1)
     # Runs are the only repeats that such data has, and looking for no others is much quicker.
     deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    data = (
-        deflate.compress(unsigned.view("u1").reshape(-1, 4).T[:planes].copy().data)
-        + deflate.flush()
-    )
-    text = base64.b64encode(data).decode()
+    by_plane = unsigned.view("u1").reshape(-1, 4).T[:planes].copy()
+    text = base64.b64encode(deflate.compress(by_plane.data) + deflate.flush()).decode()
     return {"planes": planes, "decimals": decimals, "offset": offset, "data": text}
 
 
-def write_script(file: Location, content: Mapping[str, Any]) -> None:
+def write_script(file: Location, content: Mapping[str, object]) -> None:
     text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     file.write_bytes(f"windatlasData({text});\n".encode())
 
 
-def write_fields(file: Location, release: str, fields: Mapping[str, dict[str, Any]]) -> None:
+def write_fields(file: Location, release: str, fields: dict[str, Packed]) -> None:
     write_script(file, {"release": release, "fields": fields})

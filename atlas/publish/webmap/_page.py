@@ -1,16 +1,14 @@
 """The web map's page, with its scripts and styles."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import xxhash
 
-from atlas.publish._other_atlases import MAP_PAGE
-from atlas.publish._texts import WEB_FILES, render, texts
+from atlas.publish._catalogue import AtlasLink
+from atlas.publish._names import MAP_PAGE
+from atlas.publish._settings import PublishSettings
+from atlas.publish._texts import WEB_FILES, page_texts, render
 from atlas.store._location import Location
-
-if TYPE_CHECKING:
-    from atlas.publish._settings import PublishSettings
 
 # Each uses those before it.
 _SCRIPTS = (
@@ -22,9 +20,8 @@ _SCRIPTS = (
 
 
 def write_map_page(
-    release: str, regions: list[dict[str, Any]], folder: Location, settings: "PublishSettings"
+    release: str, others: list[AtlasLink], folder: Location, settings: PublishSettings
 ) -> None:
-    """``regions`` are the other atlases on the map, from ``add_regions``."""
     from xstatic.pkg import leaflet
 
     files = {name: (WEB_FILES / "map" / name).read_bytes() for name in (*_SCRIPTS, "style.css")}
@@ -33,14 +30,14 @@ def write_map_page(
     files |= {n: Path(leaflet.BASE_DIR, n).read_bytes() for n in ("leaflet.js", "leaflet.css")}
     for name, content in files.items():
         (folder / "map" / name).write_bytes(content)
-    site = {
+    setup = {
         "version": version,
         "language": settings.web.language,
         "background": settings.web.background,
-        "regions": [{"base": "", "copied": False}, *regions],
-        "texts": texts(),
+        "regions": [{"base": "", "copied": False}, *others],
+        "texts": page_texts(),
     }
     page = render(
-        "map/index.html", title=settings.title, version=version, scripts=_SCRIPTS, site=site
+        "map/index.html", title=settings.title, version=version, scripts=_SCRIPTS, setup=setup
     )
     (folder / MAP_PAGE).write_bytes(page)

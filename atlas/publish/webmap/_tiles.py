@@ -13,10 +13,9 @@ import numpy as np
 from atlas._mesh import Tile, regular_tiles
 from atlas._tasks import LazyItems, Runner
 from atlas.publish._geometry import Box, Outlines, cell_outlines
-from atlas.publish._grids import Grid, blocks_of
 from atlas.publish._layers import LAYERS
 from atlas.publish._names import height_name, tile_shape
-from atlas.publish._stores import Results
+from atlas.publish._stores import MappedStore, StoreReader, blocks_of
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 
@@ -51,29 +50,28 @@ class MapTile(NamedTuple):
     """The heights, by index, at which there are any."""
 
 
-class _Block(NamedTuple):
+class _TilesTask(NamedTuple):
     store: Location
     folder: Location
     release: str
     block: Tile
-    tile_shape: tuple[int, int]
     lat: np.ndarray
     lon: np.ndarray
     outlines: Outlines
-    published: list[int]
+    levels: list[int]
 
 
-Fields = dict[str, tuple[np.ndarray, int | None]]
+_Arrays = dict[str, tuple[np.ndarray, int | None]]
 
 
 def _files(
-    task: _Block, results: Results, level: int, profile: np.ndarray
-) -> Iterator[tuple[str, Fields]]:
+    task: _TilesTask, store: StoreReader, level: int, profile: np.ndarray
+) -> Iterator[tuple[str, _Arrays]]:
     """Each kind of file, with its arrays on (..., y, x) of the block and their decimals."""
 
-    def read(wanted: dict[str, int | None]) -> Fields:
-        names = (name for name in wanted if name in results)
-        return {name: (results.array(name, level, task.block), wanted[name]) for name in names}
+    def read(wanted: dict[str, int | None]) -> _Arrays:
+        names = (name for name in wanted if name in store)
+        return {name: (store.array(name, level, task.block), wanted[name]) for name in names}
 
     places = {"lat": task.lat, "lon": task.lon}
     places |= {f"corner_{n}": np.moveaxis(a, -1, 0) for n, a in task.outlines._asdict().items()}
@@ -85,20 +83,20 @@ def _files(
     yield "charts", charts
 
 
-def _write_block(task: _Block) -> list[MapTile]:
-    results = Results(task.store)
-    speeds = [results.array("mean_speed", n, task.block) for n in range(len(results.heights))]
+def _write_block(task: _TilesTask) -> list[MapTile]:
+    store = StoreReader(task.store)
+    speeds = [store.array("mean_speed", n, task.block) for n in range(len(store.heights))]
     profile = np.array(speeds)
     known, tiles = np.zeros(profile.shape, bool), {}
-    known[task.published] = np.isfinite(profile[task.published])
-    for part in regular_tiles(task.block.shape, task.tile_shape):
+    known[task.levels] = np.isfinite(profile[task.levels])
+    for part in regular_tiles(task.block.shape, tile_shape(store.shape)):
         here = known[:, *part.slices]
         if levels := np.flatnonzero(here.any(axis=(1, 2))).tolist():
             box = task.outlines.pick(part.slices).pick(here.any(axis=0)).box()
             tiles[part] = MapTile(part.moved(task.block.y0, task.block.x0), box, levels)
     for level in np.flatnonzero(known.any(axis=(1, 2))).tolist():
-        for kind, fields in _files(task, results, level, profile):
-            folder = task.folder / height_name(results.heights[level]) / kind
+        for kind, fields in _files(task, store, level, profile):
+            folder = task.folder / height_name(store.heights[level]) / kind
             for part in (part for part in tiles if level in tiles[part].levels):
                 packed = {name: pack(a[..., *part.slices], n) for name, (a, n) in fields.items()}
                 write_fields(folder / f"{tiles[part].tile.name}.js", task.release, packed)
@@ -106,19 +104,18 @@ def _write_block(task: _Block) -> list[MapTile]:
 
 
 def write_tiles(
-    grids: dict[Location, Grid], release: str, runner: Runner
+    stores: dict[Location, MappedStore], release: str, runner: Runner
 ) -> dict[Location, list[MapTile]]:
-    """Write each grid's tiles into its folder. Gives those that have values, in order."""
+    """Write each store's tiles into its folder. Gives those that have values, in order."""
 
-    def make(key: tuple[Location, Tile]) -> _Block:
+    def make(key: tuple[Location, Tile]) -> _TilesTask:
         folder, block = key
-        grid, mesh = grids[folder], grids[folder].mesh
+        store, mesh = stores[folder], stores[folder].mesh
         places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
-        shape = tile_shape(mesh.shape)
-        return _Block(grid.store, folder, release, block, shape, *places, grid.published)
+        return _TilesTask(store.location, folder, release, block, *places, store.levels)
 
-    keys = [(folder, b) for folder, grid in grids.items() for b in blocks_of(grid.mesh.shape)]
-    written: dict[Location, list[MapTile]] = {folder: [] for folder in grids}
+    keys = [(folder, block) for folder, store in stores.items() for block in blocks_of(store.shape)]
+    written: dict[Location, list[MapTile]] = {folder: [] for folder in stores}
     for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
         written[task.folder] += tiles
-    return {folder: sorted(tiles) for folder, tiles in written.items()}
+    return {folder: sorted(tiles) for folder, tiles in written.items() if tiles}

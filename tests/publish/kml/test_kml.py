@@ -15,9 +15,9 @@ from PIL import Image
 from atlas import open_terrain
 from atlas.demo._terrain import demo_terrain
 from atlas.publish._edition import Edition
-from atlas.publish._geometry import Box
 from atlas.publish._products import write_kml_and_downloads
 from atlas.publish._settings import PublishSettings
+from atlas.publish._stores import open_stores
 from atlas.publish.kml import _overview, _tiled
 from atlas.store._location import Location
 from atlas.store._open import find_release
@@ -225,7 +225,8 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
     case = atlas_on("dateline")
     monkeypatch.setattr(_tiled, "MOST_CELLS_WITH_TABLES_EVERYWHERE", 5)
     edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
-    for task in _tiled.start_tiled_kml(edition, case.release.location, [0], 0, Box(0, 0, 1, 1)):
+    stores = open_stores(case.release.location, case.settings)
+    for task in _tiled.start_tiled_kml(edition, stores, 0):
         task()
     speed, risk = (
         valid_kml(tmp_path / f"kml/80m/{name}/0/y0-4_x0-5.kmz", data)

@@ -9,6 +9,8 @@ from PIL import Image
 import atlas
 from atlas.formats.mascot._mwt import read_mwt
 from atlas.formats.wasp._tab import read_tab
+from atlas.publish.point._keys import PointReport
+from atlas.store._variables import VARIABLES
 from tests import plain
 from tests.publish.published import MESHES, PLACES
 from tests.support import build, synthetic_wind
@@ -167,3 +169,8 @@ def test_a_cell_without_values_and_swapped_coordinates_are_named(atlas_on):
         atlas.point_report(output, *PLACES["curvilinear"](3, 1))
     with pytest.raises(atlas.InputError, match="may be swapped"):
         atlas.point_report(output, -70, -33)
+
+
+def test_the_reports_type_names_every_key(atlas_on):
+    report = atlas.point_report(atlas_on("single").output, 35, 139)
+    assert set(PointReport.__annotations__) == {*report, *VARIABLES}

@@ -11,7 +11,7 @@ from pyproj import Proj
 
 from atlas._mesh import Mesh, Tile
 from atlas.publish._layers import layers_in
-from atlas.publish._texts import WEB_FILES, texts
+from atlas.publish._texts import WEB_FILES, page_texts
 from atlas.publish.report._series import cell_weights
 from atlas.store._open import find_release
 from tests.publish import web_support as web
@@ -81,7 +81,7 @@ def test_weights_are_true_areas_even_at_the_pole(kind):
 
 def test_sites_count_equally(atlas_on, runner, tmp_path):
     built = atlas_on("sites")
-    web.add_site(built.output, tmp_path, runner)
+    web.add_pages(built.output, tmp_path, runner)
     found = pd.read_csv(tmp_path / "regional-series.csv").mean_speed[:2]
     np.testing.assert_allclose(found, built.atlas.annual_mean_speed[0].mean(("y", "x")), atol=5e-6)
 
@@ -150,7 +150,7 @@ def test_changes_coverage_and_stations(runner, visit, tmp_path):
     before = float(load(tmp_path / "out").mean_speed[1].mean())
     append_zarr(wind.isel(time=slice(1460, None)), source)
     build(source, tmp_path / "out", stations=stations)
-    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    web.add_pages(tmp_path / "out", tmp_path / "products", runner)
     page, result = read_report(tmp_path / "products"), load(tmp_path / "out")
 
     assert "Years added2003" in words(section(page, "changes"))
@@ -180,7 +180,7 @@ def test_a_long_term_reference_is_described_in_both_languages(runner, tmp_path):
         for name, years in (("short", [2002]), ("long", [2001, 2002, 2004]))
     )
     build(short, tmp_path / "out", reference={"path": long})
-    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    web.add_pages(tmp_path / "out", tmp_path / "products", runner)
     english, japanese = (read_report(tmp_path / "products", language) for language in ("en", "ja"))
     assert "2002 corrected to 2001-2002, 2004" in words(section(english, "summary"))
     assert "2002 のデータを参照データにより 2001–2002, 2004 に" in words(
@@ -195,9 +195,9 @@ def test_both_languages_have_every_text_and_every_text_is_used():
     pages = [file for folder in ("map", "report") for file in (WEB_FILES / folder).iterdir()]
     code = "".join(file.read_text("utf-8") for file in pages)
     made_from_data = ("about_", "caveat_", "file_", "interpolated", "extrapolated")
-    for key, (english, japanese) in texts().items():
+    for key, (english, japanese) in page_texts().items():
         assert japanese
         assert key.startswith(made_from_data) or f'"{key}"' in code, key
         if not key.startswith("caveat_"):
             assert set(re.findall(r"{\w+}", english)) == set(re.findall(r"{\w+}", japanese)), key
-    assert set(re.findall(r'say\("(\w+)"[,)]', code)) <= set(texts())
+    assert set(re.findall(r'say\("(\w+)"[,)]', code)) <= set(page_texts())

@@ -20,7 +20,7 @@ from tests.support import build, load, synthetic_wind, write_zarr
 @pytest.mark.parametrize("kind", MESHES)
 def test_cells_lie_where_the_source_has_them(kind, atlas_on, runner, visit, tmp_path):
     built = atlas_on(kind)
-    web.add_site(built.output, tmp_path, runner)
+    web.add_pages(built.output, tmp_path, runner)
     page, cells = visit((tmp_path / "index.html").as_uri()), known_cells(built.atlas)
     cells = [cells[n] for n in sorted({0, len(cells) // 2, len(cells) - 1})]
     lone = kind in ("sites", "single")
@@ -59,7 +59,7 @@ def strip(tmp_path_factory, runner):
     wind = wind.assign_coords(lon=wind.lon.copy(data=178 + np.arange(33) / 8))
     build(write_zarr(wind, folder / "wind.zarr", (730, 1, 320, 33)), folder / "out")
     products = folder / "out" / "latest" / "products"
-    web.add_site(folder / "out", products, runner)
+    web.add_pages(folder / "out", products, runner)
     (products / "index.json").write_text('{"format_version": 1}')
     return folder / "out", products, atlas.open_atlas(folder / "out").mean_speed[0].load()
 
@@ -101,7 +101,7 @@ def test_many_sites_are_painted_from_an_overview(runner, visit, tmp_path):
         )
     sites.to_netcdf(tmp_path / "wind.nc")
     build(tmp_path / "wind.nc", tmp_path / "out")
-    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    web.add_pages(tmp_path / "out", tmp_path / "products", runner)
     page = visit(f"{(tmp_path / 'products/index.html').as_uri()}#view=31,-99,7")
     cells = atlas.open_atlas(tmp_path / "out").mean_speed[0, 0, [1212, 3780, 8820]].load()
     places = list(zip(cells.lat.values, cells.lon.values, strict=True))
@@ -111,7 +111,7 @@ def test_many_sites_are_painted_from_an_overview(runner, visit, tmp_path):
 
 def test_regions_share_one_map_and_one_legend(region, strip, runner, visit, tmp_path):
     output, _, speed = strip
-    web.add_site(region.output, tmp_path, runner, other_atlases=[output])
+    web.add_pages(region.output, tmp_path, runner, other_atlases=[output])
     page, cells = visit((tmp_path / "index.html").as_uri()), speed[100, 5]
     home = region.atlas.mean_speed.sel(height=80, y=50, x=140)
     page.select_option("#height", "80")
@@ -139,7 +139,7 @@ def test_a_region_on_another_server_is_linked_and_may_be_down(
 ):
     with atlas.serve_atlas(region.output, port=0) as server:
         others = [f"{server.url}index.html#layer=aep", f"{server.url}gone"]
-        web.add_site(strip[0], tmp_path, runner, other_atlases=others, language="ja")
+        web.add_pages(strip[0], tmp_path, runner, other_atlases=others, language="ja")
         page = visit(f"{(tmp_path / 'index.html').as_uri()}#cell=50,140")
         assert_rounded(shown(page, "aep"), region.atlas.aep.sel(height=80, y=50, x=140), 0)
         assert page.get_attribute("#this_tile", "href").startswith(f"{server.url}csv/80m/")
@@ -155,7 +155,7 @@ def test_a_whole_globe_with_calm_cells_and_an_empty_height(runner, visit, tmp_pa
     for name in ("u", "v"):
         wind[name][:, 0, 3, 1], wind[name][:, 1] = 0.0, np.nan
     build(write_zarr(wind, tmp_path / "wind.zarr", (730, 2, 7, 12)), tmp_path / "out")
-    web.add_site(tmp_path / "out", tmp_path / "products", runner)
+    web.add_pages(tmp_path / "out", tmp_path / "products", runner)
     speed = load(tmp_path / "out").mean_speed[0]
     page = visit((tmp_path / "products/index.html").as_uri())
     assert page.locator("#height option").all_text_contents() == ["40 m"]
