@@ -5,7 +5,6 @@ import importlib
 import os
 import pkgutil
 import sys
-import threading
 from typing import Annotated
 
 import typer
@@ -17,7 +16,6 @@ from atlas.cli import _commands
 from atlas.cli._log import log_to_stderr
 
 _INTERRUPTED = 130
-_START_UP_SECONDS = 2.5
 
 
 def _print_version(asked: bool) -> None:
@@ -81,18 +79,8 @@ def run(arguments: list[str]) -> None:
 def main() -> None:
     """The ``windatlas`` command."""
     # The libraries make a million lasting objects. Searching them for garbage, as they load and
-    # again at exit, would take a quarter of a short run.
-    usual = gc.get_threshold()
+    # again at exit, would take a quarter of a short run. So tasks must leave no arrays in cycles.
     gc.set_threshold(200_000)
-
-    def collect_as_usual() -> None:
-        """Tasks leave large arrays in cycles, which rare collections would let pile up."""
-        gc.freeze()
-        gc.set_threshold(*usual)
-
-    loaded = threading.Timer(_START_UP_SECONDS, collect_as_usual)
-    loaded.daemon = True
-    loaded.start()
     # Tasks already fill every core, and BLAS's own threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -141,4 +141,6 @@ def write_report(
         deviation=std_of_years,
     )
     (folder / REPORT_PAGE).write_bytes(page)
+    for drawn in (sheet, *terrain):
+        drawn.maps.clear()  # Jinja's macros keep what a page was given in a cycle.
     return warnings
