@@ -3,10 +3,10 @@ import json
 import pytest
 
 import atlas
-from atlas.publish.report._polygons import read_named_areas
-from tests import web_support as web
+from atlas.publish._polygons import read_named_areas
+from tests.publish import web_support as web
+from tests.publish.web_support import polygon, write_areas
 from tests.support import synthetic_wind, write_zarr
-from tests.web_support import polygon, write_areas
 
 INSIDE = 140, 42, 142, 44
 
@@ -64,7 +64,9 @@ def test_a_changed_polygon_makes_a_release_and_a_moved_file_does_not(source, tmp
 
 def test_an_old_release_is_published_without_files_that_are_gone(region, runner, tmp_path):
     table = {"areas": tmp_path / "gone.geojson", "other_atlases": tmp_path / "gone"}
-    warnings = web.add_site(region.output, tmp_path / "products", runner, background="gsi", **table)
+    warnings = web.add_pages(
+        region.output, tmp_path / "products", runner, background="gsi", **table
+    )
     assert [text.split(".")[0] for text in warnings] == [
         "The map leaves out a region",
         "The report has no series for the named areas",

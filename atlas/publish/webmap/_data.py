@@ -1,0 +1,161 @@
+"""The web map's data, and the catalogue that tells the page what there is."""
+
+import numpy as np
+
+from atlas._tasks import Runner
+from atlas._version import __version__
+from atlas.formats.text._files import ascii_line, one_line
+from atlas.publish import _names as names
+from atlas.publish._catalogue import Catalogue, DownloadsEntry, HeightEntry, StoreEntry
+from atlas.publish._geometry import Outlines, is_scattered
+from atlas.publish._layers import LAYERS, layers_in
+from atlas.publish._settings import PublishSettings
+from atlas.publish._stores import MappedStore
+from atlas.publish._texts import caveat_pairs, period_text
+from atlas.publish.webmap._overviews import (
+    LayersTask,
+    LayerSummary,
+    cell_metres,
+    plan_overview,
+    write_layers,
+)
+from atlas.publish.webmap._packing import MAP_FORMAT, write_script
+from atlas.publish.webmap._tiles import SHOWN_VARIABLES, MapTile, write_tiles
+from atlas.store._location import Location
+from atlas.store._manifest import Manifest
+from atlas.store._output import PRODUCT_INDEX
+from atlas.store._variables import AXIS_ATTRS
+
+_GRID_FORMATS = ("wrg", "rsf", "mrg", "prj")
+_WHOLE_FILES = {"netcdf": names.NETCDF, "kmz": names.OVERVIEW_KMZ, "kml": names.TILED_KML}
+_CORNER_ROUNDING = -2e-6, -2e-6, 2e-6, 2e-6
+
+
+def _existing(paths: dict[str, str], published: set[str]) -> dict[str, str]:
+    return {kind: path for kind, path in paths.items() if path in published}
+
+
+class _StoreMap:
+    """One store on the map. Its ``layers``, by level, are filled in as they are written."""
+
+    def __init__(self, store: MappedStore, folder: Location, tiles: list[MapTile]) -> None:
+        self.store, self._folder, self._tiles = store, folder, tiles
+        edges = np.array([tile.box for tile in tiles])
+        self._box = Outlines(edges[:, [1, 3]], edges[:, [0, 2]]).box()
+        self.overview = plan_overview(store.mesh, self._box, len(tiles))
+        self.layers: dict[int, LayerSummary] = {}
+
+    def _downloads(self, height: float, tiles: list[int], published: set[str]) -> DownloadsEntry:
+        area, csv = self.store.area, None
+        layers = [layer.variable for layer in layers_in(self.store.dataset)]
+        if area:
+            maps = {name: names.terrain_geotiff_file(area, name, height) for name in layers}
+            files = {kind: names.terrain_grid_file(area, height, kind) for kind in _GRID_FORMATS}
+        else:
+            maps = {name: names.geotiff_file(name, height) for name in layers}
+            files = {kind: names.grid_file(height, kind) for kind in _GRID_FORMATS}
+            if tiles and (first := names.csv_file(height, self._tiles[tiles[0]].tile)) in published:
+                csv = first.rpartition("/")[0]
+        maps, files = _existing(maps, published), _existing(files, published)
+        return {"geotiff": maps, "files": files, "csv": csv}
+
+    def _height_entry(self, level: int, manifest: Manifest, published: set[str]) -> HeightEntry:
+        height, mesh = self.store.heights[level], self.store.mesh
+        # A terrain area's wind is as much extrapolated as the atlas's at that height.
+        origins = {summary["height"]: summary["origin"] for summary in manifest["heights"]}
+        entry: HeightEntry = {
+            "height": height,
+            "folder": names.height_name(height),
+            "origin": origins.get(height, "source"),
+            "cells": 0,
+            "scales": {},
+            "tiles": [number for number, tile in enumerate(self._tiles) if level in tile.levels],
+        }
+        if level not in self.layers:
+            return entry
+        scales, entry["cells"], windiest = self.layers[level]
+        for name, scale in scales.items():
+            entry["scales"][name] = {
+                "breaks": scale.breaks,
+                "colours": scale.colours,
+                "labels": scale.labels,
+                "break_labels": scale.break_labels,
+            }
+        entry["windiest"] = {"lat": mesh.lat.flat[windiest], "lon": mesh.lon.flat[windiest]}
+        return {**entry, **self._downloads(height, entry["tiles"], published)}
+
+    def entry(
+        self, manifest: Manifest, wanted_height: float | None, published: set[str]
+    ) -> StoreEntry:
+        dataset, mesh, overview = self.store.dataset, self.store.mesh, self.overview
+        levels = [
+            self._height_entry(n, manifest, published) for n in range(len(self.store.heights))
+        ]
+        heights = [level["height"] for level in levels if level["cells"]]
+        return {
+            "name": self.store.area,
+            "cell_size": dataset.attrs.get("cell_size"),
+            "warnings": list(dataset.attrs.get("warnings", [])),
+            "box": self._box,
+            "cell_metres": cell_metres(mesh),
+            "lone": is_scattered(mesh) or mesh.shape == (1, 1),
+            "scattered": is_scattered(mesh),
+            "overview": {"box": overview.box, "shape": overview.shape} if overview else None,
+            "axes": {
+                name: dataset[name].values.tolist() for name in AXIS_ATTRS if name in dataset.dims
+            },
+            "variables": {
+                name: {"units": dataset[name].attrs["units"], "dims": dataset[name].dims[1:-2]}
+                for name in SHOWN_VARIABLES
+                if name in dataset
+            },
+            "tiles": [
+                {"name": tile.name, "box": np.add(box, _CORNER_ROUNDING).round(6).tolist()}
+                for tile, box, _ in self._tiles
+            ],
+            "folder": self._folder.name,
+            "levels": levels,
+            "main_height": names.main_height(heights, wanted_height, manifest["energy"]),
+        }
+
+
+def write_map_data(
+    stores: list[MappedStore],
+    manifest: Manifest,
+    folder: Location,
+    settings: PublishSettings,
+    runner: Runner,
+) -> Catalogue:
+    """Write the tiles, the overviews and the catalogue, and give that."""
+    published, release, energy = set(folder.files()), manifest["id"], manifest["energy"]
+    places = {folder / names.MAP_DATA / str(number): store for number, store in enumerate(stores)}
+    tiles = write_tiles(places, release, runner)
+    maps = {place: _StoreMap(places[place], place, found) for place, found in tiles.items()}
+    tasks = [
+        LayersTask(map_.store.location, place, release, level, settings.min_speed, map_.overview)
+        for place, map_ in maps.items()
+        for level in map_.store.levels
+    ]
+    for task, layers in runner.run("Web map layers", write_layers, tasks):
+        maps[task.folder].layers[task.level] = layers
+    catalogue: Catalogue = {
+        "format": MAP_FORMAT,
+        "version": __version__,
+        "release": release,
+        "created": manifest["created"][:10],
+        "title": one_line(settings.title),
+        "ascii_title": ascii_line(settings.title) or "Wind atlas",
+        "credit": settings.web.credit,
+        "period": period_text(stores[0].dataset["year"].values),
+        "utc_offset_hours": stores[0].dataset.attrs["utc_offset_hours"],
+        "caveats": caveat_pairs(manifest),
+        "energy": energy and {"turbine": energy["turbine"], "loss_percent": energy["loss_percent"]},
+        "layers": {
+            name: {"label": (one.english, one.japanese), "unit": one.unit, "decimals": one.decimals}
+            for name, one in LAYERS.items()
+        },
+        "files": _existing(_WHOLE_FILES, published) | {"index": PRODUCT_INDEX},
+        "grids": [map_.entry(manifest, settings.height, published) for map_ in maps.values()],
+    }
+    write_script(folder / names.CATALOGUE, catalogue)
+    return catalogue
