@@ -42,7 +42,8 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for module in pkgutil.iter_modules(_commands.__path__):
-        importlib.import_module(f"{_commands.__name__}.{module.name}").register(app)
+        found = importlib.import_module(f"{_commands.__name__}.{module.name}")
+        app.command()(getattr(found, module.name.removeprefix("_")))
     return app
 
 

@@ -1,34 +1,15 @@
-"""What commands share: options, and the report on standard output."""
+"""A report on standard output: as JSON, or as labelled lines and tables."""
 
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable
-from typing import Annotated, TypeVar
-
-import typer
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 Report = TypeVar("Report")
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print the report as one JSON document.")]
-Workers = Annotated[
-    int | None,
-    typer.Option(
-        min=1, max=1024, help="Local worker processes. Default: one process, a thread a core."
-    ),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler's address or file.")
-]
-SourcePaths = Annotated[
-    list[str],
-    typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
-]
-OutputFolder = Annotated[str, typer.Argument(metavar="OUT", help="The folder that a build wrote.")]
-WhichRelease = Annotated[
-    str | None,
-    typer.Option(metavar="ID", help="A release's ID or number. Default: the current one."),
-]
+_LABEL_WIDTH = 12
 
 
 def _without_nan(value: object) -> object:
@@ -46,3 +27,24 @@ def show(report: Report, as_json: bool, lines: Callable[[Report], Iterable[str]]
         return
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines(report)).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def rows(label: str, texts: Iterable[str]) -> Iterator[str]:
+    """Lines with the label before the first."""
+    for index, text in enumerate(texts):
+        yield f"{'' if index else label:<{_LABEL_WIDTH}}{text}"
+
+
+def figure(value: float | None, style: str, width: int = 0) -> str:
+    """A number set to the right, or a dash if it is unknown."""
+    is_known = value is not None and math.isfinite(value)
+    return (format(value, style) if is_known else "-").rjust(width)
+
+
+def text_width(text: str) -> int:
+    """Japanese letters take two columns of a terminal. Loading rich for this would slow --help."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def padded(text: str, width: int) -> str:
+    return text + " " * (width - text_width(text))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from atlas._words import counted, sector_name
-from atlas.cli._summaries import rows
+from atlas.cli._output import rows
 
 if TYPE_CHECKING:
     from atlas.publish.point._keys import PointReport

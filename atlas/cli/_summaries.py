@@ -1,22 +1,14 @@
 """Reports of builds and releases, as lines for people."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from atlas._words import byte_size, counted, year_ranges, years_by_reason
+from atlas.cli._output import rows
 
 if TYPE_CHECKING:
     from atlas.build._reports import BuildReport, Outstanding, ProductSummary
     from atlas.store._manifest import Changes, HeightRanges, TerrainSummary, YearChanges
-
-Report = dict  # TEMP
-_LABEL_WIDTH = 12
-
-
-def rows(label: str, texts: Iterable[str]) -> Iterator[str]:
-    """Lines with the label before the first."""
-    for index, text in enumerate(texts):
-        yield f"{'' if index else label:<{_LABEL_WIDTH}}{text}"
 
 
 def _year_lines(years: "YearChanges") -> Iterator[str]:

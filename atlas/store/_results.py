@@ -29,22 +29,25 @@ def gathered(count: int, pieces: Iterable[tuple[slice | np.ndarray, Fields]]) ->
     return fields
 
 
+def _content(file: Location) -> bytes | None:
+    try:
+        return file.read_bytes()
+    except FileNotFoundError:
+        return None
+
+
 def _contents(folder: Location, names: list[str]) -> list[bytes | None]:
     """None for a file that is not there. An object store is asked for all at once."""
-    found: list[bytes | Exception] = []
     if folder.is_local:
-        for name in names:
-            try:
-                found.append((folder / name).read_bytes())
-            except FileNotFoundError as error:
-                found.append(error)
-    else:
-        paths = [(folder / name).url for name in names]
-        found = folder.filesystem.cat_ranges(paths, None, None, on_error="return")
+        return [_content(folder / name) for name in names]
+    paths = [(folder / name).url for name in names]
+    found = folder.filesystem.cat_ranges(paths, None, None, on_error="return")
+    # In place: an error's traceback holds this list and every caller's arrays, in a cycle.
+    found[:] = [None if isinstance(result, FileNotFoundError) else result for result in found]
     for result in found:
-        if isinstance(result, Exception) and not isinstance(result, FileNotFoundError):
+        if isinstance(result, Exception):
             raise result
-    return [None if isinstance(result, Exception) else result for result in found]
+    return found
 
 
 class ResultStore(NamedTuple):

@@ -1,1 +1,1 @@
-"""One module for each command, each with a ``register(app)`` function."""
+"""One module for each command: ``_build`` holds the function ``build``, and so on."""

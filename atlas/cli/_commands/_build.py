@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, Scheduler, Workers, show
+from atlas.cli._options import AsJson, Scheduler, Workers, flag, option, output_option, passed_on
+from atlas.cli._output import show
 from atlas.cli._summaries import build_lines
 
 
@@ -24,38 +25,21 @@ def build(
         list[str],
         typer.Argument(metavar="JOB.toml | SOURCE...", help="A job file, or sources with -o."),
     ],
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="OUT", help="The output folder or URL.")
-    ] = None,
+    output: Annotated[str | None, output_option("The output folder or URL.", "OUT")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    publish: Annotated[bool, typer.Option(help="Make the products.")] = True,
+    publish: Annotated[bool, option("Make the products.")] = True,
     allow_partial_years: Annotated[
-        bool,
-        typer.Option("--allow-partial-years", help="Use incomplete years, and mark the release."),
+        bool, flag("--allow-partial-years", "Use incomplete years, and mark the release.")
     ] = False,
     reread: Annotated[
-        list[str] | None,
-        typer.Option(metavar="YEARS", help="Read these years again, such as 2003 or 2003-2005."),
+        list[str] | None, option("Read these years again, such as 2003 or 2003-2005.", "YEARS")
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only show the tasks, bytes and memory needed.")
+        bool, flag("--dry-run", "Only show the tasks, bytes and memory needed.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Build an atlas, resume it, or bring it up to date."""
-    report = atlas.build_atlas(
-        inputs,
-        output,
-        workers=workers,
-        scheduler=scheduler,
-        publish=publish,
-        allow_partial_years=allow_partial_years,
-        reread=_years(reread or []),
-        dry_run=dry_run,
-    )
-    show(report, as_json, build_lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(build)
+    same = passed_on(locals(), "inputs", "reread")
+    show(atlas.build_atlas(inputs, reread=_years(reread or []), **same), as_json, build_lines)

@@ -1,5 +1,3 @@
-"""``windatlas climate``."""
-
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,8 +5,8 @@ import typer
 
 import atlas
 from atlas.cli import _series_options as shared
-from atlas.cli._output import AsJson, show
-from atlas.cli._tables import figure
+from atlas.cli._options import AsJson, option, output_option, passed_on
+from atlas.cli._output import figure, show
 
 if TYPE_CHECKING:
     from atlas.sites.climate._report_types import ClimateReport, Statistics
@@ -16,17 +14,10 @@ if TYPE_CHECKING:
 _HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
 
 
-def register(app: typer.Typer) -> None:
-    app.command("climate")(climate)
-
-
 def climate(
     series: Annotated[str, typer.Argument(help="A logger's or spreadsheet's table, as text.")],
     output: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help=".tab .mwt .mwp .png .svg or .pdf. Repeatable."
-        ),
+        list[str] | None, output_option(".tab .mwt .mwp .png .svg or .pdf. Repeatable.", "FILE")
     ] = None,
     time: shared.Time = None,
     speed: shared.Speed = None,
@@ -36,66 +27,33 @@ def climate(
     utc_offset: shared.UtcOffset = None,
     encoding: shared.Encoding = None,
     speed_unit: shared.SpeedUnit = None,
-    speed_multiplier: Annotated[float, typer.Option(help="Applied before the offset.")] = 1.0,
-    speed_offset: Annotated[float, typer.Option(help="Added to speeds, m/s.")] = 0.0,
-    direction_multiplier: Annotated[float, typer.Option(help="22.5 for points 1 to 16.")] = 1.0,
-    direction_offset: Annotated[float, typer.Option(help="Added to directions, degrees.")] = 0.0,
-    min_speed: Annotated[float, typer.Option(help="Lower speeds (m/s) are rejected.")] = 0.0,
+    speed_multiplier: Annotated[float, option("Applied before the offset.")] = 1.0,
+    speed_offset: Annotated[float, option("Added to speeds, m/s.")] = 0.0,
+    direction_multiplier: Annotated[float, option("22.5 for points 1 to 16.")] = 1.0,
+    direction_offset: Annotated[float, option("Added to directions, degrees.")] = 0.0,
+    min_speed: Annotated[float, option("Lower speeds (m/s) are rejected.")] = 0.0,
     max_speed: shared.MaxSpeed = 75.0,
-    min_direction: Annotated[float, typer.Option(help="Degrees, before the offset.")] = 0.0,
-    max_direction: Annotated[float, typer.Option(help="Degrees, before the offset.")] = 360.0,
+    min_direction: Annotated[float, option("Degrees, before the offset.")] = 0.0,
+    max_direction: Annotated[float, option("Degrees, before the offset.")] = 360.0,
     exclude: shared.Exclude = None,
     drop_stuck: shared.DropStuck = False,
-    sectors: Annotated[int, typer.Option(help="Direction sectors, centred on north.")] = 16,
-    bin_width: Annotated[float, typer.Option(help="Of the speed bins, m/s.")] = 1.0,
-    bins: Annotated[
-        int | None, typer.Option(help="How many. Default: up to the highest speed.")
-    ] = None,
-    air_density: Annotated[float, typer.Option(help="kg/m3, for power density.")] = 1.225,
-    name: Annotated[str | None, typer.Option(help="The site's name, for the files.")] = None,
-    lat: Annotated[float | None, typer.Option(help="Degrees north, WGS 84.")] = None,
-    lon: Annotated[float | None, typer.Option(help="Degrees east, WGS 84.")] = None,
+    sectors: Annotated[int, option("Direction sectors, centred on north.")] = 16,
+    bin_width: Annotated[float, option("Of the speed bins, m/s.")] = 1.0,
+    bins: Annotated[int | None, option("How many. Default: up to the highest speed.")] = None,
+    air_density: Annotated[float, option("kg/m3, for power density.")] = 1.225,
+    name: Annotated[str | None, option("The site's name, for the files.")] = None,
+    lat: Annotated[float | None, option("Degrees north, WGS 84.")] = None,
+    lon: Annotated[float | None, option("Degrees east, WGS 84.")] = None,
     height: Annotated[
-        float | None, typer.Option(help="Metres above ground. Default: from the column's name.")
+        float | None, option("Metres above ground. Default: from the column's name.")
     ] = None,
     datum: Annotated[
-        str, typer.Option(metavar="tokyo|wgs84", help="The datum written in .mwt and .mwp files.")
+        str, option("The datum written in .mwt and .mwp files.", "tokyo|wgs84")
     ] = "tokyo",
     as_json: AsJson = False,
 ) -> None:
     """Turn a measured series into a wind climate."""
-    report = atlas.site_climate(
-        series,
-        output=output or (),
-        time=time,
-        speed=speed,
-        direction=direction,
-        date_order=date_order,
-        stamp=stamp,
-        utc_offset=utc_offset,
-        encoding=encoding,
-        speed_unit=speed_unit,
-        speed_multiplier=speed_multiplier,
-        speed_offset=speed_offset,
-        direction_multiplier=direction_multiplier,
-        direction_offset=direction_offset,
-        min_speed=min_speed,
-        max_speed=max_speed,
-        min_direction=min_direction,
-        max_direction=max_direction,
-        exclude=exclude,
-        drop_stuck=drop_stuck,
-        sectors=sectors,
-        bin_width=bin_width,
-        bins=bins,
-        air_density=air_density,
-        name=name,
-        lat=lat,
-        lon=lon,
-        height=height,
-        datum=datum,  # type: ignore[arg-type]
-    )
-    show(report, as_json, _lines)
+    show(atlas.site_climate(**passed_on(locals())), as_json, _lines)
 
 
 def _lines(r: "ClimateReport") -> Iterator[str]:

@@ -1,19 +1,14 @@
-"""``windatlas convert``."""
-
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, show
+from atlas.cli._options import AsJson, option, passed_on
+from atlas.cli._output import show
 
 if TYPE_CHECKING:
     from atlas.sites.convert._report_types import ConvertReport
-
-
-def register(app: typer.Typer) -> None:
-    app.command("convert")(convert)
 
 
 def convert(
@@ -25,46 +20,27 @@ def convert(
     ],
     destination: Annotated[str, typer.Argument(metavar="OUT", help="Its suffix is the format.")],
     point: Annotated[
-        str | None,
-        typer.Option(metavar="NAME|X,Y", help="The row of a resource file, or a climate's place."),
+        str | None, option("The row of a resource file, or a climate's place.", "NAME|X,Y")
     ] = None,
-    crs: Annotated[
-        str | None, typer.Option(help="The projection of x and y, such as EPSG:32654.")
-    ] = None,
+    crs: Annotated[str | None, option("The projection of x and y, such as EPSG:32654.")] = None,
     datum: Annotated[
-        str, typer.Option(metavar="tokyo|wgs84", help="The datum of MASCOT and NEDO positions.")
+        str, option("The datum of MASCOT and NEDO positions.", "tokyo|wgs84")
     ] = "tokyo",
-    height: Annotated[
-        float | None, typer.Option(help="The height to write, m. No speed is scaled.")
-    ] = None,
+    height: Annotated[float | None, option("The height to write, m. No speed is scaled.")] = None,
     air_density: Annotated[
-        float | None, typer.Option(help="kg/m3, for power density, production and curves.")
+        float | None, option("kg/m3, for power density, production and curves.")
     ] = None,
-    power_curve: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Adds production to a .mwp or .mrg.")
-    ] = None,
+    power_curve: Annotated[str | None, option("Adds production to a .mwp or .mrg.", "FILE")] = None,
     weibull_scale: Annotated[
-        str | None, typer.Option(metavar="FILE|C", help="A NEDO rose's c. Default: mesh file 03.")
+        str | None, option("A NEDO rose's c. Default: mesh file 03.", "FILE|C")
     ] = None,
     weibull_shape: Annotated[
-        str | None, typer.Option(metavar="FILE|K", help="A NEDO rose's k. Default: mesh file 02.")
+        str | None, option("A NEDO rose's k. Default: mesh file 02.", "FILE|K")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Convert between the climate, grid and power curve files of WAsP, MASCOT and NEDO."""
-    report = atlas.convert_file(
-        source,
-        destination,
-        point=point,
-        crs=crs,
-        datum=datum,  # type: ignore[arg-type]
-        height=height,
-        air_density=air_density,
-        power_curve=power_curve,
-        weibull_scale=weibull_scale,
-        weibull_shape=weibull_shape,
-    )
-    show(report, as_json, _lines)
+    show(atlas.convert_file(**passed_on(locals())), as_json, _lines)
 
 
 def _lines(report: "ConvertReport") -> Iterator[str]:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, Workers, show
-from atlas.cli._summaries import build_lines, rows
+from atlas.cli._options import AsJson, Workers
+from atlas.cli._output import rows, show
+from atlas.cli._summaries import build_lines
 
 if TYPE_CHECKING:
     from atlas.demo._run import DemoReport
@@ -32,7 +33,3 @@ def demo(
 ) -> None:
     """Make a synthetic 20-year region, and build its atlas."""
     show(atlas.run_demo(folder, workers=workers), as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)

@@ -1,109 +1,79 @@
-"""``windatlas farm``."""
-
 import math
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Final
+from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
 import atlas
 from atlas._words import counted
-from atlas.cli._output import AsJson, show
-from atlas.cli._tables import figure, padded, text_width
+from atlas.cli._options import AsJson, flag, option, output_option, passed_on
+from atlas.cli._output import figure, padded, show, text_width
 
 if TYPE_CHECKING:
     from atlas.sites.farm._report_types import Energy, Exceedance, FarmReport
 
 
-def _option(help: str, metavar: str = "FILE") -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
-def register(app: typer.Typer) -> None:
-    app.command("farm")(farm)
-
-
 def farm(
     layout: Annotated[
-        str | None, _option("A table: x, y or lat, lon; optionally name, hub_height, type.")
+        str | None, option("A table: x, y or lat, lon; optionally name, hub_height, type.", "FILE")
     ] = None,
-    power_curve: Annotated[list[str] | None, _option("A .pow or .wtg; one for each type.")] = None,
+    power_curve: Annotated[
+        list[str] | None, option("A .pow or .wtg; one for each type.", "FILE")
+    ] = None,
     resource: Annotated[
         list[str] | None,
-        _option("A .rsf, .wrg or .mrg; one for each height. A .rsf needs no layout."),
+        option("A .rsf, .wrg or .mrg; one for each height. A .rsf needs no layout.", "FILE"),
     ] = None,
     from_atlas: Annotated[
         str | None, typer.Option("--atlas", metavar="OUT", help="The wind from a built atlas.")
     ] = None,
-    mast: Annotated[str | None, _option("The wind from a .tab or .mwt.")] = None,
+    mast: Annotated[str | None, option("The wind from a .tab or .mwt.", "FILE")] = None,
     mast_position: Annotated[
-        tuple[float, float] | None, _option("In metres. Default: the place in the file.", "X Y")
+        tuple[float, float] | None, option("In metres. Default: the place in the file.", "X Y")
     ] = None,
-    dem: Annotated[str | None, _option("Elevation, to carry the wind to each hub by IRA.")] = None,
-    flow: Annotated[str | None, _option("A flow field, as windatlas flow writes it.")] = None,
-    roughness: Annotated[str | None, _option("Metres, or a map. Default: 0.03.", "M|FILE")] = None,
-    crs: Annotated[str | None, _option("Of x and y, such as EPSG:32654.", "CRS")] = None,
-    datum: Annotated[str, _option("Of positions in MASCOT's files.", "tokyo|wgs84")] = "tokyo",
-    hub_height: Annotated[float | None, _option("Where the layout gives none.", "M")] = None,
-    shear: Annotated[float | None, _option("To reach hubs at other heights.", "EXPONENT")] = None,
+    dem: Annotated[
+        str | None, option("Elevation, to carry the wind to each hub by IRA.", "FILE")
+    ] = None,
+    flow: Annotated[
+        str | None, option("A flow field, as windatlas flow writes it.", "FILE")
+    ] = None,
+    roughness: Annotated[str | None, option("Metres, or a map. Default: 0.03.", "M|FILE")] = None,
+    crs: Annotated[str | None, option("Of x and y, such as EPSG:32654.", "CRS")] = None,
+    datum: Annotated[str, option("Of positions in MASCOT's files.", "tokyo|wgs84")] = "tokyo",
+    hub_height: Annotated[float | None, option("Where the layout gives none.", "M")] = None,
+    shear: Annotated[float | None, option("To reach hubs at other heights.", "EXPONENT")] = None,
     wake_decay: Annotated[
-        str, _option("0.05 is usual at sea. Or one for each sector: 0.05,0.06,...", "K")
+        str, option("0.05 is usual at sea. Or one for each sector: 0.05,0.06,...", "K")
     ] = "0.075",
-    no_wakes: Annotated[bool, typer.Option("--no-wakes", help="Leave wakes out.")] = False,
-    air_density: Annotated[
-        float | None, _option("Default: the atlas's, or 1.225.", "KG/M3")
-    ] = None,
+    no_wakes: Annotated[bool, flag("--no-wakes", "Leave wakes out.")] = False,
+    air_density: Annotated[float | None, option("Default: the atlas's, or 1.225.", "KG/M3")] = None,
     density_correction: Annotated[
-        str, _option("Shift the curve, scale it, or neither.", "speed|power|none")
+        str, option("Shift the curve, scale it, or neither.", "speed|power|none")
     ] = "speed",
-    availability: Annotated[float, _option("0.90 to 0.96 is usual.", "SHARE")] = 1.0,
-    losses_percent: Annotated[float, _option("Other losses.", "PERCENT")] = 0.0,
-    hours_per_year: Annotated[float, _option("WAsP uses 8766.", "HOURS")] = 8760.0,
+    availability: Annotated[float, option("0.90 to 0.96 is usual.", "SHARE")] = 1.0,
+    losses_percent: Annotated[float, option("Other losses.", "PERCENT")] = 0.0,
+    hours_per_year: Annotated[float, option("WAsP uses 8766.", "HOURS")] = 8760.0,
     variability_percent: Annotated[
         float | None,
-        _option("Of annual mean speeds, for P75 to P99. Default: the atlas's.", "PERCENT"),
+        option("Of annual mean speeds, for P75 to P99. Default: the atlas's.", "PERCENT"),
     ] = None,
     simulation_error_percent: Annotated[
-        float | None, _option("Of the long-term mean speed. Default: the atlas's.", "PERCENT")
+        float | None, option("Of the long-term mean speed. Default: the atlas's.", "PERCENT")
     ] = None,
     output: Annotated[
         list[str] | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="PATH",
-            help="A .csv .json .kml .mwp .mwt .png .svg or .pdf, or a folder for all. Repeatable.",
+        output_option(
+            "A .csv .json .kml .mwp .mwt .png .svg or .pdf, or a folder for all. Repeatable.",
+            "PATH",
         ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Compute a wind farm's energy, with wakes, from a resource file, an atlas or a mast."""
-    report = atlas.farm_energy(
-        layout=layout,
-        power_curve=power_curve or (),
-        resource=resource or (),
-        atlas=from_atlas,
-        mast=mast,
-        mast_position=mast_position,
-        dem=dem,
-        flow=flow,
-        roughness=roughness,
-        crs=crs,
-        datum=datum,  # type: ignore[arg-type]
-        hub_height=hub_height,
-        shear=shear,
-        wake_decay=None if no_wakes else _decays(wake_decay),
-        air_density=air_density,
-        density_correction=density_correction,  # type: ignore[arg-type]
-        availability=availability,
-        losses_percent=losses_percent,
-        hours_per_year=hours_per_year,
-        variability_percent=variability_percent,
-        simulation_error_percent=simulation_error_percent,
-        output=output or (),
-    )
-    show(report, as_json, _lines)
+    same = passed_on(locals(), "from_atlas", "wake_decay", "no_wakes")
+    decays = None if no_wakes else _decays(wake_decay)
+    show(atlas.farm_energy(atlas=from_atlas, wake_decay=decays, **same), as_json, _lines)
 
 
 def _decays(text: str) -> list[float]:

@@ -1,78 +1,56 @@
-"""``windatlas flow``."""
-
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, show
+from atlas.cli._options import AsJson, option, output_option, passed_on
+from atlas.cli._output import show
 
 if TYPE_CHECKING:
     from atlas.stages.terrain.flow._export import FlowReport
-
-
-def register(app: typer.Typer) -> None:
-    app.command("flow")(flow)
 
 
 def flow(
     dem: Annotated[
         str, typer.Argument(metavar="DEM", help="Elevation: GeoTIFF, Surfer .grd or WAsP .map.")
     ],
-    height: Annotated[list[float], typer.Option(help="Metres above ground; may be repeated.")],
-    output: Annotated[str, typer.Option("--output", "-o", help="The file to write.")] = "flow.nc",
-    sectors: Annotated[int, typer.Option(help="Directions, the first from grid north.")] = 16,
+    height: Annotated[list[float], option("Metres above ground; may be repeated.")],
+    output: Annotated[str, output_option("The file to write.")] = "flow.nc",
+    sectors: Annotated[int, option("Directions, the first from grid north.")] = 16,
     roughness: Annotated[
         str | None,
-        typer.Option(
-            metavar="METRES|FILE",
-            help="A length, or a raster or .map of it. Default: a .map DEM's own, else 0.03.",
+        option(
+            "A length, or a raster or .map of it. Default: a .map DEM's own, else 0.03.",
+            "METRES|FILE",
         ),
     ] = None,
-    land_cover: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A raster of classes, for roughness.")
-    ] = None,
+    land_cover: Annotated[str | None, option("A raster of classes, for roughness.", "FILE")] = None,
     land_cover_table: Annotated[
-        str | None,
-        typer.Option(metavar="japan|worldcover|FILE", help="Roughness length by class."),
+        str | None, option("Roughness length by class.", "japan|worldcover|FILE")
     ] = None,
     crs: Annotated[
-        str | None, typer.Option(help="Of files that state none: EPSG:32654, say, or local.")
+        str | None, option("Of files that state none: EPSG:32654, say, or local.")
     ] = None,
-    cell_size: Annotated[int | None, typer.Option(help="Metres. Default: the DEM's.")] = None,
+    cell_size: Annotated[int | None, option("Metres. Default: the DEM's.")] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="W S E N", help="In the DEM's coordinates. Default: all of it."),
+        option("In the DEM's coordinates. Default: all of it.", "W S E N"),
     ] = None,
     missing_elevation: Annotated[
-        float | None, typer.Option(help="Metres, for holes in the DEM: 0 if they are sea.")
+        float | None, option("Metres, for holes in the DEM: 0 if they are sea.")
     ] = None,
     speed_grids: Annotated[
-        str | None,
-        typer.Option(metavar="GLOB", help="Import these speed ratios, a grid for each sector."),
+        str | None, option("Import these speed ratios, a grid for each sector.", "GLOB")
     ] = None,
     turning_grids: Annotated[
-        str | None, typer.Option(metavar="GLOB", help="Their turning, degrees clockwise.")
+        str | None, option("Their turning, degrees clockwise.", "GLOB")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find how terrain speeds up and turns the wind from each direction."""
-    report = atlas.compute_flow(
-        dem,
-        output,
-        heights=height,
-        sectors=sectors,
-        roughness=_length_or_file(roughness),
-        land_cover=land_cover,
-        land_cover_table=land_cover_table,
-        crs=crs,
-        cell_size=cell_size,
-        bounds=bounds,
-        missing_elevation=missing_elevation,
-        speed_grids=speed_grids,
-        turning_grids=turning_grids,
-    )
+    same = passed_on(locals(), "height", "roughness")
+    report = atlas.compute_flow(heights=height, roughness=_length_or_file(roughness), **same)
     show(report, as_json, _lines)
 
 

@@ -1,12 +1,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
 from atlas._words import counted
-from atlas.cli._output import AsJson, Scheduler, SourcePaths, Workers, show
-from atlas.cli._summaries import rows
+from atlas.cli._options import AsJson, Scheduler, SourcePaths, Workers, flag, output_option
+from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
     from atlas.stages.ingest._report import IngestReport
@@ -42,16 +40,13 @@ def _lines(report: "IngestReport") -> Iterator[str]:
 
 def ingest(
     sources: SourcePaths,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="CUBE.zarr", help="The cube to make or add to."),
-    ] = None,
+    output: Annotated[str | None, output_option("The cube to make or add to.", "CUBE.zarr")] = None,
     lossless: Annotated[
-        bool, typer.Option("--lossless", help="Store floats instead of steps of 0.01 m/s.")
+        bool, flag("--lossless", "Store floats instead of steps of 0.01 m/s.")
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is to do.")] = False,
+    dry_run: Annotated[bool, flag("--dry-run", "Only show what is to do.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Rechunk sources into an hourly Zarr cube, or add to one what is new or revised."""
@@ -59,7 +54,3 @@ def ingest(
         sources, output, lossless=lossless, workers=workers, scheduler=scheduler, dry_run=dry_run
     )
     show(report, as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(ingest)

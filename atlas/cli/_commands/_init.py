@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, show
-from atlas.cli._summaries import rows
+from atlas.cli._options import AsJson, output_option
+from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
     from atlas.job._init import InitReport
@@ -19,14 +19,8 @@ def _lines(report: "InitReport") -> Iterator[str]:
 
 def init(
     sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help="The hourly wind.")],
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="JOB.toml", help="The job file to write.")
-    ] = "job.toml",
+    output: Annotated[str, output_option("The job file to write.", "JOB.toml")] = "job.toml",
     as_json: AsJson = False,
 ) -> None:
     """Write a commented job file to start from."""
     show(atlas.init_job(sources, output), as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(init)

@@ -1,12 +1,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import typer
-
 import atlas
 from atlas._words import counted, year_ranges, years_by_reason
-from atlas.cli._output import AsJson, SourcePaths, show
-from atlas.cli._summaries import rows
+from atlas.cli._options import AsJson, SourcePaths
+from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
     from atlas._description import MeshDescription
@@ -76,7 +74,3 @@ def inspect(
 ) -> None:
     """Show what a source is taken to be, and what is doubtful."""
     show(atlas.inspect_sources(sources), as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(inspect)

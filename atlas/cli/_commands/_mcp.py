@@ -1,5 +1,3 @@
-"""``windatlas mcp``."""
-
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,9 +5,9 @@ import typer
 
 import atlas
 from atlas.cli import _series_options as shared
-from atlas.cli._output import AsJson, show
+from atlas.cli._options import AsJson, flag, option, output_option, passed_on
+from atlas.cli._output import figure, show
 from atlas.cli._series_options import COLUMN, ORDER, POSITION
-from atlas.cli._tables import figure
 
 if TYPE_CHECKING:
     from atlas.sites.mcp._report_types import McpReport, Quantity, Series
@@ -27,12 +25,8 @@ _ALIGNMENTS = {
 _Each = list[str] | None
 
 
-def register(app: typer.Typer) -> None:
-    app.command("mcp")(mcp)
-
-
 def _for_references(metavar: str) -> Any:
-    return typer.Option(metavar=metavar, help="The same for references.")
+    return option("The same for references.", metavar)
 
 
 def mcp(
@@ -41,22 +35,19 @@ def mcp(
         list[str], typer.Argument(help="Series, or a build's output folder. They fill in order.")
     ],
     output: Annotated[
-        list[str] | None,
-        typer.Option("--output", "-o", metavar="FILE", help=".csv .png .svg or .pdf. Repeatable."),
+        list[str] | None, output_option(".csv .png .svg or .pdf. Repeatable.", "FILE")
     ] = None,
-    extend: Annotated[
-        bool, typer.Option("--extend", help="Cover the references' whole period.")
-    ] = False,
+    extend: Annotated[bool, flag("--extend", "Cover the references' whole period.")] = False,
     method: Annotated[
         str,
-        typer.Option(
-            metavar="regression|variance-ratio",
-            help="Regression narrows the distribution; the variance ratio keeps its spread.",
+        option(
+            "Regression narrows the distribution; the variance ratio keeps its spread.",
+            "regression|variance-ratio",
         ),
     ] = "regression",
-    sectors: Annotated[int, typer.Option(help="Of the reference's direction.")] = 16,
+    sectors: Annotated[int, option("Of the reference's direction.")] = 16,
     step: Annotated[
-        float | None, typer.Option(metavar="MINUTES", help="Average the target to this step first.")
+        float | None, option("Average the target to this step first.", "MINUTES")
     ] = None,
     time: shared.Time = None,
     reference_time: Annotated[_Each, _for_references("COLUMNS")] = None,
@@ -64,9 +55,7 @@ def mcp(
     reference_speed: Annotated[_Each, _for_references(COLUMN)] = None,
     direction: shared.Direction = None,
     reference_direction: Annotated[_Each, _for_references(COLUMN)] = None,
-    std: Annotated[
-        str | None, typer.Option(metavar=COLUMN, help="The speed's standard deviation.")
-    ] = None,
+    std: Annotated[str | None, option("The speed's standard deviation.", COLUMN)] = None,
     reference_std: Annotated[_Each, _for_references(COLUMN)] = None,
     date_order: shared.DateOrder = None,
     reference_date_order: Annotated[_Each, _for_references(ORDER)] = None,
@@ -81,10 +70,10 @@ def mcp(
     max_speed: shared.MaxSpeed = 75.0,
     exclude: shared.Exclude = None,
     drop_stuck: shared.DropStuck = False,
-    lat: Annotated[float | None, typer.Option(help="Of an atlas's cell, degrees north.")] = None,
-    lon: Annotated[float | None, typer.Option(help="Of an atlas's cell, degrees east.")] = None,
+    lat: Annotated[float | None, option("Of an atlas's cell, degrees north.")] = None,
+    lon: Annotated[float | None, option("Of an atlas's cell, degrees east.")] = None,
     height: Annotated[
-        float | None, typer.Option(help="In an atlas, metres. Default: nearest the target's.")
+        float | None, option("In an atlas, metres. Default: nearest the target's.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -93,40 +82,7 @@ def mcp(
     Give a --reference- option once for all references, or once for each, with 'auto' where the
     file decides.
     """
-    report = atlas.fill_gaps(
-        target,
-        references,
-        output=output or (),
-        extend=extend,
-        method=method,
-        sectors=sectors,
-        step=step,
-        time=time,
-        speed=speed,
-        direction=direction,
-        std=std,
-        date_order=date_order,
-        stamp=stamp,
-        utc_offset=utc_offset,
-        encoding=encoding,
-        speed_unit=speed_unit,
-        max_speed=max_speed,
-        exclude=exclude,
-        drop_stuck=drop_stuck,
-        reference_time=reference_time,
-        reference_speed=reference_speed,
-        reference_direction=reference_direction,
-        reference_std=reference_std,
-        reference_date_order=reference_date_order,
-        reference_stamp=reference_stamp,
-        reference_utc_offset=reference_utc_offset,
-        reference_encoding=reference_encoding,
-        reference_speed_unit=reference_speed_unit,
-        lat=lat,
-        lon=lon,
-        height=height,
-    )
-    show(report, as_json, _lines)
+    show(atlas.fill_gaps(**passed_on(locals())), as_json, _lines)
 
 
 def _lines(report: "McpReport") -> Iterator[str]:

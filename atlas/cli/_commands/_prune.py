@@ -1,11 +1,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
-from atlas.cli._output import AsJson, OutputFolder, show
-from atlas.cli._summaries import rows
+from atlas.cli._options import AsJson, OutputFolder, option
+from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
     from atlas.build._reports import PruneReport
@@ -18,12 +16,8 @@ def _lines(report: "PruneReport") -> Iterator[str]:
 
 def prune(
     output: OutputFolder,
-    keep: Annotated[int, typer.Option(help="How many of the newest releases stay.")],
+    keep: Annotated[int, option("How many of the newest releases stay.")],
     as_json: AsJson = False,
 ) -> None:
     """Delete old releases. The current one always stays."""
     show(atlas.prune_releases(output, keep=keep), as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(prune)

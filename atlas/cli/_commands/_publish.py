@@ -1,7 +1,6 @@
-import typer
-
 import atlas
-from atlas.cli._output import AsJson, OutputFolder, Scheduler, WhichRelease, Workers, show
+from atlas.cli._options import AsJson, OutputFolder, Scheduler, WhichRelease, Workers
+from atlas.cli._output import show
 from atlas.cli._summaries import product_lines
 
 
@@ -15,7 +14,3 @@ def publish(
     """Make a release's products again."""
     report = atlas.publish_release(output, release=release, workers=workers, scheduler=scheduler)
     show(report, as_json, lambda report: product_lines(report["products"]))
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(publish)

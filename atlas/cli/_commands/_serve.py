@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import atlas
-from atlas.cli._output import AsJson, OutputFolder, WhichRelease, show
-from atlas.cli._summaries import rows
+from atlas.cli._options import AsJson, OutputFolder, WhichRelease
+from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
     from atlas.publish._serve import ServerReport
@@ -35,7 +35,3 @@ def serve(
         show(server.report, as_json, _lines)
         sys.stdout.flush()
         server.wait()
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(serve)

@@ -1,12 +1,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import typer
-
 import atlas
 from atlas._words import year_ranges, years_by_reason
-from atlas.cli._output import AsJson, OutputFolder, show
-from atlas.cli._summaries import change_lines, rows, work_lines
+from atlas.cli._options import AsJson, OutputFolder
+from atlas.cli._output import rows, show
+from atlas.cli._summaries import change_lines, work_lines
 
 if TYPE_CHECKING:
     from atlas.build._reports import ReleaseListing, StatusReport
@@ -37,7 +36,3 @@ def _lines(status: "StatusReport") -> Iterator[str]:
 def status(output: OutputFolder, as_json: AsJson = False) -> None:
     """List the releases, and the work outstanding."""
     show(atlas.output_status(output), as_json, _lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(status)

@@ -1,5 +1,3 @@
-"""``windatlas validate``."""
-
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,18 +5,14 @@ import typer
 
 import atlas
 from atlas._words import counted, years_by_reason
-from atlas.cli._output import AsJson, Scheduler, Workers, show
-from atlas.cli._tables import figure, padded, text_width
+from atlas.cli._options import AsJson, Scheduler, Workers
+from atlas.cli._output import figure, padded, show, text_width
 
 if TYPE_CHECKING:
     from atlas.store._manifest import LeftOut, Validation
 
 _HEADINGS = "  years  height, m   observed  simulated    bias, %     std, %"
 _LONGEST_BAR = 40
-
-
-def register(app: typer.Typer) -> None:
-    app.command("validate")(validate)
 
 
 def validate(

@@ -4,7 +4,8 @@ import typer
 
 import atlas
 from atlas._words import counted
-from atlas.cli._output import AsJson, OutputFolder, Scheduler, WhichRelease, Workers, show
+from atlas.cli._options import AsJson, OutputFolder, Scheduler, WhichRelease, Workers
+from atlas.cli._output import show
 
 if TYPE_CHECKING:
     from atlas.build._reports import VerifyReport
@@ -35,7 +36,3 @@ def verify(
     show(report, as_json, _lines)
     if not report["ok"]:
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(verify)

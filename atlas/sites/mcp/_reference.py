@@ -15,12 +15,7 @@ from atlas._units import DAY
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._read import ColumnNames, MeasuredSeries
 from atlas.sites._arguments import as_list, same_file
-from atlas.sites._measured import (
-    describe_stuck,
-    read_checked,
-    rejection_warning,
-    stuck_warnings,
-)
+from atlas.sites._measured import describe_stuck, read_checked, rejection_warning, stuck_warnings
 from atlas.wind.climate._profile import SHEAR_REFERENCE_HEIGHT
 from atlas.wind.measured._series import WindSeries, find_stuck, periods_of, without_stuck
 

@@ -4,6 +4,7 @@ import contextlib
 import glob
 import os
 import stat
+import traceback
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -35,6 +36,8 @@ def remote(url: str) -> Iterator[Any]:
     try:
         yield filesystem
     except Exception as error:
+        # fsspec's frames hold the error in a cycle, and with it every caller's arrays.
+        traceback.clear_frames(error.__traceback__)
         # fsspec reports a server that cannot be reached as a file that is not there.
         cause = error.__cause__
         has_failed = isinstance(cause, OSError) or getattr(cause, "status", 404) != 404
