@@ -1,6 +1,7 @@
 """The errors that users see. Each message names the file, the place, the cause and the fix."""
 
 import importlib
+import logging
 from types import ModuleType
 
 
@@ -10,6 +11,13 @@ class AtlasError(Exception):
 
 class InputError(AtlasError):
     """A file, setting or argument is wrong. The command line exits with 2."""
+
+
+def warn(warnings: list[str]) -> list[str]:
+    """Log what a report also holds."""
+    for warning in warnings:
+        logging.getLogger("atlas").warning("%s", warning)
+    return warnings
 
 
 def is_storage_fault(error: BaseException) -> bool:

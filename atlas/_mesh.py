@@ -82,6 +82,19 @@ class Mesh:
     def shape(self) -> tuple[int, int]:
         return len(self.y), len(self.x)
 
+    @property
+    def whole(self) -> Tile:
+        return Tile(0, len(self.y), 0, len(self.x))
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the cells are points with no shape of their own."""
+        return self.kind == "sites" or (self.kind == "curvilinear" and min(self.shape) == 1)
+
+    @property
+    def is_a_surface(self) -> bool:
+        return self.kind != "sites" and min(self.shape) > 1
+
     def crop(self, tile: Tile) -> "Mesh":
         rows, columns = tile.slices
         return replace(

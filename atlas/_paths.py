@@ -4,5 +4,15 @@ import os
 
 AnyPath = str | os.PathLike[str]
 
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 OUTPUT_MARKER = "windatlas.json"
 """The file that marks a folder as the output of a build."""
+
+
+def suffix_of(path: AnyPath) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def same_file(one: AnyPath, other: AnyPath) -> bool:
+    one, other = os.path.expanduser(one), os.path.expanduser(other)
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)

@@ -2,6 +2,7 @@
 
 DAY = 86_400
 FOOT = 0.3048
+WH_PER_MWH = 1e6
 ZERO_CELSIUS = 273.15
 SPEED_UNITS = {
     "m/s": 1.0,

@@ -1,8 +1,6 @@
 """Keep cubes up to date: by the ingest command, and before a build."""
 
-import logging
-
-from atlas._errors import InputError
+from atlas._errors import InputError, warn
 from atlas._paths import AnyPath
 from atlas._tasks import Runner
 from atlas.cluster._runner import open_cluster
@@ -15,8 +13,6 @@ from atlas.stages.ingest._run import run_ingest
 from atlas.stages.ingest._settings import IngestSettings, cube_as_source
 from atlas.store._location import Location
 from atlas.store._zarr import METADATA
-
-_logger = logging.getLogger(__name__)
 
 
 def ingest_for_build(
@@ -37,8 +33,7 @@ def ingest_for_build(
                 raise
     ingest = IngestSettings(settings, cube, settings.lossless)
     report = run_ingest(list(dict.fromkeys(files)), ingest, runner, dry_run)
-    for warning in report["warnings"]:
-        _logger.warning("Ingest: %s", warning)
+    warn([f"Ingest: {warning}" for warning in report["warnings"]])
     return cube_as_source(cube) if (cube / METADATA).exists() else settings, report
 
 

@@ -55,11 +55,7 @@ def _invalidating_settings(plan: Plan) -> list[str]:
 
 
 def _update(
-    plan: Plan,
-    runner: Runner,
-    reread: set[int],
-    publish: bool,
-    confirm_lock: Callable[[], None],
+    plan: Plan, runner: Runner, reread: set[int], publish: bool, confirm_lock: Callable[[], None]
 ) -> tuple[Release, bool, list[TallyReport]]:
     reports = [TallyReport() for _ in plan.tally_plans]
 

@@ -10,6 +10,10 @@ def option(help: str, metavar: str | None = None) -> Any:
     return typer.Option(metavar=metavar, help=help)
 
 
+def argument(help: str, metavar: str | None = None) -> Any:
+    return typer.Argument(metavar=metavar, help=help)
+
+
 def flag(name: str, help: str) -> Any:
     """Named, so that it has no --no- form."""
     return typer.Option(name, help=help)
@@ -33,10 +37,9 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, option("A Dask scheduler's address or file.", "ADDRESS")]
 SourcePaths = Annotated[
-    list[str],
-    typer.Argument(metavar="SOURCE...", help="Stores, files, folders, globs, URLs, or a job."),
+    list[str], argument("Stores, files, folders, globs, URLs, or a job.", "SOURCE...")
 ]
-OutputFolder = Annotated[str, typer.Argument(metavar="OUT", help="The folder that a build wrote.")]
+OutputFolder = Annotated[str, argument("The folder that a build wrote.", "OUT")]
 WhichRelease = Annotated[
     str | None, option("A release's ID or number. Default: the current one.", "ID")
 ]

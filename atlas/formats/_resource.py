@@ -98,16 +98,15 @@ def zero_for_nan(values: np.ndarray) -> np.ndarray:
 
 def write_rows(
     file: IO[bytes],
-    pieces: Iterable[ResourcePoints | bytes],
+    pieces: Iterable[ResourcePoints],
     format_rows: Callable[[ResourcePoints], bytes],
     grid: ResourceGrid | None,
 ) -> None:
-    """Write points, or rows formatted elsewhere, and see that they fill the grid."""
+    """Write points, and see that they fill the grid."""
     count = 0
     for piece in pieces:
-        for rows in [piece] if isinstance(piece, bytes) else map(format_rows, piece.pieces()):
-            file.write(rows)
-            count += rows.count(b"\n")
+        file.writelines(map(format_rows, piece.pieces()))
+        count += len(piece)
     if grid and count != grid.nx * grid.ny:
         raise AtlasError(f"A grid of {grid.nx} x {grid.ny} points was given {count} rows.")
 

@@ -14,7 +14,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas._redact import redact
 from atlas._settings import is_url
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.job._errors import table_model
 from atlas.job._given import listed_paths, source_settings
 from atlas.job._job import Job
@@ -68,10 +68,7 @@ def _table(
             yield line if key in given else f"# {line}"
 
 
-def init_job(
-    sources: AnyPath | Sequence[AnyPath],
-    path: AnyPath = "job.toml",
-) -> InitReport:
+def init_job(sources: AnyPath | Sequence[AnyPath], path: AnyPath = "job.toml") -> InitReport:
     """Recognise the sources, and write a commented job file for them. No file is overwritten."""
     file = Location.of(path)
     if not file.is_local or not file.name.lower().endswith(".toml"):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from atlas._words import year_ranges
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.publish._settings import PublishSettings
 from atlas.publish._stores import StoreReader
 from atlas.store._location import Location

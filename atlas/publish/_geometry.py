@@ -4,11 +4,10 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from atlas._mesh import Mesh, Tile, with_neighbours
 from atlas.wind.geometry._crs import to_degrees
-from atlas.wind.geometry._locate import EARTH_RADIUS, on_sphere
+from atlas.wind.geometry._locate import EARTH_RADIUS, degrees_of, near_longitude, unit_vectors
 
 LONE_CELL_SIDE = 2000.0
 """Metres at which a site is drawn, and a cell that has no neighbour to size it."""
@@ -65,27 +64,6 @@ class Outlines(NamedTuple):
         return Box(*map(float, edges))
 
 
-def near_longitude(lon: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
-    """The same longitudes, within 180 degrees of ``centre``."""
-    return lon - 360.0 * np.round((lon - centre) / 360.0)
-
-
-def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
-    """Places in degrees as points on the unit sphere, on a last axis of 3."""
-    return on_sphere(lat, lon) / EARTH_RADIUS
-
-
-def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The latitude and longitude at which vectors point."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
-
-
-def is_scattered(mesh: Mesh) -> bool:
-    """Whether the cells are points with no shape of their own."""
-    return mesh.kind == "sites" or (mesh.kind == "curvilinear" and min(mesh.shape) == 1)
-
-
 def _between(centres: np.ndarray) -> np.ndarray:
     """Points halfway between neighbours along the first axis, and as far beyond the two ends."""
     before, after = 2.0 * centres[:1] - centres[1:2], 2.0 * centres[-1:] - centres[-2:-1]
@@ -137,8 +115,8 @@ def _nodes(mesh: Mesh, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
 
 def cell_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
     """The corners of a tile's cells, or of all, on (y, x, 4). A site gets a small square."""
-    tile = tile or Tile(0, mesh.shape[0], 0, mesh.shape[1])
-    if is_scattered(mesh):
+    tile = tile or mesh.whole
+    if mesh.is_scattered:
         return _site_outlines(mesh, tile)
     rows, columns = np.ogrid[: tile.shape[0], : tile.shape[1]]
     corners = rows[..., None] + _CORNER_ROWS, columns[..., None] + _CORNER_COLUMNS
@@ -148,7 +126,7 @@ def cell_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
 
 def border_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
     """On (cell, 4), for the cells that bound a tile or the mesh: far fewer than all."""
-    y0, y1, x0, x1 = tile = tile or Tile(0, mesh.shape[0], 0, mesh.shape[1])
+    y0, y1, x0, x1 = tile = tile or mesh.whole
     # A mesh round a pole reaches furthest inside itself.
     row = y0 + int(np.abs(mesh.lat[tile.slices]).argmax()) // tile.shape[1]
     sides = [Tile(y, y + 1, x0, x1) for y in (y0, row, y1 - 1)]

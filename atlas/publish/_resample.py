@@ -6,17 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._mesh import Mesh
-from atlas.publish._geometry import (
-    METRES_PER_DEGREE,
-    Box,
-    axis_edges,
-    is_scattered,
-    near_longitude,
-    site_sides,
-    unit_vectors,
-)
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, axis_edges, site_sides
 from atlas.publish._layers import Scale
 from atlas.wind.geometry._crs import to_metres
+from atlas.wind.geometry._locate import near_longitude, unit_vectors
 
 OUTSIDE = -1
 _PIXELS_AT_ONCE = 1 << 18
@@ -54,7 +47,7 @@ class CellFinder:
 
         centres = unit_vectors(mesh.lat, mesh.lon)
         self._tree = KDTree(centres.reshape(-1, 3))
-        if is_scattered(mesh):
+        if mesh.is_scattered:
             self._half_sides = site_sides(mesh).ravel() / METRES_PER_DEGREE / 2.0
             return
         # Rows of the inverse of (step in y, step in x, up) turn a shift into rows and columns.
@@ -103,7 +96,7 @@ class CellFinder:
         if self._mesh.kind in ("geographic", "projected"):
             found = self._on_axes(lat, lon)
         else:
-            search = self._among_sites if is_scattered(self._mesh) else self._on_curves
+            search = self._among_sites if self._mesh.is_scattered else self._on_curves
             found = search(*np.broadcast_arrays(lat, lon))
         return np.where(known, found, OUTSIDE)
 
@@ -117,7 +110,7 @@ class CellFinder:
         """The cell of each pixel. A site always gets the pixel that it lies in."""
         (west, south, east, north), (rows, columns) = canvas
         cells = self.find_across(_centres(south, north, rows), _centres(west, east, columns))
-        if is_scattered(self._mesh):
+        if self._mesh.is_scattered:
             lon = near_longitude(self._mesh.lon.ravel(), (west + east) / 2.0)
             up = (self._mesh.lat.ravel() - south) / (north - south)
             mark_sites(cells, up, (lon - west) / (east - west))

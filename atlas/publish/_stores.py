@@ -12,10 +12,8 @@ from atlas.publish._resample import OUTSIDE
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, mesh_of, open_store
-from atlas.store._results import ResultStore
+from atlas.store._results import Fields, ResultStore, gathered
 from atlas.store._terrain import area_names, area_store
-
-Fields = dict[str, np.ndarray]
 
 _TILES_A_SIDE = 4
 BLOCK_SIDE = _TILES_A_SIDE * TILE_SIDE
@@ -83,16 +81,15 @@ class StoreReader:
         rows, columns = np.divmod(inside, self.shape[1])
         down, along = _block_shape(self.shape)
         blocks = rows // down * self.shape[1] + columns // along
-        result: Fields = {}
-        for block in np.unique(blocks):
+
+        def read(block: int) -> tuple[np.ndarray, Fields]:
             members = np.flatnonzero(blocks == block)
             y, x = rows[members], columns[members]
             tile = Tile(*map(int, (y.min(), y.max() + 1, x.min(), x.max() + 1)))
-            part = reduce(pick(self.fields(names, level, tile), (y - tile.y0, x - tile.x0)))
-            for name, values in part.items():
-                if name not in result:
-                    result[name] = np.empty((len(cells), *values.shape[1:]), np.float32)
-                result[name][members] = values
+            fields = self.fields(names, level, tile)
+            return members, reduce(pick(fields, (y - tile.y0, x - tile.x0)))
+
+        result = gathered(len(cells), map(read, np.unique(blocks)))
         for values in result.values():
             values[cells == OUTSIDE] = np.nan
         return result

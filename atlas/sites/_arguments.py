@@ -1,6 +1,5 @@
 """Checks on what a user passes to the site commands."""
 
-import os
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, get_args
 
@@ -38,8 +37,3 @@ def check_choice(flag: str, value: str, choices: Collection[str]) -> None:
 
 def check_datum(datum: str) -> None:
     check_choice("--datum", datum, get_args(Datum))
-
-
-def same_file(one: AnyPath, other: AnyPath) -> bool:
-    one, other = os.path.expanduser(one), os.path.expanduser(other)
-    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)

@@ -1,6 +1,5 @@
 """What the climate and mcp commands share: reading a series, and reporting on its rows."""
 
-import logging
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,8 +12,6 @@ from atlas.formats.series._read import MeasuredSeries, read_series
 from atlas.formats.text._dates import DATE_ORDERS
 from atlas.sites._arguments import check_choice, check_range
 from atlas.wind.measured._series import StuckRun
-
-_logger = logging.getLogger(__name__)
 
 _RUNS_NAMED = 3
 
@@ -125,12 +122,6 @@ def stuck_warnings(stuck: list[StuckPeriod], outcome: str) -> list[str]:
         named += [f"{len(runs) - _RUNS_NAMED} more times"] if runs[_RUNS_NAMED:] else []
         rows = sum(run["count"] for run in runs)
         warnings.append(f"{column} seems stuck {', and '.join(named)} ({rows:,} rows). {outcome}")
-    return warnings
-
-
-def warn(warnings: list[str]) -> list[str]:
-    for warning in warnings:
-        _logger.warning("%s", warning)
     return warnings
 
 

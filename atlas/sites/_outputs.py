@@ -4,15 +4,8 @@ import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
-from atlas.sites._arguments import same_file
+from atlas._paths import AnyPath, same_file, suffix_of
 from atlas.store._location import Location
-
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-
-
-def suffix_of(path: AnyPath) -> str:
-    return os.path.splitext(path)[1].lower()
 
 
 def check_destination(destination: AnyPath, inputs: Iterable[AnyPath | None]) -> None:

@@ -1,6 +1,6 @@
 """What a release's manifest and its products' index hold. Years that are keys are text."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from atlas._description import SourceDescription
 
@@ -76,6 +76,12 @@ class HeightSummary(HeightRanges):
     implausible: int
 
 
+class CurveRecord(TypedDict):
+    speeds: list[float]
+    power_kw: list[float]
+    density: float
+
+
 class EnergySummary(TypedDict):
     turbine: str
     rated_kw: float
@@ -83,9 +89,9 @@ class EnergySummary(TypedDict):
     loss_percent: float
     availability: float
     losses_percent: float | dict[str, float]
-    density_correction: str
+    density_correction: Literal["speed", "power", "none"]
     hours_per_year: float
-    curves: list[dict[str, float | list[float]]]
+    curves: list[CurveRecord]
 
 
 class ReferenceSummary(TypedDict):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-EXCEEDANCE_LEVELS = (50, 75, 90, 99)
-HORIZON_YEARS = (1, 10, 20)
+from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS
+
 ENERGY_AXES = {
     "horizon": np.array(HORIZON_YEARS, np.int32),
     "exceedance": np.array(EXCEEDANCE_LEVELS, np.int32),
@@ -80,9 +80,7 @@ ENERGY_VARIABLES = {
     "utilisation_hours": Variable("h year-1", "full-load hours after losses"),
 }
 
-LONG_TERM_VARIABLES = {
-    "long_term_factor": Variable("1", "factor applied to the source's speeds"),
-}
+LONG_TERM_VARIABLES = {"long_term_factor": Variable("1", "factor applied to the source's speeds")}
 
 VARIABLES = CLIMATE_VARIABLES | ENERGY_VARIABLES | LONG_TERM_VARIABLES
 

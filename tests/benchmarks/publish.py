@@ -25,8 +25,9 @@ from atlas.demo._wind import write_synthetic_wind
 from atlas.store._checksums import checksums
 from atlas.store._open import ATLAS_STORE, find_release
 from atlas.store._output import MANIFEST
-from atlas.store._results import Coordinate, create_store
+from atlas.store._results import create_store
 from atlas.store._variables import AXIS_ATTRS, VARIABLES
+from atlas.store._zarr import Coordinate
 from tests.benchmarks.measure import WINDATLAS, measure
 
 CURVE = Path(__file__).parents[1] / "reference" / "sample_1500kW.pow"

@@ -41,7 +41,8 @@ def test_the_demo_builds_everything_and_says_what_to_open(cli, tmp_path):
     assert months.sel(month=1) > 1.2 * months.sel(month=7)
     assert 1 < result.interannual_std_percent.mean() < 8
     assert np.isfinite(atlas.open_terrain(folder / "out").aep).all()
-    assert not cli("demo", folder, "--json").json()["new_release"]
+    again = cli("demo", folder, "--json").json()
+    assert (again["new_release"], again["job"]) == (False, str(folder / "job.toml"))
 
 
 def test_the_demo_leaves_another_folder_alone(cli, tmp_path):

@@ -1,10 +1,17 @@
 import re
 from typing import Annotated
 
-import typer
-
 import atlas
-from atlas.cli._options import AsJson, Scheduler, Workers, flag, option, output_option, passed_on
+from atlas.cli._options import (
+    AsJson,
+    Scheduler,
+    Workers,
+    argument,
+    flag,
+    option,
+    output_option,
+    passed_on,
+)
 from atlas.cli._output import show
 from atlas.cli._summaries import build_lines
 
@@ -22,8 +29,7 @@ def _years(texts: list[str]) -> list[int]:
 
 def build(
     inputs: Annotated[
-        list[str],
-        typer.Argument(metavar="JOB.toml | SOURCE...", help="A job file, or sources with -o."),
+        list[str], argument("A job file, or sources with -o.", "JOB.toml | SOURCE...")
     ],
     output: Annotated[str | None, output_option("The output folder or URL.", "OUT")] = None,
     workers: Workers = None,

@@ -1,11 +1,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
 from atlas.cli import _series_options as shared
-from atlas.cli._options import AsJson, option, output_option, passed_on
+from atlas.cli._options import AsJson, argument, option, output_option, passed_on
 from atlas.cli._output import figure, show
 
 if TYPE_CHECKING:
@@ -15,7 +13,7 @@ _HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
 
 
 def climate(
-    series: Annotated[str, typer.Argument(help="A logger's or spreadsheet's table, as text.")],
+    series: Annotated[str, argument("A logger's or spreadsheet's table, as text.")],
     output: Annotated[
         list[str] | None, output_option(".tab .mwt .mwp .png .svg or .pdf. Repeatable.", "FILE")
     ] = None,

@@ -1,10 +1,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
-from atlas.cli._options import AsJson, option, passed_on
+from atlas.cli._options import AsJson, argument, option, passed_on
 from atlas.cli._output import show
 
 if TYPE_CHECKING:
@@ -13,12 +11,9 @@ if TYPE_CHECKING:
 
 def convert(
     source: Annotated[
-        str,
-        typer.Argument(
-            metavar="IN", help=".tab .mwt .mwp .wrg .rsf .mrg .pow .wtg, or a NEDO rose (.dat)."
-        ),
+        str, argument(".tab .mwt .mwp .wrg .rsf .mrg .pow .wtg, or a NEDO rose (.dat).", "IN")
     ],
-    destination: Annotated[str, typer.Argument(metavar="OUT", help="Its suffix is the format.")],
+    destination: Annotated[str, argument("Its suffix is the format.", "OUT")],
     point: Annotated[
         str | None, option("The row of a resource file, or a climate's place.", "NAME|X,Y")
     ] = None,

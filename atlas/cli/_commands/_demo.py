@@ -2,10 +2,8 @@ import shlex
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
-from atlas.cli._options import AsJson, Workers
+from atlas.cli._options import AsJson, Workers, argument
 from atlas.cli._output import rows, show
 from atlas.cli._summaries import build_lines
 
@@ -25,9 +23,7 @@ def _lines(report: "DemoReport") -> Iterator[str]:
 
 
 def demo(
-    folder: Annotated[
-        str, typer.Argument(metavar="[DIR]", help="A new or empty folder.")
-    ] = "windatlas-demo",
+    folder: Annotated[str, argument("A new or empty folder.", "[DIR]")] = "windatlas-demo",
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:

@@ -1,10 +1,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
-from atlas.cli._options import AsJson, option, output_option, passed_on
+from atlas.cli._options import AsJson, argument, option, output_option, passed_on
 from atlas.cli._output import show
 
 if TYPE_CHECKING:
@@ -12,9 +10,7 @@ if TYPE_CHECKING:
 
 
 def flow(
-    dem: Annotated[
-        str, typer.Argument(metavar="DEM", help="Elevation: GeoTIFF, Surfer .grd or WAsP .map.")
-    ],
+    dem: Annotated[str, argument("Elevation: GeoTIFF, Surfer .grd or WAsP .map.", "DEM")],
     height: Annotated[list[float], option("Metres above ground; may be repeated.")],
     output: Annotated[str, output_option("The file to write.")] = "flow.nc",
     sectors: Annotated[int, option("Directions, the first from grid north.")] = 16,

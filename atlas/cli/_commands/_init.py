@@ -2,10 +2,8 @@ import shlex
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
-from atlas.cli._options import AsJson, output_option
+from atlas.cli._options import AsJson, argument, output_option
 from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
@@ -18,7 +16,7 @@ def _lines(report: "InitReport") -> Iterator[str]:
 
 
 def init(
-    sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help="The hourly wind.")],
+    sources: Annotated[list[str], argument("The hourly wind.", "SOURCE...")],
     output: Annotated[str, output_option("The job file to write.", "JOB.toml")] = "job.toml",
     as_json: AsJson = False,
 ) -> None:

@@ -68,9 +68,6 @@ def _lines(report: "InspectReport") -> Iterator[str]:
     yield from rows("Warning", report["warnings"])
 
 
-def inspect(
-    sources: SourcePaths,
-    as_json: AsJson = False,
-) -> None:
+def inspect(sources: SourcePaths, as_json: AsJson = False) -> None:
     """Show what a source is taken to be, and what is doubtful."""
     show(atlas.inspect_sources(sources), as_json, _lines)

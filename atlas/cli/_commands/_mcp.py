@@ -1,11 +1,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import atlas
 from atlas.cli import _series_options as shared
-from atlas.cli._options import AsJson, flag, option, output_option, passed_on
+from atlas.cli._options import AsJson, argument, flag, option, output_option, passed_on
 from atlas.cli._output import figure, show
 from atlas.cli._series_options import COLUMN, ORDER, POSITION
 
@@ -30,9 +28,9 @@ def _for_references(metavar: str) -> Any:
 
 
 def mcp(
-    target: Annotated[str, typer.Argument(help="The measured series that has gaps.")],
+    target: Annotated[str, argument("The measured series that has gaps.")],
     references: Annotated[
-        list[str], typer.Argument(help="Series, or a build's output folder. They fill in order.")
+        list[str], argument("Series, or a build's output folder. They fill in order.")
     ],
     output: Annotated[
         list[str] | None, output_option(".csv .png .svg or .pdf. Repeatable.", "FILE")

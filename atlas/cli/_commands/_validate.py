@@ -1,11 +1,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import atlas
 from atlas._words import counted, years_by_reason
-from atlas.cli._options import AsJson, Scheduler, Workers
+from atlas.cli._options import AsJson, Scheduler, Workers, argument
 from atlas.cli._output import figure, padded, show, text_width
 
 if TYPE_CHECKING:
@@ -16,7 +14,7 @@ _LONGEST_BAR = 40
 
 
 def validate(
-    job: Annotated[str, typer.Argument(help="A job file with a [stations] table.")],
+    job: Annotated[str, argument("A job file with a [stations] table.")],
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,

@@ -80,11 +80,11 @@ def _feature(
     return options | {"region": simplekml.Region(box, detail)}
 
 
-def _describe(geometry: Any, style: str | None, data: Mapping[str, object] | None) -> None:
-    geometry.placemark.styleurl = style and f"#{style}"
-    for key, value in (data or {}).items():
+def _describe(geometry: Any, style: str, data: Mapping[str, str]) -> None:
+    geometry.placemark.styleurl = f"#{style}"
+    for key, value in data.items():
         # simplekml escapes this name whatever it is told, and wrongly, so it travels encoded.
-        geometry.extendeddata.newdata(quote(_NOT_IN_XML.sub(" ", key)), _text(str(value)))
+        geometry.extendeddata.newdata(quote(_NOT_IN_XML.sub(" ", key)), _text(value))
 
 
 def _tidied(kml: Any) -> ElementTree.Element:
@@ -113,26 +113,18 @@ class Folder:
         self,
         name: str,
         *,
-        html: str | None = None,
         style: str | None = None,
         visible: bool = True,
         opened: bool = False,
         region: Region | None = None,
     ) -> "Folder":
-        options = _feature(name, html, visible, region)
+        options = _feature(name, None, visible, region)
         folder = self._container.newfolder(**options, open=1 if opened else None)
         folder.styleurl = style and f"#{style}"
         return Folder(folder)
 
     def point(
-        self,
-        name: str,
-        lat: float,
-        lon: float,
-        *,
-        html: str | None = None,
-        style: str | None = None,
-        data: Mapping[str, object] | None = None,
+        self, name: str, lat: float, lon: float, *, html: str, style: str, data: Mapping[str, str]
     ) -> None:
         place = f"{lon - 360.0 * round(lon / 360.0):.7f}", f"{lat:.7f}", 0
         _describe(self._container.newpoint(**_feature(name, html), coords=[place]), style, data)
@@ -233,8 +225,8 @@ class Document(Folder):
 
 
 @functools.cache
-def _placemark_template(shape: Shape, has_html: bool, data: Sequence[str]) -> str:
-    kml, marks = simplekml.Kml(), _feature("{name}", "{html}" if has_html else None)
+def _placemark_template(shape: Shape, data: Sequence[str]) -> str:
+    kml, marks = simplekml.Kml(), _feature("{name}", "{html}")
     first, second = [("{first}", "", "")], [("{second}", "", "")]
     if shape == "line":
         geometry = kml.newlinestring(**marks, coords=first, tessellate=1)
@@ -254,17 +246,16 @@ def placemarks(
     coordinates: Sequence[np.ndarray],
     name: np.ndarray,
     style: np.ndarray,
-    html: np.ndarray | None = None,
-    data: Mapping[str, np.ndarray] | None = None,
+    html: np.ndarray,
+    data: Mapping[str, np.ndarray],
 ) -> bytes:
     """Many placemarks for a slot, from ``_template`` blocks that hold no text of users'.
 
     simplekml writes one, and that is repeated, since a large atlas has millions.
     """
-    fields = dict(zip(("first", "second"), coordinates, strict=False)) | dict(data or {})
-    fields |= {} if html is None else {"html": html}
-    template = _placemark_template(shape, html is not None, tuple(data or ()))
-    return block_bytes(fill(template, name=name, style=style, **fields))
+    fields = dict(zip(("first", "second"), coordinates, strict=False)) | dict(data)
+    template = _placemark_template(shape, tuple(data))
+    return block_bytes(fill(template, name=name, style=style, html=html, **fields))
 
 
 def kmz(kml: bytes, pictures: Mapping[str, bytes] | None = None) -> bytes:

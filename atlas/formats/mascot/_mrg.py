@@ -96,11 +96,11 @@ def write_mrg(
     grid: ResourceGrid,
     corner: Site,
     sectors: int,
-    pieces: Iterable[ResourcePoints | bytes],
+    pieces: Iterable[ResourcePoints],
     *,
     power_curve: str = "",
 ) -> None:
-    """Write a complete grid, y fastest, from points or ``mrg_rows``."""
+    """Write a complete grid, y fastest."""
     file.write(mrg_header(grid, corner, sectors, power_curve=power_curve))
     _resource.write_rows(file, pieces, mrg_rows, grid)
 

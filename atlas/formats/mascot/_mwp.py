@@ -8,8 +8,9 @@ from atlas._paths import AnyPath
 from atlas.formats._resource import HARMLESS_SCALE, HARMLESS_SHAPE, SCALE_RANGE, SHAPE_RANGE
 from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
-from atlas.formats.text._files import ascii_line, read_text
+from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import Lines, split_words
+from atlas.formats.text._safe import ascii_line
 from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES, MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._table import Period

@@ -10,8 +10,9 @@ import numpy as np
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum, Site, in_datum
 from atlas.formats.mascot import _namelist
-from atlas.formats.text._files import ascii_line, read_text
+from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import Lines
+from atlas.formats.text._safe import ascii_line
 from atlas.formats.wasp import _tab
 from atlas.formats.wasp._tab import MAX_BINS, MAX_CLIMATE_BYTES, MAX_SECTORS
 from atlas.wind.climate._table import ClimateTable, Period

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 
 from atlas._errors import InputError
 from atlas.formats._site import Datum, Site, from_datum, in_datum
-from atlas.formats.text._files import ascii_line
 from atlas.formats.text._lines import Lines, parse_number
+from atlas.formats.text._safe import ascii_line
 from atlas.wind.climate._table import PERIOD_KINDS, Period
 
 _LONGEST_TEXT = 256

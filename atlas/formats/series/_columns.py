@@ -7,7 +7,7 @@ from typing import NamedTuple
 from atlas._words import listed
 from atlas.formats.series._names import has_short_name, height_of, quantity_of, sensor_key
 from atlas.formats.series._options import SeriesOptions
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table
 
 

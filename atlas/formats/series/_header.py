@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from atlas.formats._site import Site
 from atlas.formats.series._names import header_words, height_of, title_text
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table
 
 

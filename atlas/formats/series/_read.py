@@ -15,7 +15,7 @@ from atlas.formats.series._exclusions import excluded_rows
 from atlas.formats.series._names import is_known_name, quantity_of
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.text._dates import TimeStamps, stamp_texts
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table, read_table
 from atlas.wind.measured._series import WindSeries
 

@@ -22,7 +22,7 @@ from atlas.formats.series._stations import (
 )
 from atlas.formats.text._cells import name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
 _MAX_ANNUAL_MEAN = 30.0

@@ -10,7 +10,7 @@ from atlas._units import FOOT
 from atlas.formats.series._names import header_words
 from atlas.formats.text._cells import folded_text, is_gap, name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
 MAX_STATION_BYTES = 50_000_000

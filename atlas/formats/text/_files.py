@@ -1,11 +1,10 @@
-"""People's text: decoding it on the way in, and keeping it text on the way out."""
+"""Read people's text files, in any common encoding."""
 
 import codecs
 import logging
 import os
 import re
 import stat
-import unicodedata
 from collections.abc import Iterator
 
 from atlas._errors import InputError
@@ -34,7 +33,6 @@ _NOT_TEXT = {
 _JAPANESE = re.compile(
     r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}|(?<![A-Za-z])[\u3000-\u9fff℃](?![a-z])"
 )
-_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
 def read_bytes(path: AnyPath, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
@@ -168,31 +166,3 @@ def _reads_as_japanese(sample: bytes, encoding: str) -> bool:
 
 def _count_foreign(text: str) -> int:
     return len(text) - len(text.encode("ascii", "ignore"))
-
-
-def one_line(text: str) -> str:
-    """Text with line breaks and control characters turned into single spaces."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
-
-
-def ascii_line(text: str) -> str:
-    """One line for a format that is ASCII: accents are dropped, and other letters become ``?``."""
-    letters = unicodedata.normalize("NFKD", one_line(text))
-    plain = "".join(c for c in letters if not unicodedata.combining(c))
-    return plain.encode("ascii", "replace").decode()
-
-
-def csv_text(text: str) -> str:
-    """Text for a CSV cell, with an apostrophe before what a spreadsheet would run as a formula.
-
-    Quoting is left to the ``csv`` module. Not for numbers, whose minus sign is meant.
-    """
-    start = unicodedata.normalize("NFKC", text.lstrip()[:1])
-    return f"'{text}" if start in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
-
-
-def safe_file_name(text: str) -> str:
-    """One path component that is valid on every system. Different texts may give the same name."""
-    name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", text))
-    name = name.encode()[:120].decode(errors="ignore").strip("._-")
-    return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or "unnamed"

@@ -15,7 +15,8 @@ from atlas._words import listed
 from atlas.formats.text import _cells, _structure
 from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
 from atlas.formats.text._compressed import read_unpacked
-from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, one_line
+from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._structure import Structure, filled_width, header_cells, split_records
 
 _MAX_COLUMNS = 10_000

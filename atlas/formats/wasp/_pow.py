@@ -6,8 +6,9 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text._files import ascii_line, read_text
+from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import Lines
+from atlas.formats.text._safe import ascii_line
 from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,

@@ -7,8 +7,9 @@ import numpy as np
 
 from atlas._paths import AnyPath
 from atlas.formats._site import Site
-from atlas.formats.text._files import ascii_line, read_text
+from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import Lines, split_words
+from atlas.formats.text._safe import ascii_line
 from atlas.wind.climate._table import ClimateTable, normalised
 
 _logger = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._pow import read_pow
 from atlas.formats.wasp._wtg import read_wtg
 from atlas.wind.energy._power_curve import Turbine

@@ -12,9 +12,10 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats import _resource
 from atlas.formats._resource import MAX_GRID_SIDE, ResourceGrid, ResourcePoints, Row
-from atlas.formats.text._files import ascii_line, iterate_lines
+from atlas.formats.text._files import iterate_lines
 from atlas.formats.text._fixed import fixed, joined
 from atlas.formats.text._lines import LARGEST_NUMBER, Lines, has_content, parse_number, split_words
+from atlas.formats.text._safe import ascii_line
 from atlas.formats.wasp._tab import MAX_SECTORS
 
 _HEADER_FIELDS = ["Nx", "Ny", "Xmin", "Ymin", "cell size"]
@@ -65,10 +66,8 @@ def _format_piece(points: ResourcePoints) -> bytes:
     )
 
 
-def write_wrg(
-    file: IO[bytes], grid: ResourceGrid | None, pieces: Iterable[ResourcePoints | bytes]
-) -> None:
-    """Write a complete grid, x fastest, from points or ``wrg_rows``; with no grid, a ``.rsf``."""
+def write_wrg(file: IO[bytes], grid: ResourceGrid | None, pieces: Iterable[ResourcePoints]) -> None:
+    """Write a complete grid, x fastest; with no grid, a ``.rsf``."""
     if grid is not None:
         file.write(wrg_header(grid))
     _resource.write_rows(file, pieces, wrg_rows, grid)

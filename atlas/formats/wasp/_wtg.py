@@ -11,8 +11,9 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text._files import one_line, read_text
+from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import parse_number
+from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,

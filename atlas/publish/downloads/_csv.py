@@ -7,9 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from atlas._mesh import Tile, regular_tiles
-from atlas.formats.text._files import csv_text
+from atlas.formats.text._safe import csv_bytes, csv_text
 from atlas.formats.text._template import block_bytes, fill, numbers, run_together
-from atlas.publish._csv import csv_bytes
 from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
 from atlas.publish._stores import StoreReader, blocks_of, pick

@@ -2,27 +2,27 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from typing import cast
 
 import numpy as np
 
 from atlas._mesh import Mesh
+from atlas._units import WH_PER_MWH
 from atlas.formats._resource import ROWS_AT_ONCE, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.gis._prj import format_prj
 from atlas.formats.mascot._mrg import write_mrg
 from atlas.formats.wasp._wrg import write_wrg
 from atlas.publish._edition import Edition, Task
-from atlas.publish._geometry import is_scattered
 from atlas.publish._names import GRID_FOLDER, grid_file
 from atlas.publish._resample import CellFinder, take
-from atlas.publish._stores import BLOCK_SIDE, Fields, StoreReader, pick
+from atlas.publish._stores import BLOCK_SIDE, StoreReader, pick
 from atlas.publish.downloads._square_grid import SquareGrid, Turn
 from atlas.store._location import Location
 from atlas.store._manifest import EnergySummary
+from atlas.store._results import Fields
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._weibull import weibull_moment
-from atlas.wind.energy._aep import DensityCorrection, gross_energy
+from atlas.wind.energy._aep import gross_energy
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 from atlas.wind.geometry._crs import to_degrees, to_metres, true_north
 
@@ -33,7 +33,6 @@ before losses, and the latitude and longitude in its header are in the Tokyo dat
 """
 _POINT_NOTE = "Each point has the climate of the atlas's cell that holds it."
 _MOST_POINTS_AT_ONCE = 1 << 17
-WH_PER_MWH = 1e6
 _SHAPES_THAT_FIT = (0.05, 999.0)
 _FOR_WASP = (
     *("energy_weibull_scale", "energy_weibull_shape", "power_density", "sector_frequency"),
@@ -46,10 +45,8 @@ _FOR_ENERGY = ("aep_gross", "air_density", "frequency")
 def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
     """Replace the table by each sector's share of the gross energy."""
     curves = [
-        PowerCurve(
-            np.array(c["speeds"]), np.array(c["power_kw"]), density=cast(float, c["density"])
-        )
-        for c in energy["curves"]
+        PowerCurve(np.array(curve["speeds"]), np.array(curve["power_kw"]), density=curve["density"])
+        for curve in energy["curves"]
     ]
     percent = fields.pop("frequency")
     by_sector, _ = gross_energy(
@@ -57,7 +54,7 @@ def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
         percent,
         SPEED_EDGES,
         fields["air_density"][:, None],
-        density_correction=cast(DensityCorrection, energy["density_correction"]),
+        density_correction=energy["density_correction"],
         hours_per_year=energy["hours_per_year"],
     )
     return fields | {"sector_aep_gross": by_sector / 100.0}
@@ -139,7 +136,7 @@ def write_prj(file: Location, crs: str) -> None:
 
 
 def _is_site_list(mesh: Mesh) -> bool:
-    return is_scattered(mesh) and mesh.lat.size > 1
+    return mesh.is_scattered and mesh.lat.size > 1
 
 
 def _write_wasp(edition: Edition, level: int, grid: SquareGrid) -> None:

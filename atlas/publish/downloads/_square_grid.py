@@ -7,16 +7,10 @@ import numpy as np
 
 from atlas._mesh import Mesh
 from atlas.formats._resource import ResourceGrid
-from atlas.publish._geometry import (
-    Outlines,
-    axis_edges,
-    border_outlines,
-    cell_sides,
-    degrees_of,
-    unit_vectors,
-)
+from atlas.publish._geometry import Outlines, axis_edges, border_outlines, cell_sides
 from atlas.wind.climate._weibull import energy_fit, weibull_moment
 from atlas.wind.geometry._crs import to_metres, utm_crs
+from atlas.wind.geometry._locate import degrees_of, unit_vectors
 
 _MAX_REACH_DEGREES = 40.0
 """From the centre of a mesh. Further out, any map's distances are more than 13 % wrong."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from atlas._mesh import Tile
 from atlas._tasks import Runner
+from atlas._units import WH_PER_MWH
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.gis._geotiff import write_geotiff
 from atlas.formats.mascot._mrg import write_mrg
 from atlas.formats.wasp._wrg import wrg_header, wrg_rows
 from atlas.publish._names import terrain_geotiff_file, terrain_grid_file
-from atlas.publish.downloads._resource_grids import GRID_NOTES, WH_PER_MWH, write_prj
+from atlas.publish.downloads._resource_grids import GRID_NOTES, write_prj
 from atlas.store._location import Location
 from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER, area_names, open_area
 from atlas.wind.geometry._grid import widened

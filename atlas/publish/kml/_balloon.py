@@ -9,7 +9,7 @@ from atlas.formats.gis._kml import html_text
 from atlas.formats.text._template import choices, fill, numbers, run_together
 from atlas.publish._edition import Edition
 from atlas.publish._layers import LAYERS
-from atlas.publish._stores import Fields
+from atlas.store._results import Fields
 from atlas.wind.climate._sectors import CLASS_EDGES, sector_centres
 
 FIGURES = (

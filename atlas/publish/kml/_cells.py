@@ -7,8 +7,9 @@ import numpy as np
 
 from atlas.formats.gis._kml import Document, Shape, placemarks
 from atlas.formats.text._template import choices, fill, numbers, run_together
-from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines, near_longitude
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines
 from atlas.publish._layers import DIRECTION, Scale
+from atlas.wind.geometry._locate import near_longitude
 
 OPACITY = 0.75
 _UNKNOWN_COLOUR = "#ffffff"

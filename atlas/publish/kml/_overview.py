@@ -8,19 +8,14 @@ from atlas._mesh import Mesh, Tile
 from atlas.formats.gis._kml import Document, html_text, kmz
 from atlas.formats.text._template import numbers
 from atlas.publish._edition import Edition
-from atlas.publish._geometry import (
-    Outlines,
-    border_outlines,
-    cell_outlines,
-    is_scattered,
-    near_longitude,
-)
+from atlas.publish._geometry import Outlines, border_outlines, cell_outlines
 from atlas.publish._layers import LAYERS, scale_for
 from atlas.publish._names import OVERVIEW_KMZ
 from atlas.publish._resample import CellFinder, coloured_png, picture_canvas, take
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import OPACITY, Polygons, add_cell_styles, look_at, middle_cells
 from atlas.publish.kml._legend import LEGEND_FILE, scale_legend
+from atlas.wind.geometry._locate import near_longitude
 
 MOST_POLYGONS = 9_990
 """Google Earth on the web takes 10,000 features, folders and overlays included."""
@@ -39,7 +34,7 @@ def _block_side(known: np.ndarray) -> int:
 
 def _block_outlines(mesh: Mesh, rows: np.ndarray, columns: np.ndarray, side: int) -> Outlines:
     """Of the blocks that hold these cells, which come in order of their blocks."""
-    side = 1 if is_scattered(mesh) else side
+    side = 1 if mesh.is_scattered else side
     parts = []
     for y0 in np.unique(rows - rows % side):
         band = Tile(y0, min(y0 + side, mesh.shape[0]), 0, mesh.shape[1])
@@ -55,7 +50,7 @@ def _block_outlines(mesh: Mesh, rows: np.ndarray, columns: np.ndarray, side: int
 def _remark(mesh: Mesh, side: int) -> str:
     if side == 1:
         return ""
-    if is_scattered(mesh):
+    if mesh.is_scattered:
         return f"One site in {side} can be clicked; the tiled KML has them all."
     return (
         f"Each block of {side} x {side} cells shows the figures of the one cell nearest "
@@ -76,7 +71,7 @@ def write_overview(edition: Edition, level: int) -> None:
     )
     document = Document(edition.title, html_text(about))
     look_at(document, box)
-    add_cell_styles(document, scale, balloon_frame(edition, remark), is_scattered(mesh))
+    add_cell_styles(document, scale, balloon_frame(edition, remark), mesh.is_scattered)
     document.legend("Legend", LEGEND_FILE)
     pictures = {LEGEND_FILE: scale_legend(_LAYER, scale, height, edition.caveats)}
 

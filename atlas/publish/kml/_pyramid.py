@@ -16,11 +16,11 @@ from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
 from atlas.formats.gis._kml import Document, Region, html_text, kmz
 from atlas.formats.text._template import numbers
 from atlas.publish._edition import Edition, Task
-from atlas.publish._geometry import Box, border_outlines, cell_outlines, cell_sides, is_scattered
+from atlas.publish._geometry import Box, border_outlines, cell_outlines, cell_sides
 from atlas.publish._layers import DIRECTION, LAYERS, Scale
 from atlas.publish._names import tile_shape
 from atlas.publish._resample import CellFinder, coloured_png, picture_canvas, take
-from atlas.publish._stores import Fields, pick
+from atlas.publish._stores import pick
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import (
     OPACITY,
@@ -31,6 +31,7 @@ from atlas.publish.kml._cells import (
     middle_cells,
 )
 from atlas.publish.kml._legend import LEGEND_FILE, arrow_legend, scale_legend
+from atlas.store._results import Fields
 from atlas.wind.climate._sectors import PREVAILING_SPEED
 
 ROOT_FILE = "layer.kml"
@@ -146,7 +147,7 @@ class _Branch:
     def _arrows(self, part: _BranchPart, spacing: int) -> bytes:
         cells = middle_cells(part.known, spacing)
         lat, lon = self._mesh.lat[part.tile.slices][cells], self._mesh.lon[part.tile.slices][cells]
-        metres = _ARROW_SHARE * part.cell_metres * (1 if is_scattered(self._mesh) else spacing)
+        metres = _ARROW_SHARE * part.cell_metres * (1 if self._mesh.is_scattered else spacing)
         return arrows(lat, lon, part.fields[DIRECTION][cells], metres)
 
     def write_arrows(self) -> None:
@@ -171,7 +172,7 @@ class _Branch:
         pyramid, document = self._pyramid, self._document(LAYERS[name].english)
         elsewhere = pyramid.with_tables and name not in pyramid.with_tables
         frame = balloon_frame(self._edition, _BRIEF_REMARK if elsewhere else "")
-        add_cell_styles(document, pyramid.scales[name], frame, is_scattered(self._mesh))
+        add_cell_styles(document, pyramid.scales[name], frame, self._mesh.is_scattered)
         document.slot()
         return document
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.publish._geometry import is_scattered
 from atlas.publish.point._keys import CellValues
 from atlas.store._open import mesh_of
 from atlas.store._variables import AXIS_ATTRS, HEIGHT_ORIGINS
@@ -31,7 +30,7 @@ def find_cell(dataset: "xr.Dataset", lat: float, lon: float) -> tuple[int, int]:
     swapped = abs(lon) <= 90 and np.isfinite(locate(mesh, lon, lat)[0])
     raise InputError(
         f"Latitude {lat:g}, longitude {lon:g} is outside the atlas. The nearest "
-        f"{'site' if is_scattered(mesh) else 'cell'} is {gaps[nearest] / 1000:,.1f} km away, at "
+        f"{'site' if mesh.is_scattered else 'cell'} is {gaps[nearest] / 1000:,.1f} km away, at "
         f"latitude {mesh.lat[nearest]:.4f}, longitude {mesh.lon[nearest]:.4f}. "
         + ("The two may be swapped." if swapped else "Check the place and its signs.")
     )

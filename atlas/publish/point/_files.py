@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from atlas._paths import PICTURE_SUFFIXES
 from atlas.formats._site import Datum, Site
 from atlas.formats.mascot._mwt import format_mwt
-from atlas.formats.text._files import csv_text, one_line
+from atlas.formats.text._safe import csv_bytes, csv_number, csv_text, one_line
 from atlas.formats.wasp._tab import format_tab
 from atlas.publish import _charts as charts
-from atlas.publish._csv import csv_bytes, csv_number
 from atlas.publish.point._hourly import CellSeries
 from atlas.publish.point._keys import PointReport
 from atlas.store._variables import AXIS_ATTRS, VARIABLES
@@ -18,8 +18,7 @@ from atlas.wind.climate._calendar import time_stamps
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable, normalised
 
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-SUFFIXES = (".csv", ".tab", ".mwt", *_PICTURE_SUFFIXES)
+SUFFIXES = (".csv", ".tab", ".mwt", *PICTURE_SUFFIXES)
 
 
 def _array(values: object) -> np.ndarray:
@@ -104,7 +103,7 @@ def _picture(report: PointReport, kind: str) -> bytes:
 
 def cell_file(report: PointReport, suffix: str, datum: Datum) -> bytes:
     """The file of that suffix, one of ``SUFFIXES``. ``datum`` is that of a ``.mwt``'s position."""
-    if suffix in _PICTURE_SUFFIXES:
+    if suffix in PICTURE_SUFFIXES:
         return _picture(report, suffix[1:])
     if suffix == ".tab":
         return format_tab(*_climate(report)).encode()

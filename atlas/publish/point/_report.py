@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, same_file, suffix_of
 from atlas.formats._site import Datum
 from atlas.publish._names import main_height
 from atlas.publish.point._cell import cell_values, find_cell, height_index
@@ -30,21 +30,17 @@ def _strings(value: Any) -> Iterator[str]:
             yield from _strings(item)
 
 
-def _suffix(file: Location) -> str:
-    return os.path.splitext(file.name)[1].lower()
-
-
 def _destination(path: AnyPath, suffixes: Sequence[str], release: Release) -> Location:
     """Refuses a file that cannot be written, or whose writing would lose something."""
     file, output = Location.of(path), output_folder(release)
-    if _suffix(file) not in suffixes:
+    if suffix_of(file.name) not in suffixes:
         raise InputError(f"{path}: the suffix chooses the format. Use {', '.join(suffixes)}.")
     if f"{file.real}/".startswith((f"{release.location.real}/", f"{output}/releases/")):
         raise InputError(f"{path} is inside a release, which never changes. Name another place.")
     if not file.is_local:
         return file
     inputs = (os.path.join(output.url, text) for text in _strings(release.manifest["job"]))
-    if file.exists() and any(os.path.exists(i) and os.path.samefile(i, file.url) for i in inputs):
+    if any(same_file(file.url, source) for source in inputs):
         raise InputError(f"{path} is an input of the atlas, and would be lost. Name another file.")
     folder = file.parent
     while not folder.exists():
@@ -145,7 +141,7 @@ def point_report(
     if series_file and series_file.real in [target.real for target in targets]:
         raise InputError(f"{hourly} is named for the statistics too. Give each a file of its own.")
     report = _report(chosen, lat, lon, height)
-    contents = {target: cell_file(report, _suffix(target), datum) for target in targets}
+    contents = {file: cell_file(report, suffix_of(file.name), datum) for file in targets}
     if series_file:
         contents[series_file], report["hourly"] = _scaled_series(output, chosen, report)
     for file, content in contents.items():

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas.publish._geometry import Box, is_scattered, near_longitude
+from atlas.publish._geometry import Box
 from atlas.publish._layers import LAYERS, Scale, scale_for
 from atlas.publish._resample import CellFinder, coloured_png, grown, picture_canvas
-from atlas.publish._stores import Fields, StoreReader
+from atlas.publish._stores import StoreReader
 from atlas.publish.report._charts import round_ticks
 from atlas.store._location import Location
+from atlas.store._results import Fields
 from atlas.wind.climate._annual import mean_of_years
+from atlas.wind.geometry._locate import near_longitude
 
 _LARGE_PIXELS, _SMALL_PIXELS = 600, 280
 _SITE_RADIUS_SHARE = 0.018
@@ -97,7 +99,7 @@ def _at_pixels(task: MapsTask, names: Collection[str], pixels: int) -> Fields:
     """On (period, row, column); a variable with no dimension of its own has one period."""
     store = StoreReader(task.store)
     cells = CellFinder(store.mesh).cells_of(picture_canvas(task.box, pixels))
-    if is_scattered(store.mesh):
+    if store.mesh.is_scattered:
         cells = grown(cells, _SITE_RADIUS_SHARE * pixels)
     fields = store.cells(names, task.level, cells.ravel())
     return {name: values.T.copy().reshape(-1, *cells.shape) for name, values in fields.items()}

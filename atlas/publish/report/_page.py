@@ -12,7 +12,6 @@ from atlas._tasks import Runner
 from atlas._words import years_by_reason
 from atlas.formats.gis._geojson import Feature
 from atlas.publish._catalogue import Catalogue, StoreEntry
-from atlas.publish._geometry import is_scattered
 from atlas.publish._layers import LAYERS, Scale
 from atlas.publish._names import REPORT_PAGE
 from atlas.publish._polygons import read_named_areas
@@ -49,7 +48,7 @@ def _sheets(stores: list[MappedStore], catalogue: Catalogue, runner: Runner) -> 
             for name, scale in entry["levels"][level]["scales"].items()
             if store.area is None or name in _TERRAIN_MAPS
         }
-        box = frame_box(entry["box"], is_scattered(store.mesh))
+        box = frame_box(entry["box"], store.mesh.is_scattered)
         sheets[store.location] = _Sheet(entry, MapFrame(box), {})
         tasks.append(MapsTask(store.location, level, box, scales))
     by_period = tasks[0]._replace(scales=None)

@@ -9,9 +9,8 @@ import numpy as np
 from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.formats.gis._geojson import Feature
-from atlas.formats.text._files import csv_text
-from atlas.publish._csv import csv_lines, csv_number
-from atlas.publish._geometry import cell_outlines, is_scattered, unit_vectors
+from atlas.formats.text._safe import csv_lines, csv_number, csv_text
+from atlas.publish._geometry import cell_outlines
 from atlas.publish._stores import StoreReader, blocks_of
 from atlas.store._location import Location
 from atlas.wind.climate._annual import ratio
@@ -22,6 +21,7 @@ from atlas.wind.climate._regional import (
     regional_series,
     regional_sums,
 )
+from atlas.wind.geometry._locate import unit_vectors
 
 _SUMMARISED = ("mean_speed", "risk_std_percent", "power_density", "aep", "capacity_factor")
 _MONTHS = 12
@@ -69,7 +69,7 @@ class _Sums(NamedTuple):
 
 def cell_weights(mesh: Mesh, block: Tile) -> np.ndarray:
     """Cells' areas, in any unit. Sites count equally."""
-    if is_scattered(mesh):
+    if mesh.is_scattered:
         return np.ones(block.cells)
     corners = unit_vectors(*cell_outlines(mesh, block)).reshape(-1, 4, 3)
     diagonals = corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]

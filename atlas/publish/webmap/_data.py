@@ -4,10 +4,10 @@ import numpy as np
 
 from atlas._tasks import Runner
 from atlas._version import __version__
-from atlas.formats.text._files import ascii_line, one_line
+from atlas.formats.text._safe import ascii_line, one_line
 from atlas.publish import _names as names
 from atlas.publish._catalogue import Catalogue, DownloadsEntry, HeightEntry, StoreEntry
-from atlas.publish._geometry import Outlines, is_scattered
+from atlas.publish._geometry import Outlines
 from atlas.publish._layers import LAYERS, layers_in
 from atlas.publish._settings import PublishSettings
 from atlas.publish._stores import MappedStore
@@ -98,8 +98,8 @@ class _StoreMap:
             "warnings": list(dataset.attrs.get("warnings", [])),
             "box": self._box,
             "cell_metres": cell_metres(mesh),
-            "lone": is_scattered(mesh) or mesh.shape == (1, 1),
-            "scattered": is_scattered(mesh),
+            "lone": mesh.is_scattered or mesh.shape == (1, 1),
+            "scattered": mesh.is_scattered,
             "overview": {"box": overview.box, "shape": overview.shape} if overview else None,
             "axes": {
                 name: dataset[name].values.tolist() for name in AXIS_ATTRS if name in dataset.dims

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._mesh import Mesh, Tile
-from atlas.publish._geometry import METRES_PER_DEGREE, Box, cell_outlines, cell_sides, is_scattered
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, cell_outlines, cell_sides
 from atlas.publish._layers import Scale, layers_in, scale_for
 from atlas.publish._names import height_name
 from atlas.publish._resample import OUTSIDE, CellFinder, grown, mark_sites
@@ -37,7 +37,7 @@ class MapOverview(NamedTuple):
         """The flat index of each pixel's cell."""
         box, (rows, columns) = self
         top, bottom = _mercator(box.north), _mercator(box.south)
-        if is_scattered(mesh):
+        if mesh.is_scattered:
             # A site may be far smaller than a pixel, so it takes its own and those round it.
             cells = np.full(self.shape, OUTSIDE, np.int32)
             down = (top - _mercator(mesh.lat.ravel())) / (top - bottom)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atlas._paths import AnyPath
+from atlas._errors import warn
+from atlas._paths import PICTURE_SUFFIXES, AnyPath, suffix_of
 from atlas._units import DAY
 from atlas.formats._site import Site
 from atlas.formats.series._read import MeasuredSeries
-from atlas.sites._measured import columns_of, rounded, warn
-from atlas.sites._outputs import PICTURE_SUFFIXES, suffix_of
+from atlas.sites._measured import columns_of, rounded
 from atlas.sites.climate._report_types import ClimateReport, Statistics, Timing
 from atlas.sites.climate._rows import ScreenedRows
 from atlas.wind.climate._sectors import CALM_SPEED, sector_centres

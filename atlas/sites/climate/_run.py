@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import PICTURE_SUFFIXES, AnyPath, suffix_of
 from atlas.formats._site import Datum
 from atlas.formats.mascot._mwp import format_mwp
 from atlas.formats.mascot._mwt import format_mwt
@@ -16,7 +16,7 @@ from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
 from atlas.formats.wasp._tab import format_tab
 from atlas.sites._arguments import Paths, as_list, check_datum, check_range
 from atlas.sites._measured import check_place, read_checked
-from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
+from atlas.sites._outputs import check_outputs, write_files
 from atlas.sites.climate._picture import climate_picture
 from atlas.sites.climate._report import climate_report
 from atlas.sites.climate._report_types import ClimateReport

@@ -1,7 +1,5 @@
 """The files that a farm calculation writes."""
 
-import csv
-import io
 import json
 import logging
 import math
@@ -11,10 +9,10 @@ from itertools import chain
 from pathlib import Path
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import PICTURE_SUFFIXES, AnyPath
 from atlas._words import listed
-from atlas.formats.text._files import csv_text, safe_file_name
-from atlas.sites._outputs import PICTURE_SUFFIXES, check_destination, write_files
+from atlas.formats.text._safe import csv_bytes, csv_text, safe_file_name
+from atlas.sites._outputs import check_destination, write_files
 from atlas.sites.farm._mascot import farm_mwp, farm_mwt
 from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._picture import farm_picture
@@ -129,12 +127,5 @@ def _cell(value: object) -> str:
 
 
 def _csv(rows: Iterable[dict[str, object]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for number, row in enumerate(rows):
-        if not number:
-            writer.writerow(row)
-        writer.writerow(map(_cell, row.values()))
-    # Excel takes a file for UTF-8 only with a mark, which plain ASCII does without.
-    content = text.getvalue()
-    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
+    table = list(rows)
+    return csv_bytes([table[0], *(map(_cell, row.values()) for row in table)])

@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, same_file
 from atlas._words import listed
 from atlas.formats.text._cells import name_key
-from atlas.formats.text._files import one_line
+from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 from atlas.formats.wasp._curve_rules import LENGTH_RANGE
 from atlas.formats.wasp._turbine import read_turbine
-from atlas.sites._arguments import same_file
 from atlas.sites._projection import Projection
 from atlas.sites.farm._options import FarmOptions
 from atlas.wind.energy._power_curve import Turbine
@@ -28,28 +27,11 @@ _MAX_LAYOUT_BYTES = 20_000_000
 _NAMES = ["name", "turbine name", "label", "turbine id", "id", "turbine", "wtg", "site", "no"]
 _NAMES += ["名前", "名称", "号機"]
 _X = ["x", "easting", "east", "utm x", "utm e", "utm easting", "x m", "x coordinate", "x location"]
-_Y = [
-    "y",
-    "northing",
-    "north",
-    "utm y",
-    "utm n",
-    "utm northing",
-    "y m",
-    "y coordinate",
-    "y location",
-]
+_Y = ["y", "northing", "north", "utm y", "utm n", "utm northing", "y m", "y coordinate"]
+_Y += ["y location"]
 _LATITUDE, _LONGITUDE = ["lat", "latitude", "緯度"], ["lon", "longitude", "long", "lng", "経度"]
-_HUB_HEIGHT = [
-    "hub height",
-    "hub height m",
-    "hub",
-    "hh",
-    "z agl",
-    "height agl",
-    "ハブ高さ",
-    "ハブ高",
-]
+_HUB_HEIGHT = ["hub height", "hub height m", "hub", "hh", "z agl", "height agl"]
+_HUB_HEIGHT += ["ハブ高さ", "ハブ高"]
 _HEIGHT = ["height", "height m", "高さ"]
 _TYPE = ["power curve", "curve", "type", "turbine type", "model", "turbine model", "機種"]
 _COLUMNS = [*_NAMES, *_X, *_Y, *_LATITUDE, *_LONGITUDE, *_HUB_HEIGHT, *_HEIGHT, *_TYPE]

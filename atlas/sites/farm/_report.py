@@ -14,9 +14,8 @@ from atlas.sites.farm._report_types import (
     TurbineEnergy,
 )
 from atlas.sites.farm._result import Farm
-from atlas.store._variables import EXCEEDANCE_LEVELS, HORIZON_YEARS
 from atlas.wind.climate._sectors import sector_centres
-from atlas.wind.energy._aep import exceedance
+from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance
 
 _UNEVEN_SEASONS = 0.01
 
@@ -35,7 +34,9 @@ class _Parts(NamedTuple):
 def farm_report(farm: Farm) -> FarmEnergy:
     options, hubs = farm.options, farm.hubs
     variability, error = _uncertainty(farm)
-    levels = _exceedance(farm, variability, np.nan_to_num(error))
+    # The turbines share their windy years, so their levels add up.
+    net = farm.annual[1] * options.net_share
+    levels = exceedance(net, farm.power.sensitivity, variability, np.nan_to_num(error))
     energy, months = farm.energy(), farm.by_calendar("month")
     parts = _Parts(
         directions=sector_centres(energy.shape[2]).tolist(),
@@ -90,16 +91,6 @@ def _uncertainty_notes(variability: np.ndarray, error: float) -> list[str]:
     if np.isnan(error):
         return ["P75 to P99 leave out the error of the wind. Pass --simulation-error-percent."]
     return []
-
-
-def _exceedance(farm: Farm, variability: np.ndarray, error: float) -> np.ndarray:
-    """Net GWh on (turbine, horizon, level). They add up: the turbines share their windy years."""
-    net = farm.annual[1] * farm.options.net_share
-    p50, slope, spread = (v[:, None, None] for v in (net, farm.power.sensitivity, variability))
-    horizons = np.array(HORIZON_YEARS)[:, None]
-    levels = exceedance(p50, slope, spread, error, horizons, EXCEEDANCE_LEVELS)
-    levels[..., EXCEEDANCE_LEVELS.index(50)] = net[:, None]
-    return levels
 
 
 def _scaled_to_year(farm: Farm, parts: np.ndarray) -> np.ndarray | None:

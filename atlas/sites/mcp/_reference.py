@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, same_file
 from atlas._settings import is_url
 from atlas._units import DAY
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._read import ColumnNames, MeasuredSeries
-from atlas.sites._arguments import as_list, same_file
+from atlas.sites._arguments import as_list
 from atlas.sites._measured import describe_stuck, read_checked, rejection_warning, stuck_warnings
 from atlas.wind.climate._profile import SHEAR_REFERENCE_HEIGHT
 from atlas.wind.measured._series import WindSeries, find_stuck, periods_of, without_stuck

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from atlas._errors import warn
 from atlas._units import DAY
 from atlas.formats.text._dates import stamp_texts
-from atlas.sites._measured import rounded, warn
+from atlas.sites._measured import rounded
 from atlas.sites.mcp._report_types import (
     Availability,
     Filling,
@@ -21,10 +22,10 @@ from atlas.sites.mcp._report_types import (
     Verdicts,
 )
 from atlas.sites.mcp._result import FilledSeries
-from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.climate._sectors import sector_centres, wrapped
 from atlas.wind.measured import _availability
 from atlas.wind.measured._availability import RELIABLE_AVAILABILITY, Agreement
-from atlas.wind.measured._mcp import GAP, MEASURED, MIN_PAIRS, SectorLines, wrapped
+from atlas.wind.measured._mcp import GAP, MEASURED, MIN_PAIRS, SectorLines
 from atlas.wind.measured._resample import best_lag, resampling
 
 _WEAK_R2 = 0.5

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import PICTURE_SUFFIXES, AnyPath, suffix_of
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
 from atlas.sites._arguments import Paths, as_list, check_choice, check_range
 from atlas.sites._measured import check_place, read_checked
-from atlas.sites._outputs import PICTURE_SUFFIXES, check_outputs, suffix_of, write_files
+from atlas.sites._outputs import check_outputs, write_files
 from atlas.sites.mcp._picture import mcp_picture
 from atlas.sites.mcp._reference import (
     ForEachReference,

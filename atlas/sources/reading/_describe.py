@@ -12,6 +12,7 @@ from atlas.sources.recognition._mesh import spacing_metres
 from atlas.sources.recognition._quantities import WIND
 from atlas.sources.recognition._steps import duration, time_text
 from atlas.sources.recognition._survey import Part
+from atlas.wind.climate._sectors import wrapped
 
 _MOST_REMARKS = 20
 
@@ -28,7 +29,7 @@ def _mesh(mesh: Mesh) -> MeshDescription:
     if mesh.kind == "geographic":
         west, east = mesh.lon[0, [0, -1]]
     elif np.ptp(mesh.lon % 360) < east - west - 1e-6:
-        west, east = ((edge(mesh.lon % 360) + 180) % 360 - 180 for edge in (np.min, np.max))
+        west, east = (wrapped(edge(mesh.lon % 360)) for edge in (np.min, np.max))
     spacing = (None, None) if mesh.kind == "sites" else spacing_metres(mesh)
     return {
         "kind": mesh.kind,

@@ -25,6 +25,7 @@ from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import as_array
 from atlas.sources.recognition._quantities import PAIRS, Key
 from atlas.wind.climate._packing import Packing, StoredWind
+from atlas.wind.climate._sectors import wrapped
 
 MAX_BLOCK_BYTES = 32_000_000
 # Short chunks are read together up to this size, which a processor's cache still holds.
@@ -148,7 +149,7 @@ class Reader:
         with np.errstate(invalid="ignore"):
             difference = np.abs(known - values)
             if role == "direction":
-                difference = np.abs((difference + 180) % 360 - 180)
+                difference = np.abs(wrapped(difference))
         rounding = 0.505 * (piece.field.encoding.resolution + earlier.field.encoding.resolution)
         differs = difference > rounding + 1e-6 * (1 + np.abs(known))
         if differs.any():

@@ -17,6 +17,7 @@ from atlas.sources.recognition._projection import (
     read_spare_crs,
 )
 from atlas.sources.recognition._units import metres_per
+from atlas.wind.climate._sectors import wrapped
 from atlas.wind.geometry._crs import to_degrees
 from atlas.wind.geometry._locate import EARTH_RADIUS, distance, unit_vectors
 
@@ -48,7 +49,7 @@ class StoredMesh(NamedTuple):
 def _longitude(longitude: np.ndarray) -> np.ndarray:
     """In [-180, 180), with what is already there untouched."""
     outside = (longitude < -180) | (longitude >= 180)
-    return np.where(outside, np.round((longitude + 180) % 360 - 180, 10), longitude)
+    return np.where(outside, np.round(wrapped(longitude), 10), longitude)
 
 
 def _ascending(values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,10 +1,10 @@
 """Read the source round the stations, and measure its error."""
 
 import bisect
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
+from atlas._errors import warn
 from atlas._tasks import LazyItems, Runner
 from atlas.sources.reading._source import Source
 from atlas.stages.stations._cache import YearFile
@@ -14,8 +14,6 @@ from atlas.stages.stations._task import Probe, StationsTask, YearSums, sum_speed
 from atlas.store._location import Location
 from atlas.store._manifest import Validation
 from atlas.wind.climate._calendar import Year
-
-_logger = logging.getLogger(__name__)
 
 
 def _by_chunk(source: Source, probes: Iterable[Probe]) -> list[tuple[Probe, ...]]:
@@ -59,6 +57,5 @@ def run_stations(plan: StationsPlan, cache: Location | None, runner: Runner) -> 
         for year in comparison.observed:
             wanted[plan.years[year]].update(comparison.weights)
     found = validation(plan, _annual_sums(plan.source, dict(sorted(wanted.items())), cache, runner))
-    for warning in found["warnings"]:
-        _logger.warning("%s", warning)
+    warn(found["warnings"])
     return found

@@ -1,7 +1,7 @@
 """A job's turbine, losses and air, applied to speed distributions."""
 
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from atlas.formats.wasp._turbine import read_turbine
 from atlas.stages.statistics._settings import AirSettings, EnergySettings
 from atlas.store._manifest import EnergySummary
-from atlas.store._variables import EXCEEDANCE_LEVELS, HORIZON_YEARS
 from atlas.wind.climate._density import (
     SEA_LEVEL_PRESSURE_HPA,
     STANDARD_DENSITY,
     air_density,
     pressure_ratio,
 )
-from atlas.wind.energy._aep import exceedance, gross_energy
+from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance, gross_energy
 from atlas.wind.energy._power_curve import Turbine
 
 
@@ -40,6 +39,10 @@ class EnergyModel(NamedTuple):
     def describe(self) -> EnergySummary:
         """JSON with all that decides the energy, the curves included."""
         turbine, settings = self.turbine, self.settings
+        curves: list[Any] = [
+            {key: np.asarray(value).tolist() for key, value in asdict(curve).items()}
+            for curve in turbine.curves
+        ]
         return {
             "turbine": turbine.name,
             "rated_kw": turbine.rated_kw,
@@ -49,10 +52,7 @@ class EnergyModel(NamedTuple):
             "losses_percent": settings.losses_percent,
             "density_correction": settings.density_correction,
             "hours_per_year": settings.hours_per_year,
-            "curves": [
-                {key: np.asarray(value).tolist() for key, value in asdict(curve).items()}
-                for curve in turbine.curves
-            ],
+            "curves": curves,
         }
 
     def fields(
@@ -74,12 +74,7 @@ class EnergyModel(NamedTuple):
             hours_per_year=hours,
         )
         net = gross * self.settings.net_share
-        by_cell = (values[:, None, None] for values in (net, sensitivity, variability_percent))
-        p50, slope, variability = by_cell
-        horizons = np.array(HORIZON_YEARS)[:, None]
-        levels = exceedance(p50, slope, variability, error_percent, horizons, EXCEEDANCE_LEVELS)
-        # The median needs no spread, so it is known even from a single year.
-        levels[..., EXCEEDANCE_LEVELS.index(50)] = net[:, None]
+        levels = exceedance(net, sensitivity, variability_percent, error_percent)
         full_load_hours = 1000.0 * net / self.turbine.rated_kw
         return {
             "aep": net,

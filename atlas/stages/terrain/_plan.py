@@ -22,7 +22,7 @@ from atlas.stages.terrain._settings import (
     TerrainSettings,
 )
 from atlas.stages.terrain._upstream import Mast, check_heights, corners_inside, window_of
-from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings, is_a_surface
+from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings
 from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.ground._maps import Ground, grid_within
 from atlas.stages.terrain.ground._open import open_ground
@@ -171,8 +171,8 @@ def _plan_area(
         wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
     )
     window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
-    if not is_a_surface(atlas.mesh):  # A site may be nearest to the middle of the area alone.
-        window = Tile(0, atlas.mesh.shape[0], 0, atlas.mesh.shape[1])
+    if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
+        window = atlas.mesh.whole
     warnings = [*ground.notes, *cover]
     if not mast:
         warnings += [

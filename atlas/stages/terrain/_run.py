@@ -23,7 +23,7 @@ from atlas.stages.terrain._task import (
     compute_terrain,
 )
 from atlas.stages.terrain._upstream import Mast, mast_upstream, window_of
-from atlas.stages.terrain.flow._coarse import CoarseFlow, coarse_flow, is_a_surface
+from atlas.stages.terrain.flow._coarse import CoarseFlow, coarse_flow
 from atlas.stages.terrain.flow._models import Arrays
 from atlas.stages.terrain.flow._warnings import (
     FlowFigures,
@@ -115,7 +115,7 @@ class _AreaRun:
         """The files are read here, since a worker may be on a machine that lacks them."""
         domain, around, grid = self.area.domain, self.area.window, self.area.grid.crop(tile)
         mesh = self.atlas.mesh.crop(around)
-        places = outline(grid.bounds) if is_a_surface(mesh) else grid.points()
+        places = outline(grid.bounds) if mesh.is_a_surface else grid.points()
         found = corners(mesh, *domain.frame.to_degrees(*(axis.ravel() for axis in places)))
         near = with_neighbours(window_of(found), mesh)
         flow_file, posed_file = self.cache / f"{tile.name}.npz", self.receipts / f"{tile.name}.npz"

@@ -12,6 +12,8 @@ from atlas.wind.energy._power_curve import PowerCurve, Turbine
 DensityCorrection = Literal["speed", "power", "none"]
 
 HOURS_PER_YEAR = 8760.0
+EXCEEDANCE_LEVELS = (50, 75, 90, 99)
+HORIZON_YEARS = (1, 10, 20)
 _CELLS_AT_ONCE = 1024
 
 
@@ -86,20 +88,15 @@ def gross_energy(
 
 
 def exceedance(
-    p50: ArrayLike,
-    sensitivity: ArrayLike,
-    variability_percent: ArrayLike,
-    error_percent: ArrayLike,
-    years: ArrayLike,
-    level_percent: ArrayLike,
+    p50: np.ndarray, sensitivity: np.ndarray, variability_percent: np.ndarray, error_percent: float
 ) -> np.ndarray:
-    """The mean yearly energy over ``years`` that is exceeded with a probability of ``level``.
+    """The mean yearly energy that is exceeded, on (place, ``HORIZON_YEARS``, level).
 
-    ``P50 (1 - z |sensitivity| sqrt(variability^2 / years + error^2))`` in the unit of ``p50``, with
-    z the normal quantile (1.2816 for P90) and both uncertainties in % of the mean speed. Arguments
-    broadcast. The result is never below zero, and NaN gives NaN.
+    ``P50 (1 - z |sensitivity| sqrt(variability^2 / years + error^2))``, never below zero, with z
+    the normal quantile (1.2816 for P90) and both uncertainties in % of the mean speed.
     """
-    z = np.vectorize(NormalDist().inv_cdf, otypes=[float])(np.asarray(level_percent) / 100.0)
-    variance = np.square(variability_percent) / np.asarray(years) + np.square(error_percent)
-    sigma = np.abs(sensitivity) * np.sqrt(variance) / 100.0
-    return np.asarray(p50) * np.maximum(1.0 - z * sigma, 0.0)
+    z = np.array([NormalDist().inv_cdf(level / 100.0) for level in EXCEEDANCE_LEVELS])
+    variance = np.square(variability_percent)[:, None] / HORIZON_YEARS + np.square(error_percent)
+    sigma = np.abs(sensitivity)[:, None] * np.sqrt(variance) / 100.0
+    # The median needs no spread, so it is known even from a single year.
+    return p50[:, None, None] * np.where(z == 0, 1.0, np.maximum(1.0 - z * sigma[..., None], 0.0))

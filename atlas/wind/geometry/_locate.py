@@ -39,6 +39,17 @@ def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     return on_sphere(lat, lon) / EARTH_RADIUS
 
 
+def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The latitude and longitude at which vectors point."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def near_longitude(lon: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
+    """The same longitudes, within 180 degrees of ``centre``."""
+    return lon - 360.0 * np.round((lon - centre) / 360.0)
+
+
 def distance(lat: ArrayLike, lon: ArrayLike, to_lat: ArrayLike, to_lon: ArrayLike) -> np.ndarray:
     """Metres along a great circle, between places in degrees."""
     chord = np.linalg.norm(on_sphere(lat, lon) - on_sphere(to_lat, to_lon), axis=-1)
@@ -58,7 +69,7 @@ def _on_scattered(mesh: Mesh, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndar
     centres, places = on_sphere(mesh.lat, mesh.lon), on_sphere(lat, lon)
     gap, nearest = KDTree(centres.reshape(-1, 3)).query(places)
     row, column = np.unravel_index(nearest, mesh.shape)
-    if mesh.kind == "sites" or min(mesh.shape) == 1:
+    if mesh.is_scattered:
         return np.where(gap <= LONE_CELL_REACH, row, np.nan), column.astype(float)
     # Near its nearest cell, the mesh is as good as a parallelogram grid.
     axes = np.stack([np.gradient(centres, axis=axis)[row, column] for axis in (0, 1)], axis=-1)
@@ -78,7 +89,7 @@ def locate(mesh: Mesh, lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.n
         middle = (mesh.x[0] + mesh.x[-1]) / 2.0
         reach = np.degrees(LONE_CELL_REACH / EARTH_RADIUS)
         row = _along_axis(mesh.y, lat, reach)
-        column = _along_axis(mesh.x, lon - 360.0 * np.round((lon - middle) / 360.0), reach)
+        column = _along_axis(mesh.x, near_longitude(lon, middle), reach)
     elif mesh.kind == "projected":
         x, y = to_metres(mesh.crs, lat, lon)
         row = _along_axis(mesh.y, y, LONE_CELL_REACH)

@@ -36,11 +36,6 @@ def _mean_veer(x: np.ndarray, y: np.ndarray) -> Line:
 METHODS: dict[str, Fitter] = {"regression": least_squares, "variance-ratio": variance_ratio}
 
 
-def wrapped(degrees: np.ndarray) -> np.ndarray:
-    """The same angles, from -180 up to 180."""
-    return (degrees + 180.0) % 360.0 - 180.0
-
-
 class SectorLines(NamedTuple):
     """``y = slope x + offset`` for each sector of the reference's direction, north first."""
 

@@ -10,6 +10,7 @@ from atlas.wind.climate._sectors import (
     sector_centres,
     sector_index,
     share_among_sectors,
+    wrapped,
 )
 from atlas.wind.climate._table import ClimateTable, Period, normalised
 
@@ -91,7 +92,7 @@ def periods_of(seconds: np.ndarray) -> dict[str, np.ndarray]:
 def _arc_shares(centres: np.ndarray, arc: float, sectors: int) -> np.ndarray:
     """How arcs of ``arc`` degrees round each centre fall into sectors, on (centre, sector)."""
     width = 360.0 / sectors
-    apart = np.abs((centres[:, None] - sector_centres(sectors) + 180.0) % 360.0 - 180.0)
+    apart = np.abs(wrapped(centres[:, None] - sector_centres(sectors)))
     overlap = np.clip((arc + width) / 2 - apart, 0.0, min(arc, width))
     return overlap / overlap.sum(axis=1, keepdims=True)
 

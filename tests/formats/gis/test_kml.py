@@ -26,7 +26,7 @@ def every_feature(text):
         balloon_html="$[description]",
     )
     radio = document.style("radio", children="radioFolder")
-    folder = document.folder(text, html="a", style=radio, visible=False, opened=True)
+    folder = document.folder(text, style=radio, visible=False, opened=True)
     folder.point(text, 42.5, 190.0, html=html_text(text), style=style, data={text: text})
     folder.overlay(text, "a&b.png", EDGES, opacity=0.5, region=Region(EDGES, 0, 256))
     folder.link(text, "a&b.kmz", style=radio, visible=False, region=Region(EDGES, 256))
@@ -34,10 +34,11 @@ def every_feature(text):
     folder.slot()
     ring = choices(["0,0 1,0 1,1 0,0"] * 2)
     names, styles = numbers(np.array([1, 20])), choices(["s"])
+    balloon = choices(["<b>a</b>"])
     return document.kml(
-        placemarks("polygon", [ring], names, styles, choices(["<b>a</b>"]), {"speed": names})
-        + placemarks("two polygons", [ring, ring], names, styles)
-        + placemarks("line", [ring], names, styles)
+        placemarks("polygon", [ring], names, styles, balloon, {"speed": names})
+        + placemarks("two polygons", [ring, ring], names, styles, balloon, {})
+        + placemarks("line", [ring], names, styles, balloon, {})
     )
 
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from atlas import InputError
 from atlas.formats.text import _files
-from atlas.formats.text._files import ascii_line, csv_text, iterate_lines, read_text, safe_file_name
+from atlas.formats.text._files import iterate_lines, read_text
+from atlas.formats.text._safe import ascii_line, csv_text, safe_file_name
 
 JAPANESE = "年月日時,風速(m/s),風向\n2020/1/1,3.2,北\n"
 WESTERN = "Smed Sørensens Vej, Höhe, température °C, it’s\n1,2\n"

@@ -33,7 +33,7 @@ def test_rows_keep_to_the_published_columns():
 def test_pieces_formatted_apart_give_the_same_file():
     points, whole, parts = synthetic_points(), io.BytesIO(), io.BytesIO()
     write_wrg(whole, GRID, [points])
-    write_wrg(parts, GRID, [wrg_rows(points[:1]), points[1:1], points[1:]])
+    write_wrg(parts, GRID, [points[:1], points[1:1], points[1:]])
     assert whole.getvalue() == parts.getvalue()
     assert whole.getvalue().startswith(b"3 2 -500 4700000 500\n")
     with pytest.raises(AtlasError, match="given 5 rows"):

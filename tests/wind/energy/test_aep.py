@@ -66,9 +66,10 @@ def test_each_cell_takes_the_nearest_table_and_nan_stays_in_its_cell():
 
 
 def test_exceedance():
-    levels = exceedance(1000, 2.0, 3.0, 4.0, [[1], [9]], [50, 75, 90, 99])
-    sigma = 0.02 * np.array([[5.0], [np.sqrt(17)]])
-    np.testing.assert_allclose(levels, 1000 * (1 - sigma * [0, 0.6745, 1.2816, 2.3263]), atol=0.01)
-    assert exceedance(1000, 3.0, 30.0, 30.0, 1, 99) == 0
-    assert exceedance(1000, -1.0, 5.0, 0.0, 1, 90) < 1000
-    assert np.isnan(exceedance(1000, 2.0, np.nan, 4.0, 1, 90))
+    sensitivity, variability = np.array([[2.0, -2.0, 3.0, 2.0], [3.0, 3.0, 30.0, np.nan]])
+    usual, falling, wild, unknown = exceedance(np.full(4, 1000.0), sensitivity, variability, 4.0)
+    sigma = 0.02 * np.sqrt(9 / np.array([[1], [10], [20]]) + 16)
+    np.testing.assert_allclose(usual, 1000 * (1 - sigma * [0, 0.6745, 1.2816, 2.3263]), atol=0.01)
+    np.testing.assert_equal(falling, usual)
+    assert wild[0, 3] == 0
+    np.testing.assert_equal(unknown, [[1000, np.nan, np.nan, np.nan]] * 3)

@@ -43,13 +43,9 @@ class CoarseFlow(NamedTuple):
         return CoarseFlow(*flow, *(field[tile.slices] for field in self[2:]))
 
 
-def is_a_surface(mesh: Mesh) -> bool:
-    return mesh.kind != "sites" and min(mesh.shape) > 1
-
-
 def cell_size(mesh: Mesh, window: Tile) -> float:
     """The shorter side of the cells in a window, in metres."""
-    if not is_a_surface(mesh):
+    if not mesh.is_a_surface:
         return _LONE_CELL
     y, x = min(window.y0, mesh.shape[0] - 2), min(window.x0, mesh.shape[1] - 2)
     beside = [y + 1, y], [x, x + 1]
@@ -72,14 +68,14 @@ def _model_roughness(domain: Domain) -> Map | float:
 
 def coarse_warnings(domain: Domain, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
     ground, seen = domain.ground, _model_roughness(domain)
-    if ground.flow and not has_orography and is_a_surface(mesh):
+    if ground.flow and not has_orography and mesh.is_a_surface:
         around = outline(widened(domain.bounds, EDGE_MARGIN))
         if not (domain.dem and domain.dem.covers(*around).all()):
             yield (
                 f"No elevation is known {EDGE_MARGIN / 1000:g} km round the area, so hills that "
                 "the weather model resolved may count twice. Give a wider dem."
             )
-    if not is_a_surface(mesh):
+    if not mesh.is_a_surface:
         yield (
             "The atlas is a point, a line or a list of sites, so the terrain that the weather "
             "model saw is taken as flat, and hills that it did resolve count twice. Among sites, "
@@ -171,12 +167,12 @@ def _coarse_surfaces(
     size = cell_size(mesh, window)
     dem: Surface = domain.dem or Uniform(0.0)
     roughness: Surface = domain.roughness_surface(_model_roughness(domain), grid.bounds)
-    if not is_a_surface(mesh):
+    if not mesh.is_a_surface:
         x, y = np.mean(np.reshape(domain.bounds, (2, 2)), axis=0)
         return Uniform(0.0), Uniform(float(roughness.sample(Grid(x, y, size, 1, 1))[0, 0]))
     margin = math.ceil(REACH / size) + 2
     around = Tile(window.y0 - margin, window.y1 + margin, window.x0 - margin, window.x1 + margin)
-    near = around.overlap(Tile(0, mesh.shape[0], 0, mesh.shape[1]))
+    near = around.overlap(mesh.whole)
     assert near
     cells = _Cells(mesh.crop(near), domain.frame, size)
     wide = grid.padded(math.ceil(REACH / grid.step))
@@ -203,7 +199,7 @@ def coarse_flow(
     """By the built-in model, whatever gave the fine flow. ``orography`` is on the whole mesh."""
     x, y = domain.frame.from_degrees(mesh.lat[window.slices], mesh.lon[window.slices])
     north = domain.frame.true_north(x, y)
-    if not is_a_surface(mesh):  # Its ground is uniform, and sites may be a continent apart.
+    if not mesh.is_a_surface:  # Its ground is uniform, and sites may be a continent apart.
         x, y = np.full_like(x, domain.bounds[0]), np.full_like(y, domain.bounds[1])
     step = float(np.clip(cell_size(mesh, window) / 2, _FINEST_STEP, _COARSEST_STEP).round())
     grid = Grid.covering(bounds_of(x, y), step)
@@ -221,7 +217,7 @@ def coarse_flow(
         elevation = np.where(
             np.isnan(orography[window.slices]), elevation, orography[window.slices]
         )
-    elif not (is_a_surface(mesh) and domain.dem):
+    elif not (mesh.is_a_surface and domain.dem):
         elevation = np.full_like(elevation, np.nan)
     ratio, turning = np.moveaxis(flow, 1, -1)
     return CoarseFlow(ratio, turning, north, elevation, np.exp(logs))

@@ -1,6 +1,5 @@
 """A flow field as a file: from the built-in model, or gathered from another solver's grids."""
 
-import logging
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -9,9 +8,9 @@ from typing import TypedDict
 import numpy as np
 from pydantic import ValidationError
 
-from atlas._errors import InputError
+from atlas._errors import InputError, warn
 from atlas._mesh import Tile, regular_tiles
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, same_file
 from atlas._version import __version__
 from atlas.cluster._progress import Progress
 from atlas.formats.gis._flow_file import write_flow_file
@@ -25,8 +24,6 @@ from atlas.stages.terrain.ground._surface import Footprint
 from atlas.store._location import Location
 from atlas.wind.geometry._crs import same_crs
 from atlas.wind.geometry._grid import Grid, outline
-
-_logger = logging.getLogger(__name__)
 
 MAX_FLOW_CELLS = 400_000_000
 _CONTOUR_CELLS = 1_000_000
@@ -84,7 +81,7 @@ def _destination(output: AnyPath, ground: Ground) -> Location:
     target = Location.of(output)
     if os.path.isdir(target.url):
         raise InputError(f"{output} is a folder. Name the file to write, such as flow.nc.")
-    if os.path.exists(target.url) and any(os.path.samefile(target.url, f) for f in ground.files()):
+    if any(same_file(target.url, file) for file in ground.files()):
         raise InputError(f"{output} is one of the inputs. Name another file to write.")
     if not target.name.lower().endswith((".nc", ".nc4")):
         raise InputError(f"{output}: a flow field is NetCDF. Name a file that ends in .nc.")
@@ -163,8 +160,6 @@ def compute_flow(
         if figures["without_flow"] == figures["cells"]:
             raise InputError(f"All of the area lies in a hole of {ground.base.name}. Move it.")
     warnings += flow_warnings(ground, figures)
-    for warning in warnings:
-        _logger.warning("%s", warning)
     return {
         "file": str(target),
         "columns": grid.nx,
@@ -177,5 +172,5 @@ def compute_flow(
         "min_speed_ratio": figures["min_speed_ratio"],
         "max_speed_ratio": figures["max_speed_ratio"],
         "max_ruggedness_percent": figures.get("max_ruggedness"),
-        "warnings": warnings,
+        "warnings": warn(warnings),
     }
