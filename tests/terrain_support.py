@@ -36,6 +36,12 @@ def degrees(x, y, crs=UTM):
     return lat, lon
 
 
+def write_hill(path, lat, lon):
+    """A DEM with ``hill`` at a place in degrees."""
+    centre = Transformer.from_crs(4326, UTM, always_xy=True).transform(lon, lat)
+    return write_map(path, hill, centre=np.round(centre))
+
+
 def settled_speed(z0, height):
     """The log law under a geostrophic wind of 10 m/s, times the von Karman constant."""
 

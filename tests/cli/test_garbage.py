@@ -7,9 +7,8 @@ import sys
 import numpy as np
 
 import atlas
-from atlas.wind.geometry._crs import to_metres
 from tests.support import build, synthetic_wind, write_zarr
-from tests.terrain_support import UTM, hill, write_map
+from tests.terrain_support import write_hill
 
 MOST_ARRAY_BYTES, MOST_TEXT_BYTES = 1000, 20_000
 
@@ -48,8 +47,7 @@ def large_garbage(work):
 def test_a_whole_build_leaves_nothing_large_in_cycles(tmp_path, reference):
     wind = synthetic_wind(shape=(8, 12), step="12h")
     source = write_zarr(wind, tmp_path / "wind.zarr", (500, 1, 4, 4))
-    east, north = to_metres(UTM, 43.01, 141.02)
-    dem = write_map(tmp_path / "dem.tif", hill, centre=(round(float(east)), round(float(north))))
+    dem = write_hill(tmp_path / "dem.tif", 43.01, 141.02)
     terrain = {"dem": dem, "areas": [{"name": "a", "lat": 43.01, "lon": 141.02, "size": 1000}]}
     # The corner outside the region is a chunk that is never written, as the sea's are.
     ring = [[140.99, 42.99], [141.14, 42.99], [140.99, 43.08], [140.99, 42.99]]

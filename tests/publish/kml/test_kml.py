@@ -1,7 +1,6 @@
 import functools
 import io
 import re
-import tomllib
 import zipfile
 from urllib.parse import unquote
 
@@ -13,7 +12,6 @@ from lxml import html
 from PIL import Image
 
 from atlas import open_terrain
-from atlas.demo._terrain import demo_terrain
 from atlas.publish._edition import Edition
 from atlas.publish._products import write_kml_and_downloads
 from atlas.publish._settings import PublishSettings
@@ -24,6 +22,7 @@ from atlas.store._open import find_release
 from tests.kml_support import HOSTILE, find, valid_kml
 from tests.publish.published import MESHES, PLACES, known_cells
 from tests.support import build, synthetic_wind
+from tests.terrain_support import write_hill
 
 GREY = "c8c8c8"
 
@@ -241,11 +240,8 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
 
 
 def test_a_terrain_grid_is_a_layer_with_its_own_cells(data, tmp_path, runner):
-    terrain = tomllib.loads(demo_terrain(tmp_path, lambda lat, _: 0 * lat, 43.01, 141.02))[
-        "terrain"
-    ]
-    terrain["dem"] = tmp_path / terrain["dem"]
-    terrain["areas"][0] |= {"name": "丘", "size": 300}
+    area = {"name": "丘", "lat": 43.01, "lon": 141.02, "size": 300}
+    terrain = {"dem": write_hill(tmp_path / "dem.tif", 43.01, 141.02), "areas": [area]}
     synthetic_wind(step="12h").to_netcdf(tmp_path / "wind.nc")
     build(tmp_path / "wind.nc", tmp_path / "out", terrain=terrain)
     release, folder = find_release(tmp_path / "out"), tmp_path / "products"

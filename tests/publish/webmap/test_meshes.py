@@ -10,11 +10,11 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import atlas
-from atlas.demo._terrain import demo_terrain
 from tests.publish import web_support as web
 from tests.publish.published import MESHES, PLACES, known_cells
 from tests.publish.web_support import assert_rounded, shown
 from tests.support import build, load, synthetic_wind, write_zarr
+from tests.terrain_support import write_hill
 
 
 @pytest.mark.parametrize("kind", MESHES)
@@ -169,12 +169,9 @@ def test_a_whole_globe_with_calm_cells_and_an_empty_height(runner, visit, tmp_pa
 
 
 def test_a_terrain_area_is_shown_when_it_is_chosen(runner, visit, tmp_path):
-    def hill(lat, lon):
-        return 150 * np.exp(-(((lat - 43.04) * 60) ** 2) - ((lon - 141.05) * 45) ** 2)
-
-    demo_terrain(tmp_path, hill, 43.04, 141.05)
+    dem = write_hill(tmp_path / "dem.tif", 43.04, 141.05)
     area = {"name": "丘 ridge", "lat": 43.04, "lon": 141.05, "size": 2000}
-    terrain = {"dem": tmp_path / "synthetic-dem.tif", "roughness": 0.05, "cell_size": 200}
+    terrain = {"dem": dem, "roughness": 0.05, "cell_size": 200}
     wind = write_zarr(
         synthetic_wind([2001], (9, 9), step="12h"), tmp_path / "wind.zarr", (730, 1, 9, 9)
     )
