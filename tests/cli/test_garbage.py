@@ -5,6 +5,7 @@ import json
 import sys
 
 import numpy as np
+from dask.task_spec import Task
 
 import atlas
 from tests.support import build, synthetic_wind, write_zarr
@@ -37,6 +38,8 @@ def large_garbage(work):
         return {
             f"{type(holder).__name__} holds {type(value).__name__}"
             for holder in gc.garbage
+            # A cluster that closes may not have let go of its last task's arguments yet.
+            if not isinstance(holder, Task)
             for value in filter(is_large, held_by(holder))
         }
     finally:

@@ -19,7 +19,7 @@ def stored(request, tmp_path_factory):
     place = tmp_path_factory.mktemp("store") if request.param == "disk" else "memory://results"
     y, x = map(np.arange, SHAPE)
     mesh = Mesh("geographic", y, x, *np.meshgrid(y, x, indexing="ij"))
-    axes = {"height": [10, 80], "sector": [0, 180], "speed_bin": [0, 1, 2]}
+    axes = {"height": np.array([10, 80]), "sector": np.array([0, 180]), "speed_bin": np.arange(3)}
     store = create_store(
         Location.of(place), mesh, axes, {"frequency": VARIABLES["frequency"]}, {}, CHUNK
     )
