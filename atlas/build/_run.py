@@ -9,7 +9,6 @@ from atlas._paths import AnyPath
 from atlas._tasks import Runner
 from atlas._words import year_ranges
 from atlas.build._changes import changed_keys
-from atlas.build._dry_run import outstanding_work
 from atlas.build._ingest import with_cubes
 from atlas.build._plan import Plan, make_plan
 from atlas.build._publish import product_summary
@@ -172,7 +171,11 @@ def build_atlas(
             )
         if advice := chunking(plan.tallies.source)["advice"]:
             _logger.warning("%s", advice)
-        due: Outstanding = outstanding_work(plan, publish, ingested, years) if dry_run else {}
+        due: Outstanding = {}
+        if dry_run:
+            from atlas.build._dry_run import outstanding_work
+
+            due = outstanding_work(plan, publish, ingested, years)
         built: Built = {} if dry_run else _run(plan, given, runner, years, publish)
     choice = plan.tallies.choice()
     ingest_warnings = [line for done in ingested.values() for line in done["warnings"]]
