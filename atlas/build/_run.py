@@ -173,6 +173,7 @@ def build_atlas(
             _logger.warning("%s", advice)
         due: Outstanding = {}
         if dry_run:
+            # At the top, this loads numba at a stack depth that costs Python 3.11 a further 0.1 s.
             from atlas.build._dry_run import outstanding_work
 
             due = outstanding_work(plan, publish, ingested, years)

@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from atlas._units import WH_PER_MWH
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.gis._prj import format_prj
@@ -108,5 +109,5 @@ def _with_energy(options: ConvertOptions, points: ResourcePoints) -> ResourcePoi
         with np.errstate(over="ignore"):
             bins = weibull_bins(scale[:, sector], shape[:, sector], _ENERGY_EDGES)
         energy[:, sector] = gross_energy(options.turbine, bins, _ENERGY_EDGES, options.density)[0]
-    shares = 1e6 * np.nan_to_num(frequency * energy)
+    shares = WH_PER_MWH * np.nan_to_num(frequency * energy)
     return replace(points, energy_wh=shares.sum(axis=1), sector_energy_wh=shares)

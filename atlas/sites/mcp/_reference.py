@@ -16,6 +16,7 @@ from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._read import ColumnNames, MeasuredSeries
 from atlas.sites._arguments import as_list
 from atlas.sites._measured import describe_stuck, read_checked, rejection_warning, stuck_warnings
+from atlas.wind.climate._calendar import GREGORIAN
 from atlas.wind.climate._profile import SHEAR_REFERENCE_HEIGHT
 from atlas.wind.measured._series import WindSeries, find_stuck, periods_of, without_stuck
 
@@ -27,7 +28,6 @@ MAX_REFERENCES = 20
 AUTOMATIC = "auto"
 # What holds for a file holds for all its columns.
 _OF_THE_FILE = ("time", "date_order", "stamp", "utc_offset", "encoding", "exclude")
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 class Reference(NamedTuple):
@@ -158,7 +158,7 @@ def _from_atlas(path: AnyPath, place: Place, target: MeasuredSeries, extend: boo
         with contextlib.suppress(InputError):
             series = cell_series(path, release, row, column, height, range(first, last + 1))
     series = series or cell_series(path, release, row, column, height)
-    if series.calendar not in _REAL_CALENDARS:
+    if series.calendar not in GREGORIAN:
         raise InputError(
             f"The source of {path} has a {series.calendar} calendar, so its hours are not those of "
             "a real mast. Give a reanalysis or another measured series as the reference."

@@ -22,7 +22,8 @@ from atlas.sites.mcp._report_types import (
     Verdicts,
 )
 from atlas.sites.mcp._result import FilledSeries
-from atlas.wind.climate._sectors import sector_centres, wrapped
+from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.geometry._locate import wrapped
 from atlas.wind.measured import _availability
 from atlas.wind.measured._availability import RELIABLE_AVAILABILITY, Agreement
 from atlas.wind.measured._mcp import GAP, MEASURED, MIN_PAIRS, SectorLines

@@ -12,7 +12,7 @@ from atlas.sources.recognition._mesh import spacing_metres
 from atlas.sources.recognition._quantities import WIND
 from atlas.sources.recognition._steps import duration, time_text
 from atlas.sources.recognition._survey import Part
-from atlas.wind.climate._sectors import wrapped
+from atlas.wind.geometry._locate import wrapped
 
 _MOST_REMARKS = 20
 

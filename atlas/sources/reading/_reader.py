@@ -25,7 +25,7 @@ from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import as_array
 from atlas.sources.recognition._quantities import PAIRS, Key
 from atlas.wind.climate._packing import Packing, StoredWind
-from atlas.wind.climate._sectors import wrapped
+from atlas.wind.geometry._locate import wrapped
 
 MAX_BLOCK_BYTES = 32_000_000
 # Short chunks are read together up to this size, which a processor's cache still holds.

@@ -17,9 +17,8 @@ from atlas.sources.recognition._projection import (
     read_spare_crs,
 )
 from atlas.sources.recognition._units import metres_per
-from atlas.wind.climate._sectors import wrapped
 from atlas.wind.geometry._crs import to_degrees
-from atlas.wind.geometry._locate import EARTH_RADIUS, distance, unit_vectors
+from atlas.wind.geometry._locate import EARTH_RADIUS, distance, unit_vectors, wrapped
 
 _X_NAME = re.compile(r"[ng]?[xi]c?\d*|r?lon\w*|west_east|xi_\w+", re.I)
 _SAME_DEGREES = 5e-5

@@ -7,6 +7,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh
+from atlas._paths import suffix_of
 from atlas.formats.gis._geojson import read_polygons
 from atlas.wind.geometry._locate import locate
 
@@ -75,7 +76,7 @@ def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
 
 
 def in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
-    suffix = os.path.splitext(path)[1].lower()
+    suffix = suffix_of(path)
     if suffix in (".geojson", ".json"):
         inside = np.zeros(mesh.shape, bool)
         for polygon in read_polygons(path):

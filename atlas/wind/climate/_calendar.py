@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._units import DAY
 
-_GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
+GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
 
 
 class Year(NamedTuple):
@@ -30,7 +30,7 @@ def needed_samples(expected: int, coverage_percent: float) -> int:
 
 def month_edges(year: int, calendar: str, utc_offset_hours: float = 0.0) -> np.ndarray:
     """The 13 edges of a year's local months, in UTC seconds since 1970-01-01 in ``calendar``."""
-    if calendar in _GREGORIAN:
+    if calendar in GREGORIAN:
         months = (np.arange(13) + (year - 1970) * 12).astype("datetime64[M]")
         edges = months.astype("datetime64[s]").astype(np.int64)
     else:
@@ -70,7 +70,7 @@ def months_and_hours(
 
 def time_stamps(seconds: np.ndarray, calendar: str) -> list[str]:
     """``YYYY-MM-DDThh:mm:ss`` for seconds since 1970-01-01 in ``calendar``."""
-    if calendar in _GREGORIAN:
+    if calendar in GREGORIAN:
         return np.datetime_as_string(seconds.astype("datetime64[s]")).tolist()
     import cftime
 

@@ -18,11 +18,6 @@ CLASS_EDGES = (CALM_SPEED, 4.0, 6.0, 9.0, 12.0, 15.0)
 EDGE_TOLERANCE = 1e-9
 
 
-def wrapped(degrees: np.ndarray) -> np.ndarray:
-    """The same angles, from -180 up to 180."""
-    return (degrees + 180) % 360 - 180
-
-
 def sector_centres(sectors: int) -> np.ndarray:
     """Degrees clockwise from north, north first."""
     return np.arange(sectors) * (360.0 / sectors)

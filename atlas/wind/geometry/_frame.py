@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
 from atlas.wind.geometry._crs import DEGREES, Places, in_degrees, transform, true_north, utm_crs
+from atlas.wind.geometry._locate import wrapped
 
 _MOST_DISTORTION = 0.01
 
@@ -58,7 +59,7 @@ class Frame(NamedTuple):
 
     def to_degrees(self, x: ArrayLike, y: ArrayLike) -> Places:
         lon, lat = project(self.crs, DEGREES, x, y)
-        return lat, (lon + 180) % 360 - 180
+        return lat, wrapped(lon)
 
     def true_north(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Degrees clockwise from grid north: add it to a true direction to get the grid's."""

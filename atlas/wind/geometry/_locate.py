@@ -45,6 +45,11 @@ def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
+def wrapped(degrees: np.ndarray) -> np.ndarray:
+    """The same angles, from -180 up to 180."""
+    return (degrees + 180) % 360 - 180
+
+
 def near_longitude(lon: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
     """The same longitudes, within 180 degrees of ``centre``."""
     return lon - 360.0 * np.round((lon - centre) / 360.0)

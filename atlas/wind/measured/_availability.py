@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.wind.climate._sectors import wrapped
+from atlas.wind.geometry._locate import wrapped
 from atlas.wind.measured._mcp import least_squares
 
 RELIABLE_AVAILABILITY = 0.6

@@ -10,9 +10,9 @@ from atlas.wind.climate._sectors import (
     sector_centres,
     sector_index,
     share_among_sectors,
-    wrapped,
 )
 from atlas.wind.climate._table import ClimateTable, Period, normalised
+from atlas.wind.geometry._locate import wrapped
 
 QUANTITIES = ("speed", "direction", "std")
 

@@ -81,9 +81,8 @@ def check_flow_values(flow: FlowFile) -> None:
     y, x = (max(size - _PROBE_SIDE, 0) // 2 for size in flow.layout.shape)
     rows, columns = np.minimum(flow.layout.shape, _PROBE_SIDE)
     for level in range(len(flow.heights)):
-        ratio = checked_flow(flow.read(Tile(y, y + rows, x, x + columns), level), flow.layout.name)[
-            0
-        ]
+        values = flow.read(Tile(y, y + rows, x, x + columns), level)
+        ratio, _ = checked_flow(values, flow.layout.name)
         if np.isfinite(ratio).any() and not 0.25 < (middle := np.nanmedian(ratio)) < 3:
             raise InputError(
                 f"{flow.layout.name}: a typical speed ratio is {middle:g}, where 1 is no change. "
