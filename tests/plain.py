@@ -104,14 +104,6 @@ def assert_cell_matches(cell, expected):
             np.testing.assert_allclose(cell[name].values, values, 2e-6, 2e-6, err_msg=name)
 
 
-def binned_energy(speed, curve_file, density=1.225):
-    """MWh a year, with each sample given the mean power of its 1 m/s bin."""
-    within_bin = (np.arange(2000) + 0.5) / 2000
-    bins, counts = np.unique(np.floor(speed), return_counts=True)
-    energies = [sample_energy(start + within_bin, curve_file, density) for start in bins]
-    return np.average(energies, weights=counts)
-
-
 def sample_energy(speed, curve_file, density=1.225):
     """MWh a year, from each sample's power on a .pow curve in kW."""
     speeds, power = np.loadtxt(curve_file, skiprows=3, usecols=(0, 1)).T

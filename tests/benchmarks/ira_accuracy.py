@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.flow._ira import Flow, realize
-from atlas.wind.flow._transfer import TRANSFER_EDGES, Climates, idealized, realized
+from atlas.wind.flow._transfer import Climates, idealized, realized, scaled
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
@@ -61,7 +62,7 @@ def main(data):
     flat = climate_of(*moved(speed, direction, Flow(np.ones((1, 1)), np.zeros((1, 1))), 16))
     hill = climate_of(*moved(speed, direction, flow, 16))
     expected = sampled(flat.table[0], SPEED_EDGES, flow, SPEED_EDGES, 10_000_000)[0]
-    upstream, residual = idealized(hill, flow, TRANSFER_EDGES, 1e-3)
+    upstream, residual = idealized(hill, flow, ENERGY_EDGES, 1e-3)
 
     def errors(found, true):
         percent = 100 * (found.sums.sum(axis=(0, 1)) / true.sums.sum(axis=(0, 1)) - 1)
@@ -70,7 +71,7 @@ def main(data):
     misplaced = np.abs(realize(flat.table, SPEED_EDGES, flow) - expected)
     return {
         "monte_carlo_largest_bin_difference": misplaced.max(),
-        "realized_against_hours": errors(realized(flat, flow), hill),
+        "realized_against_hours": errors(realized(scaled(flat, np.ones(1)), flow), hill),
         "idealized_against_hours": errors(upstream, flat),
         "residual_percent": 100 * residual[0],
     }

@@ -102,8 +102,8 @@ def test_packed_era5_with_density_and_losses(data, reference, tmp_path):
         u, v = series.u100.values, series.v100.values
         expected = plain.cell_statistics(source.time.values, u, v, density=float(cell.air_density))
         plain.assert_cell_matches(cell, expected)
-        gross = plain.binned_energy(np.hypot(u, v), reference / curve, float(cell.air_density))
-        assert float(cell.aep_gross) == pytest.approx(gross, rel=1e-5)
+        gross = plain.sample_energy(np.hypot(u, v), reference / curve, float(cell.air_density))
+        assert float(cell.aep_gross) == pytest.approx(gross, rel=0.003)
         assert float(cell.aep / cell.aep_gross) == pytest.approx(0.95 * 0.98 * 0.99)
         assert float(cell.aep + cell.aep_loss) == pytest.approx(float(cell.aep_gross))
         assert np.isnan(cell.aep_p90)

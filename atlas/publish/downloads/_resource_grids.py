@@ -20,8 +20,8 @@ from atlas.publish.downloads._square_grid import SquareGrid, Turn
 from atlas.store._location import Location
 from atlas.store._manifest import EnergySummary
 from atlas.store._results import Fields
-from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._weibull import weibull_moment
+from atlas.wind.climate._within_bins import ATLAS_TABLE_VARIABLES, ENERGY_EDGES, atlas_table
 from atlas.wind.energy._aep import gross_energy
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 from atlas.wind.geometry._crs import to_degrees, to_metres, true_north
@@ -39,7 +39,7 @@ _FOR_WASP = (
     *("sector_energy_weibull_scale", "sector_energy_weibull_shape"),
 )
 _FOR_MASCOT = (*_FOR_WASP, "mean_speed", "sector_weibull_scale", "sector_weibull_shape")
-_FOR_ENERGY = ("aep_gross", "air_density", "frequency")
+_FOR_ENERGY = ("aep_gross", "air_density", *ATLAS_TABLE_VARIABLES)
 
 
 def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
@@ -48,16 +48,18 @@ def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
         PowerCurve(np.array(curve["speeds"]), np.array(curve["power_kw"]), density=curve["density"])
         for curve in energy["curves"]
     ]
-    percent = fields.pop("frequency")
+    table = atlas_table(fields.__getitem__)
+    del fields["frequency"]
     by_sector, _ = gross_energy(
         Turbine("", np.nan, np.nan, tuple(curves)),
-        percent,
-        SPEED_EDGES,
+        table,
+        ENERGY_EDGES,
         fields["air_density"][:, None],
         density_correction=energy["density_correction"],
-        hours_per_year=energy["hours_per_year"],
     )
-    return fields | {"sector_aep_gross": by_sector / 100.0}
+    # Shares, since an older version may have made the total.
+    shares = by_sector / np.maximum(by_sector.sum(axis=1, keepdims=True), 1e-300)
+    return fields | {"sector_aep_gross": fields["aep_gross"][:, None] * shares}
 
 
 def _climates(fields: Fields, angle: np.ndarray) -> Fields:
@@ -158,7 +160,7 @@ def _write_mascot(
     store, points = edition.open(), grid.points
     if energy:
         reduce = functools.partial(_with_sector_energy, energy)
-        maker = _PointMaker(store, level, grid, _FOR_MASCOT + _FOR_ENERGY, reduce)
+        maker = _PointMaker(store, level, grid, (*{*_FOR_MASCOT, *_FOR_ENERGY},), reduce)
     else:
         maker = _PointMaker(store, level, grid, _FOR_MASCOT)
     lat, lon = map(float, to_degrees(grid.crs, points.x_min, points.y_min))

@@ -20,13 +20,13 @@ from atlas.sites.convert._options import ConvertOptions
 from atlas.sites.convert._report_types import ConvertedResource
 from atlas.store._location import Location
 from atlas.wind.climate._weibull import weibull_bins, weibull_moment
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.energy._aep import gross_energy
 
 _logger = logging.getLogger(__name__)
 
 # No wind carries this many W/m2, and no turbine makes as few Wh in a year.
 _LEAST_ENERGY_WH = 1e5
-_ENERGY_EDGES = np.arange(0.0, 50.01, 0.25)
 
 
 def convert_resource(options: ConvertOptions) -> ConvertedResource:
@@ -107,7 +107,7 @@ def _with_energy(options: ConvertOptions, points: ResourcePoints) -> ResourcePoi
     energy = np.zeros_like(frequency)
     for sector in range(frequency.shape[1]):
         with np.errstate(over="ignore"):
-            bins = weibull_bins(scale[:, sector], shape[:, sector], _ENERGY_EDGES)
-        energy[:, sector] = gross_energy(options.turbine, bins, _ENERGY_EDGES, options.density)[0]
+            bins = weibull_bins(scale[:, sector], shape[:, sector], ENERGY_EDGES)
+        energy[:, sector] = gross_energy(options.turbine, bins, ENERGY_EDGES, options.density)[0]
     shares = WH_PER_MWH * np.nan_to_num(frequency * energy)
     return replace(points, energy_wh=shares.sum(axis=1), sector_energy_wh=shares)

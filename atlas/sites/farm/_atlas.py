@@ -10,9 +10,9 @@ from atlas.sites.farm._hubs import SAME_HEIGHT
 from atlas.sites.farm._layout import Layout
 from atlas.store._open import mesh_of
 from atlas.wind.climate._profile import MAX_EXTRAPOLATION
-from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable, Period
 from atlas.wind.climate._weibull import weibull_moment
+from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table
 from atlas.wind.flow._transfer import Climates, scaled
 from atlas.wind.geometry._locate import corners
 
@@ -54,6 +54,8 @@ class AtlasAtHubs:
         flat, which = np.unique(around.rows * mesh.shape[1] + around.columns, return_inverse=True)
         rows, columns = np.divmod(flat, mesh.shape[1])
         cells = atlas.isel(y=("cell", rows), x=("cell", columns))
+        table = atlas_table(lambda n: cells[n].transpose("cell", ...).values)
+        cells["table"] = ("cell", "height", "sector", "bin"), table
         return cls(layout, heights, cells, which.reshape(around.rows.shape), around.weights)
 
     @property
@@ -78,7 +80,7 @@ class AtlasAtHubs:
 
     def tables(self, shear: float | None) -> tuple[list[ClimateTable], list[str]]:
         """The nearest level's climate, scaled to the mean speed at the hub; and notes on that."""
-        table = self.at_hubs("frequency") / 100.0
+        table = self.at_hubs("table")
         if (empty := np.isnan(table).any(axis=(1, 2))).any():
             raise self.layout.error(
                 int(empty.argmax()), "stands in a cell where the atlas has no climate. Move it."
@@ -86,8 +88,7 @@ class AtlasAtHubs:
         fit = self.at_hubs("weibull_scale"), self.at_hubs("weibull_shape")
         cubes = 2.0 * self.at_hubs("power_density") / self.at_hubs("air_density")
         moments = np.stack([self.at_hubs("mean_speed"), weibull_moment(*fit, 2), cubes], axis=-1)
-        table /= table.sum(axis=(1, 2), keepdims=True)
-        climates = Climates.of(table, SPEED_EDGES, np.nan).with_moments(moments)
+        climates = Climates.of(table, ENERGY_EDGES, np.nan).with_moments(moments)
         factors, notes = self._speed_factors(shear)
         at_hubs = scaled(climates, factors)
         return [at_hubs.as_table(index) for index in range(len(table))], notes

@@ -53,8 +53,7 @@ class Farm:
 
     def energy(self, period: Period | None = None, which: slice = slice(None)) -> np.ndarray:
         """Gross and waked GWh on (2, turbine, sector, bin), if the period lasted all year."""
-        power = np.array([self.power.gross_kw[which], self.power.waked_kw[which]])
-        return self.power.probability(period, which) * power * (self.options.hours_per_year / 1e6)
+        return self.power.mean_kw(period, which) * (self.options.hours_per_year / 1e6)
 
     @cached_property
     def annual(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from atlas.wind.climate._density import (
     air_density,
     pressure_ratio,
 )
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance, gross_energy
 from atlas.wind.energy._power_curve import Turbine
 
@@ -58,17 +59,16 @@ class EnergyModel(NamedTuple):
     def fields(
         self,
         probability: np.ndarray,
-        edges: np.ndarray,
         density: ArrayLike,
         variability_percent: np.ndarray,
         error_percent: float,
     ) -> dict[str, np.ndarray]:
-        """The energy variables by name, cells first, for ``probability`` on (cell, bin)."""
+        """The energy variables by name, for ``probability`` on (cell, bin of ``ENERGY_EDGES``)."""
         hours = self.settings.hours_per_year
         gross, sensitivity = gross_energy(
             self.turbine,
             probability,
-            edges,
+            ENERGY_EDGES,
             density,
             density_correction=self.settings.density_correction,
             hours_per_year=hours,

@@ -18,8 +18,8 @@ from atlas.wind.climate._density import density_aloft
 from atlas.wind.climate._distribution import distribution_statistics
 from atlas.wind.climate._long_term import long_term_series, scale_tally
 from atlas.wind.climate._profile import Level, shear_exponent
-from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._tally import Tally, add_tallies
+from atlas.wind.climate._within_bins import atlas_table
 
 SUMMARISED: Final = ("mean_speed", "risk_std_percent", "aep")
 # Few enough that their tables, as float64, stay in cache.
@@ -134,10 +134,10 @@ def _fields(
             tally = scale_tally(tally, factor[cells], recipe.climate.cut_out_speed)
         part = distribution_statistics(tally, density[cells])
         if recipe.energy:
-            probability = part["frequency"].sum(axis=1) / 100.0
+            probability = atlas_table(part.__getitem__).sum(axis=1)
             variability = fields["interannual_std_percent"][cells]
             part |= recipe.energy.fields(
-                probability, SPEED_EDGES, density[cells], variability, recipe.error_percent
+                probability, density[cells], variability, recipe.error_percent
             )
         return cells, part
 

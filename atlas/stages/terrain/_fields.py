@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.stages.statistics._energy import EnergyModel
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.energy._aep import gross_energy
 from atlas.wind.flow._ira import Flow, realize_sums
 from atlas.wind.flow._transfer import Climates, fit_by_energy, fit_by_moments, means, realized
@@ -16,19 +17,20 @@ class Conditions(NamedTuple):
     density: np.ndarray
     variability_percent: np.ndarray
     annual_factor: np.ndarray
+    above_offset: np.ndarray
 
 
 def _energy_by_sector(
-    energy: EnergyModel, local: Climates, density: np.ndarray, total: np.ndarray
+    energy: EnergyModel, table: np.ndarray, density: np.ndarray, total: np.ndarray
 ) -> np.ndarray:
     """The total, shared out as the curve at the cells' typical density would."""
     typical = np.nanmedian(density) if np.isfinite(density).any() else np.nan
     correction = energy.settings.density_correction
-    each_bin = np.eye(len(local.edges) - 1)
+    each_bin = np.eye(len(ENERGY_EDGES) - 1)
     power = gross_energy(
-        energy.turbine, each_bin, local.edges, typical, density_correction=correction
+        energy.turbine, each_bin, ENERGY_EDGES, typical, density_correction=correction
     )[0]
-    parts = local.table @ power
+    parts = table @ power
     whole = parts.sum(axis=1, keepdims=True)
     return total[:, None] * np.divide(parts, whole, out=np.zeros_like(parts), where=whole > 0)
 
@@ -48,7 +50,7 @@ def cell_fields(
     local = realized(upstream, flow.onto_its_own_north())
     true_north = realize_sums(upstream.sums, flow)
     table, sums = local.table.sum(axis=1), local.sums.sum(axis=1)
-    density, variability, factor = np.where(np.isnan(sums[:, 0]), np.nan, conditions)
+    density, variability, factor, above_offset = np.where(np.isnan(sums[:, 0]), np.nan, conditions)
     fields = {
         "mean_speed": sums[:, 1] * factor,
         "speed_up": sums[:, 1]
@@ -64,13 +66,13 @@ def cell_fields(
     for name, (scale, shape) in {
         "weibull": fit_by_moments(sums),
         "sector_weibull": fit_by_moments(true_north),
-        "energy_weibull": fit_by_energy(table, sums),
+        "energy_weibull": fit_by_energy(table, sums, above_offset),
         "grid_sector_energy_weibull": fit_by_energy(local.table, local.sums),
     }.items():
         fields |= {f"{name}_scale": scale, f"{name}_shape": shape}
     if energy:
-        fields |= energy.fields(table, local.edges, density, variability, error_percent)
+        fields |= energy.fields(table, density, variability, error_percent)
         fields["grid_sector_aep_gross"] = _energy_by_sector(
-            energy, local, density, fields["aep_gross"]
+            energy, local.table, density, fields["aep_gross"]
         )
     return fields

@@ -110,12 +110,11 @@ def _upstream(task: TerrainTask, atlas: "xr.Dataset", index: int, found: Corners
 def _fields(recipe: Recipe, upstream: Upstream, flow: Flow, altitude: np.ndarray) -> Fields:
     traits, count = upstream.traits, len(altitude)
     density = np.full(count, recipe.density) if recipe.density else traits.density_at(altitude)
+    every = density, traits.variability_percent, traits.annual_factor, traits.above_offset
 
     def piece(start: int) -> tuple[slice, Fields]:
         cells = slice(start, start + _CELLS_AT_ONCE)
-        conditions = Conditions(
-            density[cells], traits.variability_percent[cells], traits.annual_factor[cells]
-        )
+        conditions = Conditions(*(values[cells] for values in every))
         climates, own = upstream.at(cells), flow.of_cells(cells)
         return cells, cell_fields(climates, own, conditions, recipe.error_percent, recipe.energy)
 

@@ -10,12 +10,12 @@ from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
 from atlas.stages.terrain.flow._coarse import CoarseFlow
 from atlas.wind.climate._profile import MAX_EXTRAPOLATION
-from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable
-from atlas.wind.climate._weibull import weibull_moment
+from atlas.wind.climate._weibull import share_above, weibull_moment
+from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table, fine_edges
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._roughness import log_profile
-from atlas.wind.flow._transfer import TRANSFER_EDGES, Climates, idealized, mixed, scaled
+from atlas.wind.flow._transfer import Climates, idealized, mixed, scaled
 from atlas.wind.geometry._locate import Corners, corners
 
 if TYPE_CHECKING:
@@ -52,6 +52,8 @@ class Traits(NamedTuple):
     """Metres above the sea at which that density holds."""
     annual_factor: np.ndarray
     """The mean of annual means over the mean of all samples."""
+    above_offset: np.ndarray
+    """The share of samples above the mean in the atlas's energy fit, less that in the table."""
 
     def density_at(self, altitude: np.ndarray) -> np.ndarray:
         """Unchanged where either altitude is unknown."""
@@ -136,14 +138,15 @@ def _level(atlas: "xr.Dataset", level: int) -> tuple[Climates, np.ndarray, np.nd
         ]
         return np.stack([weibull_moment(*fits[n // 3], n) for n in (1, 2, 3)], axis=-1)
 
-    table = read("frequency")
-    table /= table.sum(axis=(1, 2), keepdims=True)
-    climates = Climates.of(table, SPEED_EDGES, moments("sector_")).with_moments(moments(""))
+    table = atlas_table(read)
+    climates = Climates.of(table, ENERGY_EDGES, moments("sector_")).with_moments(moments(""))
     mean = climates.sums[..., 1].sum(axis=1)
     height = np.full_like(mean, atlas["height"].values[level])
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = read("mean_speed") / mean
-    traits = Traits(read("interannual_std_percent"), read("air_density"), height, factor)
+        fitted = np.exp(-((mean / read("energy_weibull_scale")) ** read("energy_weibull_shape")))
+    offset = np.nan_to_num(fitted - share_above(table.sum(axis=1), ENERGY_EDGES, mean))
+    traits = Traits(read("interannual_std_percent"), read("air_density"), height, factor, offset)
     return climates, mean, np.array(traits)
 
 
@@ -194,7 +197,7 @@ def atlas_upstream(
     traits = traits._replace(altitude=traits.altitude + coarse.elevation.ravel())
     ratio, turning = (field[level].reshape(window.cells, -1) for field in coarse[:2])
     flow = Flow(ratio, turning, coarse.north.ravel())
-    upstream, residual = idealized(known, flow, TRANSFER_EDGES, _ATLAS_TOLERANCE)
+    upstream, residual = idealized(known, flow, ENERGY_EDGES, _ATLAS_TOLERANCE)
     filled = np.isfinite(residual)
     blend = Blend(found, window, filled)
     at_places = Traits(*blend(np.transpose(traits)).T)
@@ -210,11 +213,12 @@ def atlas_traits(
     own = Traits(*traits)
     own = own._replace(altitude=own.altitude + coarse.elevation.ravel())
     blended = Traits(*Blend(found, window, np.isfinite(mean))(np.transpose(own)).T)
-    return blended._replace(annual_factor=np.ones(len(found.rows)))
+    count = len(found.rows)
+    return blended._replace(annual_factor=np.ones(count), above_offset=np.zeros(count))
 
 
 def mast_upstream(known: Climates, flow: Flow) -> tuple[Climates, float]:
-    """The climate on half the mast's bins, with room for what a sheltered mast holds back."""
+    """The climate on fine bins, with room for what a sheltered mast holds back."""
     # The top bin takes all that lies above it, so an empty one keeps the table's own end.
     table = np.pad(known.table, [(0, 0), (0, 0), (0, 1)])
     known = Climates(table, np.append(known.edges, known.edges[-1] + 1), known.sums)
@@ -222,5 +226,7 @@ def mast_upstream(known: Climates, flow: Flow) -> tuple[Climates, float]:
     if halves[0] > 0:
         halves = np.append(halves[0] / max(flow.speed_ratio.max(), 1.001), halves)
     beyond = np.arange(halves[-1] + 1, halves[-1] / flow.speed_ratio.min() + 1)[:200]
-    upstream, residual = idealized(known, flow, np.append(halves, beyond), _MAST_TOLERANCE)
+    upstream, residual = idealized(
+        known, flow, fine_edges(np.append(halves, beyond)), _MAST_TOLERANCE
+    )
     return upstream, float(residual[0])

@@ -4,6 +4,7 @@ import numpy as np
 
 from atlas.wind.climate._annual import mean_of_years, ratio
 from atlas.wind.climate._tally import FINE_EDGES, Tally
+from atlas.wind.climate._within_bins import rebinned
 
 
 def long_term_series(own: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -20,14 +21,6 @@ def long_term_series(own: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray
     return factor, reference * ratio(mean_of_years(own), concurrent)
 
 
-def _count_below(counts: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-    """Counts on (cell, row, fine bin) that lie below speeds on (cell, speed), even within bins."""
-    position = np.interp(speeds, FINE_EDGES, np.arange(len(FINE_EDGES)))[:, None, :]
-    holder = np.minimum(position.astype(np.intp), counts.shape[-1] - 1)
-    through_holder = np.take_along_axis(counts.cumsum(axis=-1, dtype=float), holder, axis=-1)
-    return through_holder - (holder + 1 - position) * np.take_along_axis(counts, holder, axis=-1)
-
-
 def _above(counts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The count and sum of the speeds above ``speed``, as a histogram (cell, fine bin) has them."""
     lower = np.clip(speed[:, None], FINE_EDGES[:-1], FINE_EDGES[1:])
@@ -38,14 +31,13 @@ def _above(counts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
     """The tally of each cell's speeds times its factor. Where that is NaN, the tally is empty.
 
-    Sums scale exactly. Counts move between bins as if spread evenly in each. ``cut_out`` is in m/s.
+    Sums scale exactly, and counts move between bins by ``rebinned``. ``cut_out`` is in m/s.
     """
     known = np.isfinite(factor)
     tally = Tally(*(a * known.reshape(-1, *[1] * (a.ndim - 1)) for a in tally))
     factor = np.where(known, factor, 1.0)
     column = factor[:, None]
-    edges = np.append(FINE_EDGES[:-1], np.inf)
-    counts = np.maximum(np.diff(_count_below(tally.counts, edges / column), axis=-1), 0.0)
+    counts = rebinned(tally.counts, FINE_EDGES, FINE_EDGES, factor=column)
 
     # Samples that cross a threshold are estimated from the histogram; the rest stay exact.
     histogram = tally.counts.sum(axis=1)

@@ -62,8 +62,10 @@ def gross_energy(
     """Gross energy (MWh a year) and its sensitivity ``dlnAEP/dlnV``, for each cell.
 
     ``AEP = hours * sum(P f)``, where f is ``probability`` on (..., bins), summing to 1, and P is
-    the curve averaged between ``edges`` (m/s, finite, one longer). ``density`` (kg/m3) is one value
-    or one for each cell. The nearest of the turbine's curves is taken and the remainder corrected:
+    the curve averaged between ``edges`` (m/s, finite, one longer), which should be ``fine_edges``.
+    ``density`` (kg/m3) is one value or one for each cell.
+
+    The nearest of the turbine's curves is taken and the remainder corrected:
     "speed" multiplies the curve's speeds by ``(rho_curve / rho)^(1/3)`` (IEC 61400-12-1), and
     "power" multiplies its power by ``rho / rho_curve``.
 

@@ -7,20 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas.wind.climate._table import ClimateTable, Period
-from atlas.wind.energy._wakes import SPEED_STEP, Rotors, free_power, waked_power
+from atlas.wind.climate._within_bins import fine_edges, rebinned
+from atlas.wind.energy._wakes import Rotors, free_power, waked_power
 
 _RATIO_RANGE = (0.2, 5.0)  # Beyond this, a sector is all but empty at one of the turbines.
 
 
 @dataclass(frozen=True, eq=False)
 class FarmYield:
-    """Mean values while the free wind is in a bin, on (turbine, sector, bin)."""
-
     climates: Sequence[ClimateTable]
-    gross_kw: np.ndarray
-    waked_kw: np.ndarray
+    fine_kw: np.ndarray
+    """Gross and waked power while the free wind is in a bin, on (2, turbine, sector, fine bin)."""
     speed_kept: np.ndarray
-    """Waked speed over free speed."""
+    """Waked speed over free speed, on (turbine, sector, bin)."""
     sensitivity: np.ndarray
     """``dlnAEP/dlnV`` of each turbine after wakes; 0 if it has no energy."""
 
@@ -31,6 +30,16 @@ class FarmYield:
     def probability(self, period: Period | None = None, which: slice = slice(None)) -> np.ndarray:
         tables = (table.blocks[period] if period else table for table in self.climates[which])
         return np.array([table.probability for table in tables])
+
+    def mean_kw(self, period: Period | None = None, which: slice = slice(None)) -> np.ndarray:
+        """What each bin adds to the mean gross and waked power, on (2, turbine, sector, bin)."""
+        fine = rebinned(self.probability(period, which), self.edges, fine_edges(self.edges))
+        return _summed(fine * self.fine_kw[:, which], self.edges)
+
+
+def _summed(fine: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """From the fine bins of ``edges`` to their own."""
+    return np.add.reduceat(fine, np.searchsorted(fine_edges(edges), edges[:-1]), axis=-1)
 
 
 def _speed_ratios(climates: Sequence[ClimateTable]) -> np.ndarray:
@@ -57,16 +66,11 @@ def farm_yield(
     ``decay`` is the wake decay, for all sectors or for each; None leaves wakes out. No NaN.
     """
     edges, sectors = climates[0].edges, climates[0].sectors
-    parts = np.ceil(np.diff(edges) / SPEED_STEP - 1e-9).astype(int).clip(min=1)
-    firsts = np.cumsum([0, *parts])
-    fine_edges = np.interp(np.arange(firsts[-1] + 1), firsts, edges)
-    gross = np.repeat(free_power(rotors.curves, fine_edges)[:, None], sectors, axis=1)
+    fine = fine_edges(edges)
+    gross = np.repeat(free_power(rotors.curves, fine)[:, None], sectors, axis=1)
     waked, kept = gross, np.ones_like(gross)
     if decay is not None:
-        waked, kept = waked_power(rotors, _speed_ratios(climates), fine_edges, decay)
-    pdf = np.array([table.probability for table in climates]) / np.diff(edges)
-    sensitivity = _sensitivity(waked, np.repeat(pdf, parts, axis=-1), fine_edges)
-    gross, waked, kept = (
-        np.add.reduceat(fine, firsts[:-1], axis=-1) / parts for fine in (gross, waked, kept)
-    )
-    return FarmYield(climates, gross, waked, kept, sensitivity)
+        waked, kept = waked_power(rotors, _speed_ratios(climates), fine, decay)
+    pdf = rebinned([table.probability for table in climates], edges, fine) / np.diff(fine)
+    kept = _summed(kept * np.diff(fine), edges) / np.diff(edges)
+    return FarmYield(climates, np.array([gross, waked]), kept, _sensitivity(waked, pdf, fine))

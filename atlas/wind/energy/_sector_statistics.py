@@ -7,6 +7,7 @@ import numpy as np
 
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.climate._table import ClimateTable, Period, with_total
+from atlas.wind.climate._within_bins import fine_edges, rebinned
 from atlas.wind.energy._aep import HOURS_PER_YEAR, curve_at_density
 from atlas.wind.energy._power_curve import Turbine
 
@@ -40,8 +41,10 @@ def sector_statistics(
     frequency, mean = with_total(table.sector_frequency), table.moment(1)
     power_kw, rated_kw = np.zeros_like(frequency), 1.0
     if turbine is not None:
-        in_bins = curve_at_density(turbine, density).bin_power(table.edges)
-        power_kw, rated_kw = with_total(table.probability @ in_bins), turbine.rated_kw
+        edges = fine_edges(table.edges)
+        fine = rebinned(table.probability, table.edges, edges)
+        in_bins = curve_at_density(turbine, density).bin_power(edges)
+        power_kw, rated_kw = with_total(fine @ in_bins), turbine.rated_kw
     scale, shape = table.energy_fit()
     return SectorStatistics(
         frequency_percent=100.0 * frequency,

@@ -98,6 +98,23 @@ def _apply(maps: tuple, count: int, table: np.ndarray, out: np.ndarray, side: in
 
 
 @kernel
+def _source_places(
+    edges: np.ndarray, new_edges: np.ndarray, ratio: float, bins: np.ndarray, parts: np.ndarray
+) -> int:
+    """Where among the source bins each target bin ends; gives how many target bins get a share."""
+    source, last, shrink = 0, len(edges) - 2, 1.0 / ratio
+    for target in range(len(new_edges) - 1):
+        speed = new_edges[target + 1] * shrink
+        if speed >= edges[-1] or target == len(new_edges) - 2:
+            bins[target], parts[target] = last, edges[-1] - edges[last]
+            return target + 1
+        while edges[source + 1] <= speed:
+            source += 1
+        bins[target], parts[target] = source, max(speed - edges[source], 0.0)
+    return 0
+
+
+@kernel
 def _realize(
     tables: np.ndarray,
     edges: np.ndarray,
@@ -106,9 +123,26 @@ def _realize(
     maps: tuple,
     out: np.ndarray,
 ) -> None:
+    """As ``_apply``, but from cumulative tables, which takes half as long for a single use."""
+    (ratio, turning, north), links, shares = flow, maps[0], maps[1]
+    bins, parts = np.empty(len(new_edges), np.uint32), np.empty(len(new_edges))
+    below, density = np.empty_like(tables[0]), np.empty_like(tables[0])
     for cell in range(len(out)):
-        count = _link(flow, cell, tables.shape[1], edges, new_edges, maps)
-        _apply(maps, count, tables[cell % len(tables)], out[cell], 0)
+        for i in range(tables.shape[1] if cell < len(tables) else 0):
+            total = 0.0
+            for b in range(tables.shape[2]):
+                below[i, b], density[i, b] = total, tables[cell, i, b] / (edges[b + 1] - edges[b])
+                total += tables[cell, i, b]
+        j, targets = -1, 0
+        for n in range(_direction_links(len(below), turning[cell], north[cell], links, shares)):
+            if links[n, 0] != j:
+                j = links[n, 0]
+                targets = _source_places(edges, new_edges, ratio[cell, j], bins, parts)
+            source, row, share, given = links[n, 1], out[cell, links[n, 2]], shares[n], 0.0
+            for b in range(targets):
+                reached = below[source, bins[b]] + parts[b] * density[source, bins[b]]
+                row[b] += share * max(reached - given, 0.0)
+                given = reached
 
 
 @kernel
@@ -223,19 +257,20 @@ def idealize(
     flow: Flow,
     upstream_edges: ArrayLike | None = None,
     tolerance: float = 1e-9,
+    start: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The upstream tables that ``realize`` turns into ``known`` (cell, sector, bin; summing to 1).
 
     Richardson-Lucy steps, ``P <- P A'(known / A P)``, keep them non-negative and summing to 1.
     Not every table can be matched, so each cell's residual ``sum |A P - known|`` comes second; the
-    steps end once it is within ``tolerance``, or moves by less than a tenth of that. NaN in a
-    cell's table or flow gives NaN.
+    steps end once it is within ``tolerance``, or moves by less than a tenth of that. They begin at
+    ``start``, or else at an even spread. NaN in a cell's table or flow gives NaN.
     """
     tables = _plain(known)
     own, upstream = _checked_edges(tables, edges, upstream_edges)
     safe, maps, lost = _prepared(flow, tables, len(own) + len(upstream))
     tables = _plain(np.broadcast_to(tables, (len(lost), *tables.shape[1:])))
-    out = np.tile(np.diff(upstream), (*tables.shape[:2], 1))
+    out = np.tile(np.diff(upstream), (*tables.shape[:2], 1)) if start is None else start.copy()
     residual = np.zeros(len(lost))
     work = out, residual, np.zeros(tables.shape[1:]), np.zeros(out.shape[1:])
     _idealize(tables, own, upstream, safe, maps, float(tolerance), work)

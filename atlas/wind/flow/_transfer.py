@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable
 from atlas.wind.climate._weibull import energy_fit, moment_fit, share_above
+from atlas.wind.climate._within_bins import ENERGY_EDGES, fine_edges, rebinned
 from atlas.wind.flow._ira import Flow, idealize, realize, realize_sums
 
-_HALVED = 16
-TRANSFER_EDGES = np.union1d(SPEED_EDGES, np.arange(0.5, _HALVED))
-"""Half bins where power curves bend, since that is where widening a table changes the energy."""
+_SEED = 1e-6
+"""Probability for each m/s that a first guess has everywhere, so that any bin can grow."""
 _ORDERS = np.arange(4)
 
 
@@ -67,9 +66,12 @@ def _ratio_or_one(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def realized(upstream: Climates, flow: Flow) -> Climates:
-    """The climates over the terrain, on ``TRANSFER_EDGES``. NaN in a cell's flow gives NaN."""
-    table = realize(upstream.table, upstream.edges, flow, TRANSFER_EDGES)
-    return Climates(table, TRANSFER_EDGES, realize_sums(upstream.sums, flow))
+    """The climates over the terrain, on ``ENERGY_EDGES``. NaN in a cell's flow gives NaN.
+
+    The upstream bins must be fine, since IRA takes probability as even within each.
+    """
+    table = realize(upstream.table, upstream.edges, flow, ENERGY_EDGES)
+    return Climates(table, ENERGY_EDGES, realize_sums(upstream.sums, flow))
 
 
 def idealized(
@@ -79,7 +81,13 @@ def idealized(
 
     Realized with the same flow, they have the known all-direction moments exactly.
     """
-    table, residual = idealize(known.table, known.edges, flow, edges, tolerance)
+    # The steps cannot tell how probability lies within a known bin, so their start must.
+    fine = fine_edges(known.edges)
+    smooth = rebinned(known.table, known.edges, fine)
+    with np.errstate(divide="ignore"):
+        back = Flow(1 / flow.speed_ratio, -flow.turning, flow.north)
+    start = np.nan_to_num(realize(smooth, fine, back, edges)) + _SEED * np.diff(edges)
+    table, residual = idealize(known.table, known.edges, flow, edges, tolerance, start)
     sums = Climates.of(table, edges, np.nan).sums
     gain = np.ones_like(sums)
     gain[..., 1:] = _ratio_or_one(means(known.sums), means(realize_sums(sums, flow)))
@@ -90,8 +98,10 @@ def idealized(
 
 
 def scaled(climates: Climates, factor: np.ndarray) -> Climates:
-    """With each cell's speeds multiplied by its factor."""
-    return realized(climates, Flow(factor[:, None], np.zeros((len(factor), 1))))
+    """With each cell's speeds multiplied by its factor. One that is not positive gives NaN."""
+    factor = np.where(factor > 0, factor, np.nan)
+    table = rebinned(climates.table, climates.edges, ENERGY_EDGES, factor=factor[:, None])
+    return Climates(table, ENERGY_EDGES, climates.sums * factor[:, None, None] ** _ORDERS)
 
 
 def mixed(first: Climates, second: Climates, share: float) -> Climates:
@@ -106,13 +116,12 @@ def fit_by_moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return moment_fit(moments[..., 0], moments[..., 1])
 
 
-def fit_by_energy(table: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """WAsP's scale (m/s) and shape, on ``TRANSFER_EDGES``; by moments where a table has none."""
+def fit_by_energy(
+    table: np.ndarray, sums: np.ndarray, above_offset: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """WAsP's scale (m/s) and shape, on ``ENERGY_EDGES``; by moments where a table has none."""
     moments = means(sums)
-    # A half bin is often just half of a whole one, so whole bins tell the shape better.
-    whole = table[..., _HALVED:].copy()
-    whole[..., :_HALVED] = table[..., : 2 * _HALVED : 2] + table[..., 1 : 2 * _HALVED : 2]
-    above = share_above(whole, SPEED_EDGES, moments[..., 0])
+    above = share_above(table, ENERGY_EDGES, moments[..., 0]) + above_offset
     scale, shape = energy_fit(moments[..., 0], moments[..., 2], above)
     failed = np.isnan(scale) & (sums[..., 0] > 0)
     scale[failed], shape[failed] = fit_by_moments(sums[failed])

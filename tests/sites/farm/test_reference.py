@@ -41,9 +41,7 @@ def plain_gwh(reference):
 
 
 def weibull_samples(scale):
-    """Even within each bin, which is all that a table says."""
-    below = 1 - np.exp(-((EDGES / scale) ** 2))
-    return np.interp((np.arange(20_000) + 0.5) / 20_000, below, EDGES)
+    return scale * np.sqrt(-np.log((np.arange(20_000) + 0.5) / 20_000))
 
 
 def write_mast(weights=DAYS, height=65.0):

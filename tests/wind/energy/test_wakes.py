@@ -79,7 +79,7 @@ def test_mixed_farms_agree_with_plain_numpy(seed):
             for u, c in zip(waked, farm.curves, strict=True)
         ]
         expected += frequency[int(direction + 15) // 30 % 12] / 30 * (power @ weights)
-    mean_kw = (result.probability() * result.waked_kw).sum(axis=(1, 2))
+    mean_kw = result.mean_kw()[1].sum(axis=(1, 2))
     np.testing.assert_allclose(mean_kw, expected, rtol=1e-3)
 
 
@@ -99,7 +99,7 @@ def test_sensitivity_includes_the_wakes():
     def solved(scale):
         climate = ClimateTable.from_weibull(np.ones(4), np.full(4, scale), np.full(4, 2.0), EDGES)
         result = farm_yield(random_farm(1), [climate] * 5, 0.05)
-        return result, np.log((result.probability() * result.waked_kw).sum(axis=(1, 2)))
+        return result, np.log(result.mean_kw()[1].sum(axis=(1, 2)))
 
     expected = (solved(8.08)[1] - solved(8 / 1.01)[1]) / (2 * np.log(1.01))
     np.testing.assert_allclose(solved(8.0)[0].sensitivity, expected, rtol=5e-3)

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.flow._ira import Flow, idealize, realize, realize_sums
-from atlas.wind.flow._transfer import TRANSFER_EDGES, Climates, idealized, realized
+from atlas.wind.flow._transfer import Climates, idealized, realized
 from tests.benchmarks.ira_accuracy import sampled
 
 EDGES = np.arange(31.0)
@@ -112,6 +113,6 @@ def test_moments_pass_through_without_the_bias_of_bins():
     table = np.zeros((1, 12, 30))
     table[..., 1] = 1 / 12
     known = Climates.of(table, EDGES, 1.2 ** np.arange(1, 4))
-    upstream, _ = idealized(known, uniform_flow(16, 1.3, 5.0), TRANSFER_EDGES, 1e-4)
+    upstream, _ = idealized(known, uniform_flow(16, 1.3, 5.0), ENERGY_EDGES, 1e-4)
     there = realized(upstream, uniform_flow(16, 1.95, -9.0))
     assert there.sums.sum(axis=1)[0] == pytest.approx(1.8 ** np.arange(4))
