@@ -13,6 +13,11 @@ def suffix_of(path: AnyPath) -> str:
     return os.path.splitext(path)[1].lower()
 
 
+def is_folder_key(key: str) -> bool:
+    """An object store's console makes a folder as an empty object with such a key."""
+    return key.endswith("/")
+
+
 def same_file(one: AnyPath, other: AnyPath) -> bool:
     one, other = os.path.expanduser(one), os.path.expanduser(other)
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)

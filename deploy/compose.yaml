@@ -36,7 +36,9 @@ services:
 
   worker:
     <<: *windatlas
-    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads, "2", --no-dashboard]
+    # Otherwise each worker would count on all of the machine's memory.
+    entrypoint:
+      [dask, worker, "tcp://scheduler:8786", --nthreads, "2", --memory-limit, 4GiB, --no-dashboard]
     depends_on: [scheduler]
     restart: on-failure
     deploy:

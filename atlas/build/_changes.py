@@ -50,7 +50,7 @@ def _shifts(before: HeightSummary, after: HeightSummary) -> HeightShifts:
 
 
 def release_changes(before: Manifest, after: Manifest) -> Changes:
-    """From two manifests: the years, the settings, and the shift of the mean over all cells."""
+    """From two manifests: the years, the settings, the inputs, and the shift of the mean."""
     same_cells = before["window"] == after["window"] and before["cells"] == after["cells"]
     own, *reference = (
         _year_changes(old, new, same_cells)
@@ -64,12 +64,15 @@ def release_changes(before: Manifest, after: Manifest) -> Changes:
     was, now = before["energy"], after["energy"]
     if was and now and was["curves"] != now["curves"]:
         settings = sorted({*settings, "energy.power_curve"})
+    inputs, version = after.get("inputs", {}), before["windatlas_version"]
     earlier = {summary["height"]: summary for summary in before["heights"]}
     return {
         "previous": before["id"],
         **own,
         "reference": reference[0] if reference else None,
         "settings": settings,
+        "inputs": changed_keys(before.get("inputs", inputs), inputs),
+        "previous_version": None if version == after["windatlas_version"] else version,
         "shifts": [
             _shifts(earlier[h["height"]], h) for h in after["heights"] if h["height"] in earlier
         ],

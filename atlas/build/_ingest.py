@@ -1,5 +1,7 @@
 """Keep cubes up to date: by the ingest command, and before a build."""
 
+from collections.abc import Iterable
+
 from atlas._errors import InputError, warn
 from atlas._paths import AnyPath
 from atlas._tasks import Runner
@@ -16,7 +18,7 @@ from atlas.store._zarr import METADATA
 
 
 def ingest_for_build(
-    settings: SourceSettings, runner: Runner, *, dry_run: bool = False
+    settings: SourceSettings, runner: Runner, *, dry_run: bool = False, reread: Iterable[int] = ()
 ) -> tuple[SourceSettings, IngestReport]:
     """Ingest what has arrived, and give the settings that open the cube, with a report.
 
@@ -31,18 +33,20 @@ def ingest_for_build(
             # Raw files are often deleted once they are in the cube.
             if not (cube / METADATA).exists():
                 raise
-    ingest = IngestSettings(settings, cube, settings.lossless)
+    ingest = IngestSettings(settings, cube, settings.lossless, frozenset(reread))
     report = run_ingest(list(dict.fromkeys(files)), ingest, runner, dry_run)
     warn([f"Ingest: {warning}" for warning in report["warnings"]])
     return cube_as_source(cube) if (cube / METADATA).exists() else settings, report
 
 
-def with_cubes(job: Job, runner: Runner, dry_run: bool) -> tuple[Job, dict[str, IngestReport]]:
+def with_cubes(
+    job: Job, runner: Runner, dry_run: bool, reread: Iterable[int] = ()
+) -> tuple[Job, dict[str, IngestReport]]:
     """Ingest what has arrived for each source that names a cube, and read the cubes instead."""
     reports = {}
     for role, settings in (("source", job.source), ("reference", job.reference)):
         if settings and settings.cube:
-            cube, reports[role] = ingest_for_build(settings, runner, dry_run=dry_run)
+            cube, reports[role] = ingest_for_build(settings, runner, dry_run=dry_run, reread=reread)
             job = job.model_copy(update={role: type(settings)(**dict(settings) | dict(cube))})
     return job, reports
 
@@ -54,6 +58,7 @@ def ingest_sources(
     lossless: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    reread: Iterable[int] = (),
     dry_run: bool = False,
 ) -> IngestReport:
     """Make an hourly Zarr cube, or add to one what is new or revised; give a JSON-ready report.
@@ -61,7 +66,8 @@ def ingest_sources(
     ``sources`` is one or more stores, files, folders, globs or URLs; a ``.toml`` job file; or a
     mapping with the keys of its [source] table. ``cube`` is needed unless that table names one.
     A new cube is packed at 0.01 m/s unless ``lossless``. ``workers`` starts that many local
-    processes, and ``scheduler`` is a Dask address. ``dry_run`` only reports what would be done.
+    processes, and ``scheduler`` is a Dask address. ``reread`` names years to compare with the
+    files although they look unchanged. ``dry_run`` only reports what would be done.
 
     Raises ``InputError`` for data that cannot be read or does not fit the cube, and ``AtlasError``
     for any other failure. Running it again resumes.
@@ -73,6 +79,6 @@ def ingest_sources(
     if settings.path == [place.url]:
         raise InputError(f"{place} is both the source and the cube. Name another cube.")
     files = find_files(settings.path, leave_out=place.url)
-    ingest = IngestSettings(settings, place, lossless or settings.lossless)
+    ingest = IngestSettings(settings, place, lossless or settings.lossless, frozenset(reread))
     with open_cluster(workers, scheduler) as runner:
         return run_ingest(files, ingest, runner, dry_run)

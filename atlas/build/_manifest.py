@@ -8,7 +8,7 @@ from atlas._version import __version__
 from atlas._words import year_ranges
 from atlas.build._plan import Plan
 from atlas.build._warnings import caveats, data_warnings
-from atlas.job._file import record_job
+from atlas.job._file import record_job, recorded_path
 from atlas.store._format import versioned, versions
 from atlas.store._manifest import HeightSummary, Manifest, Validation
 from atlas.store._zarr import Attrs
@@ -40,6 +40,10 @@ def make_manifest(
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "libraries": {name: metadata.version(name) for name in _LIBRARIES},
         "job": record_job(plan.job, plan.output.location),
+        "inputs": {
+            recorded_path(plan.output.location, name): digest
+            for name, digest in plan.inputs.digests.items()
+        },
         "settings_digest": plan.settings_digest,
         "source": tallies.source.describe(),
         "time": {"step_seconds": axis.step_seconds, "calendar": axis.calendar},

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from atlas._inputs import Inputs
 from atlas._version import __version__
 from atlas.job._job import Job
 from atlas.stages.statistics._energy import EnergyModel
@@ -28,6 +29,7 @@ class Plan:
     stations: "StationsPlan | None"
     products: object
     """JSON that changes when the products would."""
+    inputs: Inputs
 
     @property
     def tally_plans(self) -> list[TallyPlan]:
@@ -37,7 +39,8 @@ class Plan:
     def settings_digest(self) -> str:
         """Changes with everything but the wind that decides a release. Paths play no part."""
         optional = [stage and stage.fingerprint for stage in (self.terrain, self.stations)]
-        return digest_of([__version__, *self.statistics.fingerprint, *optional, self.products])
+        stages = [*self.statistics.fingerprint, *optional, self.products]
+        return digest_of([__version__, *stages, list(self.inputs.digests.values())])
 
     def identity(self, error_percent: float | None) -> str:
         """Equal for two builds exactly when they would give the same release."""
@@ -46,6 +49,11 @@ class Plan:
 
 
 def make_plan(job: Job, output: Output) -> Plan:
+    with Inputs().watched() as inputs:
+        return _plan_stages(job, output, inputs)
+
+
+def _plan_stages(job: Job, output: Output, inputs: Inputs) -> Plan:
     energy = EnergyModel.of(job.energy)
     tallies = plan_tally(
         job.source,
@@ -67,7 +75,7 @@ def make_plan(job: Job, output: Output) -> Plan:
             tallies.mesh,
             tallies.heights,
             job.climate.sectors,
-            tallies.orography(),
+            tallies.orography,
             statistics.density,
             energy,
         )
@@ -77,4 +85,4 @@ def make_plan(job: Job, output: Output) -> Plan:
 
         stations = plan_stations(job.stations, job.period, job.climate, tallies.source)
     products = job.publish.check(tallies.mesh)
-    return Plan(job, output, tallies, reference, statistics, terrain, stations, products)
+    return Plan(job, output, tallies, reference, statistics, terrain, stations, products, inputs)

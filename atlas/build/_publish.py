@@ -10,14 +10,15 @@ from atlas.job._file import recorded_job
 from atlas.publish._settings import PublishSettings
 from atlas.store._checksums import checksums, finished_files
 from atlas.store._format import versions
+from atlas.store._location import Location
 from atlas.store._lock import exclusive
 from atlas.store._manifest import ProductIndex
-from atlas.store._output import PRODUCT_INDEX, Output, Release
+from atlas.store._output import MANIFEST, PRODUCT_INDEX, Output, Release
 
 
 def _require_whole(release: Release) -> None:
     """A lost chunk would be published as cells without wind."""
-    sizes = release.location.files()
+    sizes = release.files()
     for name, entry in release.manifest["files"].items():
         if sizes.get(name) != entry["size"]:
             raise AtlasError(
@@ -26,37 +27,43 @@ def _require_whole(release: Release) -> None:
             )
 
 
-def publish(output: Output, release: Release, settings: PublishSettings, runner: Runner) -> None:
-    """On a disk, products are made aside and renamed; in an object store the index comes last."""
+def _make_products(
+    release: Release, folder: Location, settings: PublishSettings, runner: Runner
+) -> None:
     from atlas.publish._products import write_products
 
     _require_whole(release)
-    local = output.location.is_local
-    folder = output.work / "products" if local else release.products
     (folder / PRODUCT_INDEX).remove()
     folder.remove()
     made = write_products(release, folder, settings, runner)
-    files = checksums(folder, finished_files(folder), runner)
+    files = checksums(folder, finished_files(folder, folder.files()), runner)
     index: ProductIndex = {**versions(), "release": release.id, **made, "files": files}
     (folder / PRODUCT_INDEX).write_json(index)
-    if local:
-        replaced = output.work / "replaced-products"
-        replaced.remove()
-        if release.products.exists():
-            release.products.rename(replaced)
-        folder.rename(release.products)
-        replaced.remove()
+
+
+def publish(output: Output, release: Release, settings: PublishSettings, runner: Runner) -> None:
+    """Make the products aside, and switch to them at one stroke."""
+    if not (release.location / MANIFEST).exists():  # Nobody sees this release yet.
+        _make_products(release, release.products, settings, runner)
+        return
+    output.settle_products(release)
+    folder = output.work / "products" if output.location.is_local else release.next_products
+    _make_products(release, folder, settings, runner)
+    if folder.is_local:
+        folder.flush()
+        folder.rename(release.next_products)
+    output.settle_products(release)
 
 
 def product_summary(release: Release) -> ProductSummary | None:
     if not release.is_published:
         return None
-    index = release.product_index()
+    folder, index = release.products, release.product_index()
     return {
-        "path": str(release.products),
+        "path": str(folder),
         "file_count": len(index["files"]),
         "bytes": sum(entry["size"] for entry in index["files"].values()),
-        "open": {label: str(release.products / name) for label, name in index["open"].items()},
+        "open": {label: str(folder / name) for label, name in index["open"].items()},
         "warnings": index["warnings"],
     }
 

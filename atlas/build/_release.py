@@ -13,7 +13,7 @@ from atlas.stages.statistics._run import describe_store, run_statistics
 from atlas.store._checksums import checksums, finished_files
 from atlas.store._manifest import Validation
 from atlas.store._open import ATLAS_STORE
-from atlas.store._output import MANIFEST, PRODUCTS, Output, Release
+from atlas.store._output import Output, Release
 
 _logger = logging.getLogger(__name__)
 
@@ -71,13 +71,9 @@ def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: 
         from atlas.stages.terrain._run import run_terrain
 
         manifest["terrain"] = run_terrain(plan.terrain, folder, output.flow_cache, runner)
-    manifest["files"] = checksums(folder, released_files(finished_files(folder)), runner)
-    return Release(folder, manifest)
-
-
-def released_files(sizes: dict[str, int]) -> dict[str, int]:
-    """Those of a release's files that its manifest lists; the products have their own index."""
-    return {n: size for n, size in sizes.items() if n.split("/")[0] not in (MANIFEST, PRODUCTS)}
+    release = Release(folder, manifest)
+    manifest["files"] = checksums(folder, finished_files(folder, release.files()), runner)
+    return release
 
 
 def ensure_release(
@@ -92,6 +88,7 @@ def ensure_release(
         _reuse(output, release)
         if with_products and not release.is_published:
             publish(output, release, plan.job.publish, runner)
+        output.settle_products(release)
         return release, False
     staged = _assemble(plan, identity, validation, runner)
     confirm_lock()
@@ -100,4 +97,6 @@ def ensure_release(
     else:
         staged.products.remove()
     confirm_lock()
-    return output.commit(staged), True
+    release = output.commit(staged)
+    output.settle_products(release)
+    return release, True

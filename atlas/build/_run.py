@@ -20,6 +20,8 @@ from atlas.cluster._worker_check import require_shared_folder
 from atlas.job._file import record_job
 from atlas.job._given import Sources, given_job
 from atlas.job._job import Job
+from atlas.sources.containers._open import forget_files
+from atlas.stages.stations._cache import year_file
 from atlas.stages.tally._chunking import chunking
 from atlas.stages.tally._run import TallyReport, reopen_years, run_tally
 from atlas.stages.tally._years import incomplete_years
@@ -102,10 +104,13 @@ def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool
         for tallies in plan.tally_plans
         for year in tallies.choice().used[-1:]
     ]
-    with exclusive(output.location) as confirm_lock:
+    probes += [forget_files] * bool(reread)
+    with exclusive(output.location) as confirm_lock, plan.inputs.watched():
         output.create()
         output.job_file.write_json(versioned({"job": record_job(given, output.location)}))
         previous = output.latest()
+        for year in reread:
+            year_file(output.station_cache, year).remove()
         with require_shared_folder(runner, output.work, probes):
             release, is_new, reports = _update(plan, runner, reread, publish, confirm_lock)
         confirm_lock()
@@ -159,8 +164,10 @@ def build_atlas(
         given = given.model_copy(update={"climate": climate})
     folder = Output(given.output.path)
     folder.check_usable()
+    if years:
+        forget_files()
     with open_cluster(workers, scheduler, given.cluster) as runner:
-        effective, ingested = with_cubes(given, runner, dry_run)
+        effective, ingested = with_cubes(given, runner, dry_run, years)
         plan = make_plan(effective, folder)
         _check_reread(plan, years)
         if invalidating := _invalidating_settings(plan):

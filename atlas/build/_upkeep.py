@@ -5,7 +5,6 @@ from atlas._paths import AnyPath
 from atlas.build._dry_run import outstanding_work
 from atlas.build._ingest import with_cubes
 from atlas.build._plan import make_plan
-from atlas.build._release import released_files
 from atlas.build._reports import (
     NextBuild,
     PruneReport,
@@ -15,6 +14,7 @@ from atlas.build._reports import (
     VerifyReport,
 )
 from atlas.cluster._runner import open_cluster
+from atlas.cluster._worker_check import require_same_output
 from atlas.job._file import recorded_job
 from atlas.store._checksums import faults
 from atlas.store._format import read_versioned
@@ -77,17 +77,19 @@ def verify_release(
 
     ``release`` is an ID or a number; the default is the current one.
     """
-    chosen = Output.existing(output).release(release)
-    expected = chosen.manifest["files"]
-    with open_cluster(workers, scheduler) as runner:
-        found = faults(chosen.location, expected, released_files(chosen.location.files()), runner)
-        count, products = len(expected), chosen.products.files()
-        if products.pop(PRODUCT_INDEX, None) is not None:
+    folder = Output.existing(output)
+    chosen = folder.release(release)
+    expected, products = chosen.manifest["files"], chosen.products
+    shared = folder.location if scheduler else None
+    with open_cluster(workers, scheduler) as runner, require_same_output(runner, shared):
+        found = faults(chosen.location, expected, chosen.files(), runner)
+        count, sizes = len(expected), products.files()
+        if sizes.pop(PRODUCT_INDEX, None) is not None:
             listed = chosen.product_index()["files"]
-            found += faults(chosen.products, listed, products, runner)
+            found += faults(products, listed, sizes, runner)
             count += len(listed)
-        elif products:
-            found.append(f"{chosen.products / PRODUCT_INDEX} is missing")
+        elif sizes or chosen.was_published:
+            found.append(f"{products / PRODUCT_INDEX if sizes else products} is missing")
     return {
         "release": chosen.id,
         "ok": not found,

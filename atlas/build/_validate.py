@@ -4,6 +4,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.build._ingest import with_cubes
 from atlas.cluster._runner import open_cluster
+from atlas.cluster._worker_check import require_seen
 from atlas.job._file import load_job
 from atlas.sources._open import open_source
 from atlas.stages.stations._plan import plan_stations
@@ -35,4 +36,6 @@ def validate_job(
         settings, _ = with_cubes(settings, runner, dry_run=True)
         source = open_source(settings.source, centre_longitude=centre_longitude(settings.region))
         plan = plan_stations(stations, settings.period, settings.climate, source)
-        return run_stations(plan, cache, runner)
+        last = max(plan.years.values())
+        with require_seen(runner, [source.reader(last.start, last.stop).probe]):
+            return run_stations(plan, cache, runner)

@@ -1,9 +1,12 @@
 """The options that commands share."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
+
+from atlas._errors import InputError
 
 
 def option(help: str, metavar: str | None = None) -> Any:
@@ -28,6 +31,17 @@ def passed_on(parameters: Mapping[str, object], *but: str) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if name not in ("as_json", *but)}
 
 
+def years_in(texts: list[str] | None) -> list[int]:
+    years: list[int] = []
+    for part in (part.strip() for text in texts or () for part in text.split(",")):
+        match = re.fullmatch(r"(?!0+\b)(\d{1,4})(?:-(\d{1,4}))?", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+        if not span:
+            raise InputError(f"--reread {part}: give years such as 2003 or 2003-2005.")
+        years += span
+    return years
+
+
 AsJson = Annotated[bool, flag("--json", "Print the report as one JSON document.")]
 Workers = Annotated[
     int | None,
@@ -36,6 +50,9 @@ Workers = Annotated[
     ),
 ]
 Scheduler = Annotated[str | None, option("A Dask scheduler's address or file.", "ADDRESS")]
+Reread = Annotated[
+    list[str] | None, option("Read these years again, such as 2003 or 2003-2005.", "YEARS")
+]
 SourcePaths = Annotated[
     list[str], argument("Stores, files, folders, globs, URLs, or a job.", "SOURCE...")
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from atlas._words import byte_size, counted, year_ranges, years_by_reason
+from atlas._words import byte_size, counted, listed, year_ranges, years_by_reason
 from atlas.cli._output import rows
 
 if TYPE_CHECKING:
@@ -27,6 +27,10 @@ def change_lines(changes: "Changes") -> Iterator[str]:
         yield from (f"reference {line}" for line in _year_lines(changes["reference"]))
     if changes["settings"]:
         yield f"settings changed: {', '.join(changes['settings'])}"
+    if changes.get("inputs"):
+        yield f"inputs changed: {listed(changes['inputs'], 6)}"
+    if version := changes.get("previous_version"):
+        yield f"the previous release was made by windatlas {version}"
     for shift in changes["shifts"]:
         parts = [
             f"{label} {s['before']:{spec}} to {s['after']:{spec}} {unit} "

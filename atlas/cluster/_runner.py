@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import logging
 import pickle
 import pkgutil
@@ -15,6 +16,7 @@ from atlas._errors import AtlasError, InputError
 from atlas._tasks import Item, Result
 from atlas._version import __version__
 from atlas.cluster._attempt import Failure, attempt, attempt_in_run, call_off
+from atlas.cluster._health import Health
 from atlas.cluster._progress import Progress
 from atlas.cluster._settings import MAX_WORKERS, ClusterSettings
 
@@ -73,23 +75,42 @@ class DaskRunner:
         except OSError as error:
             raise self._lost(error) from error
 
-    def _threads(self) -> int:
-        """How many tasks can run at once. Waits, within the limit, while that is none."""
+    def _health(self) -> Health:
+        return Health.of(self._ask(self.client.sync, self.client.scheduler.identity)["workers"])
+
+    def _await_threads(self) -> Health:
+        """Waits, within the limit, while no task can run."""
         queued = self._settings.queue and not self._settings.wait_seconds
-        limit = _QUEUE_WAIT_SECONDS if queued else self._patience
-        deadline = None
-        while not (threads := sum(self._ask(self.client.nthreads).values())):
-            if deadline is None:
+        since = None
+        while not (health := self._health()).threads:
+            limit = _QUEUE_WAIT_SECONDS if queued and not health.paused else self._patience
+            if since is None:
                 _logger.info("Waiting for a worker")
-                deadline = time.monotonic() + limit
-            elif time.monotonic() > deadline:
+                since = time.monotonic()
+            elif time.monotonic() > since + limit:
                 raise AtlasError(
-                    f"The cluster has had no worker for {limit:g} s. Start workers, or raise "
-                    f"[cluster] wait_seconds, {_RESUME}"
+                    f"{health.lack(limit)}, or raise [cluster] wait_seconds, {_RESUME}"
                 )
             self._connection.while_empty(self._tasks_done)
             time.sleep(0.2)
-        return threads
+        return health
+
+    def _stranded(self, before: Health, now: Health) -> set[str]:
+        """The keys of tasks on paused workers, which Dask does not always move to the others."""
+        paused = list(before.paused.keys() & now.paused.keys())
+        held = (
+            self._ask(self.client.sync, self.client.scheduler.processing, workers=paused)
+            if paused
+            else {}
+        )
+        return {key for keys in held.values() for key in keys}
+
+    def _stalled(self, label: str) -> AtlasError:
+        return AtlasError(
+            f"{label}: no task has finished or computed for {self._settings.stall_seconds:g} s. "
+            "Most often a disk or a server has stopped answering. Check the storage and the "
+            f"workers' logs, or raise [cluster] stall_seconds, {_RESUME}"
+        )
 
     def _on_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, object]:
         """Each worker's result or error. One that has just died is left out."""
@@ -129,11 +150,10 @@ class DaskRunner:
                 raise
             raise self._lost("the connection was closed") from error
 
-    def _next_result(self, finished: "queue.SimpleQueue[Any]", label: str) -> tuple[Any, Any]:
-        """A finished future and its result. Raises ``queue.Empty`` if there is none for now."""
+    def _result(self, future: Any, finished: "queue.SimpleQueue[Any]", label: str) -> Any:
+        """Raises ``queue.Empty`` if there is none for now."""
         from distributed import KilledWorker
 
-        future = finished.get(timeout=_POLL_SECONDS)
         try:
             result = future.result(timeout=self._patience)
         except TimeoutError:
@@ -154,40 +174,54 @@ class DaskRunner:
             ) from error
         if isinstance(result, Failure):
             raise result.error
-        return future, result
+        return result
 
     def run(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[tuple[Item, Result]]:
         if not len(items):
             return
-        threads, counted = self._threads(), time.monotonic()
+        health = self._await_threads()
         if not self._inspected:
             self._inspect()
         progress = Progress(label, len(items))
         key = f"{task.__name__.strip('_')}-{uuid.uuid4().hex}"
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, Item] = {}
-        submitted = 0
+        waiting, numbers = map(items.__getitem__, range(len(items))), itertools.count()
+        polled = advanced = time.monotonic()
+
+        def submit(item: Item) -> None:
+            future = self._submit(task, item, key, next(numbers))
+            future.add_done_callback(finished.put)
+            running[future] = item
+
         try:
-            while running or submitted < len(items):
-                while submitted < len(items) and len(running) < _TASKS_PER_THREAD * threads:
-                    item = items[submitted]
-                    future = self._submit(task, item, key, submitted)
-                    future.add_done_callback(finished.put)
-                    running[future] = item
-                    submitted += 1
-                try:
-                    future, result = self._next_result(finished, label)
-                except queue.Empty:
-                    pass
-                else:
-                    self._tasks_done += 1
-                    progress.advance()
-                    yield running.pop(future), result
-                    future.release()
-                if running and time.monotonic() - counted > _POLL_SECONDS:
-                    threads, counted = self._threads(), time.monotonic()
+            while True:
+                room = max(_TASKS_PER_THREAD * health.threads - len(running), 0)
+                for item in itertools.islice(waiting, room):
+                    submit(item)
+                    advanced = time.monotonic()
+                if not running:
+                    return
+                with contextlib.suppress(queue.Empty):
+                    if (future := finished.get(timeout=_POLL_SECONDS)) in running:
+                        result = self._result(future, finished, label)
+                        self._tasks_done += 1
+                        progress.advance()
+                        yield running.pop(future), result
+                        future.release()
+                        advanced = time.monotonic()
+                if running and (now := time.monotonic()) - polled > _POLL_SECONDS:
+                    before, health, polled = health, self._await_threads(), time.monotonic()
+                    # Waiting for a worker has its own limit.
+                    advanced = polled if health.is_computing else advanced + polled - now
+                    if polled - advanced > self._settings.stall_seconds:
+                        raise self._stalled(label)
+                    stranded = self._stranded(before, health)
+                    for future in [future for future in running if future.key in stranded]:
+                        future.release()
+                        submit(running.pop(future))
         finally:
             for future in running:
                 future.release()

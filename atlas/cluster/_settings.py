@@ -62,6 +62,11 @@ class ClusterSettings(Section):
         gt=0,
         description="How long to wait for a worker or an answer. Default: 60, or a day in a queue.",
     )
+    stall_seconds: float = Field(
+        default=3600.0,
+        gt=0,
+        description="How long tasks may neither finish nor compute, as on a frozen disk.",
+    )
     dashboard_port: int | None = Field(
         default=None,
         ge=1,

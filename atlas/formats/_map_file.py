@@ -1,6 +1,5 @@
 """A map from whichever kind of file holds it, and tables of roughness by land cover."""
 
-import os
 from pathlib import Path
 
 from atlas._errors import InputError
@@ -8,21 +7,12 @@ from atlas._paths import AnyPath
 from atlas.formats.gis._geotiff import read_geotiff
 from atlas.formats.gis._raster import Raster
 from atlas.formats.gis._surfer import read_surfer
-from atlas.formats.text._files import read_bytes, read_text
+from atlas.formats.text._files import read_text, require_file
 from atlas.formats.text._lines import Lines, parse_number, split_words
 from atlas.formats.wasp._map import WaspMap, read_map
 
 _MOST_TITLE_ROWS = 5
 _FIRST_ROW = "the first row of a class and its roughness length"
-
-
-def require_file(path: AnyPath) -> None:
-    if "://" in str(path):
-        raise InputError(f"{path} is a URL. Copy terrain files to this machine, and give the path.")
-    if not (os.path.isfile(path) and os.access(path, os.R_OK) and os.path.getsize(path)):
-        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-            raise InputError(f"{path} is not an ordinary file. Save it as one first.")
-        read_bytes(path)  # Raises, with the cause.
 
 
 def read_map_file(path: AnyPath) -> Raster | WaspMap:

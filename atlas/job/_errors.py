@@ -69,8 +69,11 @@ def explain(error: ValidationError, name: str, text: str) -> str:
     keys = list(all_keys(Job))
     tables = {key[:-1] for key in keys}
     faults: dict[tuple[str, ...], str] = {}
+    holders = {f["loc"][:n] for f in error.errors() for n in range(len(f["loc"]))}
     # A misspelt key also shows as a missing one, and the misspelling is the cause.
     for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
+        if fault["type"] == "too_short" and fault["loc"] in holders:
+            continue  # The list is short only by its wrong items.
         path = tuple(part for part in fault["loc"] if isinstance(part, str))
         if fault["type"] == "extra_forbidden":
             cause = f"is not a key of a job. {_suggestion(path, keys)}"

@@ -1,5 +1,6 @@
 """Read a job from its file, and record it beside its output."""
 
+import functools
 import os
 import re
 import tomllib
@@ -11,7 +12,6 @@ from pydantic import ValidationError
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas._redact import redact
-from atlas._settings import is_url
 from atlas.formats.text._files import read_text
 from atlas.job._errors import explain
 from atlas.job._job import Job
@@ -64,20 +64,20 @@ def load_job(path: AnyPath, output: AnyPath | None = None) -> Job:
     return make_job(settings, os.path.dirname(os.path.abspath(name)), name, text)
 
 
+def recorded_path(output: Location, path: str) -> str:
+    """With no credentials. It counts from the output, so that a project can move."""
+    if not (os.path.isabs(path) and output.is_local):
+        return redact(path)
+    try:
+        return os.path.relpath(path, output.real.url)
+    except ValueError:  # Another drive.
+        return path
+
+
 def record_job(job: Job, output: Location) -> JobRecord:
-    """The job as JSON, with no credentials. Paths count from the output, so a project can move."""
-
-    def rewrite(path: str) -> str:
-        if is_url(path) or not output.is_local:
-            return redact(path)
-        try:
-            return os.path.relpath(path, output.real.url)
-        except ValueError:  # Another drive.
-            return path
-
     # The cluster changes no result, and a batch job's prologue may export secrets.
     hidden = {"cluster": set(type(job.cluster).model_fields) - {"tile_size"}}
-    context = {"rewrite_path": rewrite}
+    context = {"rewrite_path": functools.partial(recorded_path, output)}
     return job.model_dump(mode="json", exclude_none=True, exclude=hidden, context=context)
 
 

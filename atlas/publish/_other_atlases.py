@@ -5,6 +5,7 @@ import re
 from atlas._errors import InputError
 from atlas.publish._catalogue import AtlasLink
 from atlas.publish._names import CATALOGUE, MAP_DATA, REPORT_PAGE
+from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
@@ -24,6 +25,12 @@ def published_release(place: str) -> Release:
             f"[publish.web] other_atlases: {place} has no map yet. Run: windatlas publish {place}"
         )
     return release
+
+
+def content_digest(place: str) -> str:
+    """Not the release's ID: two atlases that list each other would make releases for ever."""
+    manifest = published_release(place).manifest
+    return digest_of([manifest["files"], manifest["job"]["publish"], manifest.get("inputs")])
 
 
 def _copy(products: Location, target: Location) -> None:

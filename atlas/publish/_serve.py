@@ -15,6 +15,7 @@ from atlas._errors import InputError
 from atlas.publish._names import MAP_PAGE, REPORT_PAGE
 from atlas.store._location import Location
 from atlas.store._open import find_release
+from atlas.store._output import Release
 
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8000
 # Any other name in a request means that a web page has pointed its own name at this machine.
@@ -66,7 +67,7 @@ class _Handler(BaseHTTPRequestHandler):
         if not _OWN_NAME.fullmatch(self.headers.get("Host", _LOOPBACK)):
             return self.send_error(HTTPStatus.FORBIDDEN, explain=f"Use the address {_LOOPBACK}")
         try:
-            file, kind = _open_product(self.server.products, self.path)
+            file, kind = _open_product(self.server.release.products, self.path)
         except OSError:
             return self.send_error(HTTPStatus.NOT_FOUND)
         with file:
@@ -110,8 +111,8 @@ class _Server(ThreadingHTTPServer):
     # On Windows, this would let two servers share a port.
     allow_reuse_address = os.name != "nt"
 
-    def __init__(self, products: Location, port: int) -> None:
-        self.products = products
+    def __init__(self, release: Release, port: int) -> None:
+        self.release = release
         super().__init__((_LOOPBACK, port), _Handler)
 
     def server_bind(self) -> None:
@@ -152,12 +153,12 @@ class AtlasServer:
         self.close()
 
 
-def _listen(products: Location, port: int | None) -> _Server:
+def _listen(release: Release, port: int | None) -> _Server:
     try:
-        return _Server(products, _USUAL_PORT if port is None else port)
+        return _Server(release, _USUAL_PORT if port is None else port)
     except (OSError, OverflowError) as error:
         if port is None:
-            return _Server(products, 0)
+            return _Server(release, 0)
         cause = getattr(error, "strerror", None) or "ports run from 0 to 65535"
         raise InputError(
             f"Port {port} cannot be used: {cause}. Give another, or 0 for any."
@@ -178,4 +179,4 @@ def serve_atlas(
         raise InputError(
             f"Release {chosen.id} has no map yet. Run: windatlas publish {output}{which}"
         )
-    return AtlasServer(_listen(chosen.products, port), chosen.id)
+    return AtlasServer(_listen(chosen, port), chosen.id)

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._settings import JobPath, OneOrMany, Section
-from atlas.publish._other_atlases import is_web_address, published_release
+from atlas.publish._other_atlases import content_digest, is_web_address
 from atlas.publish._polygons import read_named_areas
 from atlas.store._format import digest_of
 
@@ -50,11 +50,8 @@ class WebSettings(Section):
 
     def check(self, mesh: Mesh) -> dict[str, object]:
         """Refuse what would fail at publishing. Gives JSON that changes when the pages would."""
-        # Not by release ID: two atlases that list each other would make releases for ever.
         others = [
-            place
-            if is_web_address(place)
-            else digest_of([published_release(place).manifest[key] for key in ("title", "files")])
+            place if is_web_address(place) else content_digest(place)
             for place in self.other_atlases
         ]
         return self.model_dump() | {"areas": self._areas_digest(mesh), "other_atlases": others}

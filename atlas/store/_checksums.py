@@ -36,9 +36,8 @@ def checksums(folder: Location, sizes: dict[str, int], runner: Runner) -> Checks
     return {name: {"size": size, "sha256": hashes[name]} for name, size in sizes.items()}
 
 
-def finished_files(folder: Location) -> dict[str, int]:
-    """The folder's files and sizes, after deleting what killed writers left half done."""
-    sizes = folder.files()
+def finished_files(folder: Location, sizes: dict[str, int]) -> dict[str, int]:
+    """These files' sizes, after deleting what killed writers left half done."""
     for name in [name for name in sizes if name.endswith(PARTIAL_SUFFIX)]:
         (folder / name).remove()
         del sizes[name]

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from atlas._errors import AtlasError, InputError, import_extra
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, is_folder_key
 from atlas._settings import is_url
 
 PARTIAL_SUFFIX = ".partial"
@@ -88,7 +88,7 @@ class Location:
             if self.is_local:
                 return sorted(os.listdir(self.url))
             paths = self.filesystem.ls(self.url, detail=False)
-            return sorted(path.rstrip("/").rsplit("/", 1)[-1] for path in paths)
+            return sorted(path.rsplit("/", 1)[-1] for path in paths if not is_folder_key(path))
         except FileNotFoundError:
             return []
 
@@ -96,7 +96,11 @@ class Location:
         """The size of every file below the folder, by relative path."""
         root = self.filesystem._strip_protocol(self.url).rstrip("/")
         found = self.filesystem.find(self.url, detail=True)
-        return {path[len(root) + 1 :]: found[path]["size"] for path in sorted(found)}
+        return {
+            path[len(root) + 1 :]: found[path]["size"]
+            for path in sorted(found)
+            if not is_folder_key(path)
+        }
 
     def open(self) -> io.BufferedReader:
         return open(self.url, "rb") if self.is_local else self.filesystem.open(self.url, "rb")
@@ -162,11 +166,33 @@ class Location:
         with ThreadPoolExecutor(32) as pool:
             list(pool.map(flush_file, self.files()))
 
+    def copy_files(self, names: list[str], target: "Location") -> None:
+        """Within an object store, which does the copying itself."""
+        self.filesystem.copy(
+            *([(folder / name).url for name in names] for folder in (self, target))
+        )
+
+    def _remove_objects(self) -> None:
+        """A bulk delete that is refused looks like success; a single one gives the reason."""
+        self.filesystem.rm(self.url, recursive=True)
+        left, reason = self.filesystem.find(self.url), "it is still there"
+        try:
+            for path in left:
+                self.filesystem.rm_file(path)
+            left = left and [p for p in self.filesystem.find(self.url) if not is_folder_key(p)]
+        except OSError as error:
+            reason = str(error).rstrip(".")
+        if left:
+            raise AtlasError(
+                f"{self} cannot be deleted: {reason}. Allow deleting there (s3:DeleteObject, and "
+                "no object lock), then run the command again."
+            )
+
     def remove(self) -> None:
         """Delete the file, or the folder with all it holds. Nothing being there is no error."""
         with contextlib.suppress(FileNotFoundError):
             if not self.is_local:
-                self.filesystem.rm(self.url, recursive=True)
+                self._remove_objects()
             elif os.path.isdir(self.url) and not os.path.islink(self.url):
                 shutil.rmtree(self.url)
             else:

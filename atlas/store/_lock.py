@@ -1,12 +1,15 @@
 """One writer to a folder. The lock of a process that died blocks nobody for long."""
 
 import contextlib
+import errno
 import json
 import os
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TypedDict
 
 from atlas._errors import AtlasError, InputError
@@ -14,6 +17,7 @@ from atlas.store._location import Location
 
 LOCK_NAME = ".lock"
 LEASE_SECONDS = 120.0
+_HELD = (errno.EAGAIN, errno.EACCES)
 
 
 class _Holder(TypedDict):
@@ -36,37 +40,63 @@ def _unwritable(folder: Location, error: OSError) -> AtlasError:
     )
 
 
+def _lock_descriptor(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 @contextlib.contextmanager
 def _file_lock(folder: Location) -> Iterator[Callable[[], None]]:
-    """The operating system frees this lock when its holder dies."""
-    import filelock
+    """The operating system frees this lock when its holder dies.
 
-    lock = filelock.FileLock((folder / LOCK_NAME).url)
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise _refusal(folder) from None
-    except OSError as error:
-        raise _unwritable(folder, error) from error
-    try:
+    Not filelock's: without flock, that takes the lock file itself for another run.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            os.makedirs(folder.url, exist_ok=True)
+            file = stack.enter_context(open((folder / LOCK_NAME).url, "ab"))
+        except OSError as error:
+            raise _unwritable(folder, error) from error
+        try:
+            _lock_descriptor(file.fileno())
+        except OSError as error:
+            if error.errno in _HELD:
+                raise _refusal(folder) from None
+            raise InputError(
+                f"{folder} is on a file system that cannot lock files (flock: {error.strerror}), "
+                "so two runs could write there at once. Mount it with locks (flock on Lustre, "
+                "the lock service on NFS), or write to another disk or to S3."
+            ) from error
         yield lambda: None
-    finally:
-        lock.release()
+
+
+def _process_space() -> str | None:
+    """Where a process number holds. Hosts and containers share names, and namespaces' numbers."""
+    with contextlib.suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')}"
+    return None
 
 
 def _machine() -> str:
-    """Containers can share a host name, but not process numbers."""
-    with contextlib.suppress(OSError):
-        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
-    return socket.gethostname()
+    return f"{socket.gethostname()} {_process_space()}"
 
 
 def _is_live(lease: _Holder) -> bool:
-    import psutil
-
     if lease["expires"] < time.time():
         return False
-    return lease["machine"] != _machine() or psutil.pid_exists(lease["pid"])
+    if _process_space() and lease["machine"] == _machine():
+        try:
+            os.kill(lease["pid"], 0)
+        except OSError as error:
+            return not isinstance(error, ProcessLookupError)
+    return True
 
 
 class _Lease:
@@ -86,7 +116,8 @@ class _Lease:
         self._own = self._leases / f"{int(earlier[-1]) + 1 if earlier else 1:012d}"
         self._create()
         for name in earlier:
-            (self._leases / name).remove()
+            with contextlib.suppress(AtlasError):  # Only the newest counts.
+                (self._leases / name).remove()
 
     def _names(self) -> list[str]:
         return [name for name in self._leases.names() if name.isdecimal()]

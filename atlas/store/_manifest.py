@@ -190,6 +190,9 @@ class Changes(YearChanges):
     previous: str
     reference: YearChanges | None
     settings: list[str]
+    inputs: NotRequired[list[str]]
+    previous_version: NotRequired[str | None]
+    """Of windatlas, if it was another."""
     shifts: list[HeightShifts]
 
 
@@ -200,6 +203,8 @@ class Manifest(Versioned):
     created: str
     libraries: dict[str, str]
     job: JobRecord
+    inputs: NotRequired[dict[str, str]]
+    """A digest of all that was read but hourly wind, by path or name. Not before 0.2."""
     settings_digest: str
     source: SourceDescription
     time: TimeStep

@@ -3,7 +3,7 @@
 windatlas.json    marks the folder as ours, with its format version
 job.json          the job of the last build that began
 tallies/          the years
-releases/ID/      atlas.zarr, terrain/, products/, manifest.json
+releases/ID/      atlas.zarr, terrain/, products/, published.json, manifest.json
 latest            a link to the current release, or a file that names it
 held.json         present while ``latest`` is rolled back
 work/             what an unfinished build leaves for the next
@@ -24,6 +24,7 @@ from atlas.store._manifest import Manifest, ProductIndex
 
 MANIFEST = "manifest.json"
 PRODUCTS, PRODUCT_INDEX = "products", "index.json"
+_NEXT_PRODUCTS, _PUBLISHED = "products.next", "published.json"
 _HARMLESS = {LOCK_NAME, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 _RELEASE_ID = re.compile(r"(\d{4,})-[0-9a-f]{8}")
 
@@ -36,9 +37,22 @@ class Release(NamedTuple):
     def id(self) -> str:
         return self.manifest["id"]
 
+    def files(self) -> dict[str, int]:
+        """The sizes of the files that belong in the manifest; products have their own index."""
+        apart = MANIFEST, PRODUCTS, _NEXT_PRODUCTS, _PUBLISHED
+        return {
+            n: size for n, size in self.location.files().items() if n.split("/")[0] not in apart
+        }
+
+    @property
+    def next_products(self) -> Location:
+        """Products that are made again lie here, and are the current ones once their index is."""
+        return self.location / _NEXT_PRODUCTS
+
     @property
     def products(self) -> Location:
-        return self.location / PRODUCTS
+        is_switched = (self.next_products / PRODUCT_INDEX).exists()
+        return self.next_products if is_switched else self.location / PRODUCTS
 
     def product_index(self) -> ProductIndex:
         return read_versioned(self.products / PRODUCT_INDEX)
@@ -46,6 +60,20 @@ class Release(NamedTuple):
     @property
     def is_published(self) -> bool:
         return (self.products / PRODUCT_INDEX).exists()
+
+    @property
+    def was_published(self) -> bool:
+        return (self.location / _PUBLISHED).exists()
+
+
+def _overwrite(old: Location, new: Location) -> None:
+    """Object by object, so that whoever reads the old folder by its address misses no file."""
+    names = new.files().keys()
+    new.copy_files(sorted(names - {PRODUCT_INDEX}), old)
+    new.copy_files([PRODUCT_INDEX], old)
+    for name in old.files().keys() - names:
+        (old / name).remove()
+    (new / PRODUCT_INDEX).remove()
 
 
 def _number(release_id: str) -> int:
@@ -177,6 +205,21 @@ class Output:
         self.make_current(staged.id)
         return Release(final, staged.manifest)
 
+    def settle_products(self, release: Release) -> None:
+        """Bring a release's current products to their lasting place, and note that it has them."""
+        lasting, replaced = release.location / PRODUCTS, self.work / "replaced-products"
+        if release.products != lasting and not lasting.is_local:
+            _overwrite(lasting, release.next_products)
+        elif release.products != lasting:
+            replaced.remove()
+            if lasting.exists():
+                lasting.rename(replaced)
+            release.next_products.rename(lasting)
+            replaced.remove()
+        release.next_products.remove()
+        if release.is_published and not release.was_published:
+            (release.location / _PUBLISHED).write_json(versioned({"release": release.id}))
+
     def held_back_id(self) -> str | None:
         """The newest release at the time of a rollback, while that rollback stands."""
         with contextlib.suppress(FileNotFoundError):
@@ -211,14 +254,17 @@ class Output:
         doomed = [name for name in self.release_ids()[:-keep] if name != self.latest_id()]
         manifests = {name: self.release(name).manifest for name in self.release_ids()}
         keys = {name: {t["key"] for t in manifests[name]["tallies"]} for name in manifests}
-        for release_id in doomed:
+        kept = set().union(*(keys[name] for name in keys if name not in doomed))
+        # First, so that a prune that is stopped still knows them the next time.
+        for key in set().union(*(keys[name] for name in doomed)) - kept:
+            (self.tallies / key).remove()
+        newest = max(map(_number, keys), default=0)
+        remains = [n for n in self._release_folders() if n not in keys and _number(n) < newest]
+        for release_id in doomed + remains * (not self.location.is_local):
             # The release stops existing at one stroke, before its files go.
             folder = self.releases / release_id
             if self.location.is_local:
                 folder = folder.rename(self.work / release_id)
             (folder / MANIFEST).remove()
             folder.remove()
-        kept = set().union(*(keys[name] for name in keys if name not in doomed))
-        for key in set().union(*(keys[name] for name in doomed)) - kept:
-            (self.tallies / key).remove()
         return doomed

@@ -11,6 +11,8 @@ spec:
     spec:
       # A new try resumes. The pauses between five of them outlast a dead build's lease on S3.
       backoffLimit: 5
+      # A day for all tries together. A Job that never ended would block every later one.
+      activeDeadlineSeconds: 86400
       podFailurePolicy:
         rules:
           # Bad input does not get better by itself.

@@ -22,7 +22,9 @@ spec:
       containers:
         - name: worker
           image: windatlas:local
-          command: [dask, worker, "tcp://windatlas-scheduler:8786", --nthreads, "2", --no-dashboard]
+          # Below the container's limit, so that Dask restarts a worker before the kernel kills it.
+          command:
+            [dask, worker, "tcp://windatlas-scheduler:8786", --nthreads, "2", --memory-limit, 3800MiB, --no-dashboard]
           resources:
             requests: {cpu: "2", memory: 4Gi}
             limits: {memory: 4Gi}

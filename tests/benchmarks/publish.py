@@ -19,7 +19,6 @@ from scipy.ndimage import gaussian_filter
 
 import atlas
 from atlas._mesh import Mesh, regular_tiles
-from atlas.build._release import released_files
 from atlas.cluster._runner import open_cluster
 from atlas.demo._wind import write_synthetic_wind
 from atlas.store._checksums import checksums
@@ -82,7 +81,7 @@ def enlarge(release, cells):
             fields[name][~land[tile.slices].ravel()] = np.nan
         store.write(tile, 0, fields)
     with open_cluster() as runner:
-        files = checksums(release.location, released_files(release.location.files()), runner)
+        files = checksums(release.location, release.files(), runner)
     (release.location / MANIFEST).write_json(release.manifest | {"cells": cells, "files": files})
 
 

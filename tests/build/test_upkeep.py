@@ -1,10 +1,14 @@
+import errno
+import itertools
 import json
+import os
 import shutil
 
 import numpy as np
 import pytest
 
 import atlas
+from atlas.store._location import Location
 from tests.support import append_zarr, build, load, synthetic_wind
 
 
@@ -42,6 +46,44 @@ def test_verify_finds_changed_missing_and_added_files(cli, source, out):
     assert len(faults) == 4
     for name, fault in [("mean_speed", "changed"), ("frequency", "missing"), ("kmz", "changed")]:
         assert any(name in line and line.endswith(fault) for line in faults)
+
+
+def test_verify_misses_the_products_of_a_published_release(cli, source, out):
+    build(source, out, publish=True)
+    shutil.rmtree(out / "latest/products")
+    run = cli("verify", out)
+    assert run.code == 1 and "products is missing" in run.out
+    build(source, out, publish=True)
+    assert cli("verify", out).code == 0
+
+
+@pytest.mark.parametrize("renames", [0, 1, 2])
+def test_products_stay_whole_wherever_a_publish_stops(source, out, monkeypatch, renames):
+    build(source, out, publish=True)
+    rename, calls = Location.rename, itertools.count()
+
+    def stop(*arguments):
+        if next(calls) == renames:
+            raise KeyboardInterrupt
+        return rename(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Location, "rename", stop)
+        atlas.publish_release(out)
+    report = atlas.verify_release(out)
+    assert report["ok"] and report["published"]
+    assert build(source, out, publish=True)["products"]["path"].endswith("/products")
+    assert atlas.verify_release(out)["ok"] and not (out / "latest/products.next").exists()
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_named(cli, source, out, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    run = cli("build", source, "-o", out)
+    assert run.code == 2 and "cannot lock files" in run.err and str(out) in run.err
 
 
 def test_products_can_follow_later_and_be_made_again(cli, source, out):

@@ -96,7 +96,7 @@ class Processes(contextlib.ExitStack):
         process.file, process.address = file, json.loads(file.read_text())["address"]
         return process
 
-    def worker(self, scheduler, preload="", cwd=None):
+    def worker(self, scheduler, preload="", cwd=None, options=()):
         """A ``dask worker`` that has joined. It runs the code in ``preload`` first."""
-        arguments = "worker", scheduler.address, "--nthreads", 1, "--no-nanny"
+        arguments = "worker", scheduler.address, "--nthreads", 1, "--no-nanny", *options
         return self._dask(*arguments, preload=preload, cwd=cwd).wait_for("Registered to")

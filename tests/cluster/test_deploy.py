@@ -76,6 +76,16 @@ def test_kubernetes_manifests(lint):
     assert [pod["spec"]["securityContext"]["runAsNonRoot"] for pod in pods()] == [True] * 3
 
 
+def test_workers_know_their_memory_and_the_job_has_a_deadline():
+    from dask.utils import parse_bytes
+
+    (worker,) = (c for pod in pods() for c in pod["spec"]["containers"] if c["name"] == "worker")
+    limit = parse_bytes(worker["command"][worker["command"].index("--memory-limit") + 1])
+    assert limit <= parse_bytes(worker["resources"]["limits"]["memory"] + "B")
+    (cron_job,) = (item for item in resources() if item["kind"] == "CronJob")
+    assert cron_job["spec"]["jobTemplate"]["spec"]["activeDeadlineSeconds"] < 7 * 86_400
+
+
 def test_containers_use_options_that_exist():
     from distributed.cli import dask_scheduler, dask_worker
 

@@ -2,13 +2,17 @@
 
 import json
 import os
+import signal
+import socket
 import sys
 import time
 import uuid
+from pathlib import Path
 
 import pytest
 import s3fs
 
+import atlas
 from atlas import AtlasError
 from atlas.store import _lock
 from atlas.store._location import Location
@@ -24,6 +28,21 @@ from atlas.store._lock import exclusive
 with exclusive(Location(sys.argv[1])):
     print("holding", flush=True)
     time.sleep(600)
+"""
+
+
+KILLED_AT = """
+import os, re, sys
+from s3fs import S3FileSystem
+from atlas.cli._app import run
+call = S3FileSystem._call_s3
+async def killing(self, method, *arguments, **named):
+    result = await call(self, method, *arguments, **named)
+    if re.search(sys.argv[1], f"{method} {named.get('Key') or named.get('Delete')}"):
+        os.kill(os.getpid(), 9)
+    return result
+S3FileSystem._call_s3 = killing
+run(sys.argv[2:])
 """
 
 
@@ -161,6 +180,72 @@ def test_of_two_rivals_who_saw_no_lease_the_second_is_refused(bucket, monkeypatc
         with pytest.raises(AtlasError, match="in use") as refusal, exclusive(Location(bucket)):
             pass
     assert isinstance(refusal.value.__context__, FileExistsError)
+
+
+def test_a_live_holder_with_this_host_name_on_another_host_keeps_its_lease(s3, bucket):
+    """There its process has a number that is free here, and its namespace the same number."""
+    machine = f"{socket.gethostname()} another-boot {os.readlink('/proc/self/ns/pid')}"
+    for described in (machine, machine.replace(" another-boot", "")):
+        lease = {"machine": described, "pid": 2**22 + 1, "expires": time.time() + 60}
+        s3.pipe_file(f"{bucket}/.lock/000000000007", json.dumps(lease).encode())
+        with pytest.raises(AtlasError, match="in use"), exclusive(Location(bucket)):
+            pass
+
+
+def test_of_two_builds_at_once_one_makes_the_release(bucket, local, processes):
+    arguments = "build", local.source, "-o", f"{bucket}/out", "--no-publish"
+    builds = [processes.windatlas(*arguments) for _ in range(2)]
+    assert 0 in [done.wait() for done in builds]
+    assert all(done.returncode == 0 or "in use by another" in done.output for done in builds)
+    assert len(atlas.output_status(f"{bucket}/out")["releases"]) == 1
+    assert_same_atlas(f"{bucket}/out", local.output)
+
+
+def test_products_stay_whole_wherever_a_publish_is_killed(s3, bucket, local, processes):
+    out = f"{bucket}/out"
+    live = build(local.source, out, publish=True)["products"]["path"]
+    files = s3.find(live)
+    for moment in (r"put_object .*\.kmz", r"copy_object .*\.kmz", r"delete.*next/index\.json"):
+        killed = processes.start(sys.executable, "-c", KILLED_AT, moment, "publish", out)
+        assert killed.wait() == -signal.SIGKILL, killed.output
+        report = atlas.verify_release(out)
+        assert report["ok"] and report["published"] and s3.find(live) == files
+    s3.pipe_file(files[0], b"damaged")
+    s3.pipe_file(f"{live}/stray.txt", b"")
+    assert atlas.publish_release(out)["products"]["path"] == live
+    assert atlas.verify_release(out)["ok"] and not s3.exists(f"{live}.next")
+
+
+@pytest.mark.parametrize("protected", ["manifest.json", "mean_speed/zarr.json"])
+def test_a_refused_delete_is_an_error_and_is_made_up_later(cli, s3, bucket, local, protected):
+    out = f"{bucket}/out"
+    first = build(local.source, out)["release"]
+    build(local.source, out, air={"density": 1.1})
+    (key,) = s3.glob(f"{out}/releases/{first}/**/{protected}")
+    denial = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject"}
+    policy = {"Version": "2012-10-17", "Statement": [denial | {"Resource": f"arn:aws:s3:::{key}"}]}
+    name = Path(bucket).name
+    s3.call_s3("put_bucket_policy", Bucket=name, Policy=json.dumps(policy))
+    refused = cli("prune", out, "--keep", 1)
+    assert refused.code == 1 and "cannot be deleted" in refused.err and s3.exists(key)
+    s3.call_s3("delete_bucket_policy", Bucket=name)
+    assert cli("prune", out, "--keep", 1).code == 0
+    assert not s3.find(f"{out}/releases/{first}")
+
+
+def test_folders_made_in_a_console_are_empty(cli, s3, bucket, tmp_path):
+    def make_folder(key):
+        s3.call_s3("put_object", Bucket=Path(bucket).name, Key=f"{key}/", Body=b"")
+
+    synthetic_wind([2001]).to_netcdf(tmp_path / "wind.nc")
+    s3.put_file(str(tmp_path / "wind.nc"), f"{bucket}/wind/wind.nc")
+    for key in ("wind", "wind/empty", "cube.zarr", "out"):
+        make_folder(key)
+    job = {"source": {"path": f"{bucket}/wind", "cube": f"{bucket}/cube.zarr"}}
+    release = atlas.build_atlas(job, f"{bucket}/out", publish=False)["release"]
+    make_folder(f"out/releases/{release}/atlas.zarr")
+    assert atlas.verify_release(f"{bucket}/out")["ok"]
+    assert not atlas.build_atlas(job, f"{bucket}/out", publish=False)["new_release"]
 
 
 def test_missing_bucket(cli, s3, local, tmp_path):

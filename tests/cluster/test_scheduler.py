@@ -33,6 +33,19 @@ def dask_setup(worker):
 """
 DIES = ON_SECOND_TILE.format("os.kill(os.getpid(), signal.SIGKILL)")
 STALLS = ON_SECOND_TILE.format("time.sleep(600)")
+PAUSES = """
+from distributed.core import Status
+from atlas.stages.tally import _task
+def dask_setup(worker):
+    write = _task.write_tally
+    def write_tally(*arguments):
+        worker.memory_manager.memory_pause_fraction = 1e-6
+        while worker.status != Status.paused:
+            pass
+        return write(*arguments)
+    _task.write_tally = write_tally
+"""
+SLOW = ON_SECOND_TILE.format("end = time.time() + 7\n        while time.time() < end: pass")
 # Another folder in each process, like a disk that is mounted on one machine only.
 OWN_DISK = "/proc/self/cwd"
 
@@ -183,6 +196,50 @@ def test_no_worker_at_all_and_then_a_frozen_scheduler(processes):
         scheduler.send_signal(signal.SIGSTOP)
         with pytest.raises(AtlasError, match=r"stopped answering \(nothing in 1 s"):
             list(runner.run("Test", abs, [-1]))
+
+
+@pytest.mark.parametrize(
+    "worker",
+    [{"options": ("--memory-limit", "10MB")}, {"preload": PAUSES}],
+    ids=["from the start", "in mid-run"],
+)
+def test_workers_paused_for_memory_end_the_build(cli, job, processes, worker):
+    scheduler = processes.scheduler()
+    processes.worker(scheduler, **worker)
+    done = cli("build", job("wait_seconds = 8"), "--scheduler", scheduler.address)
+    assert done.code == 1
+    assert all(words in done.err for words in ("paused", "--memory-limit", "wait_seconds"))
+
+
+def test_tasks_on_a_paused_worker_go_to_the_others(cli, job, local, processes, tmp_path):
+    processes.environment["DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING"] = "False"
+    scheduler = processes.scheduler()
+    paused = processes.worker(scheduler, PAUSES)
+    processes.worker(scheduler)
+    done = cli("build", job(), "--no-publish", "--scheduler", scheduler.address)
+    assert done.code == 0 and "Pausing worker" in paused.output
+    assert_same_atlas(tmp_path / "out", local.output)
+
+
+@pytest.mark.parametrize("preload", [STALLS, SLOW], ids=["hung", "computing"])
+def test_a_task_that_hangs_ends_the_build_and_a_long_one_does_not(cli, job, processes, preload):
+    scheduler = processes.scheduler()
+    processes.worker(scheduler, preload)
+    done = cli("build", job("stall_seconds = 5"), "--no-publish", "--scheduler", scheduler.address)
+    hangs = preload is STALLS
+    assert (done.code, "[cluster] stall_seconds" in done.err) == (int(hangs), hangs)
+
+
+@pytest.mark.parametrize("sees", ["nothing", "a copy"])
+def test_verify_is_refused_where_workers_do_not_see_the_output(
+    cli, cluster, local, monkeypatch, tmp_path, sees
+):
+    monkeypatch.chdir(tmp_path)
+    for folder in [tmp_path, *[cluster.file.parent] * (sees == "a copy")]:
+        shutil.copytree(local.output, folder / sees, symlinks=True)
+    done = cli("verify", f"{OWN_DISK}/{sees}", "--scheduler", cluster.address)
+    assert done.code == 2 and "does not see the output" in done.err
+    assert not list((tmp_path / sees).glob(".run*"))
 
 
 def test_no_scheduler_at_the_address(cli, job):

@@ -63,3 +63,10 @@ def test_init_writes_a_job_that_builds_and_overwrites_nothing(cli, source, tmp_p
     assert cli("init", source, "-o", job).code == 2
     edited = load_job(job)
     assert (edited.variability.simulation_error_percent, edited.energy.availability) == (6.4, 1.0)
+
+
+def test_a_bad_area_name_is_one_error(tmp_path):
+    terrain = {"dem": "dem.tif", "areas": [{"name": "north/south"}]}
+    with pytest.raises(atlas.InputError, match="names files") as refusal:
+        atlas.build_atlas({"source": {"path": "wind"}, "terrain": terrain}, tmp_path)
+    assert len(str(refusal.value).splitlines()) == 1

@@ -1,9 +1,9 @@
-import re
 from typing import Annotated
 
 import atlas
 from atlas.cli._options import (
     AsJson,
+    Reread,
     Scheduler,
     Workers,
     argument,
@@ -11,20 +11,10 @@ from atlas.cli._options import (
     option,
     output_option,
     passed_on,
+    years_in,
 )
 from atlas.cli._output import show
 from atlas.cli._summaries import build_lines
-
-
-def _years(texts: list[str]) -> list[int]:
-    years: list[int] = []
-    for part in (part.strip() for text in texts for part in text.split(",")):
-        match = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part)
-        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-        if not span:
-            raise atlas.InputError(f"--reread {part}: give years such as 2003 or 2003-2005.")
-        years += span
-    return years
 
 
 def build(
@@ -38,9 +28,7 @@ def build(
     allow_partial_years: Annotated[
         bool, flag("--allow-partial-years", "Use incomplete years, and mark the release.")
     ] = False,
-    reread: Annotated[
-        list[str] | None, option("Read these years again, such as 2003 or 2003-2005.", "YEARS")
-    ] = None,
+    reread: Reread = None,
     dry_run: Annotated[
         bool, flag("--dry-run", "Only show the tasks, bytes and memory needed.")
     ] = False,
@@ -48,4 +36,4 @@ def build(
 ) -> None:
     """Build an atlas, resume it, or bring it up to date."""
     same = passed_on(locals(), "inputs", "reread")
-    show(atlas.build_atlas(inputs, reread=_years(reread or []), **same), as_json, build_lines)
+    show(atlas.build_atlas(inputs, reread=years_in(reread), **same), as_json, build_lines)

@@ -3,7 +3,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import atlas
 from atlas._words import counted
-from atlas.cli._options import AsJson, Scheduler, SourcePaths, Workers, flag, output_option
+from atlas.cli._options import (
+    AsJson,
+    Reread,
+    Scheduler,
+    SourcePaths,
+    Workers,
+    flag,
+    output_option,
+    passed_on,
+    years_in,
+)
 from atlas.cli._output import rows, show
 
 if TYPE_CHECKING:
@@ -46,11 +56,10 @@ def ingest(
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    reread: Reread = None,
     dry_run: Annotated[bool, flag("--dry-run", "Only show what is to do.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Rechunk sources into an hourly Zarr cube, or add to one what is new or revised."""
-    report = atlas.ingest_sources(
-        sources, output, lossless=lossless, workers=workers, scheduler=scheduler, dry_run=dry_run
-    )
-    show(report, as_json, _lines)
+    same = passed_on(locals(), "sources", "output", "reread")
+    show(atlas.ingest_sources(sources, output, reread=years_in(reread), **same), as_json, _lines)

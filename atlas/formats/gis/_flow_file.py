@@ -10,6 +10,7 @@ import numpy as np
 from affine import Affine
 
 from atlas._errors import AtlasError, InputError
+from atlas._inputs import admit_file
 from atlas._mesh import Tile
 from atlas._netcdf_lock import NETCDF_LOCK
 from atlas._paths import AnyPath
@@ -59,6 +60,7 @@ def _opened(path: AnyPath) -> Iterator[Any]:
             yield dataset
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} cannot be read as NetCDF: {error}. Export it again.") from error
+    admit_file(path)
 
 
 def _coordinate(dataset: Any, name: str, path: AnyPath) -> np.ndarray:
@@ -137,7 +139,6 @@ def read_flow_file(path: AnyPath) -> FlowFile:
                 raise InputError(f"{path} is no flow field: {name} is missing or odd. {_NEEDS}")
         (west, dx), (south, dy) = (_even_axis(dataset, name, path) for name in "xy")
         heights, order = _coordinate(dataset, "height", path), _sector_order(dataset, path)
-        beside, files = crs_beside(path)
         reference = dataset.attrs.get("reference_roughness")
         if heights.min() <= 0 or not (reference is None or 0 < float(reference) < 10):
             raise InputError(f"{path}: height and reference_roughness must be positive metres.")
@@ -145,9 +146,8 @@ def read_flow_file(path: AnyPath) -> FlowFile:
             str(path),
             (dataset.sizes["y"], dataset.sizes["x"]),
             Affine(dx, 0, west, 0, dy, south),
-            _stated_crs(dataset, path) or beside,
+            _stated_crs(dataset, path) or crs_beside(path),
             functools.partial(_read_elevation, path),
-            files,
         )
         return FlowFile(
             layout,

@@ -1,58 +1,41 @@
 """GeoTIFF: read by windows, and written cloud-optimised, a piece at a time."""
 
-import contextlib
 import errno
 import functools
 import tempfile
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xxhash
 from affine import Affine
 
 from atlas._errors import InputError
+from atlas._inputs import admit_file
 from atlas._mesh import Tile, regular_tiles
 from atlas._paths import AnyPath
+from atlas.formats.gis._gdal import CACHE_BYTES, admit_raster, open_raster
 from atlas.formats.gis._raster import Raster, crs_beside, parse_crs
 from atlas.wind.geometry._grid import Bounds
 
 _BLOCK = 256
 _VALUES_AT_ONCE = 1 << 22
-_CACHE_MB = 64
 
 
-@contextlib.contextmanager
-def _opened(path: AnyPath, driver: str) -> Iterator[Any]:
-    import rasterio
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(Path(path), driver=driver)
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_MB), dataset:
-            yield dataset
-    except RasterioError as error:
-        raise InputError(
-            f"{path} cannot be read as a raster: {error.__cause__ or error} "
-            "It may be cut short; copy or export it again."
-        ) from error
-
-
-def _read_window(path: AnyPath, driver: str, tile: Tile) -> np.ndarray:
-    with _opened(path, driver) as dataset:
+def _read_window(path: AnyPath, driver: str, files: list[str], tile: Tile) -> np.ndarray:
+    with open_raster(path, driver) as dataset:
         stored = dataset.read(1, window=((tile.y0, tile.y1), (tile.x0, tile.x1)), masked=True)
         with np.errstate(over="ignore"):
             values = stored.astype(np.float32).filled(np.nan)
         values = values * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
+    for file in files:
+        admit_file(file)
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def read_geotiff(path: AnyPath, driver: str = "GTiff") -> Raster:
     """The file's one band, with its scale and offset applied. No value is read yet."""
-    with _opened(path, driver) as dataset:
+    with open_raster(path, driver) as dataset:
         if sum(kind.name != "alpha" for kind in dataset.colorinterp) != 1:
             raise InputError(
                 f"{path} has {dataset.count} bands, so it may be a picture of a map. "
@@ -61,18 +44,12 @@ def read_geotiff(path: AnyPath, driver: str = "GTiff") -> Raster:
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError(f"{path} does not say where its cells lie. Export it as a GeoTIFF.")
         placed = dataset.crs and (dataset.crs.is_projected or dataset.crs.is_geographic)
-        crs, files = (
-            (parse_crs(dataset.crs.to_wkt(), str(path)), ()) if placed else crs_beside(path)
-        )
-        # GIS programs write statistics and overviews beside a raster merely on viewing it.
-        own = [name for name in dataset.files if not name.endswith((".aux.xml", ".ovr"))]
         return Raster(
             str(path),
             dataset.shape,
             dataset.transform,
-            crs,
-            functools.partial(_read_window, path, driver),
-            tuple(dict.fromkeys([*own, *files])),
+            parse_crs(dataset.crs.to_wkt(), str(path)) if placed else crs_beside(path),
+            functools.partial(_read_window, path, driver, admit_raster(path, dataset)),
             dataset.units[0] or "",
         )
 
@@ -85,7 +62,7 @@ def _digest(values: np.ndarray) -> int:
 def _reads_back(path: Path, digests: Mapping[tuple, int]) -> bool:
     """On a full disk GDAL may print a line, leave the file short, and raise nothing."""
     try:
-        with _opened(path, "GTiff") as file:
+        with open_raster(path, "GTiff") as file:
             return all(_digest(file.read(window=part)) == digests[part] for part in digests)
     except InputError:
         return False
@@ -124,7 +101,7 @@ def write_geotiff(
     }
     side = _BLOCK * max(1, int((_VALUES_AT_ONCE / len(bands)) ** 0.5 / _BLOCK))
     written: dict[tuple, int] = {}
-    with tempfile.TemporaryDirectory() as folder, rasterio.Env(GDAL_CACHEMAX=_CACHE_MB):
+    with tempfile.TemporaryDirectory() as folder, rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
         draft = Path(folder, "draft.tif")
         with rasterio.open(draft, "w", "GTiff", tiled=True, bigtiff="yes", **profile) as file:
             file.descriptions, file.units = tuple(bands), (units,) * len(bands)

@@ -24,8 +24,6 @@ class Raster:
     crs: str | None
     read: Callable[[Tile], np.ndarray]
     """A window as float32, with NaN in holes."""
-    files: tuple[str, ...] = ()
-    """Every file that its values or its place depend on."""
     units: str = ""
 
 
@@ -35,11 +33,9 @@ def grid_transform(grid: Grid) -> Affine:
     return Affine(grid.step, 0, grid.x0 - half, 0, grid.step, grid.y0 - half)
 
 
-def raster_of(
-    name: str, values: np.ndarray, transform: Affine, crs: str | None, files: tuple[str, ...] = ()
-) -> Raster:
+def raster_of(name: str, values: np.ndarray, transform: Affine, crs: str | None) -> Raster:
     shape = values.shape[0], values.shape[1]
-    return Raster(name, shape, transform, crs, lambda t: values[t.slices].astype("f4"), files)
+    return Raster(name, shape, transform, crs, lambda t: values[t.slices].astype("f4"))
 
 
 def parse_crs(text: str, place: str) -> str:
@@ -59,10 +55,9 @@ def parse_crs(text: str, place: str) -> str:
     )
 
 
-def crs_beside(path: AnyPath) -> tuple[str | None, tuple[str, ...]]:
-    """The CRS in a ``.prj`` of the same name, if there is one, and the files that were read."""
+def crs_beside(path: AnyPath) -> str | None:
+    """The CRS in a ``.prj`` of the same name, if there is one."""
     for suffix in (".prj", ".PRJ"):
         if (file := Path(path).with_suffix(suffix)).is_file():
-            crs = parse_crs(read_text(file, max_bytes=1_000_000), str(file))
-            return crs, (str(path), str(file))
-    return None, (str(path),)
+            return parse_crs(read_text(file, max_bytes=1_000_000), str(file))
+    return None

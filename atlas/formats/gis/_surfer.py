@@ -39,7 +39,7 @@ def read_surfer(path: AnyPath) -> Raster:
         )
     values[~(np.abs(values) < _BLANK)] = np.nan
     transform = Affine(dx, 0, west - dx / 2, 0, dy, south - dy / 2)
-    return raster_of(str(path), values.reshape(rows, columns), transform, *crs_beside(path))
+    return raster_of(str(path), values.reshape(rows, columns), transform, crs_beside(path))
 
 
 def _axis(lines: Lines, name: str, nodes: int) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import stat
 from collections.abc import Iterator
 
 from atlas._errors import InputError
+from atlas._inputs import admit, admit_file
 from atlas._paths import AnyPath
 
 _logger = logging.getLogger(__name__)
@@ -56,7 +57,18 @@ def read_bytes(path: AnyPath, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
         )
     if not content:
         raise InputError(f"{path} is empty. Save or copy it again.")
+    admit(path, content)
     return content
+
+
+def require_file(path: AnyPath) -> None:
+    """For a file that is read in parts, or more than once."""
+    if "://" in str(path):
+        raise InputError(f"{path} is a URL. Copy terrain files to this machine, and give the path.")
+    if not (os.path.isfile(path) and os.access(path, os.R_OK) and os.path.getsize(path)):
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"{path} is not an ordinary file. Save it as one first.")
+        read_bytes(path)  # Raises, with the cause.
 
 
 def read_text(path: AnyPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -69,6 +81,7 @@ def iterate_lines(path: AnyPath) -> Iterator[str]:
     if not os.path.isfile(path) or os.path.getsize(path) <= _WHOLE_FILE_BYTES:
         yield from read_text(path).split("\n")
         return
+    admit_file(path)
     with open(path, "rb") as file:
         head = file.read(_SAMPLE_BYTES)
     encoding = _wide_or_marked_encoding(head)

@@ -30,7 +30,6 @@ class WaspMap(NamedTuple):
 
     name: str
     crs: str | None
-    files: tuple[str, ...]
     contours: list[tuple[np.ndarray, float]]
     changes: list[tuple[np.ndarray, tuple[float, float]]]
     """With the roughness length to the left and to the right."""
@@ -71,17 +70,14 @@ class WaspMap(NamedTuple):
                 raise InputError(f"{self.name}: {error}. Give a map of an area.") from error
 
         transform = grid_transform(grid)
-        return Raster(
-            self.name, grid.shape, transform, self.crs, lambda t: values()[t.slices], self.files
-        )
+        return Raster(self.name, grid.shape, transform, self.crs, lambda t: values()[t.slices])
 
 
 def read_map(path: AnyPath) -> WaspMap:
     """The lines, with the header's scales applied. The CRS is a ``.prj``'s, else the title's."""
     lines = Lines(read_text(path, max_bytes=_MAX_BYTES), path)
     title = lines.title()
-    crs, files = crs_beside(path)
-    found = WaspMap(str(path), crs or _crs_in(title, path), files, [], [])
+    found = WaspMap(str(path), crs_beside(path) or _crs_in(title, path), [], [])
     to_metres = _plane_transform(lines)
     scale, offset = lines.numbers(["height scale", "height offset"], exact=True)
     lines.within(scale, "height scale", 1e-6, 1e6)

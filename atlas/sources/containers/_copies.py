@@ -82,19 +82,20 @@ class _Copies:
             ) from None
         return path
 
-    def _trim(self) -> None:
-        size = sum(map(os.path.getsize, self._paths.values()))
-        for key in [key for key in self._paths if not self._users[key]]:
-            if size > _KEPT_COPY_BYTES:
-                size -= os.path.getsize(self._paths[key])
-                os.unlink(self._paths.pop(key))
+    def trim(self, kept_bytes: int) -> None:
+        with self._lock:
+            size = sum(map(os.path.getsize, self._paths.values()))
+            for key in [key for key in self._paths if not self._users[key]]:
+                if size > kept_bytes:
+                    size -= os.path.getsize(self._paths[key])
+                    os.unlink(self._paths.pop(key))
 
     @contextlib.contextmanager
     def using(self, url: str, stamp: str | None, member: str | None) -> Iterator[str]:
         key = url, stamp, member
         with self._lock:
             if key not in self._paths:
-                self._trim()
+                self.trim(_KEPT_COPY_BYTES)
                 self._paths[key] = self._make(*key)
             self._users[key] += 1
         try:
@@ -105,6 +106,10 @@ class _Copies:
 
 
 _copies = _Copies()
+
+
+def forget_copies() -> None:
+    _copies.trim(-1)
 
 
 def local_copy(

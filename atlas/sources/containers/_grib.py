@@ -135,7 +135,7 @@ def _attrs(handle: Any, name: str) -> dict[str, Any]:
 
 
 @functools.lru_cache(maxsize=512)
-def _scan(file: SourceFile, path: str) -> _Contents:
+def scan(file: SourceFile, path: str) -> _Contents:
     """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
     parameters: dict[str, _Parameter] = {}
     meshes: dict[str, _Cells] = {}
@@ -172,7 +172,7 @@ class GribFile(Container):
         self._path = path
         self._messages: dict[str, list[_Message]] = {}
         with self._decoding():
-            parameters, meshes, centre = _scan(file, path)
+            parameters, meshes, centre = scan(file, path)
         self.attrs = {"GRIB_centre": centre}
         for number, (lat, lon, projection) in enumerate(meshes.values()):
             is_one_row = len(lat) == 1 and np.ptp(lat) > 0  # Of unrelated points.

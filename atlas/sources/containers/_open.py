@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from atlas._errors import InputError
 from atlas.sources.containers._container import Container
-from atlas.sources.containers._copies import local_copy
+from atlas.sources.containers._copies import forget_copies, local_copy
 from atlas.sources.containers._files import SourceFile, format_of
 
 
@@ -24,6 +24,14 @@ def _open_file(file: SourceFile, path: str) -> Container:
         f"{file} is not a NetCDF, HDF5 or GRIB file. If it is a download, it may be empty, "
         "an archive or an error page. For a measured series in text, use windatlas climate."
     )
+
+
+def forget_files() -> None:
+    """Drop what this process has kept of files under their stamps."""
+    from atlas.sources.containers._grib import scan
+
+    forget_copies()
+    scan.cache_clear()
 
 
 @contextlib.contextmanager

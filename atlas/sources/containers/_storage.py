@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from atlas._errors import InputError, import_extra
+from atlas._paths import is_folder_key
 from atlas._redact import redact
 from atlas._settings import is_url
 
@@ -98,7 +99,8 @@ def entries(folder: str) -> dict[str, str | None]:
             return {e.name: "" if e.name[0] == "." else _local_stamp(e.stat()) for e in found}
     with remote(folder) as filesystem:
         listed = filesystem.ls(folder, detail=True)
-    return {info["name"].rstrip("/").rsplit("/", 1)[-1]: _remote_stamp(info) for info in listed}
+    things = (i for i in listed if i["type"] == "directory" or not is_folder_key(i["name"]))
+    return {info["name"].rstrip("/").rsplit("/", 1)[-1]: _remote_stamp(info) for info in things}
 
 
 def stamps_below(folder: str) -> dict[str, str | None]:

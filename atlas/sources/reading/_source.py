@@ -1,7 +1,8 @@
 """Files of any kind, joined into one source."""
 
+import itertools
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,8 @@ import xxhash
 
 from atlas._description import SourceDescription
 from atlas._errors import InputError
-from atlas._mesh import Tile
+from atlas._inputs import admit
+from atlas._mesh import Mesh, Tile
 from atlas._redact import redact
 from atlas._settings import is_url
 from atlas._words import counted
@@ -105,18 +107,7 @@ class Source:
 
     def orography(self) -> np.ndarray | None:
         """The weather model's ground height in metres on (y, x), if the source holds it."""
-        for part in [part for part in self.parts if part.has_orography][:3]:
-            with open_container(part.file) as container:
-                kinds.adapt(container, self._surveyor.settings.heights)
-                if (variable := orography_variable(container)) is None:
-                    continue
-                try:
-                    stored = self._surveyor.mesh_of(container, variable)
-                except InputError:
-                    continue
-                if not mesh_difference(stored.mesh, self.mesh):
-                    return read_orography(container, variable, stored)
-        return None
+        return first_orography(self.parts, self._surveyor, self.mesh)
 
     @cached_property
     def _context(self) -> str:
@@ -155,6 +146,23 @@ class Source:
                         f"{redact(missing[0])}. Their samples count as gaps."
                     )
         return found
+
+
+def first_orography(parts: Iterable[Part], surveyor: Surveyor, mesh: Mesh) -> np.ndarray | None:
+    for part in itertools.islice((part for part in parts if part.has_orography), 3):
+        with open_container(part.file) as container:
+            kinds.adapt(container, surveyor.settings.heights)
+            if (variable := orography_variable(container)) is None:
+                continue
+            try:
+                stored = surveyor.mesh_of(container, variable)
+            except InputError:
+                continue
+            if not mesh_difference(stored.mesh, mesh):
+                ground = read_orography(container, variable, stored)
+                admit("the source's orography", b"" if ground is None else ground.tobytes())
+                return ground
+    return None
 
 
 def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:

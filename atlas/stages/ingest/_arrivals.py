@@ -1,17 +1,18 @@
 """Find the steps that are new or revised, opening as few files as will do."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from atlas._errors import InputError
+from atlas._units import DAY
 from atlas.sources._open import survey_files
 from atlas.sources.containers._files import SourceFile
 from atlas.sources.reading._join import place_of
-from atlas.sources.reading._source import Source
+from atlas.sources.reading._source import Source, first_orography
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._steps import duration, step_of, time_text
 from atlas.sources.recognition._survey import Part, Surveyor
@@ -19,9 +20,11 @@ from atlas.stages.ingest._cube import Layout, exact_dtype, layout_for
 from atlas.stages.ingest._settings import IngestSettings
 from atlas.stages.ingest._state import Existing, Ledger
 from atlas.store._format import digest_of
+from atlas.wind.climate._calendar import month_edges
 
 _LONGEST_GAP_YEARS = 30
 _YEAR = 31_557_600
+_NO_TIMES = (0, 0)
 
 
 class Due(NamedTuple):
@@ -44,6 +47,8 @@ class Arrivals:
     ledger: Ledger
     """As it will be afterwards."""
     files_opened: int
+    orography: np.ndarray | None
+    """None unless the cube lacks it, or holds another."""
 
 
 class Periods:
@@ -166,6 +171,32 @@ def _next_ledger(
     )
 
 
+def without_years(ledger: Ledger, years: Iterable[int], calendar: str) -> Ledger:
+    """As if these years, in any time zone, and the files with no times had never come."""
+    edges = (month_edges(year, calendar)[[0, -1]].tolist() for year in years)
+    doubted = Periods([_NO_TIMES, *((first - DAY, last + DAY) for first, last in edges)])
+    files, spans = (
+        {key: entry for key, entry in entries.items() if not doubted.meet(*entry[:2])}
+        for entries in (ledger.files, ledger.spans)
+    )
+    return replace(ledger, files=files, spans=spans)
+
+
+def _new_orography(
+    parts: list[Part], files: list[SourceFile], surveyor: Surveyor, existing: Existing
+) -> np.ndarray | None:
+    mesh, held = existing.source.mesh, existing.source.orography()
+
+    def differs(ground: np.ndarray | None) -> bool:
+        return ground is not None and (held is None or not np.array_equal(ground, held, True))
+
+    if not differs(first_orography(parts, surveyor, mesh)):
+        return None
+    # As in a first ingest, the first file that has one decides.
+    ground = first_orography((p for file in files for p in surveyor.survey(file)), surveyor, mesh)
+    return ground if differs(ground) else None
+
+
 def find_arrivals(
     files: list[SourceFile], settings: IngestSettings, existing: Existing | None, ledger: Ledger
 ) -> Arrivals | None:
@@ -175,7 +206,17 @@ def find_arrivals(
     surveyor, known = Surveyor(settings.source), sorted(set(files) - set(fresh))
     parts = survey_files(fresh, surveyor)
     entries, names = _file_entries(parts), place_of(parts)
-    arrived = Periods(entries.values())
+    orography = _new_orography(parts, files, surveyor, existing) if existing else None
+    listed, arrived = set(map(_file_key, files)), Periods(entries.values())
+    if existing and all(
+        part.has_orography and not (part.series or part.refusals) for part in parts
+    ):
+        # The files of wind may be gone, so the cube stands in for them.
+        count = len(existing.slots)
+        nothing = Due(np.zeros(count, bool), np.zeros(count, np.uint64))
+        after = _next_ledger(ledger, settings, listed, entries, {})
+        cube = existing.source, existing.layout, existing.slots
+        return Arrivals(*cube, nothing, nothing, after, len(parts), orography)
     near = [file for file in known if arrived.meet(*ledger.files[_file_key(file)][:2])]
     parts += survey_files(near, surveyor)
     try:
@@ -197,6 +238,7 @@ def find_arrivals(
         (source.time.seconds - layout.first_second) // layout.step_seconds,
         wind,
         air,
-        _next_ledger(ledger, settings, set(map(_file_key, files)), entries, spans),
+        _next_ledger(ledger, settings, listed, entries, spans),
         len({part.file.url for part in parts}),
+        orography if existing else source.orography(),
     )

@@ -1,6 +1,7 @@
 """The chunks of the cube that an ingest must write. Planning writes nothing."""
 
 import functools
+import uuid
 
 import numpy as np
 import xxhash
@@ -8,12 +9,11 @@ import xxhash
 from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas.sources.containers._files import SourceFile
-from atlas.stages.ingest._arrivals import Arrivals, find_arrivals
+from atlas.stages.ingest._arrivals import Arrivals, find_arrivals, without_years
 from atlas.stages.ingest._cube import PACKED
 from atlas.stages.ingest._settings import IngestSettings
 from atlas.stages.ingest._state import Existing, Ledger, read_existing
 from atlas.stages.ingest._task import IngestTask
-from atlas.store._location import Location
 
 _Key = tuple[int, int | None, Tile]
 
@@ -21,8 +21,12 @@ _Key = tuple[int, int | None, Tile]
 class IngestPlan:
     """The cube grows from ``visible`` steps to ``length``; ``held`` and ``final`` flag each."""
 
-    def __init__(self, cube: Location, arrivals: Arrivals, existing: Existing | None) -> None:
-        self.cube, self.arrivals, self.existing = cube, arrivals, existing
+    def __init__(
+        self, settings: IngestSettings, arrivals: Arrivals, existing: Existing | None
+    ) -> None:
+        self.cube, self.arrivals, self.existing = settings.cube, arrivals, existing
+        # A stopped run's receipts rest on the very stamps that a reread doubts.
+        self._attempt = uuid.uuid4().bytes if settings.reread else b""
         source, layout = arrivals.source, arrivals.layout
         self.layout, self.visible = layout, existing.length if existing else 0
         is_early = source.preliminary()
@@ -46,6 +50,10 @@ class IngestPlan:
             self._due[None] = np.flatnonzero(is_due & (arrivals.slots < self.length))
         self._reader = functools.lru_cache(2)(source.reader)
         self.keys = self._keys()
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.keys) or self.arrivals.orography is not None
 
     def _new_rows(self) -> range:
         size = self.layout.chunk_steps
@@ -72,7 +80,9 @@ class IngestPlan:
         visible, grows = min(max(self.visible - row * size, 0), size), row in self._new_rows()
         stamps = (arrivals.air if level is None else arrivals.wind).stamps[steps]
         facts = repr((arrivals.layout, arrivals.ledger.commits, visible, grows)).encode()
-        fingerprint = xxhash.xxh3_128_hexdigest(facts + slots.tobytes() + stamps.tobytes())
+        fingerprint = xxhash.xxh3_128_hexdigest(
+            facts + slots.tobytes() + stamps.tobytes() + self._attempt
+        )
         reader = self._reader(start, stop)
         return IngestTask(
             self.cube, arrivals.layout, *key, reader, steps, slots, visible, grows, fingerprint
@@ -86,10 +96,12 @@ def plan_ingest(
     cube, existing = settings.cube, read_existing(settings.cube)
     if existing and settings.lossless and existing.layout.dtype == PACKED:
         raise InputError(f"{cube} is packed at 0.01 m/s. For a lossless cube, name a new one.")
+    if existing and settings.reread:
+        ledger = without_years(ledger, settings.reread, existing.layout.calendar)
     arrivals = find_arrivals(
         files, settings, existing, ledger if existing else Ledger(ledger.commits)
     )
     if arrivals is None:
         return None, existing
-    plan = IngestPlan(cube, arrivals, existing)
-    return plan if plan.keys or arrivals.ledger.files != ledger.files else None, existing
+    plan = IngestPlan(settings, arrivals, existing)
+    return plan if plan.has_work or arrivals.ledger.files != ledger.files else None, existing

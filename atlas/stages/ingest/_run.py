@@ -7,8 +7,10 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from atlas._tasks import LazyItems, Runner
+from atlas._words import year_ranges
 from atlas.cluster._worker_check import require_shared_folder
 from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._open import forget_files
 from atlas.sources.kinds._cube import JOURNAL
 from atlas.sources.reading._describe import shortened
 from atlas.stages._sources import require_outside
@@ -28,6 +30,7 @@ from atlas.stages.ingest._task import fill_chunks
 from atlas.store._format import versioned
 from atlas.store._lock import exclusive
 from atlas.store._zarr import METADATA, Coordinate, Metadata
+from atlas.wind.climate._calendar import split_years
 
 _OROGRAPHY = {"standard_name": "surface_altitude", "units": "m", "coordinates": "crs lat lon"}
 
@@ -46,11 +49,10 @@ def _edges_of(flags: np.ndarray) -> list[int]:
 
 
 def _constant_arrays(plan: IngestPlan) -> dict[str, Metadata]:
-    """Write those that the cube lacks, and give their metadata."""
+    """Write those that are new or corrected, and give their metadata."""
     source, existing = plan.arrivals.source, plan.existing
     lacking = {} if existing else constants(source.mesh, source.heights)
-    has_ground = existing and existing.source.parts[0].has_orography
-    if not has_ground and (ground := source.orography()) is not None:
+    if (ground := plan.arrivals.orography) is not None:
         lacking["orography"] = Coordinate(("y", "x"), ground, _OROGRAPHY)
     return {name: CHUNKS.write_coordinate(plan.cube / name, c) for name, c in lacking.items()}
 
@@ -74,13 +76,16 @@ def _documents(plan: IngestPlan, is_revised: bool) -> dict[str, Metadata]:
     return documents | {METADATA: root, LEDGER: versioned({"ledger": asdict(arrivals.ledger)})}
 
 
-def _write(plan: IngestPlan, runner: Runner, confirm_lock: Callable[[], None]) -> _Done:
+def _write(
+    plan: IngestPlan, runner: Runner, is_reread: bool, confirm_lock: Callable[[], None]
+) -> _Done:
     if not plan.existing:
         begin(plan.cube, plan.layout)
     done, steps = _Done(), len(plan.arrivals.slots)
     tasks = LazyItems(plan.task, plan.keys)
+    afresh = [forget_files] * is_reread
     last = plan.arrivals.source.reader(steps - 1, steps)
-    with require_shared_folder(runner, plan.cube / DONE, [last.probe]):
+    with require_shared_folder(runner, plan.cube / DONE, [last.probe, *afresh]):
         for _, (receipt, is_resumed) in runner.run("Ingest", fill_chunks, tasks):
             done.staged += receipt["staged"]
             done.notes += receipt["notes"]
@@ -110,12 +115,23 @@ def _warnings(plan: IngestPlan, done: _Done) -> list[str]:
     return shortened(warnings)
 
 
+def _not_reread(settings: IngestSettings, plan: IngestPlan | None) -> list[str]:
+    years = set(settings.reread)
+    if plan and years and plan.arrivals.wind.steps.any():
+        time = plan.arrivals.source.time
+        found = split_years(time.seconds, time.step_seconds, time.calendar)
+        years -= {year.year for year in found if year.steps}
+    return [f"No file holds {year_ranges(years)}, so the cube is not compared there."] * bool(years)
+
+
 def run_ingest(
     files: list[SourceFile], settings: IngestSettings, runner: Runner, dry_run: bool
 ) -> IngestReport:
     started, cube, done = time.perf_counter(), settings.cube, _Done()
     require_outside(files, cube, "cube")
     check_usable(cube)
+    if settings.reread:
+        forget_files()
     if not dry_run and (cube / JOURNAL).exists():
         with exclusive(cube):
             recover(cube)
@@ -127,7 +143,7 @@ def run_ingest(
             recover(cube)
             if (newer := Ledger.read(cube)).commits != ledger.commits:
                 plan, existing = plan_ingest(files, settings, newer)
-            done = _write(plan, runner, confirm_lock) if plan else done
+            done = _write(plan, runner, bool(settings.reread), confirm_lock) if plan else done
     state, source = plan or existing, plan.arrivals.source.describe() if plan else None
     assert state, "with no cube yet, every file is an arrival"
     return {
@@ -136,7 +152,7 @@ def run_ingest(
         "files": len(files),
         "seconds": time.perf_counter() - started,
         **cube_facts(state.layout, state.length),
-        "up_to_date": not (plan and plan.keys),
+        "up_to_date": not (plan and plan.has_work),
         "source": source["summary"] if source else None,
         "files_opened": plan.arrivals.files_opened if plan else 0,
         "steps_added": plan.steps_added if plan else 0,
@@ -146,5 +162,5 @@ def run_ingest(
         "chunks_replaced": len(done.staged),
         "out_of_range": done.out_of_range,
         "assumptions": source["assumptions"] if source else [],
-        "warnings": _warnings(plan, done) if plan else [],
+        "warnings": (_warnings(plan, done) if plan else []) + _not_reread(settings, plan),
     }

@@ -11,6 +11,8 @@ class IngestSettings(NamedTuple):
     source: SourceSettings
     cube: Location
     lossless: bool
+    reread: frozenset[int] = frozenset()
+    """Years to compare with the files, although their stamps are as they were."""
 
     @property
     def digest(self) -> str:

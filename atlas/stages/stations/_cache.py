@@ -10,13 +10,17 @@ from atlas.store._location import Location
 from atlas.wind.climate._calendar import Year
 
 
+def year_file(cache: Location, year: int) -> Location:
+    return cache / f"{year}.json"
+
+
 class YearFile:
     """One year's sums in the cache. They hold while the year's spans keep their stamps."""
 
     def __init__(self, cache: Location, source: Source, year: Year) -> None:
         spans = source.spans(year.start, year.stop)
         self._stamp = digest_of([(span.stop - span.start, span.stamp) for span in spans])
-        self._file, self._mesh = cache / f"{year.year}.json", source.mesh
+        self._file, self._mesh = year_file(cache, year.year), source.mesh
 
     def _key(self, probe: Probe) -> str:
         place = (float(axis[probe.row, probe.column]) for axis in (self._mesh.lat, self._mesh.lon))

@@ -43,6 +43,7 @@ class StatisticsPlan(NamedTuple):
             [plan.key for plan in self.tally_plans],
             [region.window, xxhash.xxh3_64_hexdigest(region.inside.tobytes())],
             [table.model_dump() for table in (tallies.climate, self.variability, self.air)],
+            [tallies.mesh.kind, tallies.mesh.crs],
             tallies.source.time.step_seconds,
             self.energy and self.energy.describe(),
         ]

@@ -56,7 +56,7 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs) -> None:
     variables |= ENERGY_VARIABLES if plan.energy else {}
     variables |= LONG_TERM_VARIABLES if plan.reference else {}
     labels = {"height_origin": origin}
-    if (ground := tallies.orography()) is not None:
+    if (ground := tallies.orography) is not None:
         ground_attrs = {"standard_name": "surface_altitude", "units": "m"}
         labels["orography"] = Coordinate(("y", "x"), ground, ground_attrs)
     create_store(store, tallies.mesh, axes, variables, attrs, plan.chunk_shape, labels)

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._inputs import admit
 from atlas._mesh import Mesh
 from atlas._paths import suffix_of
+from atlas.formats.gis._gdal import open_raster
 from atlas.formats.gis._geojson import read_polygons
 from atlas.wind.geometry._locate import locate
 
@@ -15,10 +17,9 @@ _INSIDE_FROM = 0.5
 
 
 def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
-    import rasterio
     from pyproj import Transformer
 
-    with rasterio.open(path) as raster:
+    with open_raster(path, None) as raster:
         if not raster.crs:
             raise InputError(f"{path} has no CRS, so its place is unknown. Save it with one.")
         to_raster = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True)
@@ -83,11 +84,13 @@ def in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
             inside |= polygon.covers(mesh.lat, mesh.lon)
         return inside
     try:
-        if suffix in (".tif", ".tiff"):
-            return _in_raster(mesh, path)
-        return _in_dataset(mesh, path, variable)
+        is_raster = suffix in (".tif", ".tiff")
+        inside = _in_raster(mesh, path) if is_raster else _in_dataset(mesh, path, variable)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read as a mask: {str(error).splitlines()[0]}. "
             "Give [region] mask a GeoJSON, GeoTIFF, NetCDF or Zarr file."
         ) from None
+    # Not the file, which may be the hourly source itself.
+    admit(f"{path} (mask)", inside.tobytes())
+    return inside

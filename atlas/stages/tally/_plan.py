@@ -62,6 +62,9 @@ class TallyPlan:
         self.name, self.source, self.spec, self.region = name, source, spec, region
         self.period, self.climate = period, climate
         self.mesh = source.mesh.crop(region.window)
+        ground = source.orography() if role == "source" else None
+        self.orography = None if ground is None else ground[region.window.slices]
+        """The weather model's ground height on ``mesh``, if the source holds it."""
         self.settings: TallySettings = {
             "role": role,
             "method": TALLY_METHOD,
@@ -92,11 +95,6 @@ class TallyPlan:
     @property
     def heights(self) -> tuple[float, ...]:
         return tuple(level.height for level in self.spec.levels)
-
-    def orography(self) -> np.ndarray | None:
-        """The weather model's ground height on ``mesh``, if the source holds it."""
-        whole = self.source.orography()
-        return None if whole is None else whole[self.region.window.slices]
 
     def choice(self) -> YearChoice:
         most_valid = {

@@ -1,18 +1,16 @@
 """A job's areas, checked against their files and the atlas before any long work."""
 
 import contextlib
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import xxhash
 
 from atlas._errors import InputError
+from atlas._inputs import digests_read
 from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
 from atlas.formats._climate_file import read_climate
-from atlas.formats._map_file import require_file
 from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.terrain._settings import (
     MAX_HEIGHT,
@@ -86,15 +84,6 @@ class TerrainPlan(NamedTuple):
         return sum(len(area.tiles) for area in self.areas)
 
 
-class _FileDigests(dict[str, str]):
-    """Of contents, each file read once however many areas use it."""
-
-    def __missing__(self, path: str) -> str:
-        require_file(path)
-        with open(path, "rb") as file:
-            return self.setdefault(path, hashlib.file_digest(file, xxhash.xxh3_128).hexdigest())
-
-
 def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, Bounds]:
     """The ground in the frame that suits the area, and the area's bounds in that frame."""
     if settings.bounds:
@@ -138,28 +127,23 @@ def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return x, np.concatenate([south * ones(grid.nx), north * ones(grid.nx), grid.y, grid.y])
 
 
-def _ground_inputs(
-    settings: AreaSettings, ground: Ground, digests: _FileDigests
-) -> dict[str, object]:
-    """The settings and files behind the fine flow, with no path."""
-    plain = {"crs", "missing_elevation", "roughness", "coarse_roughness", "land_cover_table"}
-    given = settings.model_dump(mode="json", include=plain, context={"rewrite_path": bool})
-    return {
-        "settings": given | {"land_cover": bool(settings.land_cover)},
-        "files": [digests[path] for path in ground.files()],
-        "placed": [[*r.transform[:6], r.crs] for r in ground.rasters()],
-        "imported": ground.flow and [ground.flow.heights, ground.flow.sectors],
-    }
+def _open_ground(settings: AreaSettings) -> tuple[Ground, str]:
+    """The ground, and a digest of the settings and files behind it, with no path."""
+    with digests_read() as files:
+        ground = open_ground(settings)
+    given = settings.model_dump(
+        mode="json", exclude=_NOT_OF_THE_GROUND, context={"rewrite_path": bool}
+    )
+    return ground, digest_of([given, files])
 
 
-def _plan_area(
-    settings: AreaSettings, ground: Ground, atlas: AtlasFacts, digests: _FileDigests
-) -> Area:
+def _plan_area(settings: AreaSettings, ground: Ground, inputs: str, atlas: AtlasFacts) -> Area:
     step = settings.cell_size or DEFAULT_CELL_SIZE
     ground, bounds = _extent(settings, ground, step)
     grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
     heights = tuple(sorted({*map(float, settings.heights or _default_heights(ground, atlas))}))
-    mast = _read_mast(settings.mast, ground) if settings.mast else None
+    with digests_read() as mast_files:
+        mast = _read_mast(settings.mast, ground) if settings.mast else None
     x, y = _perimeter(grid)
     wanted = np.column_stack([[x, y], *([[mast.x, mast.y]] if mast else [])])
     if not np.isfinite(wanted).all():
@@ -181,11 +165,11 @@ def _plan_area(
         ]
     by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
     side = domain.tile_side(grid, min(_TILE_SIDE, by_atlas))
-    flow = [_FLOW_VERSION, _ground_inputs(settings, ground, digests), ground.frame.crs]
+    flow = [_FLOW_VERSION, inputs, ground.frame.crs]
     key = digest_of([*flow, grid, side, domain.bounds, levels, sectors])
     fingerprint: dict[str, object] = {"name": settings.name, "flow": key, "heights": list(heights)}
-    if mast and settings.mast:
-        fingerprint["mast"] = [digests[settings.mast.climate], *mast[1:]]
+    if mast:
+        fingerprint["mast"] = [mast_files, *mast[1:]]
     window = with_neighbours(window, atlas.mesh)
     return Area(
         settings.name, grid, side, heights, domain, mast, window, key, fingerprint, tuple(warnings)
@@ -201,11 +185,11 @@ def naming(area: str) -> Iterator[None]:
 
 
 def plan_terrain(terrain: TerrainSettings, atlas: AtlasFacts) -> TerrainPlan:
-    areas, grounds, digests = [], {}, _FileDigests()
+    areas, grounds = [], {}
     for settings in terrain.resolved_areas():
         with naming(settings.name):
             key = settings.model_dump_json(exclude=_NOT_OF_THE_GROUND)
             if key not in grounds:
-                grounds[key] = open_ground(settings)
-            areas.append(_plan_area(settings, grounds[key], atlas, digests))
+                grounds[key] = _open_ground(settings)
+            areas.append(_plan_area(settings, *grounds[key], atlas))
     return TerrainPlan(areas, atlas)

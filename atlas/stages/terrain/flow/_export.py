@@ -81,7 +81,8 @@ def _destination(output: AnyPath, ground: Ground) -> Location:
     target = Location.of(output)
     if os.path.isdir(target.url):
         raise InputError(f"{output} is a folder. Name the file to write, such as flow.nc.")
-    if any(same_file(target.url, file) for file in ground.files()):
+    given = (value for _, value in ground.settings if isinstance(value, str))
+    if any(same_file(target.url, file) for file in given):
         raise InputError(f"{output} is one of the inputs. Name another file to write.")
     if not target.name.lower().endswith((".nc", ".nc4")):
         raise InputError(f"{output}: a flow field is NetCDF. Name a file that ends in .nc.")

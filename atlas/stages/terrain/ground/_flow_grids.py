@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -61,8 +60,7 @@ def open_flow_grids(given: Sequence[FlowGrids]) -> FlowFile:
         values[: len(rasters[level])] = [[r.read(tile) for r in kind] for kind in rasters[level]]
         return values
 
-    files = tuple(file for raster in every for file in raster.files)
-    return FlowFile(replace(first, files=files), False, heights, sectors, read)
+    return FlowFile(first, False, heights, sectors, read)
 
 
 def checked_flow(values: np.ndarray, name: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas.formats.gis._flow_file import FlowFile
 from atlas.formats.gis._raster import Raster
-from atlas.stages.terrain._settings import BUILT_IN_TABLES, GroundSettings
+from atlas.stages.terrain._settings import GroundSettings
 from atlas.stages.terrain.ground._surface import Convert, Footprint
 from atlas.wind.geometry._crs import DEGREES
 from atlas.wind.geometry._frame import Frame, project
@@ -65,15 +65,6 @@ class Ground:
 
     def flow_sectors(self, climate_sectors: int) -> int:
         return self.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)
-
-    def rasters(self) -> list[Raster]:
-        maps = self.dem, self.roughness, self.coarse_roughness
-        return [self.base, *(found.raster for found in maps if isinstance(found, Map))]
-
-    def files(self) -> list[str]:
-        table = self.settings.land_cover and self.settings.land_cover_table
-        tables = [table] if table and table not in BUILT_IN_TABLES else []
-        return [*(file for raster in self.rasters() for file in raster.files), *tables]
 
     def centred_on(self, x: float, y: float, crs: str | None = DEGREES) -> "Ground":
         """With the frame that suits one place of a wide DEM."""

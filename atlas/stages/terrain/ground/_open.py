@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from atlas._errors import InputError
-from atlas.formats._map_file import read_map_file, read_raster, require_file
+from atlas.formats._map_file import read_map_file, read_raster
 from atlas.formats.gis._flow_file import FlowFile, read_flow_file
 from atlas.formats.gis._raster import Raster, parse_crs
+from atlas.formats.text._files import require_file
 from atlas.formats.wasp._map import WaspMap
 from atlas.stages.terrain._settings import GroundSettings
 from atlas.stages.terrain.ground._flow_grids import check_flow_values, open_flow_grids
