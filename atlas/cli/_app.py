@@ -50,6 +50,8 @@ def make_app() -> typer.Typer:
 def _explained(error: Exception) -> tuple[str, int]:
     if isinstance(error, AtlasError):
         return str(error), 2 if isinstance(error, InputError) else 1
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Give it more, use fewer workers, or make the job smaller.", 1
     if type(error).__module__.startswith("botocore"):
         return f"{error}. Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL.", 1
     if is_storage_fault(error):

@@ -60,3 +60,10 @@ def test_its_job_cube_and_tallies_take_a_new_year(project, tmp_path):
     assert_same_atlas(project / "out", tmp_path / "scratch")
     grown, fresh = (atlas.open_terrain(out) for out in (project / "out", tmp_path / "scratch"))
     xr.testing.assert_identical(grown, fresh)
+
+
+def test_its_next_build_corrects_the_energy_without_the_hours(project):
+    report = atlas.build_atlas(project / "job.toml", publish=False)
+    assert (report["new_release"], report["samples"]) == (True, 0)
+    assert report["changes"]["previous_version"] == "0.1.0"
+    assert report["changes"]["shifts"][0]["aep"]["percent"] < 0

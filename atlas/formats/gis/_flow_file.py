@@ -14,12 +14,14 @@ from atlas._inputs import admit_file
 from atlas._mesh import Tile
 from atlas._netcdf_lock import NETCDF_LOCK
 from atlas._paths import AnyPath
+from atlas.formats.gis._dataset import open_dataset
 from atlas.formats.gis._raster import Raster, crs_beside, parse_crs
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.geometry._grid import Grid
 
 _FORMAT_VERSION = 1
 _DIMS = ("sector", "height", "y", "x")
+_MOST = {"sector": 360, "height": 100}
 _NEEDS = "It needs speed_ratio and turning on sector, height, y and x, each with its coordinate."
 _ATTRS: dict[str, dict[str, str]] = {
     "sector": {"long_name": "centre of the upstream sector, from grid north", "units": "degree"},
@@ -52,11 +54,8 @@ class FlowFile(NamedTuple):
 
 @contextlib.contextmanager
 def _opened(path: AnyPath) -> Iterator[Any]:
-    import xarray as xr
-
-    open_dataset = functools.partial(xr.open_dataset, decode_times=False, decode_timedelta=False)
     try:
-        with NETCDF_LOCK, open_dataset(path, engine="netcdf4") as dataset:
+        with open_dataset(path) as dataset:
             yield dataset
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} cannot be read as NetCDF: {error}. Export it again.") from error
@@ -137,6 +136,11 @@ def read_flow_file(path: AnyPath) -> FlowFile:
         for name in ("speed_ratio", "turning"):
             if name not in dataset or set(dataset[name].dims) != needed:
                 raise InputError(f"{path} is no flow field: {name} is missing or odd. {_NEEDS}")
+        for name, most in _MOST.items():
+            if (size := dataset.sizes.get(name, 1)) > most:
+                raise InputError(
+                    f"{path} has {size:,} {name}s, and the limit is {most}. Keep fewer."
+                )
         (west, dx), (south, dy) = (_even_axis(dataset, name, path) for name in "xy")
         heights, order = _coordinate(dataset, "height", path), _sector_order(dataset, path)
         reference = dataset.attrs.get("reference_roughness")

@@ -41,7 +41,9 @@ def _about_time(table: Table, wind: WindSeries, rows: np.ndarray) -> Iterator[st
         )
     distances = np.diff(wind.starts)
     uneven = np.abs(distances - wind.step) > wind.step / 10
-    if len(distances) >= _ENOUGH_TO_JUDGE and (uneven.mean() > 0.2 or _has_two_steps(wind)):
+    if len(distances) >= _ENOUGH_TO_JUDGE and (
+        uneven.mean() > 0.2 or _has_two_steps(distances, wind.step)
+    ):
         yield (
             f"{uneven.mean():.1%} of the rows are not {wind.step / 60:g} minutes after the one "
             "before. Each row counts alike, so periods with more rows weigh more."
@@ -52,11 +54,10 @@ def _about_time(table: Table, wind: WindSeries, rows: np.ndarray) -> Iterator[st
         yield f"There are no rows from {before} to {after}. Check the dates on either side."
 
 
-def _has_two_steps(wind: WindSeries) -> bool:
+def _has_two_steps(distances: np.ndarray, step: int) -> bool:
     """Whether some other step is kept up for many rows on end."""
-    distances = np.diff(wind.starts)
-    edges = np.flatnonzero(np.r_[True, np.diff(distances) != 0, True])
-    return bool(((np.diff(edges) >= 24) & (distances[edges[:-1]] != wind.step)).any())
+    edges = np.flatnonzero(np.r_[True, distances[1:] != distances[:-1], True])
+    return bool(((np.diff(edges) >= 24) & (distances[edges[:-1]] != step)).any())
 
 
 def _about_values(wind: WindSeries, options: SeriesOptions) -> Iterator[str]:

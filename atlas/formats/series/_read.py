@@ -77,7 +77,10 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     step = _time.find_step(table, seconds)
     stamp, stamp_note = _stamp_position(options, facts, stamps)
     factor = _values.speed_factor(table, columns.speed, options)
+    notes = (stamp_note if time else []) + _reading_notes(stamps, columns, factor, options)
+    del stamps  # This function sets the peak of memory.
     speed, direction, std = _values.read_wind(table, columns, factor, options)
+    table.unload(table.columns)
     if options.exclude is not None:
         sensors = [columns.speed, columns.direction or columns.speed, columns.speed]
         masks = excluded_rows(options.exclude, table, sensors, seconds, options, zone)
@@ -94,7 +97,8 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         reason: (speed.faults.get(reason, none) | direction.faults.get(reason, none))[rows]
         for reason in speed.faults | direction.faults
     }
-    undirected = none if direction.undirected is None else direction.undirected
+    undirected, arc = none if direction.undirected is None else direction.undirected, direction.arc
+    del seconds, speed, direction, std
     return MeasuredSeries(
         path=table.path,
         wind=wind,
@@ -104,10 +108,10 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         columns=_column_names(time, columns),
         lines=lines[rows],
         undirected=undirected[rows],
-        direction_arc=direction.arc,
+        direction_arc=arc,
         faults=faults,
         dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
-        assumptions=(stamp_note if time else []) + _reading_notes(stamps, columns, factor, options),
+        assumptions=notes,
         warnings=series_doubts(table, columns, wind, rows, options),
     )
 

@@ -110,7 +110,7 @@ def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> n
     first = first or table.require(names)
     values, unreadable = table.numbers_and_faults(first)
     cells = table.texts(first)
-    values[unreadable] = [_angle(cells[row]) for row in np.flatnonzero(unreadable)]
+    values[unreadable] = [_angle(cells[row]) for row in np.flatnonzero(unreadable).tolist()]
     following = table.columns[first.position + 1 :]
     for column, part, share in zip(following, (_MINUTES, _SECONDS), (60, 3600), strict=False):
         if not _part_of_angle(column, first, part):

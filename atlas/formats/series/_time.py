@@ -1,7 +1,7 @@
 """The time of each row of a measured series."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text
 from atlas.formats.text._dates import TimeStamps, looks_like_date
+from atlas.formats.text._packed import PackedTexts
 from atlas.formats.text._table import Column, Table, quoted
 
 _MAX_STEP_SECONDS = 12 * 3600
@@ -118,19 +119,19 @@ def _whole_parts(table: Table, columns: list[Column]) -> Iterator[list[str]]:
         yield [re.sub(r"[.,]0*$|[年月日時分]$", "", cell) for cell in row]
 
 
-def _clock_cells(table: Table, columns: list[Column]) -> list[str]:
+def _clock_cells(table: Table, columns: list[Column]) -> Iterable[str]:
     if len(columns) > 1:
-        return [":".join(part or "?" for part in row) for row in _whole_parts(table, columns)]
+        return (":".join(part or "?" for part in row) for row in _whole_parts(table, columns))
     values, _ = table.numbers_and_faults(columns[0])
     known = values[np.isfinite(values)]
     if len(known) <= len(values) / 2:
-        return [cell or "?" for cell in table.texts(columns[0])]
+        return (cell or "?" for cell in table.texts(columns[0]))
     if known.max() > 24:  # hhmm, or hhmmss.
         digits = 4 if known.max() <= 2400 else 6
-        return [f"{value:0{digits}.0f}" for value in values]
+        return (f"{value:0{digits}.0f}" for value in values)
     is_share_of_day = known.max() <= 1 and (known % 1).any()
     seconds = np.round(values * (DAY if is_share_of_day else 3600) / 10) * 10
-    return [f"{s // 3600:.0f}:{s // 60 % 60:.0f}:{s % 60:.0f}" for s in seconds.tolist()]
+    return (f"{s // 3600:.0f}:{s // 60 % 60:.0f}:{s % 60:.0f}" for s in map(float, seconds))
 
 
 def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> TimeStamps:
@@ -141,10 +142,11 @@ def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions
     in_parts = len(columns) > 2 and not _holds_dates(table, columns[0])
     cells, clock = table.texts(columns[0]), columns[3 if in_parts else 1 :]
     if in_parts:
-        cells = [f"{y:0>2}/{m}/{d}" for y, m, d in _whole_parts(table, columns[:3])]
+        cells = PackedTexts(f"{y:0>2}/{m}/{d}" for y, m, d in _whole_parts(table, columns[:3]))
     if clock:
         times = _clock_cells(table, clock)
-        cells = [f"{_day_only(day)} {time}" for day, time in zip(cells, times, strict=True)]
+        cells = PackedTexts(f"{_day_only(d)} {time}" for d, time in zip(cells, times, strict=True))
+    table.unload(columns)
     try:
         stamps = _dates.parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
     except _dates.DateOrderError as error:

@@ -174,14 +174,14 @@ def _marked_directions(values: np.ndarray) -> np.ndarray:
 
 def _read_directions(table: Table, column: Column, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
-    numbers = values[np.isfinite(values)]
+    numbers = np.unique(values[np.isfinite(values)])
     undirected = np.zeros(len(values), bool)
     multiplier = _direction_multiplier(column, numbers, options)
     marked = _marked_directions(values)
     if multiplier == _COMPASS_ARC and 16 in numbers:
         undirected = values == 0  # Where north is point 16, 0 is a calm.
     with np.errstate(over="ignore"):
-        values = values * multiplier
+        values *= multiplier
     points = {word: _compass_degrees(word) for word in set(words.values())}
     for row, word in words.items():
         undirected[row] = word in _CALM or word in _VARIABLE
@@ -217,7 +217,7 @@ def read_wind(
     table: Table, columns: WindColumns, factor: float, options: SeriesOptions
 ) -> tuple[Readings, Readings, Readings]:
     """Speed, direction and standard deviation; all NaN where there is no such column."""
-    direction, std = (Readings(np.full(len(table), np.nan)) for _ in range(2))
+    direction, std = (Readings(np.broadcast_to(np.nan, len(table))) for _ in range(2))
     if columns.northward:
         components = [columns.speed, columns.northward]
         speed, direction = _read_components(table, components, factor, options)

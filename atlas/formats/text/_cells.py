@@ -1,5 +1,6 @@
 """What a table's cell holds: a name, a number as people write it, or a gap."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -25,6 +26,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,
 _FRACTION = re.compile(r"[-+]?\d*([.,])\d+(e[-+]?\d+)?", re.IGNORECASE)
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LONGEST_VALUE = 80
+_SPELLINGS_KEPT = 1 << 14
 
 
 class AmbiguousNumberError(ValueError):
@@ -105,13 +107,15 @@ def _parse_number(text: str, marks: Marks) -> float | None:
 
 def parse_numbers(cells: Sequence[str], marks: Marks) -> tuple[np.ndarray, np.ndarray]:
     """The finite numbers, NaN elsewhere, and which cells hold neither a number nor a gap."""
-    # Measured values repeat, so each spelling is read once.
-    known: dict[str, float] = dict.fromkeys(cells, math.nan)
-    for cell in known:
+
+    @functools.lru_cache(_SPELLINGS_KEPT)  # Measured values repeat.
+    def read(cell: str) -> float:
         number = _parse_number(plain_text(cell), marks)
         if number is None:
             raise AmbiguousNumberError(cells.index(cell))
-        known[cell] = number if math.isfinite(number) or is_gap(cell) else math.inf
-    values = np.fromiter(map(known.__getitem__, cells), float, len(cells))
+        return number if math.isfinite(number) or is_gap(cell) else math.inf
+
+    values = np.fromiter(map(read, cells), float, len(cells))
     unreadable = np.isinf(values)
-    return np.where(unreadable, np.nan, values), unreadable
+    values[unreadable] = np.nan
+    return values, unreadable

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import zipfile
 import zlib
@@ -10,6 +11,7 @@ from typing import IO, Any
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas._unpacking import unpacked_pieces
 from atlas.formats.text._files import read_bytes
 
 _STREAMS: dict[tuple[bytes, ...], Any] = {
@@ -23,35 +25,33 @@ _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, lzma.LZMAError, zlib.err
 def read_unpacked(path: AnyPath, max_bytes: int) -> bytes:
     """A file's content. Gzip, xz, bzip2 and a ZIP of one file are told by their first bytes."""
     content = read_bytes(path, max_bytes)
+    packed = io.BytesIO(content)
     try:
-        stream = _open_packed(content, path)
-        if stream is None:
+        if (stream := _open_packed(content, packed, path)) is None:
             return content
         with stream:
-            # One read of max_bytes would reserve that much memory.
-            parts, size = [], 0
-            while size <= max_bytes and (part := stream.read(1 << 24)):
-                parts.append(part)
-                size += len(part)
+            # Measured first, so that what is refused is never held.
+            sizes = itertools.accumulate(map(len, unpacked_pieces(stream, packed, path)))
+            if all(size <= max_bytes for size in sizes):
+                stream.seek(0)
+                return stream.read()
     except (*_DAMAGE, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path} cannot be unpacked: {error}. It may be cut short; copy it again."
         ) from None
-    if size > max_bytes:
-        raise InputError(
-            f"{path} unpacks to more than {max_bytes / 1e6:,.0f} MB, the limit for this kind of "
-            "file. Cut it down."
-        )
-    return b"".join(parts)
+    raise InputError(
+        f"{path} unpacks to more than {max_bytes / 1e6:,.0f} MB, the limit for this kind of file. "
+        "Cut it down."
+    )
 
 
-def _open_packed(content: bytes, path: AnyPath) -> IO[bytes] | None:
+def _open_packed(content: bytes, packed: IO[bytes], path: AnyPath) -> IO[bytes] | None:
     for signatures, opener in _STREAMS.items():
         if content.startswith(signatures):
-            return opener(io.BytesIO(content))
+            return opener(packed)
     if not content.startswith(b"PK\x03\x04"):
         return None
-    archive = zipfile.ZipFile(io.BytesIO(content))
+    archive = zipfile.ZipFile(packed)
     names = [n for n in archive.namelist() if not n.endswith(("/", ".DS_Store"))]
     names = [name for name in names if not name.startswith("__MACOSX/")]
     if "[Content_Types].xml" in names or "mimetype" in names:

@@ -1,10 +1,9 @@
 """Dates and times as loggers and spreadsheets spell them."""
 
 import datetime
-import functools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -143,22 +142,16 @@ def looks_like_date(cell: str) -> bool:
     )
 
 
-def _each(texts: Sequence[str], parse: Callable[[str], object]) -> np.ndarray:
-    """Dates and times of day repeat, so each spelling is parsed once."""
-    index = {text: at for at, text in enumerate(dict.fromkeys(texts))}
-    return np.array([parse(text) for text in index], float)[[index[text] for text in texts]]
-
-
-def _days_in_order(dates: Sequence[str], order: str | None) -> tuple[np.ndarray, str | None]:
-    """Days since 1970, and the order if it is only the likeliest."""
-    readings = {
-        each: _each(dates, functools.partial(_parse_date, order=each)) for each in DATE_ORDERS
-    }
+def _days_in_order(
+    dates: Sequence[str], which: np.ndarray, order: str | None
+) -> tuple[np.ndarray, str | None]:
+    """Days since 1970, and the order if it is only the likeliest. ``which`` is each row's date."""
+    readings = {each: np.array([_parse_date(date, each) for date in dates]) for each in DATE_ORDERS}
     readable = np.isfinite(list(readings.values())).any(axis=0)
     misfits = {each: readable & np.isnan(days) for each, days in readings.items()}
-    best = order or min(misfits, key=lambda each: misfits[each].sum())
+    best = order or min(misfits, key=lambda each: misfits[each][which].sum())
     if misfits[best].any():
-        row = int(misfits[best].argmax())
+        row = int(misfits[best][which].argmax())
         problem = f"does not fit the order {best}" + ("" if order else ", which other rows have")
         raise DateOrderError(row, f"{problem}. Spell all dates alike, or pass the right {{flag}}")
     rivals = [each for each in DATE_ORDERS if not (order or misfits[each].any())]
@@ -170,7 +163,7 @@ def _days_in_order(dates: Sequence[str], order: str | None) -> tuple[np.ndarray,
         if (differ := readable & (readings[rival] != readings[best])).any():
             choices = " or ".join(f"{{flag}} {each} ({_extent(readings[each])})" for each in rivals)
             raise DateOrderError(
-                int(differ.argmax()), f"could be day-first or month-first. Pass {choices}"
+                int(differ[which].argmax()), f"could be day-first or month-first. Pass {choices}"
             )
     return readings[best], best if is_open else None
 
@@ -192,13 +185,21 @@ def _extent(days: np.ndarray) -> str:
 
 def parse_time_stamps(cells: Sequence[str], order: str | None = None) -> TimeStamps:
     """Read dates with their times. Hour 24 is the next day's midnight."""
-    dates, clocks = zip(*map(_split, cells), strict=True)
+    # Dates and times of day repeat, so each spelling is parsed once.
+    dates: dict[str, int] = {}
+    clocks: dict[str, int] = {}
+    pairs = (
+        (dates.setdefault(date, len(dates)), clocks.setdefault(clock, len(clocks)))
+        for date, clock in map(_split, cells)
+    )
+    date_of, clock_of = np.fromiter(pairs, (np.int32, 2), len(cells)).T
     # In 13:00-14:00 the second time is no zone: a series has two zones at most.
-    if len({end[0] for end in map(_INTERVAL_END.search, set(clocks)) if end}) > 2:
-        clocks = tuple(_INTERVAL_END.sub("", clock) for clock in clocks)
-    seconds, zones = _each(clocks, _parse_clock).T
-    days, likely_order = _days_in_order(dates, order)
-    return TimeStamps(days * DAY + seconds, zones, bool((seconds == DAY).any()), likely_order)
+    has_ends = len({end[0] for end in map(_INTERVAL_END.search, clocks) if end}) > 2
+    starts = (_INTERVAL_END.sub("", clock) if has_ends else clock for clock in clocks)
+    seconds, zones = np.array([_parse_clock(clock) for clock in starts]).T
+    days, likely_order = _days_in_order(list(dates), date_of, order)
+    stamps = (days * DAY)[date_of] + seconds[clock_of]
+    return TimeStamps(stamps, zones[clock_of], bool((seconds == DAY).any()), likely_order)
 
 
 def stamp_texts(seconds: np.ndarray | Sequence[int], utc_offset: float | None = None) -> list[str]:

@@ -14,6 +14,7 @@ from atlas._paths import AnyPath
 _logger = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 1_000_000_000
+_MAX_LINES = 20_000_000
 _SAMPLE_BYTES = 1 << 20
 _WHOLE_FILE_BYTES = 1 << 24
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -79,7 +80,7 @@ def read_text(path: AnyPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
 def iterate_lines(path: AnyPath) -> Iterator[str]:
     """The lines of ``read_text``, without their ends, from a file of any size."""
     if not os.path.isfile(path) or os.path.getsize(path) <= _WHOLE_FILE_BYTES:
-        yield from read_text(path).split("\n")
+        yield from split_lines(read_text(path))
         return
     admit_file(path)
     with open(path, "rb") as file:
@@ -117,7 +118,22 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"{name} is not text: it holds NUL bytes. Export it as text or CSV.")
     if not text or text.isspace():
         raise InputError(f"{name} is empty. Save or copy it again.")
-    return re.sub(r"\r+\n", "\n", text).replace("\r", "\n") if "\r" in text else text
+    if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
+        raise InputError(
+            f"{name} has more than {_MAX_LINES:,} lines, which is the limit. "
+            "Check that it is the right file, or cut it down."
+        )
+    text = re.sub(r"\r\r+(?=\n)", "", text) if "\r\r\n" in text else text
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def split_lines(text: str) -> Iterator[str]:
+    """A piece at a time, since a list of short lines takes several times the text's memory."""
+    start = 0
+    while (end := text.find("\n", start + _SAMPLE_BYTES // 16)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def _wide_or_marked_encoding(content: bytes) -> str | None:

@@ -1,8 +1,11 @@
 """The one reader of tables that people, loggers and spreadsheets save as text."""
 
+import array
 import csv
 import difflib
+import itertools
 import re
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,7 +18,8 @@ from atlas._words import listed
 from atlas.formats.text import _cells, _structure
 from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
 from atlas.formats.text._compressed import read_unpacked
-from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text
+from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, split_lines
+from atlas.formats.text._packed import PackedTexts
 from atlas.formats.text._safe import one_line
 from atlas.formats.text._structure import Structure, filled_width, header_cells, split_records
 
@@ -75,11 +79,11 @@ class Table:
     has_header: bool
     preamble: list[str]
     """The lines above the header."""
-    lines: list[int]
-    _records: list[str]
+    lines: Sequence[int]
+    _records: Sequence[str]
     _separator: str
     _marks: Marks
-    _texts: dict[int, list[str]] = field(default_factory=dict)
+    _texts: dict[int, PackedTexts] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -135,15 +139,19 @@ class Table:
 
     def load(self, columns: Iterable[Column]) -> None:
         """Split these columns off in one pass over the rows, which is faster than one by one."""
-        wanted = {c.position: list[str]() for c in columns if c.position not in self._texts}
+        wanted = {c.position: PackedTexts() for c in columns if c.position not in self._texts}
         for cells in split_records(self._records if wanted else [], self._separator):
             for position, column in wanted.items():
                 column.append(cells[position].strip() if position < len(cells) else "")
         self._texts.update(wanted)
 
-    def texts(self, column: Column) -> list[str]:
+    def texts(self, column: Column) -> Sequence[str]:
         self.load([column])
         return self._texts[column.position]
+
+    def unload(self, columns: Iterable[Column]) -> None:
+        for column in columns:
+            self._texts.pop(column.position, None)
 
     def peek(self, column: Column, rows: int) -> list[str]:
         """The column's first cells, without a pass over the whole table."""
@@ -180,7 +188,7 @@ class Table:
         width = len(self.columns)
         least = width if short_too or self._separator in _structure.BY_SPACES else 0
         rows = split_records(self._records, self._separator)
-        return np.array([len(cells) < least or filled_width(cells) > width for cells in rows])
+        return np.fromiter((len(c) < least or filled_width(c) > width for c in rows), bool)
 
     def width_error(self, row: int) -> InputError:
         width = filled_width(next(split_records([self._records[row]], self._separator)))
@@ -209,18 +217,20 @@ def read_table(
     if not callable(known):
         keys = {name_key(name) for name in known}
         known = lambda name: name_key(name) in keys  # noqa: E731
-    text = decode_text(read_unpacked(path, max_bytes), str(path), encoding)
-    numbered = list(_records(text.split("\n")))
-    del text
-    records = [record for _, record in numbered]
+    numbered = _records(
+        split_lines(decode_text(read_unpacked(path, max_bytes), str(path), encoding))
+    )
+    first = list(itertools.islice(numbered, _SAMPLE_RECORDS))
     try:
-        structure = _structure.find_structure(_sample(records), known, numeric_names)
+        structure = _structure.find_structure(
+            _sample([record for _, record in first]), known, numeric_names
+        )
         if structure is None or structure.width > _MAX_COLUMNS:
             raise InputError(
                 f"{path} holds no table: rows of 2 to {_MAX_COLUMNS:,} cells, with numbers, below "
                 "a header. Part the cells by commas, semicolons, tabs or spaces."
             )
-        table = _assemble(str(path), numbered, structure)
+        table = _assemble(str(path), itertools.chain(first, numbered), structure)
         if not len(table):
             raise table.error("there are no rows below the header. Export the data again.")
         if not ragged and (wrong := table.misshapen(short_too=False)).any():
@@ -230,18 +240,18 @@ def read_table(
     return table
 
 
-def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
+def _records(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     """Each line that holds something, with its number. A quoted cell may span lines."""
-    at = 0
-    while at < len(lines):
-        record, number = lines[at], at + 1
-        at += 1
+    numbered = enumerate(lines, 1)
+    ahead = deque(itertools.islice(numbered, _MAX_LINES_IN_CELL))
+    while ahead:
+        number, record = ahead.popleft()
+        ahead.extend(itertools.islice(numbered, _MAX_LINES_IN_CELL - len(ahead)))
         if record.count('"') % 2 and _OPENS_QUOTE.search(record):
-            ahead = lines[at : at + _MAX_LINES_IN_CELL]
-            end = next((i for i, line in enumerate(ahead) if '"' in line), None)
-            if end is not None and re.match(r'(?:[^"]|"")*" *([,;\t|]|$)', ahead[end]):
-                record = " ".join([record, *ahead[: end + 1]])
-                at += end + 1
+            end = next((i for i, (_, line) in enumerate(ahead) if '"' in line), None)
+            if end is not None and re.match(r'(?:[^"]|"")*" *([,;\t|]|$)', ahead[end][1]):
+                record = " ".join([record, *(ahead.popleft()[1] for _ in range(end + 1))])
+                ahead.extend(itertools.islice(numbered, end + 1))
         if len(record) > csv.field_size_limit():
             record = record.replace('"', "")
         if not _NOTHING.fullmatch(record):
@@ -249,7 +259,7 @@ def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _sample(records: list[str]) -> list[str]:
-    ends = np.cumsum([len(record) for record in records[:_SAMPLE_RECORDS]])
+    ends = np.cumsum([len(record) for record in records])
     return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
 
 
@@ -275,18 +285,17 @@ def _is_footer(record: str, separator: str) -> bool:
     return len(cells) == 1 and bool(_FOOTNOTE.match(cells[0]) or len(cells[0].split()) > 3)
 
 
-def _assemble(path: str, numbered: list[tuple[int, str]], structure: Structure) -> Table:
-    head = [record for _, record in numbered[: structure.first_row]]
+def _assemble(path: str, numbered: Iterator[tuple[int, str]], structure: Structure) -> Table:
+    head = [record for _, record in itertools.islice(numbered, structure.first_row)]
     # Files that were joined repeat their header.
-    repeated = set(head)
-    body = [
-        (line, record)
-        for line, record in numbered[structure.first_row :]
-        if record not in repeated and not record.startswith("# ")
-    ]
-    while body and _is_footer(body[-1][1], structure.separator):
-        body.pop()
-    records = [record for _, record in body]
+    repeated, lines, records = set(head), array.array("i"), PackedTexts()
+    for line, record in numbered:
+        if record not in repeated and not record.startswith("# "):
+            lines.append(line)
+            records.append(record)
+    while records and _is_footer(records[-1], structure.separator):
+        lines.pop()
+        records.pop()
     spread = split_records(records[:: len(records) // 300 + 1], structure.separator)
     cells = {plain_text(cell) for row in spread for cell in row}
     return Table(
@@ -294,7 +303,7 @@ def _assemble(path: str, numbered: list[tuple[int, str]], structure: Structure) 
         _columns(head, structure),
         structure.header is not None,
         head[: structure.header],
-        [line for line, _ in body],
+        lines,
         records,
         structure.separator,
         _cells.find_marks(cells, structure.separator),

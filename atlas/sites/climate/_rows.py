@@ -33,7 +33,7 @@ def _usable(wind: WindSeries, undirected: np.ndarray) -> np.ndarray:
     """A calm needs no direction, unless the vane is out: its calms alone would lower the mean."""
     directed, windy = np.isfinite(wind.direction) | undirected, wind.speed >= CALM_SPEED
     vane_works = np.ones(len(windy), bool)
-    if windy.any():
+    if not directed[windy].all():
         vane_works = np.interp(wind.starts, wind.starts[windy], directed[windy]) > 0
     return np.isfinite(wind.speed) & (directed | (~windy & vane_works))
 
@@ -58,7 +58,7 @@ def screen_rows(measured: MeasuredSeries, drop_stuck: bool) -> ScreenedRows:
     wind, runs = measured.wind, find_stuck(measured.wind)
     undirected = measured.undirected | (measured.columns["direction"] is None)
     usable = _usable(wind, undirected)
-    unstuck = _usable(without_stuck(wind, runs), undirected)
+    unstuck = _usable(without_stuck(wind, runs), undirected) if runs else usable
     valid = unstuck if drop_stuck else usable
     rejected = _rejections(measured, valid, usable)
     if not valid.any():

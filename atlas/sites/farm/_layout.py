@@ -125,11 +125,19 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
             "Name the columns easting and northing to leave no doubt."
         )
     kinds = table.find(_TYPE)
-    types = table.texts(kinds) if kinds else _types_by_another_name(table, options)
+    types = list(table.texts(kinds)) if kinds else _types_by_another_name(table, options)
     turbines, files = choose_turbines(options, types, table)
     heights = _hub_heights(table, options)
     return Layout(
-        str(path), _names(table), metres, projection, degrees, heights, turbines, files, table.lines
+        str(path),
+        _names(table),
+        metres,
+        projection,
+        degrees,
+        heights,
+        turbines,
+        files,
+        list(table.lines),
     )
 
 
@@ -190,7 +198,7 @@ def _types_by_another_name(table: Table, options: FarmOptions) -> list[str]:
     for column in filter(None, (table.find([name]) for name in ("turbine", "wtg"))):
         cells = [cell.casefold() for cell in table.texts(column)]
         if all(cell in stems or cell.endswith((".pow", ".wtg")) for cell in cells):
-            return table.texts(column)
+            return list(table.texts(column))
     return [""] * len(table)
 
 

@@ -1,6 +1,8 @@
 """Decode one Zarr chunk into a given buffer, without the GIL."""
 
+import bz2
 import struct
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +12,8 @@ _BLOSC_HEADER = struct.Struct("<BBBBIII")
 _BLOSC_VERSION, _BLOSC_UNCOMPRESSED = 2, 0x2
 # These need no setting to decode.
 _COMPRESSORS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2")
+_ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
+_UNWRITTEN = 0xA7
 
 
 def check_blosc_length(encoded: bytes) -> None:
@@ -43,6 +47,13 @@ def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tup
     return start, stop
 
 
+def _inflated(codec: str, encoded: bytes, most: int) -> bytes:
+    """Not through numcodecs, which sets no limit."""
+    unpacker = bz2.BZ2Decompressor() if codec == "bz2" else zlib.decompressobj(_ZLIB_OR_GZIP)
+    decoded = unpacker.decompress(encoded, most)
+    return decoded if unpacker.eof else b""
+
+
 def is_direct(codecs: Sequence[str]) -> bool:
     """Whether ``decode_chunk`` reads this chain: a compressor and a checksum, each optional."""
     compressors = codecs[:-1] if "crc32c" in codecs[-1:] else codecs
@@ -60,9 +71,15 @@ def decode_chunk(
     codec = codecs[0] if codecs else None
     if codec == "blosc":
         return _decode_blosc(encoded, out, start, stop)
-    # Given a buffer, a codec would not tell that the chunk is too short for it.
-    decoded = numcodecs.get_codec({"id": codec}).decode(encoded) if codec else encoded
+    if codec in ("zstd", "lz4"):
+        # These refuse a chunk that is too long for the buffer, but not one that is too short.
+        library, out[-1] = numcodecs.get_codec({"id": codec}), _UNWRITTEN
+        library.decode(encoded, out)
+        if out[-1] == _UNWRITTEN and len(library.decode(encoded)) != len(out):
+            raise ValueError(f"it does not hold {len(out):,} bytes")
+        return 0, len(out)
+    decoded = _inflated(codec, encoded, len(out) + 1) if codec else encoded
     if len(decoded) != len(out):
-        raise ValueError(f"it holds {len(decoded):,} bytes instead of {len(out):,}")
+        raise ValueError(f"it does not hold {len(out):,} bytes")
     out[start:stop] = np.frombuffer(decoded, np.uint8)[start:stop]
     return start, stop

@@ -1,5 +1,6 @@
 """Named arrays with attributes: what every file format is read as."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._limits import check_size
 
 Index = tuple[int | slice, ...]
 """One entry a dimension. Slices have a start and a stop, and no step."""
@@ -79,7 +81,17 @@ class Container:
 
     def values(self, name: str, index: Index | None = None) -> np.ndarray:
         """A variable's stored values, in an array that is the caller's to keep."""
-        return np.array(self.read(name, index or self.variables[name].whole).values)
+        variable = self.variables[name]
+        index = index or variable.whole
+        check_size(
+            f"{self.file}: {name}", math.prod(shape_of(index)) * variable.dtype.itemsize, "bytes"
+        )
+        self.check_chunks(variable)
+        return np.array(self.read(name, index).values)
+
+    def check_chunks(self, variable: Variable) -> None:
+        size = math.prod(variable.chunks or ()) * variable.dtype.itemsize
+        check_size(f"{self.file}: {variable.name}", size, "bytes in a chunk")
 
     def add(self, name: str, dims: tuple[str, ...], values: np.ndarray, **attrs: Any) -> None:
         """Add a small variable that the file implies."""

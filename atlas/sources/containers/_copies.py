@@ -12,11 +12,13 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
 from atlas._errors import AtlasError
 from atlas._redact import redact
 from atlas._settings import is_url
+from atlas._unpacking import unpacked_pieces
 from atlas.sources.containers._storage import remote
 
 _KEPT_COPY_BYTES = 2_000_000_000
@@ -30,7 +32,7 @@ _UNPACKING_ERRORS = (
 )
 
 
-def stream_opener(path: str) -> Callable[[str], Any] | None:
+def stream_opener(path: str) -> Callable[[IO[bytes]], Any] | None:
     """What opens a local gzip or bzip2 file; None for any other."""
     with open(path, "rb") as file:
         head = file.read(3)
@@ -41,14 +43,13 @@ def stream_opener(path: str) -> Callable[[str], Any] | None:
     return gzip.open if head == b"\x1f\x8b\x08" else None
 
 
-@contextlib.contextmanager
-def _unpacking(path: str, member: str) -> Iterator[IO[bytes]]:
-    if opener := stream_opener(path):
-        with opener(path) as packed:
-            yield packed
-    else:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as packed:
-            yield packed
+def _unpack(path: str, member: str, name: str, target: IO[bytes]) -> None:
+    opener = stream_opener(path)
+    with (
+        open(path, "rb") as packed,
+        opener(packed) if opener else zipfile.ZipFile(packed).open(member) as stream,
+    ):
+        target.writelines(unpacked_pieces(stream, packed, name))
 
 
 class _Copies:
@@ -65,22 +66,25 @@ class _Copies:
             self._folder = tempfile.mkdtemp(prefix="windatlas-")
             atexit.register(shutil.rmtree, self._folder, ignore_errors=True)
         path = os.path.join(self._folder, uuid.uuid4().hex)
+        try:
+            self._fetch(url, stamp, member, path)
+        except BaseException:
+            Path(path).unlink(missing_ok=True)
+            raise
+        return path
+
+    def _fetch(self, url: str, stamp: str | None, member: str | None, path: str) -> None:
         if member is None:
             with remote(url) as filesystem:
                 filesystem.get_file(url, path)
-            return path
+            return
         try:
-            with (
-                local_copy(url, stamp) as whole,
-                _unpacking(whole, member) as packed,
-                open(path, "wb") as unpacked,
-            ):
-                shutil.copyfileobj(packed, unpacked)
+            with local_copy(url, stamp) as whole, open(path, "wb") as unpacked:
+                _unpack(whole, member, redact(url), unpacked)
         except _UNPACKING_ERRORS as error:
             raise AtlasError(
                 f"{redact(url)}: {member} cannot be unzipped ({error}). Fetch the file again."
             ) from None
-        return path
 
     def trim(self, kept_bytes: int) -> None:
         with self._lock:

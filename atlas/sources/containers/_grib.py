@@ -11,6 +11,7 @@ import numpy as np
 from atlas._errors import InputError, import_extra
 from atlas.sources.containers._container import Container, Index, StoredValues, Variable, shape_of
 from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._limits import check_size
 
 _LOCK = threading.RLock()
 _WIND = {"u": "u", "v": "v", "ws": "speed", "si": "speed", "wdir": "direction"}
@@ -107,6 +108,7 @@ def _cells(digest: str, handle: Any) -> _Cells:
     if digest in _recent_meshes:
         return _recent_meshes[digest]
     codes = _codes()
+    check_size("Its grid", _get(handle, "numberOfDataPoints"), "cells")
     if _get(handle, "alternativeRowScanning"):
         raise InputError("Its rows run in alternate directions. Convert it to NetCDF first.")
     lat, lon = (

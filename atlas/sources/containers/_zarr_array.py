@@ -20,6 +20,7 @@ from atlas._settings import is_url
 from atlas.sources.containers import _buffers, _storage
 from atlas.sources.containers._chunk_codecs import check_blosc_length, decode_chunk, is_direct
 from atlas.sources.containers._container import Index, StoredValues, Variable, shape_of
+from atlas.sources.containers._limits import check_size
 
 _Place = tuple[int, ...]
 
@@ -100,14 +101,14 @@ class ZarrArray:
 
     def places(self, index: Index) -> Iterator[_Place]:
         """The chunk files that hold these values."""
-        return itertools.product(
-            *(
-                range(part.start // size, -(-part.stop // size))
-                if isinstance(part, slice)
-                else (part // size,)
-                for part, size in zip(index, self.file_chunks, strict=True)
-            )
-        )
+        numbers = [
+            range(part.start // size, -(-part.stop // size))
+            if isinstance(part, slice)
+            else (part // size,)
+            for part, size in zip(index, self.file_chunks, strict=True)
+        ]
+        check_size(redact(self.url), math.prod(map(len, numbers)), "chunks in a time span")
+        return itertools.product(*numbers)
 
     def _shared(self, place: _Place, index: Index) -> tuple[Index, Index]:
         """What a chunk and a selection share, as an index into the one and into the other."""

@@ -1,5 +1,6 @@
 """Find the variables that place a wind variable's cells."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import coordinate
+from atlas.sources.containers._limits import check_size
 from atlas.sources.recognition._projection import crs_attributes
 
 _STATIONARY_DEGREES = 1e-4
@@ -107,7 +109,7 @@ def find_coordinates(
         # A wind direction may be in "degrees north" too.
         return any(evidence[:2] if time_dim in variable.dims else evidence)
 
-    def find(role: str) -> Axis | None:
+    def find(role: str) -> Variable | Axis | None:
         name = getattr(settings, role, None)
         found, lone = (
             [v for v in group if (v.name == name if name else fits(v, role))]
@@ -119,8 +121,13 @@ def find_coordinates(
             raise InputError(f"[source] {role} is '{name}', and {wind.name} has no such axis.")
         if not found:
             return None if role in _AXES else _from_attributes(container, role)
-        return _read(container, max(found, key=lambda v: rank(v, role)), time_dim)
+        return max(found, key=lambda v: rank(v, role))
 
-    latitude, longitude, y, x = map(find, _CLUES)
+    every = [find(role) for role in _CLUES]
+    sizes = {dim: n for v in every if isinstance(v, Variable) for dim, n in v.sizes.items()}
+    check_size(wind.name, math.prod(n for dim, n in sizes.items() if dim != time_dim), "cells")
+    latitude, longitude, y, x = (
+        _read(container, each, time_dim) if isinstance(each, Variable) else each for each in every
+    )
     crs = crs_attributes(container, wind, settings)
     return Coordinates(latitude, longitude, y, x, crs, str(container.attrs.get("mesh_kind", "")))

@@ -8,6 +8,7 @@ from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import strings
+from atlas.sources.containers._limits import check_size
 from atlas.sources.recognition._conventions import Remarks
 from atlas.sources.recognition._heights import UnusableWind, along_dimension, single_height
 from atlas.sources.recognition._quantities import WIND, Guess
@@ -87,6 +88,8 @@ def levels_of(
 ) -> list[StoredLevel]:
     levels, has_heights = [StoredLevel(0.0, {})], False
     for dim in (dim for dim in variable.dims if dim not in known_dims):
+        if dim in container.variables and dim not in settings.select:
+            check_size(f"The dimension {dim}", variable.sizes[dim], "levels")
         is_overridden = settings.height and (dim in settings.select or variable.sizes[dim] == 1)
         heights = None if is_overridden else along_dimension(container, variable, dim)
         if dim == _VERSION and dim not in settings.select and dim in container.variables:

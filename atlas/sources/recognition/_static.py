@@ -40,6 +40,7 @@ def first_map(container: Container, variable: Variable, stored: StoredMesh) -> n
     dims = tuple(dim for dim in variable.dims if dim in stored.dims)
     if set(dims) != set(stored.dims) - {None}:
         return None
+    container.check_chunks(variable)
     index = variable.at({dim: 0 for dim in variable.dims if dim not in dims})
     return stored.arrange(decoded(container, variable.name, index), dims)
 

@@ -203,6 +203,7 @@ class Surveyor:
     def _series(self, container: Container, candidate: _Candidate, part: Part) -> list[FieldSeries]:
         variable, (role, _), level, times, stored = candidate
         _check_sizes(container, variable)
+        container.check_chunks(variable)
         stored_field = self._field(container, candidate, part.remarks)
         preliminary = preliminary_steps(container, times) | level.is_preliminary
         present = np.ones(len(times.seconds), bool)

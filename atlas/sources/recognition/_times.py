@@ -10,6 +10,7 @@ from atlas._units import DAY
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import coordinate, encoding_of, strings
+from atlas.sources.containers._limits import check_size
 
 _NAMES = ("valid_time", "times", "time", "time_index", "datetime", "timestamp", "date", "t")
 _CALENDARS = {
@@ -146,6 +147,7 @@ def _read(container: Container, time: Variable, settings: SourceSettings) -> Tim
         raise ValueError(f"the calendar '{calendar}' is unknown")
     free = [dim for dim in own_dims(time) if dim not in settings.select]
     dim = max(free, key=time.sizes.__getitem__, default=None)
+    check_size(time.name, time.sizes.get(dim or "", 1), "time steps")
     others = {name: settings.select.get(name, 0) for name in own_dims(time) if name != dim}
     values = container.values(time.name, time.at(others))
     if values.dtype.kind == "M":

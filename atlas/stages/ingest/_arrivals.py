@@ -11,6 +11,7 @@ from atlas._errors import InputError
 from atlas._units import DAY
 from atlas.sources._open import survey_files
 from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._limits import check_size
 from atlas.sources.reading._join import place_of
 from atlas.sources.reading._source import Source, first_orography
 from atlas.sources.recognition._mesh import mesh_difference
@@ -102,7 +103,9 @@ def _time_fault(source: Source, layout: Layout, existing: Existing | None) -> st
     if len(leaps := np.flatnonzero(np.diff(together) > _LONGEST_GAP_YEARS * _YEAR)):
         after = time_text(together[leaps[0]], calendar)
         return f"more than {_LONGEST_GAP_YEARS} years without data would follow {after}"
-    step_of(together, calendar, f"The cube with {place_of(source.parts)}")
+    grown = f"The cube with {place_of(source.parts)}"
+    check_size(grown, int(seconds[-1] - layout.first_second) // layout.step_seconds, "time steps")
+    step_of(together, calendar, grown)
     return None
 
 

@@ -1,6 +1,6 @@
 """Which cells of a mesh lie in a mask of polygons, a raster or a dataset."""
 
-import os
+import math
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ from atlas._errors import InputError
 from atlas._inputs import admit
 from atlas._mesh import Mesh
 from atlas._paths import suffix_of
+from atlas.formats.gis._dataset import open_dataset
 from atlas.formats.gis._gdal import open_raster
 from atlas.formats.gis._geojson import read_polygons
 from atlas.wind.geometry._locate import locate
 
 _INSIDE_FROM = 0.5
+_MAX_CELLS = 250_000_000
+_READ_SIDE = 4096
 
 
 def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
@@ -30,13 +33,13 @@ def _in_raster(mesh: Mesh, path: str) -> np.ndarray:
         column, row = np.floor([a * x + b * y + c, d * x + e * y + f])
         on_raster = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
         inside = np.zeros(mesh.shape, bool)
-        band_rows = max(1, 20_000_000 // raster.width)
-        for band in np.unique(row[on_raster] // band_rows).astype(int).tolist():
-            here = on_raster & (row // band_rows == band)
-            rows = band * band_rows, min((band + 1) * band_rows, raster.height)
-            values = raster.read(1, window=(rows, (0, raster.width)), masked=True).filled(0)
-            picked = values[row[here].astype(int) - rows[0], column[here].astype(int)]
-            inside[here] = picked >= _INSIDE_FROM
+        piece = row // _READ_SIDE * raster.width + column // _READ_SIDE
+        for number in np.unique(piece[on_raster]):
+            here = on_raster & (piece == number)
+            rows, columns = row[here].astype(int), column[here].astype(int)
+            window = tuple((index.min(), index.max() + 1) for index in (rows, columns))
+            values = raster.read(1, window=window, masked=True).filled(0)
+            inside[here] = values[rows - rows.min(), columns - columns.min()] >= _INSIDE_FROM
     return inside
 
 
@@ -51,8 +54,7 @@ def _coordinate(dataset: Any, path: str, kind: str) -> Any:
 def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
     import xarray as xr
 
-    options = {"engine": "zarr", "consolidated": False} if not os.path.isfile(path) else {}
-    with xr.open_dataset(path, decode_times=False, **options) as dataset:  # type: ignore[arg-type]
+    with open_dataset(path) as dataset:
         lat, lon = (_coordinate(dataset, path, kind) for kind in ("latitude", "longitude"))
         dims = list(dict.fromkeys([*lat.dims, *lon.dims]))[-2:]
         on_map = [n for n, v in dataset.data_vars.items() if set(dims) <= set(v.dims)]
@@ -61,9 +63,16 @@ def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
             raise InputError(
                 f"{path}: set [region] mask_variable to one of: {', '.join(names) or 'none found'}."
             )
-        arrays = xr.broadcast(dataset[variable or names[0]], lat, lon)
-        first = {dim: 0 for dim in arrays[0].dims if dim not in dims}
-        values, lats, lons = (np.atleast_2d(a.isel(first).transpose(*dims).values) for a in arrays)
+        if (cells := math.prod(dataset.sizes[dim] for dim in dims)) > _MAX_CELLS:
+            raise InputError(
+                f"{path} has {cells:,} cells, and the limit is {_MAX_CELLS:,}. Cut it down to the "
+                "region, or save it as a GeoTIFF."
+            )
+        first = {dim: 0 for dim in dataset.dims if dim not in dims}
+        arrays = xr.broadcast(
+            *(dataset.isel(first)[name] for name in (variable or names[0], lat.name, lon.name))
+        )
+        values, lats, lons = (np.atleast_2d(array.transpose(*dims).values) for array in arrays)
     if lat.ndim == lon.ndim == 1 and len(dims) == 2:
         east = np.unwrap(lons[0].astype(float), period=360.0)
         rows, columns = np.argsort(lats[:, 0]), np.argsort(east)

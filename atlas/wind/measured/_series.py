@@ -85,8 +85,9 @@ def without_stuck(series: WindSeries, runs: list[StuckRun]) -> WindSeries:
 
 def periods_of(seconds: np.ndarray) -> dict[str, np.ndarray]:
     """Each time's year, month (1 to 12) and hour (1 to 24; hour h ends at h:00)."""
-    months = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-    return {"year": months // 12 + 1970, "month": months % 12 + 1, "hour": seconds // 3600 % 24 + 1}
+    months = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int32)
+    hours = (seconds // 3600).astype(np.int32) % 24
+    return {"year": months // 12 + 1970, "month": months % 12 + 1, "hour": hours + 1}
 
 
 def _arc_shares(centres: np.ndarray, arc: float, sectors: int) -> np.ndarray:
@@ -131,6 +132,7 @@ def tabulate(
         index, shares = sector_index(direction[directed], sectors), np.eye(sectors)
     group = np.full(len(speed), len(shares))
     group[directed] = index
+    del direction, index
     blocks: dict[Period, ClimateTable] = {}
     for kind, numbers in periods_of(series.centres).items():
         for number in np.unique(numbers[valid]).tolist():

@@ -66,7 +66,7 @@ SAVED_AS = {
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_table_reads_the_same_however_it_was_saved(read, form):
     table = read(SAVED_AS[form])
-    assert table.texts(table.require(["name"])) == ["A", "B"]
+    assert list(table.texts(table.require(["name"]))) == ["A", "B"]
     assert (numbers(table, "x"), numbers(table, "y")) == ([1.5, -2.25], [20, 30])
 
 
@@ -137,7 +137,7 @@ def test_what_csv_writes_is_read_back(read, rows, separator, mark, name):
     cells = [[f"T{name}1", *(f"{v:.2f}".replace(".", mark) for v in row)] for row in rows]
     csv.writer(file, delimiter=separator).writerows([KNOWN, *cells])
     table = read(file.getvalue())
-    assert table.texts(table.columns[0]) == [f"T{name}1"] * len(rows)
+    assert list(table.texts(table.columns[0])) == [f"T{name}1"] * len(rows)
     np.testing.assert_allclose(
         np.transpose([numbers(table, "x"), numbers(table, "y")]), rows, atol=0.0051
     )
