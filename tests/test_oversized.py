@@ -106,12 +106,19 @@ SOURCES = {
     "wind.nc.bz2": lambda path: path.write_bytes(bz2.compress(ZEROS) * 400),
     "wind.zip": zipped,
 }
+FINE_VRT = f"""<VRTDataset rasterXSize="{HUGE}" rasterYSize="{HUGE}"><SRS>EPSG:32654</SRS>
+<GeoTransform>5e5, 1e-5, 0, 48e5, 0, -1e-5</GeoTransform><VRTRasterBand dataType="Byte" band="1"/>
+</VRTDataset>"""
 FLOW = "speed_ratio", "turning"
 OTHERS = {
     "mast.csv.gz": (gzipped, "climate {}"),
     "mast.zip": (zipped, "climate {}"),
     "lines.csv": (lambda path: path.write_text("1\n" * 21_000_000), "climate {}"),
     "dem.tif": (one_strip, "flow {} --height 50 -o flow.nc"),
+    "dem.vrt": (
+        lambda path: path.write_text(FINE_VRT),
+        "flow {} --height 9 --cell-size 99 -o f.nc",
+    ),
     "mask.nc": (lambda path: netcdf(path, ["land"], lat=WIDE, lon=WIDE), "[region]\nmask = '{}'"),
     "axis.nc": (lambda path: netcdf(path, ["land"], lat=HUGE, lon=2), "[region]\nmask = '{}'"),
     "flow.nc": (

@@ -139,8 +139,12 @@ class Source:
             field = series.field
             if field.file.is_store and not field.is_derived:
                 steps = range(int(series.positions[0]), int(series.positions[-1]) + 1)
-                stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(steps))
-                if missing := [url for url, stamp in stamps.items() if stamp is None]:
+                store, chunk = ZarrStore(field.file), field.chunks[0] if field.chunks else 1
+                rows = (
+                    range(at, at + 1) for at in range(steps[0] // chunk * chunk, steps.stop, chunk)
+                )
+                stamps = (store.chunk_stamps(field.variable, field.maps(row)) for row in rows)
+                if missing := [url for row in stamps for url in row if row[url] is None]:
                     found.append(
                         f"{field.variable} lacks {counted(len(missing), 'chunk')}, such as "
                         f"{redact(missing[0])}. Their samples count as gaps."

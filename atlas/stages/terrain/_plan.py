@@ -131,9 +131,8 @@ def _open_ground(settings: AreaSettings) -> tuple[Ground, str]:
     """The ground, and a digest of the settings and files behind it, with no path."""
     with digests_read() as files:
         ground = open_ground(settings)
-    given = settings.model_dump(
-        mode="json", exclude=_NOT_OF_THE_GROUND, context={"rewrite_path": bool}
-    )
+    pathless = {"rewrite_path": lambda path: "a file"}
+    given = settings.model_dump(mode="json", exclude=_NOT_OF_THE_GROUND, context=pathless)
     return ground, digest_of([given, files])
 
 

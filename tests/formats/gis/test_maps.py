@@ -6,8 +6,9 @@ import rasterio.shutil
 from atlas import InputError
 from atlas.formats._map_file import read_land_cover_table, read_map_file
 from atlas.formats.gis import _geotiff
+from atlas.formats.gis._gdal import open_raster
 from tests.formats.samples import saved, value_at, whole
-from tests.terrain_support import UTM, write_map
+from tests.terrain_support import UTM, hill, write_map
 
 GRD = "DSAA\n3 2\n100 300\n1000 1050\n1 6\n1 2.5 3\n\n4 1.70141e+038\n6\n"
 
@@ -91,3 +92,8 @@ def test_a_geotiff_that_gdal_cuts_short_in_silence_is_an_error(tmp_path, monkeyp
     values = np.random.default_rng(0).random((20, 20))
     with pytest.raises(OSError, match="full disk"):
         _geotiff.write_geotiff(tmp_path / "a", (20, 20), (0, 0, 9, 9), UTM, lambda _: values, ["a"])
+
+
+def test_gdal_gets_a_cache_of_megabytes(tmp_path):
+    with open_raster(write_map(tmp_path / "dem.tif", hill), "GTiff"):
+        assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == 64 * 2**20

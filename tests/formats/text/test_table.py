@@ -8,10 +8,11 @@ import zipfile
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from atlas import InputError
+from atlas.formats.text._packed import PackedTexts
 from atlas.formats.text._table import read_table
 
 KNOWN = ("name", "x", "y")
@@ -148,3 +149,15 @@ def test_garbage_gives_a_table_or_an_input_error(read, text):
     with contextlib.suppress(InputError):
         table = read(text)
         assert all(len(table.numbers(column, gaps=True)) == len(table) for column in table.columns)
+
+
+@given(st.integers(0, 2100), st.integers(0, 1100))
+@example(1024, 1)
+@example(1025, 2)
+def test_packed_texts_act_as_a_list(count, popped):
+    plain = [f"é{n}" * (n % 3) for n in range(count)]
+    packed = PackedTexts(plain)
+    for _ in range(min(popped, count)):
+        assert packed[-1] == plain.pop()
+        packed.pop()
+    assert (len(packed), list(packed), packed[5::97]) == (len(plain), plain, plain[5::97])

@@ -29,6 +29,7 @@ from atlas.wind.geometry._grid import (
 
 DEEPEST_FILL = 200.0
 """Metres from real values, or two cells if that is more, beyond which a hole stays unknown."""
+_MAX_MAP_CELLS = 50_000_000_000
 _OVERVIEW_CELLS = 16_000_000
 _READ_SIDE = 2048
 _MOST_PARTS = 3
@@ -138,6 +139,11 @@ class MapSurface(Footprint):
         super().__init__(raster, frame)
         self._convert, self._smooth = convert, smooth
         self._part = self.window(widened(bounds, REACH))
+        if self._part.cells > _MAX_MAP_CELLS:
+            raise InputError(
+                f"{raster.name} has {self._part.cells:,} cells near the area, and the limit "
+                f"is {_MAX_MAP_CELLS:,}. Resample it to larger cells."
+            )
         middle = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
         self.resolution, self._long_side = self.cell_sides(*middle)
         self._levels: dict[int, np.ndarray] = {}
