@@ -68,10 +68,8 @@ def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
                 f"{path} has {cells:,} cells, and the limit is {_MAX_CELLS:,}. Cut it down to the "
                 "region, or save it as a GeoTIFF."
             )
-        first = {dim: 0 for dim in dataset.dims if dim not in dims}
-        arrays = xr.broadcast(
-            *(dataset.isel(first)[name] for name in (variable or names[0], lat.name, lon.name))
-        )
+        chosen = dataset[variable or names[0]], lat, lon
+        arrays = xr.broadcast(*(a.isel({d: 0 for d in a.dims if d not in dims}) for a in chosen))
         values, lats, lons = (np.atleast_2d(array.transpose(*dims).values) for array in arrays)
     if lat.ndim == lon.ndim == 1 and len(dims) == 2:
         east = np.unwrap(lons[0].astype(float), period=360.0)
