@@ -80,7 +80,7 @@ def admit_file(path: AnyPath) -> None:
 @contextlib.contextmanager
 def digests_read() -> Iterator[list[str]]:
     """A list that ends up with a digest for each read in the block, to key a stage's cache."""
-    passed = _watch.inputs._passed if _watch.inputs else []
-    first, found = len(passed), list[str]()
-    yield found
-    found += passed[first:]
+    with contextlib.nullcontext(_watch.inputs) if _watch.inputs else Inputs().watched() as inputs:
+        first, found = len(inputs._passed), list[str]()
+        yield found
+        found += inputs._passed[first:]

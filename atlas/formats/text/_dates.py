@@ -146,7 +146,9 @@ def _days_in_order(
     dates: Sequence[str], which: np.ndarray, order: str | None
 ) -> tuple[np.ndarray, str | None]:
     """Days since 1970, and the order if it is only the likeliest. ``which`` is each row's date."""
-    readings = {each: np.array([_parse_date(date, each) for date in dates]) for each in DATE_ORDERS}
+    readings = {
+        each: np.array([_parse_date(date, each) for date in dates], float) for each in DATE_ORDERS
+    }
     readable = np.isfinite(list(readings.values())).any(axis=0)
     misfits = {each: readable & np.isnan(days) for each, days in readings.items()}
     best = order or min(misfits, key=lambda each: misfits[each][which].sum())
@@ -196,7 +198,7 @@ def parse_time_stamps(cells: Sequence[str], order: str | None = None) -> TimeSta
     # In 13:00-14:00 the second time is no zone: a series has two zones at most.
     has_ends = len({end[0] for end in map(_INTERVAL_END.search, clocks) if end}) > 2
     starts = (_INTERVAL_END.sub("", clock) if has_ends else clock for clock in clocks)
-    seconds, zones = np.array([_parse_clock(clock) for clock in starts]).T
+    seconds, zones = np.array([_parse_clock(clock) for clock in starts], float).T
     days, likely_order = _days_in_order(list(dates), date_of, order)
     stamps = (days * DAY)[date_of] + seconds[clock_of]
     return TimeStamps(stamps, zones[clock_of], bool((seconds == DAY).any()), likely_order)
