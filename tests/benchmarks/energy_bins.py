@@ -61,8 +61,6 @@ def write_inputs(folder, times, winds):
         {"sector": np.arange(16) * 22.5, "height": HEIGHTS, "y": NORTH + axis, "x": EAST + axis},
         {"crs": UTM},
     ).to_netcdf(folder / "flow.nc")
-    rows = "".join(f"{EAST},{NORTH},{height}\n" for height in HEIGHTS)
-    return [f"x,y,hub_height\n{row}" for row in rows.splitlines()]
 
 
 def write_tab(path, speed, sector, height):
@@ -77,27 +75,32 @@ def errors_percent(folder, times, wind, curve):
     """For each way to the energy, its error at each of ``MEANS``."""
     winds = wind[:, None] * MEANS[:, None] / np.hypot(*wind).mean()
     speeds, sector, out = np.hypot(*winds), sector_of(*wind), folder / "out"
-    layouts = write_inputs(folder, times, winds)
+    write_inputs(folder, times, winds)
     box = {"bounds": [EAST, NORTH, EAST + 50, NORTH + 50]}
     areas = [{"name": "flat", **box}, {"name": "flow", "flow": folder / "flow.nc", **box}]
     terrain = {"dem": folder / "dem.tif", "areas": areas}
     build(folder / "wind.nc", out, energy={"power_curve": curve}, terrain=terrain)
 
-    def farm(level, **wind):
-        (layout := folder / "layout.csv").write_text(layouts[level])
-        if "mast" in wind:
-            write_tab(wind["mast"], speeds[level], sector, HEIGHTS[level])
-        options = {"power_curve": curve, "crs": UTM, "wake_decay": None}
-        return 1000 * atlas.farm_energy(layout=layout, **options, **wind)["gross_gwh"]
+    def farm(levels, **wind):
+        rows = "".join(f"{EAST + 65 * (n - 3)},{NORTH},{HEIGHTS[n]}\n" for n in levels)
+        (layout := folder / "layout.csv").write_text(f"x,y,hub_height\n{rows}")
+        report = atlas.farm_energy(
+            layout=layout, power_curve=curve, crs=UTM, wake_decay=None, **wind
+        )
+        return [1000 * turbine["gross_gwh"] for turbine in report["turbines"]]
+
+    def from_mast(level):
+        write_tab(folder / "mast.tab", speeds[level], sector, HEIGHTS[level])
+        return farm([level], mast=folder / "mast.tab")[0]
 
     levels, through_flow = range(len(MEANS)), {"dem": terrain["dem"], "flow": folder / "flow.nc"}
     found = {
         "atlas": load(out).aep[:, 0, 0],
         "terrain, flat": atlas.open_terrain(out, "flat").aep[:, 0, 0],
         "terrain, through a flow": atlas.open_terrain(out, "flow").aep[:, 0, 0],
-        "farm --atlas": [farm(level, atlas=out) for level in levels],
-        "farm --atlas, through a flow": [farm(n, atlas=out, **through_flow) for n in levels],
-        "farm --mast": [farm(level, mast=folder / "mast.tab") for level in levels],
+        "farm --atlas": farm(levels, atlas=out),
+        "farm --atlas, through a flow": farm(levels, atlas=out, **through_flow),
+        "farm --mast": list(map(from_mast, levels)),
     }
     plain, sped_up = (
         np.array([sample_energy(speed * gain, curve) for speed in speeds])

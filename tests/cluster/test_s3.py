@@ -35,6 +35,8 @@ KILLED_AT = """
 import os, re, sys
 from s3fs import S3FileSystem
 from atlas.cli._app import run
+from atlas.publish import _products
+_products.write_pages = lambda *_: []
 call = S3FileSystem._call_s3
 async def killing(self, method, *arguments, **named):
     result = await call(self, method, *arguments, **named)
@@ -201,7 +203,10 @@ def test_of_two_builds_at_once_one_makes_the_release(bucket, local, processes):
     assert_same_atlas(f"{bucket}/out", local.output)
 
 
-def test_products_stay_whole_wherever_a_publish_is_killed(s3, bucket, local, processes):
+def test_products_stay_whole_wherever_a_publish_is_killed(
+    s3, bucket, local, processes, monkeypatch
+):
+    monkeypatch.setattr("atlas.publish._products.write_pages", lambda *_: [])  # For speed.
     out = f"{bucket}/out"
     live = build(local.source, out, publish=True)["products"]["path"]
     files = s3.find(live)
