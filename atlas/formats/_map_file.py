@@ -4,6 +4,7 @@ from pathlib import Path
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas.formats.gis._gdal import open_raster
 from atlas.formats.gis._geotiff import read_geotiff
 from atlas.formats.gis._raster import Raster
 from atlas.formats.gis._surfer import read_surfer
@@ -30,6 +31,14 @@ def read_map_file(path: AnyPath) -> Raster | WaspMap:
         f"{path} is not named as a map. Give a GeoTIFF (.tif, or a .vrt of several), "
         "a Surfer .grd or a WAsP .map."
     )
+
+
+def map_files(path: str) -> list[str]:
+    """The file itself and, for a .vrt, those that it reads."""
+    if Path(path).suffix.lower() != ".vrt":
+        return [path]
+    with open_raster(path, "VRT") as dataset:
+        return list(dataset.files)
 
 
 def read_raster(path: AnyPath) -> Raster:

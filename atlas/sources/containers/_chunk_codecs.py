@@ -1,6 +1,8 @@
 """Decode one Zarr chunk into a given buffer, without the GIL."""
 
 import bz2
+import gzip
+import io
 import struct
 import zlib
 from collections.abc import Sequence
@@ -12,7 +14,6 @@ _BLOSC_HEADER = struct.Struct("<BBBBIII")
 _BLOSC_VERSION, _BLOSC_UNCOMPRESSED = 2, 0x2
 # These need no setting to decode.
 _COMPRESSORS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2")
-_ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
 _UNWRITTEN = 0xA7
 
 
@@ -49,7 +50,10 @@ def _decode_blosc(encoded: bytes, out: np.ndarray, start: int, stop: int) -> tup
 
 def _inflated(codec: str, encoded: bytes, most: int) -> bytes:
     """Not through numcodecs, which sets no limit."""
-    unpacker = bz2.BZ2Decompressor() if codec == "bz2" else zlib.decompressobj(_ZLIB_OR_GZIP)
+    if codec != "zlib":
+        # As a file, since a chunk may hold several members in a row.
+        return (gzip if codec == "gzip" else bz2).open(io.BytesIO(encoded)).read(most)
+    unpacker = zlib.decompressobj()
     decoded = unpacker.decompress(encoded, most)
     return decoded if unpacker.eof else b""
 

@@ -160,3 +160,10 @@ print(*{"xarray", "pandas", "pyproj", "netCDF4", "zarr", "fsspec", "h5py"} & set
 """
     command = [sys.executable, "-c", script, save(made_up(), tmp_path / "a.zarr")]
     assert subprocess.check_output(command, text=True).strip() == ""
+
+
+@pytest.mark.parametrize("codec", ["gzip", "bz2"])
+def test_a_chunk_of_several_members_is_read_whole(codec):
+    encode, out = numcodecs.get_codec({"id": codec}).encode, np.zeros(8, np.uint8)
+    decode_chunk([codec], encode(b"wind") + encode(b"rose"), out, 0, 8)
+    assert out.tobytes() == b"windrose"

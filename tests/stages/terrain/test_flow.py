@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rasterio.shutil
 import xarray as xr
 from scipy.integrate import quad
 from scipy.optimize import brentq
@@ -293,3 +294,13 @@ def test_bad_input_is_named_and_nothing_is_written(cli, tmp_path, monkeypatch, a
     done = cli("flow", "--height", 70, *arguments.split())
     assert (done.code, message in done.err) == (2, True), done.err
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_file_that_a_vrt_reads_is_not_overwritten(cli, tmp_path):
+    heights, dem = tmp_path / "heights.nc", tmp_path / "dem.vrt"
+    rasterio.shutil.copy(write_map(tmp_path / "dem.tif", hill, half=1000), heights, "netCDF")
+    rasterio.shutil.copy(heights, dem, "VRT")
+    before = heights.read_bytes()
+    done = cli("flow", dem, "--height", 70, "-o", heights)
+    assert (done.code, "one of the inputs" in done.err) == (2, True), done.err
+    assert heights.read_bytes() == before

@@ -13,6 +13,7 @@ from atlas._mesh import Tile, regular_tiles
 from atlas._paths import AnyPath, same_file
 from atlas._version import __version__
 from atlas.cluster._progress import Progress
+from atlas.formats._map_file import map_files
 from atlas.formats.gis._flow_file import write_flow_file
 from atlas.stages.terrain._settings import AreaSettings
 from atlas.stages.terrain.flow._domain import MODEL_SIDE, TILE_FIGURES, Domain, solve_tile
@@ -82,7 +83,7 @@ def _destination(output: AnyPath, ground: Ground) -> Location:
     if os.path.isdir(target.url):
         raise InputError(f"{output} is a folder. Name the file to write, such as flow.nc.")
     given = (value for _, value in ground.settings if isinstance(value, str))
-    if any(same_file(target.url, file) for file in given):
+    if any(same_file(target.url, file) for path in given for file in map_files(path)):
         raise InputError(f"{output} is one of the inputs. Name another file to write.")
     if not target.name.lower().endswith((".nc", ".nc4")):
         raise InputError(f"{output}: a flow field is NetCDF. Name a file that ends in .nc.")
