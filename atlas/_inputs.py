@@ -54,11 +54,12 @@ class Inputs:
         status = os.stat(path)
         stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
         if self._stamps.get(path) == stamp:
-            return self._add(path, self.digests[path])
-        with open(path, "rb") as file:
-            self._add(path, hashlib.file_digest(file, xxhash.xxh3_128).hexdigest())
+            digest = self.digests[path]
+        else:
+            with open(path, "rb") as file:
+                digest = hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()
+        self._add(path, digest)
         self._stamps[path] = stamp
-        return None
 
 
 def is_watched() -> bool:

@@ -35,8 +35,8 @@ def capped(*arguments, cwd):
     )
 
 
-def small_store(path, **options):
-    return write_zarr(synthetic_wind([2001], step="12h"), path, **options)
+def small_store(path):
+    return write_zarr(synthetic_wind([2001], step="12h"), path)
 
 
 def store(path, **sizes):
@@ -87,7 +87,7 @@ def zipped(path):
         member.writelines([ZEROS] * 10)
 
 
-def one_strip(path):
+def huge_tiles(path):
     layout = {"crs": "EPSG:32654", "transform": Affine(1, 0, 5e5, 0, -1, 48e5), "dtype": "float32"}
     blocks = {"tiled": True, "blockxsize": 2**14 + 2**13, "blockysize": 2**14 + 2**13}
     rasterio.open(path, "w", "GTiff", WIDE, WIDE, 1, sparse_ok=True, **layout, **blocks).close()
@@ -114,7 +114,7 @@ OTHERS = {
     "mast.csv.gz": (gzipped, "climate {}"),
     "mast.zip": (zipped, "climate {}"),
     "lines.csv": (lambda path: path.write_text("1\n" * 21_000_000), "climate {}"),
-    "dem.tif": (one_strip, "flow {} --height 50 -o flow.nc"),
+    "dem.tif": (huge_tiles, "flow {} --height 50 -o flow.nc"),
     "dem.vrt": (
         lambda path: path.write_text(FINE_VRT),
         "flow {} --height 9 --cell-size 99 -o f.nc",

@@ -97,12 +97,9 @@ class DaskRunner:
 
     def _stranded(self, before: Health, now: Health) -> set[str]:
         """The keys of tasks on paused workers, which Dask does not always move to the others."""
-        paused = list(before.paused.keys() & now.paused.keys())
-        held = (
-            self._ask(self.client.sync, self.client.scheduler.processing, workers=paused)
-            if paused
-            else {}
-        )
+        if not (paused := list(before.paused.keys() & now.paused.keys())):
+            return set()
+        held = self._ask(self.client.sync, self.client.scheduler.processing, workers=paused)
         return {key for keys in held.values() for key in keys}
 
     def _stalled(self, label: str) -> AtlasError:

@@ -208,9 +208,10 @@ class Output:
     def settle_products(self, release: Release) -> None:
         """Bring a release's current products to their lasting place, and note that it has them."""
         lasting, replaced = release.location / PRODUCTS, self.work / "replaced-products"
-        if release.products != lasting and not lasting.is_local:
+        is_switched = release.products != lasting
+        if is_switched and not lasting.is_local:
             _overwrite(lasting, release.next_products)
-        elif release.products != lasting:
+        elif is_switched:
             replaced.remove()
             if lasting.exists():
                 lasting.rename(replaced)

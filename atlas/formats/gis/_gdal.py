@@ -15,7 +15,7 @@ from atlas.formats.text._files import read_bytes, require_file
 
 CACHE_BYTES = 64 << 20
 """In bytes: rasterio sets the limit itself, so GDAL never reads a small number as megabytes."""
-MAX_BLOCK_CELLS = 500_000_000
+_MAX_BLOCK_CELLS = 500_000_000
 
 
 @contextlib.contextmanager
@@ -28,10 +28,10 @@ def open_raster(path: AnyPath, driver: str | None) -> Iterator[Any]:
             dataset = rasterio.open(Path(path), driver=driver)
         with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES), dataset:
             for rows, columns in dataset.block_shapes:
-                if rows * columns > MAX_BLOCK_CELLS:
+                if rows * columns > _MAX_BLOCK_CELLS:
                     raise InputError(
                         f"{path} is stored in blocks of {rows:,} x {columns:,} cells, and the "
-                        f"limit is {MAX_BLOCK_CELLS:,} cells. Export it as a tiled GeoTIFF."
+                        f"limit is {_MAX_BLOCK_CELLS:,} cells. Export it as a tiled GeoTIFF."
                     )
             yield dataset
     except RasterioError as error:

@@ -160,7 +160,8 @@ def _write_mascot(
     store, points = edition.open(), grid.points
     if energy:
         reduce = functools.partial(_with_sector_energy, energy)
-        maker = _PointMaker(store, level, grid, (*{*_FOR_MASCOT, *_FOR_ENERGY},), reduce)
+        names = tuple(dict.fromkeys(_FOR_MASCOT + _FOR_ENERGY))
+        maker = _PointMaker(store, level, grid, names, reduce)
     else:
         maker = _PointMaker(store, level, grid, _FOR_MASCOT)
     lat, lon = map(float, to_degrees(grid.crs, points.x_min, points.y_min))

@@ -54,8 +54,6 @@ class AtlasAtHubs:
         flat, which = np.unique(around.rows * mesh.shape[1] + around.columns, return_inverse=True)
         rows, columns = np.divmod(flat, mesh.shape[1])
         cells = atlas.isel(y=("cell", rows), x=("cell", columns))
-        table = atlas_table(lambda n: cells[n].transpose("cell", ...).values)
-        cells["table"] = ("cell", "height", "sector", "bin"), table
         return cls(layout, heights, cells, which.reshape(around.rows.shape), around.weights)
 
     @property
@@ -80,7 +78,9 @@ class AtlasAtHubs:
 
     def tables(self, shear: float | None) -> tuple[list[ClimateTable], list[str]]:
         """The nearest level's climate, scaled to the mean speed at the hub; and notes on that."""
-        table = self.at_hubs("table")
+        fine = atlas_table(lambda name: self.cells[name].transpose("cell", ...).values)
+        cells = self.cells.assign(table=(("cell", "height", "sector", "bin"), fine))
+        table = replace(self, cells=cells).at_hubs("table")
         if (empty := np.isnan(table).any(axis=(1, 2))).any():
             raise self.layout.error(
                 int(empty.argmax()), "stands in a cell where the atlas has no climate. Move it."

@@ -188,12 +188,15 @@ def without_years(ledger: Ledger, years: Iterable[int], calendar: str) -> Ledger
 def _new_orography(
     parts: list[Part], files: list[SourceFile], surveyor: Surveyor, existing: Existing
 ) -> np.ndarray | None:
-    mesh, held = existing.source.mesh, existing.source.orography()
+    mesh = existing.source.mesh
+    if (arrived := first_orography(parts, surveyor, mesh)) is None:
+        return None
+    held = existing.source.orography()
 
     def differs(ground: np.ndarray | None) -> bool:
         return ground is not None and (held is None or not np.array_equal(ground, held, True))
 
-    if not differs(first_orography(parts, surveyor, mesh)):
+    if not differs(arrived):
         return None
     # As in a first ingest, the first file that has one decides.
     ground = first_orography((p for file in files for p in surveyor.survey(file)), surveyor, mesh)

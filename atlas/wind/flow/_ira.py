@@ -123,7 +123,7 @@ def _realize(
     maps: tuple,
     out: np.ndarray,
 ) -> None:
-    """As ``_apply``, but from cumulative tables, which takes half as long for a single use."""
+    """As ``_apply``, but from cumulative tables, which is quicker for a single use."""
     (ratio, turning, north), links, shares = flow, maps[0], maps[1]
     bins, parts = np.empty(len(new_edges), np.uint32), np.empty(len(new_edges))
     below, density = np.empty_like(tables[0]), np.empty_like(tables[0])
