@@ -58,7 +58,7 @@ def outstanding_work(
     ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
     own, *reference = ({str(y): due.reason for y, due in years.items()} for _, years in work)
-    return {
+    found: Outstanding = {
         "up_to_date": release is not None and not unpublished and not ingest_due,
         "ingest_due": ingest_due,
         "years_to_tally": own,
@@ -70,3 +70,12 @@ def outstanding_work(
         "bytes_to_read": sum(_bytes_to_read(tallies, years) for tallies, years in work),
         "memory_per_worker_bytes": max(map(_memory_per_worker, plan.tally_plans)),
     }
+    if (
+        plan.terrain
+        and not release
+        and (flow := plan.terrain.flow_work(plan.output.flow_cache))["tasks"]
+    ):
+        found["flow"], tasks["flow"] = flow, flow["tasks"]
+        memory = found["memory_per_worker_bytes"], flow["memory_per_worker_bytes"]
+        found["memory_per_worker_bytes"] = max(memory)
+    return found

@@ -68,9 +68,10 @@ def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: 
     if previous := output.latest():
         manifest["changes"] = release_changes(previous.manifest, manifest)
     if plan.terrain:
-        from atlas.stages.terrain._run import run_terrain
+        from atlas.stages.terrain._run import run_terrain, terrain_caveats
 
-        manifest["terrain"] = run_terrain(plan.terrain, folder, output.flow_cache, runner)
+        manifest["terrain"] = terrain = run_terrain(plan.terrain, folder, output.flow_cache, runner)
+        manifest["caveats"] |= terrain_caveats(terrain)
     release = Release(folder, manifest)
     manifest["files"] = checksums(folder, finished_files(folder, release.files()), runner)
     return release

@@ -1,10 +1,13 @@
 """What a build and the commands that look after an output report. Years that are keys are text."""
 
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 from atlas._description import SourceDescription
 from atlas.stages.ingest._report import IngestReport
 from atlas.store._manifest import Changes, HeightSummary, Products, ReferenceSummary, TerrainSummary
+
+if TYPE_CHECKING:
+    from atlas.stages.terrain.flow._pending import FlowWork
 
 
 class ProductSummary(Products):
@@ -23,6 +26,8 @@ class Outstanding(TypedDict, total=False):
     release_due: bool
     products_due: bool
     tasks: dict[str, int]
+    flow: "FlowWork"
+    """Of the rans model, if it has any to do."""
     tile_shape: list[int]
     bytes_to_read: int
     memory_per_worker_bytes: int

@@ -50,6 +50,7 @@ Workers = Annotated[
     ),
 ]
 Scheduler = Annotated[str | None, option("A Dask scheduler's address or file.", "ADDRESS")]
+Model = Annotated[str, option("The flow model. Steep ground needs rans.", "linear|rans")]
 Reread = Annotated[
     list[str] | None, option("Read these years again, such as 2003 or 2003-2005.", "YEARS")
 ]

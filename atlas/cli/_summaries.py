@@ -1,5 +1,6 @@
 """Reports of builds and releases, as lines for people."""
 
+import datetime
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from atlas.cli._output import rows
 
 if TYPE_CHECKING:
     from atlas.build._reports import BuildReport, Outstanding, ProductSummary
+    from atlas.stages.terrain.flow._pending import FlowWork
     from atlas.store._manifest import Changes, HeightRanges, TerrainSummary, YearChanges
 
 
@@ -54,6 +56,16 @@ def product_lines(products: "ProductSummary | None") -> Iterator[str]:
     yield from rows("Warning", products["warnings"])
 
 
+def flow_work_lines(work: "FlowWork") -> Iterator[str]:
+    if not work["tasks"]:
+        yield from rows("Flow", ["no long work: the model is quick, or all is in the cache"])
+        return
+    time = datetime.timedelta(seconds=round(work["processor_seconds"]))
+    tasks = f"{counted(work['tasks'], 'task')} with {work['cells']:,} cells in all"
+    memory = f"{byte_size(work['memory_per_worker_bytes'])} for a worker with one thread"
+    yield from rows("Flow", [tasks, f"about {time} of one core, and {memory}"])
+
+
 def work_lines(work: "Outstanding") -> Iterator[str]:
     if work["up_to_date"]:
         yield from rows("To do", ["nothing: the release is up to date"])
@@ -69,6 +81,8 @@ def work_lines(work: "Outstanding") -> Iterator[str]:
     yield from rows("To read", [f"at most {byte_size(work['bytes_to_read'])}, before compression"])
     memory = byte_size(work["memory_per_worker_bytes"])
     yield from rows("Memory", [f"about {memory} for a worker with one thread"])
+    if "flow" in work:
+        yield from flow_work_lines(work["flow"])
 
 
 def _height_line(summary: "HeightRanges", height: float, origin: str = "source") -> str:

@@ -174,7 +174,7 @@ class DaskRunner:
         return result
 
     def run(
-        self, label: str, task: Callable[[Item], Result], items: Sequence[Item]
+        self, label: str, task: Callable[[Item], Result], items: Sequence[Item], memory: int = 0
     ) -> Iterator[tuple[Item, Result]]:
         if not len(items):
             return
@@ -195,7 +195,8 @@ class DaskRunner:
 
         try:
             while True:
-                room = max(_TASKS_PER_THREAD * health.threads - len(running), 0)
+                most = min(_TASKS_PER_THREAD * health.threads, health.room_for(memory, label))
+                room = max(int(most) - len(running), 0)
                 for item in itertools.islice(waiting, room):
                     submit(item)
                     advanced = time.monotonic()

@@ -49,6 +49,8 @@ LAYERS = {
             "YlOrBr",
         ),
         Layer("speed_up", "Speed-up over flat ground", "風速の増速率", "", 2, "cividis"),
+        Layer("turbulence_intensity", "Turbulence intensity", "乱れ強度", "%", 1, "YlOrBr"),
+        Layer("inclination", "Flow inclination", "吹き上げ角", "°", 1, "cividis"),
         Layer("elevation", "Elevation", "標高", "m", 0, "cividis"),
         Layer("ruggedness_index", "Ruggedness index", "地形の急峻度 (RIX)", "%", 1, "YlOrBr"),
     )

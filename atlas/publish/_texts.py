@@ -24,7 +24,10 @@ def period_text(years: Iterable[int]) -> str:
 def caveat_pairs(manifest: Manifest) -> list[tuple[str, str]]:
     """The release's caveats. One whose code has no translation stays English."""
     years, heights, reference = manifest["years"], manifest["heights"], manifest["reference"]
+    areas = manifest["terrain"]["areas"] if manifest["terrain"] else []
+    movement = max((area.get("unconverged_movement", 0) for area in areas), default=0)
     values = {
+        "movement": f"{movement:.2g}",
         "partial": period_text(years["partial"]),
         "used": period_text(years["used"]),
         "years": period_text(reference["years"] if reference else []),

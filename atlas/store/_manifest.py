@@ -161,6 +161,7 @@ class AreaSummary(TypedDict):
     heights: list[AreaHeight]
     max_ruggedness_percent: float | None
     max_residual_percent: float
+    unconverged_movement: NotRequired[float]
 
 
 class TerrainSummary(TypedDict):

@@ -49,6 +49,11 @@ TERRAIN_VARIABLES = {name: VARIABLES[name] for name in _AS_IN_THE_ATLAS} | {
 SECTOR_ENERGY_VARIABLES = {
     "grid_sector_aep_gross": _from_grid_north("MWh year-1", "share of the energy before losses"),
 }
+FLOW_VARIABLES = {
+    "turbulence_intensity": Variable("%", "mean along-wind deviation over mean speed"),
+    "inclination": Variable("degree", "upward angle of the wind, weighted by its energy"),
+}
+"""Only from a flow that gives them."""
 GROUND_VARIABLES = {
     "elevation": Variable("m", "elevation of the ground", (), "surface_altitude"),
     "ruggedness_index": Variable("%", "share of the ground steeper than 0.3 within 3.5 km"),

@@ -1,17 +1,31 @@
 import math
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Final, Literal
 
 import typer
 
 import atlas
 from atlas._words import counted
-from atlas.cli._options import AsJson, flag, option, output_option, passed_on
+from atlas.cli._options import (
+    AsJson,
+    Model,
+    Scheduler,
+    Workers,
+    flag,
+    option,
+    output_option,
+    passed_on,
+)
 from atlas.cli._output import figure, padded, show, text_width
 
 if TYPE_CHECKING:
     from atlas.sites.farm._report_types import Energy, Exceedance, FarmReport
+
+_FLOW_HEADINGS: dict[Literal["turbulence_intensity", "inclination"], str] = {
+    "turbulence_intensity": "   TI %",
+    "inclination": "  Incl. deg",
+}
 
 
 def farm(
@@ -34,6 +48,10 @@ def farm(
     ] = None,
     dem: Annotated[
         str | None, option("Elevation, to carry the wind to each hub by IRA.", "FILE")
+    ] = None,
+    model: Model = "linear",
+    cell_size: Annotated[
+        int | None, option("Of rans. Default: half the lowest height.", "M")
     ] = None,
     flow: Annotated[
         str | None, option("A flow field, as windatlas flow writes it.", "FILE")
@@ -68,6 +86,8 @@ def farm(
             "PATH",
         ),
     ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Compute a wind farm's energy, with wakes, from a resource file, an atlas or a mast."""
@@ -97,10 +117,12 @@ def _lines(report: "FarmReport") -> Iterator[str]:
     turbines, settings = report["turbines"], report["settings"]
     width = max(map(text_width, ["Turbine", *(turbine["name"] for turbine in turbines)]))
     headings = "  Hub m    m/s  Gross GWh    Net GWh  Wake %   CF %    P90 GWh"
-    yield padded("Turbine", width) + headings
+    extras = {key: text for key, text in _FLOW_HEADINGS.items() if key in turbines[0]}
+    yield padded("Turbine", width) + headings + "".join(extras.values())
     for turbine in turbines:
         wind = figure(turbine["hub_height"], ",.1f", 7) + figure(turbine["mean_speed"], ",.2f", 7)
-        yield padded(turbine["name"], width) + wind + _figures(turbine)
+        flow = "".join(figure(turbine[key], ".1f", len(text)) for key, text in extras.items())
+        yield padded(turbine["name"], width) + wind + _figures(turbine) + flow
     yield padded("Farm", width + 14) + _figures(report)
     yield ""
     if not math.isnan(report["exceedance"][0]["p90_gwh"]):

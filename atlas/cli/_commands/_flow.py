@@ -2,8 +2,20 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import atlas
-from atlas.cli._options import AsJson, argument, option, output_option, passed_on
+from atlas._words import counted
+from atlas.cli._options import (
+    AsJson,
+    Model,
+    Scheduler,
+    Workers,
+    argument,
+    flag,
+    option,
+    output_option,
+    passed_on,
+)
 from atlas.cli._output import show
+from atlas.cli._summaries import flow_work_lines
 
 if TYPE_CHECKING:
     from atlas.stages.terrain.flow._export import FlowReport
@@ -13,13 +25,22 @@ def flow(
     dem: Annotated[str, argument("Elevation: GeoTIFF, Surfer .grd or WAsP .map.", "DEM")],
     height: Annotated[list[float], option("Metres above ground; may be repeated.")],
     output: Annotated[str, output_option("The file to write.")] = "flow.nc",
-    sectors: Annotated[int, option("Directions, the first from grid north.")] = 16,
+    model: Model = "linear",
+    sectors: Annotated[
+        int | None, option("Directions all round, from grid north. Default: 16.")
+    ] = None,
+    direction: Annotated[
+        list[float] | None, option("Degrees from grid north, in place of sectors; may be repeated.")
+    ] = None,
     roughness: Annotated[
         str | None,
         option(
             "A length, or a raster or .map of it. Default: a .map DEM's own, else 0.03.",
             "METRES|FILE",
         ),
+    ] = None,
+    inflow_roughness: Annotated[
+        float | None, option("Of the flat ground upstream. Default: the area's mean.", "METRES")
     ] = None,
     land_cover: Annotated[str | None, option("A raster of classes, for roughness.", "FILE")] = None,
     land_cover_table: Annotated[
@@ -28,7 +49,7 @@ def flow(
     crs: Annotated[
         str | None, option("Of files that state none: EPSG:32654, say, or local.")
     ] = None,
-    cell_size: Annotated[int | None, option("Metres. Default: the DEM's.")] = None,
+    cell_size: Annotated[float | None, option("Metres. Default: the DEM's.")] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
         option("In the DEM's coordinates. Default: all of it.", "W S E N"),
@@ -42,11 +63,17 @@ def flow(
     turning_grids: Annotated[
         str | None, option("Their turning, degrees clockwise.", "GLOB")
     ] = None,
+    plot: Annotated[str | None, option("Draw a map and a cut along the wind.", "FILE.png")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[bool, flag("--dry-run", "Only tell the cells, memory and time.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find how terrain speeds up and turns the wind from each direction."""
-    same = passed_on(locals(), "height", "roughness")
-    report = atlas.compute_flow(heights=height, roughness=_length_or_file(roughness), **same)
+    same = passed_on(locals(), "height", "direction", "roughness")
+    report = atlas.compute_flow(
+        heights=height, directions=direction, roughness=_length_or_file(roughness), **same
+    )
     show(report, as_json, _lines)
 
 
@@ -61,10 +88,19 @@ def _lines(report: "FlowReport") -> Iterator[str]:
     heights = ", ".join(f"{height:g}" for height in report["heights"])
     yield (
         f"{report['columns']:,} x {report['rows']:,} cells of {report['cell_size']:g} m, "
-        f"{report['sectors']} sectors, at {heights} m"
+        f"{counted(report['sectors'], 'sector')}, at {heights} m"
     )
+    if "work" in report:
+        yield from flow_work_lines(report["work"])
+        return
+    for one in report.get("directions", ()):
+        end = "converged" if one["converged"] else f"still moves by {one['movement']:.2g}"
+        yield (
+            f"From {one['direction']:g} degrees: {one['cells']:,} cells, "
+            f"{one['iterations']} iterations, {end}"
+        )
     yield (
         f"Speed ratio {report['min_speed_ratio']:.2f} to {report['max_speed_ratio']:.2f}, against "
         f"flat ground of roughness {report['reference_roughness']:g} m"
     )
-    yield f"Wrote {report['file']}"
+    yield from (f"Wrote {file}" for file in (report["file"], report.get("plot")) if file)

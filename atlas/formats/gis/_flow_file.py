@@ -16,11 +16,12 @@ from atlas._netcdf_lock import NETCDF_LOCK
 from atlas._paths import AnyPath
 from atlas.formats.gis._dataset import open_dataset
 from atlas.formats.gis._raster import Raster, crs_beside, parse_crs
-from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.climate._sectors import is_all_round, sector_centres
 from atlas.wind.geometry._grid import Grid
 
 _FORMAT_VERSION = 1
 _DIMS = ("sector", "height", "y", "x")
+_NEEDED, OPTIONAL_FIELDS = ("speed_ratio", "turning"), ("turbulence_intensity", "inclination")
 _MOST = {"sector": 360, "height": 100}
 _NEEDS = "It needs speed_ratio and turning on sector, height, y and x, each with its coordinate."
 _ATTRS: dict[str, dict[str, str]] = {
@@ -30,6 +31,8 @@ _ATTRS: dict[str, dict[str, str]] = {
     "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
     "speed_ratio": {"long_name": "speed over that above flat, uniform ground", "units": "1"},
     "turning": {"long_name": "change of direction, clockwise", "units": "degree"},
+    "turbulence_intensity": {"long_name": "along-wind deviation over speed", "units": "%"},
+    "inclination": {"long_name": "angle of the wind, upward from level", "units": "degree"},
     "elevation": {"standard_name": "surface_altitude", "units": "m"},
     "ruggedness_index": {"long_name": "ground steeper than 0.3 within 3.5 km", "units": "%"},
 }
@@ -46,10 +49,13 @@ class FlowFile(NamedTuple):
     """Rising, in metres."""
     sectors: int
     read: Callable[[Tile, int], np.ndarray]
-    """Speed ratio and turning on (2, sector, y, x), north first, for a window and a level."""
+    """The ``fields`` on (field, sector, y, x), north first, for a window and a level."""
     reference_roughness: float | None = None
     has_roughness_changes: bool = False
     """Whether the file says that its ratios include them."""
+    fields: tuple[str, ...] = _NEEDED
+    unsettled: tuple[float, ...] = (0.0,)
+    """How far each sector that had not converged still moved."""
 
 
 @contextlib.contextmanager
@@ -85,6 +91,11 @@ def _even_axis(dataset: Any, name: str, path: AnyPath) -> tuple[float, float]:
 def _sector_order(dataset: Any, path: AnyPath) -> np.ndarray:
     values = _coordinate(dataset, "sector", path)
     count = len(values)
+    if dataset.attrs.get("directions") == "chosen":
+        raise InputError(
+            f"{path} holds the flow from chosen directions only, and a climate needs it from all "
+            "round. Compute it with --sectors in place of --direction."
+        )
     if any(np.array_equal(values, np.arange(count) + first) for first in (0, 1)):
         return np.arange(count)
     order = np.argsort(values % 360)
@@ -110,11 +121,16 @@ def _stated_crs(dataset: Any, path: AnyPath) -> str | None:
 
 
 def _read_flow(
-    path: AnyPath, sectors: np.ndarray, levels: np.ndarray, tile: Tile, level: int
+    path: AnyPath,
+    fields: list[str],
+    sectors: np.ndarray,
+    levels: np.ndarray,
+    tile: Tile,
+    level: int,
 ) -> np.ndarray:
     with _opened(path) as dataset:
         window = dict(zip("yx", tile.slices, strict=True)) | {"height": levels[level]}
-        part = dataset[["speed_ratio", "turning"]].isel(window, missing_dims="ignore")
+        part = dataset[fields].isel(window, missing_dims="ignore")
         values = np.array([part[name].transpose("sector", "y", "x") for name in part], np.float32)
         if str(part["turning"].attrs.get("units", "")).lower().startswith("rad"):
             values[1] = np.degrees(values[1])
@@ -133,7 +149,7 @@ def read_flow_file(path: AnyPath) -> FlowFile:
         if isinstance(version, np.integer) and version > _FORMAT_VERSION:
             raise InputError(f"{path} is from a newer windatlas. Upgrade this one.")
         needed = set(_DIMS) & {"sector", "y", "x", *dataset.dims}
-        for name in ("speed_ratio", "turning"):
+        for name in _NEEDED:
             if name not in dataset or set(dataset[name].dims) != needed:
                 raise InputError(f"{path} is no flow field: {name} is missing or odd. {_NEEDS}")
         for name, most in _MOST.items():
@@ -146,6 +162,15 @@ def read_flow_file(path: AnyPath) -> FlowFile:
         reference = dataset.attrs.get("reference_roughness")
         if heights.min() <= 0 or not (reference is None or 0 < float(reference) < 10):
             raise InputError(f"{path}: height and reference_roughness must be positive metres.")
+        # Other solvers may mean something else by these names, or give other units.
+        optional = (dataset.get(name) for name in OPTIONAL_FIELDS)
+        fields = [*_NEEDED] + [
+            one.name
+            for one in optional
+            if one is not None
+            and set(one.dims) == needed
+            and one.attrs.get("units") == _ATTRS[one.name]["units"]
+        ]
         layout = Raster(
             str(path),
             (dataset.sizes["y"], dataset.sizes["x"]),
@@ -158,9 +183,11 @@ def read_flow_file(path: AnyPath) -> FlowFile:
             "elevation" in dataset.variables and set(dataset["elevation"].dims) == {"y", "x"},
             tuple(np.sort(heights).round(3).tolist()),
             len(order),
-            functools.partial(_read_flow, path, order, np.argsort(heights)),
+            functools.partial(_read_flow, path, fields, order, np.argsort(heights)),
             None if reference is None else float(reference),
             dataset.attrs.get("roughness_changes") == "included",
+            tuple(fields),
+            tuple(np.ravel(dataset.attrs.get("unconverged_movement", 0.0)).tolist()),
         )
 
 
@@ -184,16 +211,18 @@ def write_flow_file(
     grid: Grid,
     crs: str | None,
     heights: Sequence[float],
-    sectors: int,
+    directions: Sequence[float],
     attrs: Mapping[str, object],
     pieces: Iterable[tuple[Tile, Mapping[str, np.ndarray]]],
 ) -> None:
-    """Write CF NetCDF from tiles of speed_ratio, turning, elevation and ruggedness_index."""
+    """Write CF NetCDF from tiles of the flow's fields and the ground's."""
     from pyproj import CRS
 
-    axes = dict(zip(_DIMS, (sector_centres(sectors), heights, grid.y, grid.x), strict=True))
+    axes = dict(zip(_DIMS, (directions, heights, grid.y, grid.x), strict=True))
     with _created(path) as file:
         file.setncatts({"Conventions": "CF-1.11", "format_version": _FORMAT_VERSION, **attrs})
+        if not is_all_round(directions):
+            file.setncattr("directions", "chosen")
         for name, values in axes.items():
             file.createDimension(name, np.asarray(values).size)
             file.createVariable(name, "f8", (name,))[:] = np.asarray(values)

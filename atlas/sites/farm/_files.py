@@ -32,6 +32,12 @@ def _is_folder(output: AnyPath) -> bool:
     return is_named_so or os.path.isdir(output)
 
 
+def flow_cache(outputs: Sequence[AnyPath]) -> Path | None:
+    if not outputs:
+        return None
+    return Path(outputs[0] if _is_folder(outputs[0]) else Path(outputs[0]).parent, "farm.cache")
+
+
 def check_farm_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
     for output in outputs:
         if _is_folder(output):

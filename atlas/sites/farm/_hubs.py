@@ -28,5 +28,7 @@ class Hubs:
     air_density: np.ndarray | float = np.nan
     variability_percent: np.ndarray | float = np.nan
     simulation_error_percent: float = np.nan
+    flow_extras: dict[str, np.ndarray] = field(default_factory=dict)
+    """Turbulence intensity and inclination, if the flow gives them."""
     notes: list[str] = field(default_factory=list)
     """What a reader of the figures must know."""

@@ -37,10 +37,17 @@ class FarmOptions:
     hours_per_year: float
     variability_percent: float | None
     simulation_error_percent: float | None
+    model: str
+    cell_size: int | None
+    workers: int | None
+    scheduler: str | None
+    flow_cache: AnyPath | None
 
     def __post_init__(self) -> None:
         self._check_inputs()
         check_datum(self.datum)
+        check_choice("--model", self.model, ("linear", "rans"))
+        check_range("--cell-size", self.cell_size, 1, 5000, " m")
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
         check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
         check_range("--shear", self.shear, 0, 1)
@@ -69,6 +76,10 @@ class FarmOptions:
             )
         if self.roughness is not None and not self.has_terrain:
             raise InputError("--roughness is part of the terrain. Pass --dem or --flow with it.")
+        if self.model == "rans" and (self.flow or not self.dem):
+            raise InputError("--model rans finds the flow over a DEM. Pass --dem, and no --flow.")
+        if self.cell_size is not None and (self.model != "rans" or self.cell_size % 1):
+            raise InputError("--cell-size is whole metres, for the mesh of --model rans alone.")
         if self.mast_position and not (self.mast and self.has_terrain):
             raise InputError("--mast-position needs --mast, and --dem or --flow. Leave it out.")
         if self.shear is not None and self.atlas and self.has_terrain:

@@ -19,6 +19,7 @@ from atlas.stages.terrain._points import (
     GroundSettings,
     Mast,
     PointClimates,
+    Solving,
     climates_from_atlas,
     climates_from_mast,
     open_ground,
@@ -46,7 +47,13 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     x, y = _mast_metres(options, site, ground, projection)
     mast = Mast(table, x, y, site.height, options.shear)
     climates = climates_from_mast(
-        ground, metres[0], metres[1], heights, mast, names=_labels(layout)
+        ground,
+        metres[0],
+        metres[1],
+        heights,
+        mast,
+        names=_labels(layout),
+        solving=_solving(options),
     )
     return _over_terrain(layout, climates, projection, metres, heights)
 
@@ -54,14 +61,22 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
 def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     release, heights = find_release(path), layout.heights_or_suggested()
     atlas = open_atlas(release.location.url)
-    # The report has its own words for a missing simulation error.
+    # The report has its own words for a missing simulation error, and its own flow.
     caveats = [
-        text for key, text in release.manifest["caveats"].items() if key != "no_simulation_error"
+        text
+        for key, text in release.manifest["caveats"].items()
+        if key not in ("no_simulation_error", "unconverged_flow")
     ]
     if options.has_terrain:
         ground, projection, metres = _on_ground(options, layout)
         climates = climates_from_atlas(
-            ground, metres[0], metres[1], heights, atlas, names=_labels(layout)
+            ground,
+            metres[0],
+            metres[1],
+            heights,
+            atlas,
+            names=_labels(layout),
+            solving=_solving(options),
         )
         hubs = _over_terrain(layout, climates, projection, metres, heights)
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
@@ -81,6 +96,10 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         simulation_error_percent=atlas.attrs.get("simulation_error_percent", np.nan),
         notes=[*caveats, *hubs.notes, _PERIODS_FROM_MEANS],
     )
+
+
+def _solving(options: FarmOptions) -> Solving:
+    return Solving(options.workers, options.scheduler, options.flow_cache)
 
 
 def _labels(layout: Layout) -> list[str]:
@@ -131,7 +150,8 @@ def _on_ground(
     for name in ("dem", "flow", "roughness"):
         if not str(given[name]).strip():
             raise InputError(f"--{name} is empty. Name a file, or leave it out.")
-    ground = open_ground(GroundSettings.model_validate(given))
+    rans = {"model": "rans", "cell_size": options.cell_size} if options.model == "rans" else {}
+    ground = open_ground(GroundSettings.model_validate({**given, **rans}))
     owner, degrees = options.flow or options.dem, layout.in_degrees()
     if degrees is not None and ground.frame.crs:
         ground = ground.centred_on(degrees[1, 0], degrees[0, 0])
@@ -180,4 +200,5 @@ def _over_terrain(
         air_density=climates.air_density,
         variability_percent=climates.variability_percent,
         notes=list(climates.warnings),
+        flow_extras=climates.extras,
     )

@@ -1,7 +1,7 @@
 """A solved farm as a JSON-ready report."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance
 
 _UNEVEN_SEASONS = 0.01
+_FLOW_EXTRAS: Final = ("turbulence_intensity", "inclination")
 
 
 class _Parts(NamedTuple):
@@ -156,7 +157,7 @@ def _turbine(farm: Farm, index: int, energy: Energy) -> TurbineEnergy:
     metres = hubs.metres if layout.metres is None and hubs.north == "grid" else layout.metres
     x, y = [np.nan, np.nan] if metres is None else metres[:, index].tolist()
     lat, lon = [np.nan, np.nan] if hubs.degrees is None else hubs.degrees[:, index].tolist()
-    return {
+    turbine: TurbineEnergy = {
         "name": layout.names[index],
         "type": Path(layout.curve_files[index]).stem,
         "x": x,
@@ -171,3 +172,7 @@ def _turbine(farm: Farm, index: int, energy: Energy) -> TurbineEnergy:
         "sensitivity": float(farm.power.sensitivity[index]),
         **energy,
     }
+    for name in _FLOW_EXTRAS:
+        if name in hubs.flow_extras:
+            turbine[name] = float(hubs.flow_extras[name][index])
+    return turbine

@@ -65,6 +65,9 @@ class TurbineEnergy(Energy):
     air_density: float
     mean_speed: float
     sensitivity: float
+    turbulence_intensity: NotRequired[float]
+    """In %, without wakes. Like ``inclination`` (degrees), only from a flow that gives it."""
+    inclination: NotRequired[float]
 
 
 class FarmSettings(TypedDict):

@@ -7,7 +7,7 @@ import numpy as np
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.sites._arguments import Paths, as_list
-from atlas.sites.farm._files import check_farm_outputs, write_farm_outputs
+from atlas.sites.farm._files import check_farm_outputs, flow_cache, write_farm_outputs
 from atlas.sites.farm._hubs import Hubs
 from atlas.sites.farm._layout import read_layout
 from atlas.sites.farm._options import FarmOptions
@@ -42,6 +42,10 @@ def farm_energy(
     variability_percent: float | None = None,
     simulation_error_percent: float | None = None,
     output: Paths = (),
+    model: str = "linear",
+    cell_size: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> FarmReport:
     """Gross and net energy of a farm and of each turbine, with Katic wakes.
 
@@ -50,7 +54,10 @@ def farm_energy(
     comes from one of ``resource`` (``.rsf``, ``.wrg`` or ``.mrg``; a ``.rsf`` needs no layout),
     ``atlas`` (a build's output) and ``mast`` (``.tab``, or ``.mwt`` in ``datum``). With ``dem`` or
     ``flow``, and ``roughness`` (m, or a file), the last two go through IRA; ``mast_position``
-    (x, y) then overrides the place in the mast's file.
+    (x, y) then overrides the place in the mast's file. With ``model="rans"`` the flow over ``dem``
+    is non-linear, on cells of ``cell_size`` (m; half the lowest height by default) and on
+    ``workers`` or a ``scheduler`` as in ``build_atlas``. It is kept in ``farm.cache``, with the
+    first output.
 
     ``hub_height`` (m) serves where the layout gives none, and the exponent ``shear`` reaches hubs
     at heights that the wind does not cover. ``wake_decay`` is one value, one for each sector, or
@@ -61,6 +68,7 @@ def farm_energy(
     Each ``output`` is a ``.csv``, ``.json``, ``.kml``, ``.mwp``, ``.mwt``, ``.png``, ``.svg`` or
     ``.pdf`` file, or a folder for every kind. In the report, what is unknown is NaN.
     """
+    outputs = _distinct(output)
     options = FarmOptions(
         layout=layout,
         power_curves=_distinct(power_curve),
@@ -83,8 +91,12 @@ def farm_energy(
         hours_per_year=hours_per_year,
         variability_percent=variability_percent,
         simulation_error_percent=simulation_error_percent,
+        model=model,
+        cell_size=cell_size,
+        workers=workers,
+        scheduler=scheduler,
+        flow_cache=flow_cache(outputs),
     )
-    outputs = _distinct(output)
     check_farm_outputs(outputs, options)
     farm = Farm.solve(options, _hubs(options))
     report = farm_report(farm)

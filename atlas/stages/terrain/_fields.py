@@ -1,5 +1,6 @@
 """What each fine cell gets, from its upstream climate and its flow."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.energy._aep import gross_energy
 from atlas.wind.flow._ira import Flow, realize_sums
 from atlas.wind.flow._transfer import Climates, fit_by_energy, fit_by_moments, means, realized
+
+_OFFSET = np.float64(100.0)
 
 
 class Conditions(NamedTuple):
@@ -33,6 +36,22 @@ def _energy_by_sector(
     parts = table @ power
     whole = parts.sum(axis=1, keepdims=True)
     return total[:, None] * np.divide(parts, whole, out=np.zeros_like(parts), where=whole > 0)
+
+
+def all_round(
+    upstream: Climates, flow: Flow, by_sector: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Turbulence intensity weighted by speed, and inclination by energy, from (cell, sector)."""
+    found = {}
+    for name, values in by_sector.items():
+        order = 1 if name == "turbulence_intensity" else 3
+        # As a factor of the speed ratio, a value is carried like the wind. It must be positive.
+        marked = flow._replace(speed_ratio=flow.speed_ratio * (values + _OFFSET) ** (1 / order))
+        weighted, total = (
+            realize_sums(upstream.sums, f)[..., order].sum(axis=1) for f in (marked, flow)
+        )
+        found[name] = weighted / np.where(total > 0, total, np.nan) - _OFFSET
+    return found
 
 
 def cell_fields(

@@ -20,19 +20,20 @@ from atlas.stages.terrain._settings import (
     TerrainSettings,
 )
 from atlas.stages.terrain._upstream import Mast, check_heights, corners_inside, window_of
-from atlas.stages.terrain.flow._coarse import cell_size, coarse_warnings
+from atlas.stages.terrain.flow._coarse import align, cell_size, coarse_warnings, mesh_digest
 from atlas.stages.terrain.flow._domain import Domain
+from atlas.stages.terrain.flow._models import FLOW_VERSION
+from atlas.stages.terrain.flow._pending import FlowWork, Pending, work_of
+from atlas.stages.terrain.flow._warnings import mesh_warnings
 from atlas.stages.terrain.ground._maps import Ground, grid_within
-from atlas.stages.terrain.ground._open import open_ground
+from atlas.stages.terrain.ground._open import NOT_OF_THE_GROUND, open_ground
 from atlas.store._format import digest_of
+from atlas.store._location import Location
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of
 
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
 _TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 64
-_NOT_OF_THE_GROUND = {"name", "bounds", "lat", "lon", "size", "heights", "cell_size", "mast"}
-_FLOW_VERSION = 2
-"""Raise it when the same inputs give another flow, so that no cache outlives the change."""
 
 
 class AtlasFacts(NamedTuple):
@@ -69,6 +70,15 @@ class Area:
     def tiles(self) -> list[Tile]:
         return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
 
+    def pending_flow(self, cache: Location) -> list[Pending]:
+        """The flow model's long work, unless every tile's flow is in the output's cache."""
+        folder, grids = cache / self.flow_key, [self.grid]
+        if self.mast:
+            grids += self.domain.grids_round(np.array([self.mast.x]), np.array([self.mast.y]))
+        elif {f"{tile.name}.npz" for tile in self.tiles} <= set(folder.names()):
+            return []
+        return self.domain.pending(grids, folder / "directions")
+
 
 class TerrainPlan(NamedTuple):
     areas: list[Area]
@@ -82,6 +92,9 @@ class TerrainPlan(NamedTuple):
     @property
     def tasks(self) -> int:
         return sum(len(area.tiles) for area in self.areas)
+
+    def flow_work(self, cache: Location) -> FlowWork:
+        return work_of([one for area in self.areas for one in area.pending_flow(cache)])
 
 
 def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, Bounds]:
@@ -127,16 +140,7 @@ def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return x, np.concatenate([south * ones(grid.nx), north * ones(grid.nx), grid.y, grid.y])
 
 
-def _open_ground(settings: AreaSettings) -> tuple[Ground, str]:
-    """The ground, and a digest of the settings and files behind it, with no path."""
-    with digests_read() as files:
-        ground = open_ground(settings)
-    pathless = {"rewrite_path": lambda path: "a file"}
-    given = settings.model_dump(mode="json", exclude=_NOT_OF_THE_GROUND, context=pathless)
-    return ground, digest_of([given, files])
-
-
-def _plan_area(settings: AreaSettings, ground: Ground, inputs: str, atlas: AtlasFacts) -> Area:
+def _plan_area(settings: AreaSettings, ground: Ground, atlas: AtlasFacts) -> Area:
     step = settings.cell_size or DEFAULT_CELL_SIZE
     ground, bounds = _extent(settings, ground, step)
     grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
@@ -148,15 +152,15 @@ def _plan_area(settings: AreaSettings, ground: Ground, inputs: str, atlas: Atlas
     if not np.isfinite(wanted).all():
         raise InputError("the mast has no place in the DEM's CRS. Check its position.")
     levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
-    sectors = ground.flow_sectors(mast.table.sectors if mast else atlas.sectors)
-    domain = Domain(ground, grid, bounds_of(*wanted), levels, sectors)
+    directions = ground.flow_directions(mast.table.sectors if mast else atlas.sectors)
+    domain = Domain(ground, grid, bounds_of(*wanted), levels, directions)
     cover = domain.require_cover(
         wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
     )
     window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
     if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
         window = atlas.mesh.whole
-    warnings = [*ground.notes, *cover]
+    warnings = [*ground.notes, *cover, *mesh_warnings(domain)]
     if not mast:
         warnings += [
             *check_heights(heights, atlas.heights, "heights"),
@@ -164,8 +168,11 @@ def _plan_area(settings: AreaSettings, ground: Ground, inputs: str, atlas: Atlas
         ]
     by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
     side = domain.tile_side(grid, min(_TILE_SIDE, by_atlas))
-    flow = [_FLOW_VERSION, inputs, ground.frame.crs]
-    key = digest_of([*flow, grid, side, domain.bounds, levels, sectors])
+    flow: list[object] = [FLOW_VERSION, ground.digest, ground.frame.crs]
+    if ground.flow_model == "rans" and not mast:
+        align(domain, atlas.mesh, atlas.orography, with_neighbours(window, atlas.mesh))
+        flow += mesh_digest(atlas.mesh, atlas.orography)
+    key = digest_of([*flow, grid, side, domain.bounds, levels, len(directions)])
     fingerprint: dict[str, object] = {"name": settings.name, "flow": key, "heights": list(heights)}
     if mast:
         fingerprint["mast"] = [mast_files, *mast[1:]]
@@ -187,8 +194,8 @@ def plan_terrain(terrain: TerrainSettings, atlas: AtlasFacts) -> TerrainPlan:
     areas, grounds = [], {}
     for settings in terrain.resolved_areas():
         with naming(settings.name):
-            key = settings.model_dump_json(exclude=_NOT_OF_THE_GROUND)
+            key = settings.model_dump_json(exclude=NOT_OF_THE_GROUND)
             if key not in grounds:
-                grounds[key] = _open_ground(settings)
-            areas.append(_plan_area(settings, *grounds[key], atlas))
+                grounds[key] = open_ground(settings, digested=True)
+            areas.append(_plan_area(settings, grounds[key], atlas))
     return TerrainPlan(areas, atlas)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xxhash
 
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile, with_neighbours
@@ -23,13 +22,15 @@ from atlas.stages.terrain._task import (
     compute_terrain,
 )
 from atlas.stages.terrain._upstream import Mast, mast_upstream, window_of
-from atlas.stages.terrain.flow._coarse import CoarseFlow, coarse_flow
+from atlas.stages.terrain.flow._coarse import CoarseFlow, coarse_flow, mesh_digest
 from atlas.stages.terrain.flow._models import Arrays
+from atlas.stages.terrain.flow._pending import solve_pending
 from atlas.stages.terrain.flow._warnings import (
     FlowFigures,
     combined,
     flow_warnings,
     residual_warnings,
+    unconverged,
 )
 from atlas.store._format import digest_of
 from atlas.store._location import Location
@@ -38,6 +39,7 @@ from atlas.store._open import ATLAS_STORE
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
 from atlas.store._results import ResultStore, create_store
 from atlas.store._terrain import (
+    FLOW_VARIABLES,
     GROUND_VARIABLES,
     SECTOR_ENERGY_VARIABLES,
     TERRAIN_VARIABLES,
@@ -74,13 +76,11 @@ class _AreaRun:
     @cached_property
     def _coarse(self) -> CoarseFlow:
         mesh, orography = self.atlas.mesh, self.atlas.orography
-        arrays = [mesh.lat, mesh.lon, *([] if orography is None else [orography])]
-        key = [mesh.kind, *(xxhash.xxh3_128_hexdigest(array.tobytes()) for array in arrays)]
 
         def make() -> Arrays:
             return coarse_flow(self.area.domain, mesh, orography, self.area.window)._asdict()
 
-        return CoarseFlow(**self._cached("coarse", key, make))
+        return CoarseFlow(**self._cached("coarse", mesh_digest(mesh, orography), make))
 
     def _mast_upstream(self, mast: Mast) -> MastUpstream:
         domain, place = self.area.domain, np.array([[mast.x], [mast.y], [mast.height]])
@@ -166,6 +166,7 @@ class _AreaRun:
             **ENERGY_AXES,
         }
         variables = TERRAIN_VARIABLES | GROUND_VARIABLES
+        variables |= {name: FLOW_VARIABLES[name] for name in area.domain.ground.flow_extras}
         variables |= ENERGY_VARIABLES | SECTOR_ENERGY_VARIABLES if self.atlas.energy else {}
         attrs = {k: v for k, v in self.atlas_attrs.items() if k != "mesh_kind"}
         attrs |= {"reference": area.reference, "flow_model": area.domain.ground.flow_model}
@@ -197,6 +198,8 @@ class _AreaRun:
             "max_ruggedness_percent": flow.get("max_ruggedness"),
             "max_residual_percent": max(figures["max_residual"] for figures in by_height),
         }
+        if "max_unsettled" in flow:
+            summary["unconverged_movement"] = flow["max_unsettled"]
         return summary, warnings
 
 
@@ -204,6 +207,11 @@ def _height_summary(height: float, figures: HeightFigures) -> AreaHeight:
     mean = figures["sum_of_means"] / figures["with_values"]
     speeds = Range(mean=mean, min=figures["min_mean"], max=figures["max_mean"])
     return {"height": height, "mean_speed": speeds}
+
+
+def terrain_caveats(terrain: TerrainSummary) -> dict[str, str]:
+    movement = max(area.get("unconverged_movement", 0.0) for area in terrain["areas"])
+    return {"unconverged_flow": unconverged(movement)} if movement else {}
 
 
 def run_terrain(
@@ -220,6 +228,7 @@ def run_terrain(
         flow, receipts = area.flow_key, f"receipts-{digest_of([shared, area.fingerprint])}"
         in_use |= {flow, receipts}
         with naming(area.name):
+            solve_pending(area.pending_flow(cache), runner, f"Flow, {area.name}")
             run = _AreaRun(area, atlas, attrs, release, cache / flow, cache / receipts)
             summary, warnings = run.run(runner)
         found["areas"].append(summary)

@@ -1,5 +1,6 @@
 """The job's ``[terrain]`` table."""
 
+import itertools
 import os
 import re
 import unicodedata
@@ -119,9 +120,19 @@ class GroundSettings(Section):
         default=None,
         description='"japan", "worldcover", or a file with rows of class and roughness.',
     )
+    inflow_roughness: float | None = Field(
+        default=None,
+        gt=0,
+        le=MAX_ROUGHNESS,
+        description="Metres, of the flat ground upstream. Default: the area's geometric mean.",
+    )
     coarse_roughness: Roughness | None = Field(
         default=None,
         description="What the weather model saw. Default: roughness averaged to the mesh.",
+    )
+    model: Literal["linear", "rans"] | None = Field(
+        default=None,
+        description='The flow model: "linear", the default, or "rans" on steep ground.',
     )
     flow: JobPath | None = Field(
         default=None, description="A NetCDF flow field, in place of the model."
@@ -153,7 +164,11 @@ class GroundSettings(Section):
         return self
 
 
-_RIVALS = (("roughness", "land_cover"), ("roughness", "land_cover_table"), ("flow", "flow_grids"))
+_RIVALS = (
+    ("roughness", "land_cover"),
+    ("roughness", "land_cover_table"),
+    *itertools.combinations(("model", "flow", "flow_grids"), 2),
+)
 
 
 class AreaSettings(GroundSettings):

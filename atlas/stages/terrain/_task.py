@@ -8,7 +8,7 @@ from atlas._errors import AtlasError
 from atlas._mesh import Mesh, Tile
 from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.terrain._cache import load_arrays, save_arrays
-from atlas.stages.terrain._fields import Conditions, cell_fields
+from atlas.stages.terrain._fields import Conditions, all_round, cell_fields
 from atlas.stages.terrain._upstream import Upstream, atlas_traits, atlas_upstream, within
 from atlas.stages.terrain.flow._coarse import CoarseFlow
 from atlas.stages.terrain.flow._domain import solve_tile
@@ -107,7 +107,9 @@ def _upstream(task: TerrainTask, atlas: "xr.Dataset", index: int, found: Corners
     return Upstream(recipe.mast.climates, recipe.mast.residual, None, traits)
 
 
-def _fields(recipe: Recipe, upstream: Upstream, flow: Flow, altitude: np.ndarray) -> Fields:
+def _fields(
+    recipe: Recipe, upstream: Upstream, flow: Flow, extras: Fields, altitude: np.ndarray
+) -> Fields:
     traits, count = upstream.traits, len(altitude)
     density = np.full(count, recipe.density) if recipe.density else traits.density_at(altitude)
     every = density, traits.variability_percent, traits.annual_factor, traits.above_offset
@@ -116,7 +118,8 @@ def _fields(recipe: Recipe, upstream: Upstream, flow: Flow, altitude: np.ndarray
         cells = slice(start, start + _CELLS_AT_ONCE)
         conditions = Conditions(*(values[cells] for values in every))
         climates, own = upstream.at(cells), flow.of_cells(cells)
-        return cells, cell_fields(climates, own, conditions, recipe.error_percent, recipe.energy)
+        fields = cell_fields(climates, own, conditions, recipe.error_percent, recipe.energy)
+        return cells, fields | all_round(climates, own, {k: v[cells] for k, v in extras.items()})
 
     return gathered(count, map(piece, range(0, count, _CELLS_AT_ONCE)))
 
@@ -147,13 +150,10 @@ def compute_terrain(task: TerrainTask) -> TerrainReceipt:
     by_height = []
     for index, (height, level) in enumerate(zip(recipe.heights, recipe.levels, strict=True)):
         upstream = _upstream(task, atlas, index, found)
-        ratio, turning = (
-            solved[k][:, level].reshape(-1, len(x)).T for k in ("speed_ratio", "turning")
-        )
+        own = {k: v[:, level].reshape(-1, len(x)).T for k, v in solved.items() if v.ndim == 4}
         profile = recipe.mast.profile[index] if recipe.mast else 1.0
-        fields = _fields(
-            recipe, upstream, Flow(ratio * profile, turning, north), ground["elevation"] + height
-        )
+        flow = Flow(own.pop("speed_ratio") * profile, own.pop("turning"), north)
+        fields = _fields(recipe, upstream, flow, own, ground["elevation"] + height)
         fields["speed_up"] /= profile
         files |= recipe.store.write(task.tile, index, fields | ground)
         by_height.append(_figures(fields["mean_speed"], upstream))

@@ -1,5 +1,7 @@
 """Direction sectors, and the speed bins of the atlas. Speeds are in m/s."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,6 +23,11 @@ EDGE_TOLERANCE = 1e-9
 def sector_centres(sectors: int) -> np.ndarray:
     """Degrees clockwise from north, north first."""
     return np.arange(sectors) * (360.0 / sectors)
+
+
+def is_all_round(directions: Sequence[float]) -> bool:
+    """Whether they are the centres of four or more sectors, north first."""
+    return len(directions) >= 4 and np.allclose(directions, sector_centres(len(directions)))
 
 
 def sector_index(direction: ArrayLike, sectors: int) -> np.ndarray:

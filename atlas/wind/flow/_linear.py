@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.climate._sectors import is_all_round
 from atlas.wind.flow._roughness import adjusted_share, log_profile, settled_log_ratio
 from atlas.wind.geometry._grid import Convolver, Grid, upsample
 
@@ -30,6 +30,8 @@ _REACH_IN_WAVES, _FETCH_IN_WAVES = 1.2, 1.1
 REACH = 1.4 * LONGEST_WAVE
 """Metres beyond which the ground has no say."""
 _RAYS = 9
+_LONE_WEDGE = 22.5
+"""Degrees of upwind ground that count for a direction which stands for no sector."""
 _ROUGHNESS_NODES = math.log(5.0)
 
 
@@ -112,10 +114,15 @@ def _upwind_weights(band: Band, height: float, direction: float, width: float) -
 
 
 def _roughness_response(
-    band: Band, log_roughness: np.ndarray, height: float, sectors: int, reference: float
+    band: Band,
+    log_roughness: np.ndarray,
+    height: float,
+    directions: Sequence[float],
+    reference: float,
 ) -> np.ndarray:
     settled = Convolver(settled_log_ratio(log_roughness, height, reference), band.halo)
-    wedges = (_upwind_weights(band, height, d, 360 / sectors) for d in sector_centres(sectors))
+    width = 360 / len(directions) if is_all_round(directions) else _LONE_WEDGE
+    wedges = (_upwind_weights(band, height, direction, width) for direction in directions)
     return np.array([settled(wedge) for wedge in wedges], np.float32)
 
 
@@ -126,9 +133,11 @@ def _local_roughness(band: Band, log_roughness: np.ndarray, reference: float) ->
     return (mean[band.halo : -band.halo, band.halo : -band.halo] - math.log(reference)).round(5)
 
 
-def _by_sector(hills: np.ndarray, log_ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _by_sector(
+    hills: np.ndarray, log_ratio: np.ndarray, directions: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
     xx, xy, yy = hills.astype(np.float32)
-    angle = np.radians(sector_centres(len(log_ratio)), dtype=np.float32)[:, None, None]
+    angle = np.radians(directions, dtype=np.float32)[:, None, None]
     east, north = np.sin(angle), np.cos(angle)
     along = np.maximum(1 + east**2 * xx + 2 * east * north * xy + north**2 * yy, LEAST_RATIO)
     across = east * north * (xx - yy) + (north**2 - east**2) * xy
@@ -140,7 +149,7 @@ def linear_flow(
     refinement: int,
     ground: Sequence[np.ndarray],
     heights: Sequence[float],
-    sectors: int,
+    directions: Sequence[float],
     reference: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Speed ratio and turning (degrees clockwise) on (sector, height, y, x), from grid north.
@@ -149,7 +158,7 @@ def linear_flow(
     The ratio is against flat ground of the ``reference`` roughness (m), at the same height (m).
     """
     hills = np.zeros((len(heights), 3, *grid.shape))
-    log_ratio = np.zeros((len(heights), sectors, *grid.shape), np.float32)
+    log_ratio = np.zeros((len(heights), len(directions), *grid.shape), np.float32)
 
     def on_grid(field: np.ndarray, band: Band) -> np.ndarray:
         if band.shortest:
@@ -163,7 +172,9 @@ def linear_flow(
         for level, height in enumerate(heights):
             hills[level] += on_grid(_hill_response(band, terrain, local, height, reference), band)
             if differs:
-                change = _roughness_response(band, log_z0, height, sectors, reference)
+                change = _roughness_response(band, log_z0, height, directions, reference)
                 log_ratio[level] += on_grid(change, band)
-    ratio, turning = zip(*map(_by_sector, hills, log_ratio), strict=True)
+    ratio, turning = zip(
+        *map(_by_sector, hills, log_ratio, [directions] * len(heights)), strict=True
+    )
     return np.stack(ratio, axis=1), np.stack(turning, axis=1)

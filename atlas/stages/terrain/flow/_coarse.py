@@ -4,17 +4,22 @@ The atlas already holds that flow. It is taken out before the fine flow is put i
 and coasts would count twice.
 """
 
+import copy
+import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xxhash
 
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.formats.gis._raster import grid_transform, raster_of
+from atlas.stages.terrain.flow._aligned import AlignedModel
 from atlas.stages.terrain.flow._domain import EDGE_MARGIN, MODEL_SIDE, Domain
 from atlas.stages.terrain.flow._models import LinearModel
+from atlas.stages.terrain.flow._rans import RansModel
 from atlas.stages.terrain.ground._maps import Map
 from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Surface, Uniform
 from atlas.wind.flow._linear import REACH
@@ -161,12 +166,17 @@ def _surface(values: np.ndarray, grid: Grid, domain: Domain, bounds: Bounds) -> 
 
 
 def _coarse_surfaces(
-    domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile, grid: Grid
+    domain: Domain,
+    mesh: Mesh,
+    orography: np.ndarray | None,
+    window: Tile,
+    seen_roughness: Map | float,
+    grid: Grid,
 ) -> tuple[Surface, Surface]:
     """Elevation and ln z0, as far round the grid as the flow reaches."""
     size = cell_size(mesh, window)
     dem: Surface = domain.dem or Uniform(0.0)
-    roughness: Surface = domain.roughness_surface(_model_roughness(domain), grid.bounds)
+    roughness: Surface = domain.roughness_surface(seen_roughness, grid.bounds)
     if not mesh.is_a_surface:
         x, y = np.mean(np.reshape(domain.bounds, (2, 2)), axis=0)
         return Uniform(0.0), Uniform(float(roughness.sample(Grid(x, y, size, 1, 1))[0, 0]))
@@ -193,25 +203,42 @@ def _coarse_surfaces(
     return _surface(seen, wide, domain, grid.bounds), roughness
 
 
+def mesh_digest(mesh: Mesh, orography: np.ndarray | None) -> list[str]:
+    """Of all in an atlas that decides the terrain which its model saw."""
+    arrays = [mesh.lat, mesh.lon, *([] if orography is None else [orography])]
+    return [mesh.kind, *(xxhash.xxh3_128_hexdigest(array.tobytes()) for array in arrays)]
+
+
+def align(domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile) -> None:
+    """Make a non-linear model agree with the coarse step, which is always linear."""
+    if isinstance(domain.model, RansModel):
+        # A copy, lest the domain and its model hold each other, and their maps, in a cycle.
+        given = copy.copy(domain), mesh, orography, window, domain.ground.roughness
+        seen = functools.partial(_coarse_surfaces, *given)
+        domain.model = AlignedModel(domain.model, seen, cell_size(mesh, window))
+
+
 def coarse_flow(
     domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile
 ) -> CoarseFlow:
-    """By the built-in model, whatever gave the fine flow. ``orography`` is on the whole mesh."""
+    """By the linear model, whatever gave the fine flow. ``orography`` is on the whole mesh."""
     x, y = domain.frame.from_degrees(mesh.lat[window.slices], mesh.lon[window.slices])
     north = domain.frame.true_north(x, y)
     if not mesh.is_a_surface:  # Its ground is uniform, and sites may be a continent apart.
         x, y = np.full_like(x, domain.bounds[0]), np.full_like(y, domain.bounds[1])
     step = float(np.clip(cell_size(mesh, window) / 2, _FINEST_STEP, _COARSEST_STEP).round())
     grid = Grid.covering(bounds_of(x, y), step)
-    surfaces = _coarse_surfaces(domain, mesh, orography, window, grid)
-    model = LinearModel(*surfaces, domain.model.heights, domain.model.sectors, grid)
-    flow = np.empty((2, model.sectors, len(model.heights), *x.shape), np.float32)
+    surfaces = _coarse_surfaces(domain, mesh, orography, window, _model_roughness(domain), grid)
+    model = LinearModel(*surfaces, domain.model.heights, domain.model.directions, grid)
+    flow = np.empty((2, len(model.directions), len(model.heights), *x.shape), np.float32)
     for tile in regular_tiles(grid.shape, (MODEL_SIDE // 2, MODEL_SIDE // 2)):
         part = grid.crop(tile).padded(1)
         west, south, east, top = part.bounds
         here = (x >= west) & (x <= east) & (y >= south) & (y <= top)
         solved = model.solver(part, domain.reference_roughness)(model.inputs(part))
-        flow[..., here] = part.interpolate(np.array(solved), x[here], y[here])
+        flow[..., here] = part.interpolate(
+            np.array([solved["speed_ratio"], solved["turning"]]), x[here], y[here]
+        )
     elevation, logs = (grid.interpolate(_sample_in_pieces(s, grid), x, y) for s in surfaces)
     if orography is not None:
         elevation = np.where(

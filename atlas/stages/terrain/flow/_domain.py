@@ -10,9 +10,20 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas.stages.terrain.flow._imported import ImportedModel
-from atlas.stages.terrain.flow._models import Arrays, FlowModel, LinearModel, Solver, model_lattice
-from atlas.stages.terrain.ground._maps import Ground, Map
+from atlas.stages.terrain.flow._models import (
+    FLOW_VERSION,
+    Arrays,
+    FlowModel,
+    LinearModel,
+    Solver,
+    model_lattice,
+)
+from atlas.stages.terrain.flow._pending import Pending
+from atlas.stages.terrain.flow._rans import MAX_RANS_POINTS, RansModel
+from atlas.stages.terrain.ground._maps import Ground, Map, checked_size
 from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Uniform
+from atlas.store._format import digest_of
+from atlas.store._location import Location
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.flow._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness_index
@@ -20,8 +31,8 @@ from atlas.wind.geometry._grid import Bounds, Grid, block_mean, bounds_of, outli
 
 MODEL_SIDE = 512
 """The most points of a model's lattice along a tile, which bounds a task's memory."""
-TILE_FIGURES = ("holes", "edge_relief")
-"""Not by cell: the filled shares of the DEM and of the roughness map, and ``_edge_relief``."""
+TILE_FIGURES = ("holes", "edge_relief", "unsettled")
+"""Not by cell: the filled shares of the two maps, ``_edge_relief``, and a ``Solver``'s own."""
 EDGE_MARGIN, _EDGE_STEP = 2000.0, 250.0
 _FINEST_SLOPE_STEP, _RUGGEDNESS_STEP = 20.0, 100.0
 _VALUES_A_TILE = 8_000_000
@@ -35,7 +46,12 @@ class Domain:
     """
 
     def __init__(
-        self, ground: Ground, grid: Grid, bounds: Bounds, heights: tuple[float, ...], sectors: int
+        self,
+        ground: Ground,
+        grid: Grid,
+        bounds: Bounds,
+        heights: tuple[float, ...],
+        directions: tuple[float, ...],
     ) -> None:
         self.ground, self.frame, self.bounds = ground, ground.frame, bounds
         self.dem = ground.dem and MapSurface(
@@ -45,10 +61,15 @@ class Domain:
         self.model: FlowModel
         if ground.flow:
             self.model = ImportedModel(ground.flow, Footprint(ground.base, self.frame), heights)
+            return
+        assert self.dem
+        given = self.dem, self.log_roughness, heights, directions
+        if ground.flow_model == "rans":
+            lattice = Grid.covering(bounds, grid.step, grid.x0, grid.y0)
+            checked_size(lattice, MAX_RANS_POINTS, "The rans model's mesh")
+            self.model = RansModel(*given, lattice, bounds)
         else:
-            assert self.dem
-            lattice = model_lattice(grid, heights, self.dem.resolution)
-            self.model = LinearModel(self.dem, self.log_roughness, heights, sectors, lattice)
+            self.model = LinearModel(*given, model_lattice(grid, heights, self.dem.resolution))
 
     def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> MapSurface | Uniform:
         if isinstance(roughness, Map):
@@ -59,6 +80,8 @@ class Domain:
     def reference_roughness(self) -> float:
         """Of the flat ground that ratios are against: for a map, its geometric mean here."""
         flow, roughness = self.ground.flow, self.ground.roughness
+        if self.ground.settings.inflow_roughness:
+            return self.ground.settings.inflow_roughness
         if flow and flow.reference_roughness:
             return flow.reference_roughness
         if not isinstance(roughness, Map):
@@ -69,10 +92,16 @@ class Domain:
         grid = Grid.covering(self.bounds, max(east - west, north - south, 1000.0) / 64)
         return float(f"{math.exp(self.log_roughness.sample(grid).mean(dtype=float)):.4g}")
 
+    @property
+    def key(self) -> str:
+        """Changes with whatever one direction's flow depends on, if the ground has a digest."""
+        place = self.frame.crs, self.bounds, self.model.lattice, self.model.heights
+        return digest_of([FLOW_VERSION, self.ground.digest, *place])
+
     def tile_side(self, grid: Grid, most: float) -> int:
         """In cells of the grid: few enough for the model's lattice, and for its result."""
         by_lattice = MODEL_SIDE * self.model.lattice.step / grid.step
-        by_result = math.sqrt(_VALUES_A_TILE / self.model.sectors / len(self.model.heights))
+        by_result = math.sqrt(_VALUES_A_TILE / len(self.model.directions) / len(self.model.heights))
         return max(round(min(most, by_lattice, by_result, max(grid.shape))), 1)
 
     def forget_maps(self) -> None:
@@ -130,6 +159,10 @@ class Domain:
             return 0.0
         return float(np.ptp(self.dem.sample(near)[guessed]))
 
+    def pending(self, grids: Sequence[Grid], cache: Location) -> list[Pending]:
+        """What must be solved before these grids can be posed. The cache is this domain's alone."""
+        return self.model.pending(grids, self.reference_roughness, cache)
+
     def pose(self, grid: Grid) -> tuple[Solver, Arrays]:
         """All that ``solve_tile`` needs, read from the files."""
         elevation = ruggedness = np.full(grid.shape, np.nan)
@@ -152,28 +185,41 @@ class Domain:
         inputs = {_INPUT + name: values for name, values in self.model.inputs(grid).items()}
         return self.model.solver(grid, self.reference_roughness), arrays | inputs
 
-    def at_points(self, x: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
-        """The fields of ``solve_tile`` with places on the last axis, in place of y and x."""
+    def grids_round(self, x: np.ndarray, y: np.ndarray) -> dict[Grid, list[int]]:
+        """Pieces of the model's lattice, each with the indices of the places that it serves."""
         lattice, groups = self.model.lattice, defaultdict(list)
         blocks = np.array([x - x.min(), y - y.min()]) // (lattice.step * MODEL_SIDE / 2)
         for index, block in enumerate(blocks.T):
             groups[tuple(block)].append(index)
-        found: dict[str, np.ndarray] = {}
+        grids: dict[Grid, list[int]] = defaultdict(list)
         for members in groups.values():
             bounds = bounds_of(x[members], y[members])
-            grid = Grid.covering(bounds, lattice.step, lattice.x0, lattice.y0)
+            grids[Grid.covering(bounds, lattice.step, lattice.x0, lattice.y0)] += members
+        return grids
+
+    def at_points(self, x: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
+        """The fields of ``solve_tile`` with places on the last axis, in place of y and x."""
+        found: dict[str, np.ndarray] = {}
+        for grid, members in self.grids_round(x, y).items():
+            at = x[members], y[members]
             for name, field in solve_tile(*self.pose(grid)).items():
                 if name in TILE_FIGURES:
-                    field = np.multiply.outer(field, np.ones(grid.shape))
-                values = found.setdefault(name, np.empty((*field.shape[:-2], len(x))))
-                values[..., members] = grid.interpolate(field, x[members], y[members])
+                    own = field[..., None]
+                elif name == "turning":  # It jumps at 180, where the wind blows backwards.
+                    own = np.angle(grid.interpolate(np.exp(1j * np.radians(field)), *at), deg=True)
+                else:
+                    own = grid.interpolate(field, *at)
+                found.setdefault(name, np.empty((*own.shape[:-1], len(x))))[..., members] = own
         return found
+
+    def at_heights(self, field: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        """A field of ``at_points`` on (place, sector), each place at its own height."""
+        return field[:, list(map(self.model.heights.index, heights)), np.arange(len(heights))].T
 
     def flow_at(self, fields: Arrays, places: np.ndarray, names: Sequence[str]) -> Flow:
         """The flow at places on (x y height, point), from ``at_points``; none is an error."""
         x, y, heights = places
-        level, each = [self.model.heights.index(height) for height in heights], np.arange(len(x))
-        ratio, turning = (fields[name][:, level, each].T for name in ("speed_ratio", "turning"))
+        ratio, turning = (self.at_heights(fields[k], heights) for k in ("speed_ratio", "turning"))
         if (lost := np.isnan(ratio + turning).any(axis=1)).any():
             raise InputError(
                 f"{names[int(lost.argmax())]} lies in a hole of {self.ground.base.name}, or on its "
@@ -183,10 +229,14 @@ class Domain:
 
 
 def solve_tile(solver: Solver, posed: Arrays) -> dict[str, np.ndarray]:
-    """A tile's speed_ratio, turning, elevation, ruggedness_index and figures; it needs no file."""
+    """A tile's flow, elevation, ruggedness_index and figures; it needs no file."""
     inputs = {key.removeprefix(_INPUT): v for key, v in posed.items() if key.startswith(_INPUT)}
-    ratio, turning = (
-        np.where(posed["has_flow"], field, np.nan).astype(np.float32) for field in solver(inputs)
-    )
-    kept = {name: posed[name] for name in ("elevation", "ruggedness_index", *TILE_FIGURES)}
-    return {"speed_ratio": ratio, "turning": turning, **kept}
+    flow = {
+        name: field
+        if name in TILE_FIGURES
+        else np.where(posed["has_flow"], field, np.nan).astype(np.float32)
+        for name, field in solver(inputs).items()
+    }
+    return flow | {
+        name: posed[name] for name in ("elevation", "ruggedness_index", "holes", "edge_relief")
+    }

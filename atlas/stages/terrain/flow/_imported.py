@@ -6,20 +6,17 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas.formats.gis._flow_file import FlowFile
-from atlas.stages.terrain.flow._models import Arrays, Solver
+from atlas.stages.terrain.flow._models import Arrays, FlowModel, Solver, as_posed
 from atlas.stages.terrain.ground._flow_grids import checked_flow
 from atlas.stages.terrain.ground._surface import Footprint, centre_of
+from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.geometry._grid import Grid, bilinear
 
 _LEAST_RATIO = 0.01
 
 
-def _as_posed(inputs: Arrays) -> tuple[np.ndarray, np.ndarray]:
-    return inputs["speed_ratio"], inputs["turning"]
-
-
-@dataclass(frozen=True)
-class ImportedModel:
+@dataclass
+class ImportedModel(FlowModel):
     """Bilinear between the file's points, and linear in log height between its levels."""
 
     flow: FlowFile
@@ -35,38 +32,35 @@ class ImportedModel:
                     f"{', '.join(f'{h:g}' for h in own)} m. Ask for one of them or a height "
                     "between, or compute the flow at this one too."
                 )
-
-    @property
-    def sectors(self) -> int:
-        return self.flow.sectors
-
-    @property
-    def lattice(self) -> Grid:
+        self.directions = tuple(sector_centres(self.flow.sectors).tolist())
         x, y = self.footprint.places(np.array(0), np.array(0))
-        return Grid(
-            float(x), float(y), self.footprint.cell_sides(*centre_of(self.flow.layout))[0], 1, 1
+        step = self.footprint.cell_sides(*centre_of(self.flow.layout))[0]
+        self.lattice = Grid(float(x), float(y), step, 1, 1)
+
+    def _level(self, grid: Grid, level: int) -> list[np.ndarray]:
+        """The file's fields. Turning is a point on the unit circle, which has no jump at 180."""
+        tile, (row, column) = self.footprint.window(grid.bounds), self.footprint.grid_indices(grid)
+        ratio, turning, *more = checked_flow(self.flow.read(tile, level), self.flow.layout.name)
+        fields = ratio, np.exp(1j * np.radians(turning)), *more
+        return [bilinear(field, row - tile.y0, column - tile.x0) for field in fields]
+
+    def _at_height(self, grid: Grid, height: float) -> np.ndarray:
+        own = np.log(self.flow.heights)
+        position = np.interp(np.log(height), own, np.arange(len(own))).round(4)
+        levels = {int(np.floor(position)), int(np.ceil(position))}
+        parts = [
+            [(1 - abs(position - n)) * field for field in self._level(grid, n)] for n in levels
+        ]
+        ratio, heading, *more = map(sum, zip(*parts, strict=True))
+        return np.array(
+            [np.maximum(ratio, _LEAST_RATIO), np.angle(heading, deg=True), *more], np.float32
         )
 
-    def _level(self, grid: Grid, level: int) -> tuple[np.ndarray, np.ndarray]:
-        """The ratio, and the turning as a point on the unit circle, which has no jump at 180."""
-        tile, (row, column) = self.footprint.window(grid.bounds), self.footprint.grid_indices(grid)
-        ratio, turning = checked_flow(self.flow.read(tile, level), self.flow.layout.name)
-        at = row - tile.y0, column - tile.x0
-        return bilinear(ratio, *at), bilinear(np.exp(1j * np.radians(turning)), *at)
-
     def inputs(self, grid: Grid) -> Arrays:
-        ratio, turning = np.zeros((2, self.sectors, len(self.heights), *grid.shape), np.float32)
-        own = np.log(self.flow.heights)
-        positions = np.interp(np.log(self.heights), own, np.arange(len(own))).round(4)
-        for index, position in enumerate(positions):
-            heading = np.zeros((self.sectors, *grid.shape), complex)
-            for level in {int(np.floor(position)), int(np.ceil(position))}:
-                share = 1 - abs(position - level)
-                own_ratio, own_heading = self._level(grid, level)
-                ratio[:, index] += share * own_ratio
-                heading += share * own_heading
-            turning[:, index] = np.angle(heading, deg=True)
-        return {"speed_ratio": np.maximum(ratio, _LEAST_RATIO), "turning": turning}
+        fields = np.stack([self._at_height(grid, height) for height in self.heights], axis=2)
+        return dict(
+            zip(self.flow.fields, fields, strict=True), unsettled=np.array(self.flow.unsettled)
+        )
 
     def solver(self, grid: Grid, reference_roughness: float) -> Solver:
-        return _as_posed
+        return as_posed

@@ -2,19 +2,27 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from atlas.stages.terrain.flow._pending import Pending
 from atlas.stages.terrain.ground._surface import Surface
+from atlas.store._location import Location
 from atlas.wind.flow._linear import bands_for, linear_flow
 from atlas.wind.geometry._grid import Grid
 
 Arrays = Mapping[str, np.ndarray]
-Solver = Callable[[Arrays], tuple[np.ndarray, np.ndarray]]
-"""Gives speed ratio and turning on (sector, height, y, x), from grid north; NaN where unknown."""
+Solver = Callable[[Arrays], Arrays]
+"""Gives speed_ratio and turning on (sector, height, y, x), from grid north; NaN where unknown.
+
+It may add turbulence_intensity and inclination, and ``unsettled``: how far each sector that has
+not converged still moves.
+"""
+FLOW_VERSION = 2
+"""Raise it when the same inputs give another flow, so that no cache outlives the change."""
 
 _MOST_REFINEMENT = 16
 # Waves shorter than two such steps have faded to under 2 % at the lowest height.
@@ -24,16 +32,17 @@ _STEP_PER_HEIGHT = 0.75
 class FlowModel(Protocol):
     """The two halves of the work are apart because only the caller's machine has the files."""
 
-    @property
-    def heights(self) -> tuple[float, ...]: ...
+    heights: tuple[float, ...]
+    directions: tuple[float, ...]
+    lattice: Grid
+    """Any grid with its step and through its points is solved without interpolation."""
 
-    @property
-    def sectors(self) -> int: ...
+    def pending(self, grids: Sequence[Grid], reference: float, cache: Location) -> list[Pending]:
+        """The long work that the cache lacks, before ``inputs`` can be had on these grids.
 
-    @property
-    def lattice(self) -> Grid:
-        """Any grid with its step and through its points is solved without interpolation."""
-        ...
+        ``reference`` is the roughness of the flat ground that ratios are against.
+        """
+        return []
 
     def inputs(self, grid: Grid) -> Arrays:
         """All that the solver needs from files, to find the flow on a tile."""
@@ -44,18 +53,23 @@ class FlowModel(Protocol):
         ...
 
 
+def as_posed(inputs: Arrays) -> Arrays:
+    """The solver of a model whose inputs are its result."""
+    return inputs
+
+
 def model_lattice(grid: Grid, heights: tuple[float, ...], resolution: float) -> Grid:
     """The grid, refined until it shows all of the terrain that the lowest wind can feel."""
     wanted = max(resolution, _STEP_PER_HEIGHT * min(heights))
     return grid.refined(min(math.ceil(grid.step / wanted - 0.05) or 1, _MOST_REFINEMENT))
 
 
-@dataclass(frozen=True)
-class LinearModel:
+@dataclass
+class LinearModel(FlowModel):
     elevation: Surface
     log_roughness: Surface
     heights: tuple[float, ...]
-    sectors: int
+    directions: tuple[float, ...]
     lattice: Grid
 
     def _refinement(self, grid: Grid) -> int:
@@ -70,7 +84,7 @@ class LinearModel:
         }
 
     def solver(self, grid: Grid, reference_roughness: float) -> Solver:
-        settings = self._refinement(grid), self.heights, self.sectors, reference_roughness
+        settings = self._refinement(grid), self.heights, self.directions, reference_roughness
         return functools.partial(_solve_linear, grid, *settings)
 
 
@@ -78,9 +92,10 @@ def _solve_linear(
     grid: Grid,
     refinement: int,
     heights: tuple[float, ...],
-    sectors: int,
+    directions: tuple[float, ...],
     reference: float,
     inputs: Arrays,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Arrays:
     ground = [inputs[f"band{number}"] for number in range(len(inputs))]
-    return linear_flow(grid, refinement, ground, heights, sectors, reference)
+    ratio, turning = linear_flow(grid, refinement, ground, heights, directions, reference)
+    return {"speed_ratio": ratio, "turning": turning}

@@ -6,7 +6,7 @@ from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
-from atlas.stages.terrain.flow._domain import EDGE_MARGIN
+from atlas.stages.terrain.flow._domain import EDGE_MARGIN, Domain
 from atlas.stages.terrain.flow._models import Arrays
 from atlas.stages.terrain.ground._maps import Ground, Map
 from atlas.stages.terrain.ground._surface import DEEPEST_FILL
@@ -14,6 +14,7 @@ from atlas.stages.terrain.ground._surface import DEEPEST_FILL
 RUGGED_PERCENT = 5.0
 RESIDUAL_PERCENT = 5.0
 _GENTLE_RELIEF, _NEUTRAL_RELIEF = 50.0, 1000.0
+_CELL_PER_HEIGHT = 2.0
 _BELOW_ANY_POLDER = -10.0
 
 Figures = TypeVar("Figures", bound=Mapping[str, Any])
@@ -33,6 +34,8 @@ class FlowFigures(TypedDict, total=False):
     max_ruggedness: float
     min_speed_ratio: float
     max_speed_ratio: float
+    max_unsettled: float
+    """How far a direction that has not converged still moves."""
 
 
 def extremes(values: np.ndarray) -> tuple[float, float] | None:
@@ -58,6 +61,8 @@ def flow_figures(fields: Arrays) -> FlowFigures:
         figures["max_ruggedness"] = ends[1]
     if ends := extremes(fields["speed_ratio"]):
         figures["min_speed_ratio"], figures["max_speed_ratio"] = ends
+    if np.any(fields.get("unsettled", 0)):
+        figures["max_unsettled"] = float(fields["unsettled"].max())
     return figures
 
 
@@ -68,6 +73,42 @@ def combined(parts: Sequence[Figures]) -> Figures:
         values = [part[key] for part in parts if key in part]
         total[key] = {"min_": min(values), "max_": max(values)}.get(key[:4], sum(values))
     return total
+
+
+def unconverged(movement: float) -> str:
+    return (
+        "The flow has not converged in every direction: between checks, its speed ratio still "
+        f"moves by up to {movement:.2g}."
+    )
+
+
+def _steepness_warnings(figures: FlowFigures, unit: str) -> Iterator[str]:
+    remedy = 'Use the rans model (--model rans, or model = "rans" in [terrain])'
+    if figures["rugged"]:
+        yield (
+            f"The terrain is steep: the ruggedness index is above {RUGGED_PERCENT:g} % at "
+            f"{figures['rugged']:,} of {figures['cells']:,} {unit}, up to "
+            f"{figures['max_ruggedness']:.0f} %. A linear model misses flow separation, and "
+            f"overstates the wind in the lee and on steep crests. {remedy}, "
+            "and check against a mast."
+        )
+    elif figures.get("max_ruggedness", 0) > 0.1:
+        yield (
+            f"Some slopes are steeper than 0.3 (ruggedness index up to "
+            f"{figures['max_ruggedness']:.1f} %). A linear model overstates the wind in their lee. "
+            f"{remedy}."
+        )
+
+
+def mesh_warnings(domain: Domain) -> Iterator[str]:
+    step, height = domain.model.lattice.step, min(domain.model.heights)
+    if domain.ground.flow_model == "rans" and domain.dem:
+        enough = max(_CELL_PER_HEIGHT * height, domain.dem.resolution)
+        if step > 1.25 * enough:
+            yield (
+                f"Cells of {step:g} m smooth away terrain that the wind at {height:g} m feels, so "
+                f"crests come out too slow. Give cells of {enough:.3g} m or less."
+            )
 
 
 def flow_warnings(ground: Ground, figures: FlowFigures, unit: str = "cells") -> Iterator[str]:
@@ -86,6 +127,8 @@ def flow_warnings(ground: Ground, figures: FlowFigures, unit: str = "cells") -> 
         cause = f"more than {DEEPEST_FILL:g} m inside a hole of the DEM"
         cause = "in holes of the imported flow" if ground.flow else cause
         yield f"{lost:,} of {cells:,} {unit} lie {cause}, and have no values."
+    if movement := figures.get("max_unsettled"):
+        yield f"{unconverged(movement)} It may be unsteady there; try another cell size."
     if ground.flow:
         return
     if figures["max_edge_relief"] > _GENTLE_RELIEF:
@@ -93,18 +136,8 @@ def flow_warnings(ground: Ground, figures: FlowFigures, unit: str = "cells") -> 
             f"The DEM ends in hilly ground within {EDGE_MARGIN / 1000:g} km, and is taken to go on "
             "as at its edge. Speeds near there may be off by 10 % or more; give a wider DEM."
         )
-    if figures["rugged"]:
-        yield (
-            f"The terrain is steep: the ruggedness index is above {RUGGED_PERCENT:g} % at "
-            f"{figures['rugged']:,} of {cells:,} {unit}, up to {figures['max_ruggedness']:.0f} %. "
-            "A linear model misses flow separation, and overstates the wind in the lee and on "
-            "steep crests. Check against a mast, or import a CFD flow."
-        )
-    elif figures.get("max_ruggedness", 0) > 0.1:
-        yield (
-            f"Some slopes are steeper than 0.3 (ruggedness index up to "
-            f"{figures['max_ruggedness']:.1f} %). A linear model overstates the wind in their lee."
-        )
+    if ground.flow_model == "linear":
+        yield from _steepness_warnings(figures, unit)
     lowest, highest = figures.get("min_elevation", 0), figures.get("max_elevation", 0)
     if highest - lowest > _NEUTRAL_RELIEF:
         yield (

@@ -64,7 +64,7 @@ def open_flow_grids(given: Sequence[FlowGrids]) -> FlowFile:
 
 
 def checked_flow(values: np.ndarray, name: str) -> np.ndarray:
-    ratio, turning = values
+    ratio, turning = values[:2]
     if (wrong := (ratio < 0) | (ratio > _MOST_RATIO) | (np.abs(turning) > 360)).any():
         raise InputError(
             f"{name}: the flow holds a speed ratio of {ratio[wrong][0]:g} with a turning of "
@@ -80,7 +80,7 @@ def check_flow_values(flow: FlowFile) -> None:
     rows, columns = np.minimum(flow.layout.shape, _PROBE_SIDE)
     for level in range(len(flow.heights)):
         values = flow.read(Tile(y, y + rows, x, x + columns), level)
-        ratio, _ = checked_flow(values, flow.layout.name)
+        ratio = checked_flow(values, flow.layout.name)[0]
         if np.isfinite(ratio).any() and not 0.25 < (middle := np.nanmedian(ratio)) < 3:
             raise InputError(
                 f"{flow.layout.name}: a typical speed ratio is {middle:g}, where 1 is no change. "

@@ -8,10 +8,11 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
-from atlas.formats.gis._flow_file import FlowFile
+from atlas.formats.gis._flow_file import OPTIONAL_FIELDS, FlowFile
 from atlas.formats.gis._raster import Raster
 from atlas.stages.terrain._settings import GroundSettings
 from atlas.stages.terrain.ground._surface import Convert, Footprint
+from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.geometry._crs import DEGREES
 from atlas.wind.geometry._frame import Frame, project
 from atlas.wind.geometry._grid import Bounds, Grid, outline
@@ -45,6 +46,8 @@ class Ground:
     coarse_roughness: Map | float | None
     flow: FlowFile | None
     notes: tuple[str, ...]
+    digest: str = ""
+    """Of the settings and files behind it, with no path. Only where a cache needs it."""
 
     @property
     def base(self) -> Raster:
@@ -61,10 +64,18 @@ class Ground:
 
     @property
     def flow_model(self) -> str:
-        return "imported" if self.flow else "linear"
+        return "imported" if self.flow else self.settings.model or "linear"
 
-    def flow_sectors(self, climate_sectors: int) -> int:
-        return self.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)
+    @property
+    def flow_extras(self) -> tuple[str, ...]:
+        """What the flow gives beside speed ratio and turning."""
+        if self.flow:
+            return self.flow.fields[2:]
+        return OPTIONAL_FIELDS if self.flow_model == "rans" else ()
+
+    def flow_directions(self, climate_sectors: int) -> tuple[float, ...]:
+        sectors = self.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)
+        return tuple(sector_centres(sectors).tolist())
 
     def centred_on(self, x: float, y: float, crs: str | None = DEGREES) -> "Ground":
         """With the frame that suits one place of a wide DEM."""

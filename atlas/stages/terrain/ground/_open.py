@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from atlas._errors import InputError
+from atlas._inputs import digests_read
 from atlas.formats._map_file import read_map_file, read_raster
 from atlas.formats.gis._flow_file import FlowFile, read_flow_file
 from atlas.formats.gis._raster import Raster, parse_crs
@@ -20,12 +21,14 @@ from atlas.stages.terrain.ground._values import (
     roughness_or_water,
     roughness_values,
 )
+from atlas.store._format import digest_of
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.geometry._crs import DEGREES, in_degrees, same_crs
 from atlas.wind.geometry._frame import Frame
 
 LOCAL = "local"
 """As a ``crs``: metres with no known place."""
+NOT_OF_THE_GROUND = {"name", "bounds", "lat", "lon", "size", "heights", "cell_size", "mast"}
 _PLAIN_FORMATS = (".grd", ".map", ".nc")
 
 
@@ -130,8 +133,7 @@ def _length(value: float | str | None) -> float | None:
     return float(roughness_or_water(value)) if isinstance(value, float) else None
 
 
-def open_ground(settings: GroundSettings) -> Ground:
-    """Check every file that the settings name, reading as little of it as will do."""
+def _open(settings: GroundSettings) -> Ground:
     flow = _open_flow(settings)
     stated = _open_rasters(settings, flow)
     rasters = _settle_crs(stated, settings.crs)
@@ -161,3 +163,18 @@ def open_ground(settings: GroundSettings) -> Ground:
         flow and flow._replace(layout=base),
         (*_crs_notes(stated, rasters, settings.crs), *_value_notes(settings, rasters.get("dem"))),
     )
+
+
+def open_ground(settings: GroundSettings, *, digested: bool = False) -> Ground:
+    """Check every file that the settings name, reading as little of it as will do."""
+    if not digested and settings.model != "rans":
+        return _open(settings)
+    with digests_read() as files:
+        ground = _open(settings)
+    # Flows that were cached before these keys existed stay valid.
+    unused = {
+        key for key in ("model", "inflow_roughness") if getattr(settings, key) in (None, "linear")
+    }
+    pathless = {"rewrite_path": lambda path: "a file"}
+    given = settings.model_dump(mode="json", exclude=NOT_OF_THE_GROUND | unused, context=pathless)
+    return replace(ground, digest=digest_of([given, files]))

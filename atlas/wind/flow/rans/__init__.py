@@ -1,0 +1,1 @@
+"""Steady, neutral, Reynolds-averaged flow over terrain, with a k-epsilon closure."""
