@@ -26,9 +26,7 @@ def flow(
     height: Annotated[list[float], option("Metres above ground; may be repeated.")],
     output: Annotated[str, output_option("The file to write.")] = "flow.nc",
     model: Model = "linear",
-    sectors: Annotated[
-        int | None, option("Directions all round, from grid north. Default: 16.")
-    ] = None,
+    sectors: Annotated[int, option("Directions, the first from grid north.")] = 16,
     direction: Annotated[
         list[float] | None, option("Degrees from grid north, in place of sectors; may be repeated.")
     ] = None,

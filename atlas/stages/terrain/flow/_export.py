@@ -37,7 +37,6 @@ from atlas.wind.geometry._grid import Grid, outline
 
 MAX_FLOW_CELLS = 400_000_000
 _CONTOUR_CELLS = 1_000_000
-_SECTORS = 16
 _SMALLEST_CELL, _LARGEST_CELL = 0.05, 5000.0
 
 
@@ -72,11 +71,9 @@ def _settings(**given: object) -> AreaSettings:
         raise InputError(f"{place}{cause}.") from None
 
 
-def _directions(sectors: int | None, given: float | Sequence[float] | None) -> tuple[float, ...]:
+def _directions(sectors: int, given: float | Sequence[float] | None) -> tuple[float, ...]:
     if given is None:
-        return tuple(sector_centres(sectors or _SECTORS).tolist())
-    if sectors is not None:
-        raise InputError("Both sectors and directions are given. Leave out one of them.")
+        return tuple(sector_centres(sectors).tolist())
     values = np.ravel(given).astype(float)
     if not (0 < len(values) <= MAX_SECTORS and ((values >= 0) & (values <= 360)).all()):
         raise InputError(
@@ -177,7 +174,7 @@ def compute_flow(
     output: AnyPath,
     *,
     heights: float | Sequence[float],
-    sectors: int | None = None,
+    sectors: int = 16,
     directions: float | Sequence[float] | None = None,
     model: str = "linear",
     inflow_roughness: float | None = None,
@@ -197,8 +194,8 @@ def compute_flow(
 ) -> FlowReport:
     """Write the speed ratio and turning over a DEM (GeoTIFF, .grd or .map) to a NetCDF file.
 
-    ``heights`` are metres above ground. The wind comes from 16 or ``sectors`` directions all round,
-    or from ``directions`` in degrees from grid north. ``roughness`` is a length in metres or a map
+    ``heights`` are metres above ground. The wind comes from ``sectors`` directions all round,
+    or else from ``directions`` in degrees from grid north. ``roughness`` is a length in metres or a map
     of it; the default is a .map DEM's own lines, else 0.03. With ``speed_grids`` and
     ``turning_grids`` (a glob, or a file for each sector) another solver's flow at one height is
     imported in place of a model's. ``plot`` names a picture to draw.
@@ -218,7 +215,7 @@ def compute_flow(
             f"cell_size is {cell_size:g}: give {_SMALLEST_CELL:g} to {_LARGEST_CELL:g} m."
         )
     grids = {
-        "sectors": _SECTORS if sectors is None else sectors,
+        "sectors": sectors,
         "speed_ratio": speed_grids,
         "turning": turning_grids,
     }

@@ -12,7 +12,7 @@ from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.flow._models import LinearModel
 from atlas.stages.terrain.flow._rans import RansModel
 from atlas.wind.flow.rans._solve import Section
-from atlas.wind.geometry._grid import Grid
+from atlas.wind.geometry._grid import Grid, widened
 
 _MOST_DIRECTIONS, _MOST_PIXELS = 4, 500
 _RATIOS = np.linspace(0, 2, 21)
@@ -50,7 +50,7 @@ def _linear_section(domain: Domain, grid: Grid, ground: np.ndarray, index: int) 
 def _draw_map(axes: Any, grid: Grid, ground: np.ndarray, ratio: np.ndarray) -> Any:
     from matplotlib import colors
 
-    west, south, east, north = grid.padded(1).subdivided(2).padded(-1).bounds
+    west, south, east, north = widened(grid.bounds, grid.step / 2)
     scale = colors.BoundaryNorm(_RATIOS, 256, extend="max")
     where = {"extent": (west, east, south, north), "origin": "lower"}
     image = axes.imshow(ratio, cmap=_COLOURS["cmap"], norm=scale, **where)

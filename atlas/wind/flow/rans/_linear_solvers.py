@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.wind._jit import kernel
-from atlas.wind.flow.rans._mesh import ACROSS, ALONG, INSIDE, RIM, TINY, UP, Index, merged
+from atlas.wind.flow.rans._mesh import (
+    ACROSS,
+    ALONG,
+    INSIDE,
+    ONE,
+    RIM,
+    TINY,
+    UP,
+    Index,
+    centres,
+    merged,
+)
 
 _SMOOTHING = np.float32(0.85)
 
@@ -85,21 +96,52 @@ def _remainder(system: _System, out: np.ndarray) -> None:
         )
 
 
-@kernel
-def _gather(fine: np.ndarray, along: np.ndarray, across: np.ndarray, coarse: np.ndarray) -> None:
-    coarse[:] = 0
-    for i in range(fine.shape[0]):
-        for k in range(fine.shape[1]):
-            for j in range(fine.shape[2]):
-                coarse[along[i], k, across[j]] += fine[i, k, j]
+class _Between(NamedTuple):
+    """Where each cell of an axis lies between two cells of a coarser mesh, ghosts and all."""
+
+    before: np.ndarray
+    share: np.ndarray
+    """Of the coarse cell after that."""
+
+    @classmethod
+    def of(cls, position: np.ndarray, rim: int, last: int) -> "_Between":
+        ghosts = np.zeros(rim), np.full(rim, last + 2 * rim)
+        whole = np.concatenate([ghosts[0], position + rim, ghosts[1]])
+        before = np.minimum(whole.astype(np.uint32), last + 2 * rim - 1)
+        return cls(before, (whole - before).astype(np.float32))
 
 
 @kernel
-def _spread(coarse: np.ndarray, along: np.ndarray, across: np.ndarray, fine: np.ndarray) -> None:
-    for i in range(fine.shape[0]):
+def _gather(fine: np.ndarray, along: _Between, across: _Between, coarse: np.ndarray) -> None:
+    """The transpose of ``_spread``."""
+    coarse[:], row = 0, np.zeros(coarse.shape[2], np.float32)
+    for i in range(len(fine)):
+        first, second, share = coarse[along.before[i]], coarse[along.before[i] + 1], along.share[i]
         for k in range(fine.shape[1]):
+            row[:] = 0
             for j in range(fine.shape[2]):
-                fine[i, k, j] += coarse[along[i], k, across[j]]
+                left, part = across.before[j], across.share[j] * fine[i, k, j]
+                row[left] += fine[i, k, j] - part
+                row[left + np.uint32(1)] += part
+            for j in range(len(row)):
+                first[k, j] += (ONE - share) * row[j]
+                second[k, j] += share * row[j]
+
+
+@kernel
+def _spread(coarse: np.ndarray, along: _Between, across: _Between, fine: np.ndarray) -> None:
+    """Add by linear interpolation. Plain copies would overshoot more with each level."""
+    row = np.zeros(coarse.shape[2], np.float32)
+    for i in range(len(fine)):
+        first, second, share = coarse[along.before[i]], coarse[along.before[i] + 1], along.share[i]
+        for k in range(fine.shape[1]):
+            for j in range(len(row)):
+                row[j] = first[k, j] + share * (second[k, j] - first[k, j])
+            for j in range(fine.shape[2]):
+                left = across.before[j]
+                fine[i, k, j] += row[left] + across.share[j] * (
+                    row[left + np.uint32(1)] - row[left]
+                )
 
 
 class Multigrid:
@@ -125,24 +167,25 @@ class Multigrid:
     def _coarsen(self, links: np.ndarray, *edges: np.ndarray) -> None:
         widest = 1.42 * min((e[2:] - e[:-2]).min() for e in edges if len(e) > 2)
         kept = [merged(e, widest) for e in edges]
-        sizes = (
-            np.pad(np.diff(k), rim, constant_values=1)
-            for k, rim in zip(kept, RIM[::2], strict=True)
-        )
-        by_along, by_across = (np.repeat(np.arange(len(n), dtype=np.uint32), n) for n in sizes)
-        self._parents = by_along, by_across
-        along, across = (int(parents[-1]) + 1 for parents in self._parents)
-        coarse = np.zeros((3, along, links.shape[2], across), np.float32)
-        _gather(links[UP], *self._parents, coarse[UP])
-        for axis, parents in enumerate(self._parents):
-            widths = np.pad(np.diff(edges[axis]), RIM[2 * axis], "edge")
-            wide = np.bincount(parents, widths)[parents]
+        coarse_edges = [e[k] for e, k in zip(edges, kept, strict=True)]
+        between, parents, shares = [], [], []
+        for fine, coarse, (rim, _), k in zip(edges, coarse_edges, RIM[::2], kept, strict=True):
+            numbers = np.arange(len(k) - 1)
+            position = np.interp(centres(fine), centres(coarse), numbers)
+            between.append(_Between.of(position, rim, numbers[-1]))
+            parents.append(_Between.of(np.repeat(numbers, np.diff(k)), rim, numbers[-1]))
             # Only faces between parents stay, weaker by as much as their centres lie further apart.
-            share = (widths + np.roll(widths, -1)) / (wide + np.roll(wide, -1))
-            share = (share * (parents != np.roll(parents, -1))).astype(np.float32)
-            scaled = links[axis] * (share[:, None, None] if axis == ALONG else share)
-            _gather(scaled, *self._parents, coarse[axis])
-        self._coarser = Multigrid(coarse, *(e[k] for e, k in zip(edges, kept, strict=True)))
+            near, far = (centres(np.pad(np.diff(e), (0, 1), "edge")) for e in (fine, coarse))
+            shares.append(np.zeros(len(fine) - 1 + 2 * rim, np.float32))
+            shares[-1][k[1:] - 1 + rim] = near[k[1:] - 1] / far
+        self._between = between[ALONG], between[ACROSS]
+        along, across = (
+            len(e) - 1 + 2 * rim for e, (rim, _) in zip(coarse_edges, RIM[::2], strict=True)
+        )
+        joined = np.zeros((3, along, links.shape[2], across), np.float32)
+        for axis, share in enumerate((shares[ALONG][:, None, None], shares[ACROSS], ONE)):
+            _gather(links[axis] * share, parents[ALONG], parents[ACROSS], joined[axis])
+        self._coarser = Multigrid(joined, *coarse_edges)
 
     def cycle(self) -> None:
         """Make ``solution`` roughly solve for ``right``."""
@@ -150,7 +193,7 @@ class Multigrid:
         _sweep(self._system, True)
         if coarser := self._coarser:
             _remainder(self._system, self._rest.ravel())
-            _gather(self._rest, *self._parents, coarser.right)
+            _gather(self._rest, *self._between, coarser.right)
             coarser.cycle()
-            _spread(coarser.solution, *self._parents, self.solution)
+            _spread(coarser.solution, *self._between, self.solution)
         _sweep(self._system, False)
