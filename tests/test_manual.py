@@ -11,7 +11,12 @@ import pytest
 import atlas
 from atlas.job._errors import all_keys
 from atlas.job._job import Job
-from atlas.store._terrain import GROUND_VARIABLES, SECTOR_ENERGY_VARIABLES, TERRAIN_VARIABLES
+from atlas.store._terrain import (
+    FLOW_VARIABLES,
+    GROUND_VARIABLES,
+    SECTOR_ENERGY_VARIABLES,
+    TERRAIN_VARIABLES,
+)
 from atlas.store._variables import VARIABLES
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,7 +52,9 @@ def test_every_job_key_is_documented():
 
 
 def test_every_variable_is_documented():
-    names = VARIABLES | TERRAIN_VARIABLES | SECTOR_ENERGY_VARIABLES | GROUND_VARIABLES
+    names = (
+        VARIABLES | TERRAIN_VARIABLES | SECTOR_ENERGY_VARIABLES | GROUND_VARIABLES | FLOW_VARIABLES
+    )
     assert [name for name in names if f"`{name}`" not in PAGES[DOCS / "reference/outputs.md"]] == []
 
 

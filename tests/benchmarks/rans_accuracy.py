@@ -37,7 +37,7 @@ def _askervein_flow(folder, **settings):
     return solved(folder, ASKERVEIN, **given).speed_ratio.squeeze()
 
 
-def _askervein_masts(folder, model):
+def askervein_masts(folder, model):
     ratio = _askervein_flow(folder, model=model, bounds=(74000, 20700, 76000, 24300))
     runs = pd.read_csv(SITES / "askervein/measured_TU03B.csv").query("z_agl == 10")
     masts = runs.groupby("mast")[["x_map", "y_map", "speed_ms"]].mean()
@@ -47,7 +47,7 @@ def _askervein_masts(folder, model):
 
 def askervein(folder, axes):
     """Run TU03-B at 10 m, as ratios to the reference mast."""
-    masts, linear = (_askervein_masts(folder, model) for model in ("rans", "linear"))
+    masts, linear = (askervein_masts(folder, model) for model in ("rans", "linear"))
     error = (masts.model - masts.measured).abs()
     east, north = masts.x_map - HILLTOP["x"], masts.y_map - HILLTOP["y"]
     downwind = ((east + north) / 2**0.5).filter(regex="^(ASW|ANE|HT)").sort_values()

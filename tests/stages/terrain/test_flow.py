@@ -99,6 +99,13 @@ def test_flat_ground_and_wind_along_a_ridge_are_left_alone(solve):
     assert ridge.sel(TOP | {"sector": 90}) > 1.15
 
 
+def test_chosen_directions_give_what_their_sectors_do(solve, tmp_path):
+    chosen = solve(hill, directions=[270, 45], plot=tmp_path / "flow.png", map={"half": 1500})
+    every = solve(hill, sectors=16, map={"half": 1500})
+    xr.testing.assert_allclose(chosen, every.sel(sector=[45, 270]))
+    assert (tmp_path / "flow.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_tiles_agree_with_one_piece(solve, data, monkeypatch, tmp_path):
     dem, centre = data / "sites/terrain/big_butte.tif", (336000, 4806000)
     roughness = write_map(
@@ -280,6 +287,13 @@ def test_wasp_grids_are_imported_as_they_are(solve, data):
         ("dem.tif --land-cover dem.tif --roughness 0.1", "not both"),
         ("dem.tif --bounds 0 0 100 100", "outside"),
         ("dem.tif --cell-size 1 --bounds 400000 4700000 600000 4900000", "the limit is"),
+        ("dem.tif --model les", "'linear' or 'rans'"),
+        ("dem.tif --direction 400", "from 0 to 360"),
+        ("dem.tif --direction nan", "from 0 to 360"),
+        ("dem.tif --cell-size 0", "cell_size is 0"),
+        ("dem.tif --inflow-roughness 0", "inflow_roughness is 0"),
+        ("dem.tif --plot flow.txt", "ends in .png"),
+        ("dem.tif --model rans --cell-size 0.5", "the limit is 10,000,000"),
         ("dem.tif -o dem.tif", "one of the inputs"),
     ],
 )

@@ -119,6 +119,12 @@ def test_flat_uniform_terrain_returns_the_atlas(stage, even):
     assert not fine.said
 
 
+def test_flat_terrain_returns_the_atlas_with_rans_too(stage, even):
+    fine, cell = stage(flat, roughness=0.4, model="rans", sectors=4), own_cell(even)
+    for name in ("mean_speed", "sector_frequency", "aep_p90"):
+        assert np.abs(fine[name] / cell[name].reset_coords(drop=True) - 1).max() < 1e-3, name
+
+
 def test_grid_sectors_are_turned_by_the_meridian_convergence(stage, even):
     fine, true = stage(flat).sel(TOP), own_cell(even).sector_frequency.values
     convergence = Proj(UTM).get_factors(LON, LAT).meridian_convergence
@@ -145,7 +151,7 @@ def test_a_hill_gives_what_its_flow_does_to_each_sample(stage, tmp_path, referen
     assert float(fine.grid_sector_aep_gross.sum()) == pytest.approx(float(fine.aep_gross), rel=1e-5)
 
 
-@pytest.mark.parametrize("given", ["dem", "dem and orography", "flow and orography"])
+@pytest.mark.parametrize("given", ["dem", "dem and orography", "flow and orography", "rans"])
 def test_a_hill_that_the_model_saw_is_not_counted_twice(stage, even, tmp_path, given):
     def mountain(x, y):
         return hill(x, y, 300, 2800)
@@ -153,6 +159,8 @@ def test_a_hill_that_the_model_saw_is_not_counted_twice(stage, even, tmp_path, g
     x, y = Proj(UTM)(*np.meshgrid(LONS, LATS))
     orography = mountain(x - CENTRE[0], y - CENTRE[1]) if "orography" in given else None
     terrain = {"dem": write_map(tmp_path / "dem.tif", mountain, centre=CENTRE, half=6000, step=100)}
+    if given == "rans":
+        terrain |= {"model": "rans", "sectors": 4}
     if "flow" in given:
         atlas.compute_flow(terrain["dem"], tmp_path / "flow.nc", heights=100, bounds=box(500))
         xr.load_dataset(tmp_path / "flow.nc").drop_vars("elevation").to_netcdf(tmp_path / "bare.nc")

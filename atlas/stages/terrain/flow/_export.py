@@ -194,9 +194,9 @@ def compute_flow(
 ) -> FlowReport:
     """Write the speed ratio and turning over a DEM (GeoTIFF, .grd or .map) to a NetCDF file.
 
-    ``heights`` are metres above ground. The wind comes from ``sectors`` directions all round,
-    or else from ``directions`` in degrees from grid north. ``roughness`` is a length in metres or a map
-    of it; the default is a .map DEM's own lines, else 0.03. With ``speed_grids`` and
+    ``heights`` are metres above ground. The wind comes from ``sectors`` directions all round, or
+    else from ``directions`` in degrees from grid north. ``roughness`` is a length in metres or a
+    map of it; the default is a .map DEM's own lines, else 0.03. With ``speed_grids`` and
     ``turning_grids`` (a glob, or a file for each sector) another solver's flow at one height is
     imported in place of a model's. ``plot`` names a picture to draw.
 

@@ -147,8 +147,14 @@ def _spread(coarse: np.ndarray, along: _Between, across: _Between, fine: np.ndar
 class Multigrid:
     """For the pressure. Only narrow columns join, so cells grow squarer from level to level."""
 
-    def __init__(self, links: np.ndarray, along: np.ndarray, across: np.ndarray) -> None:
-        """``links`` are on (axis, along, up, across), and the others are the cells' edges."""
+    def __init__(
+        self, links: np.ndarray, along: np.ndarray, across: np.ndarray, beyond: float | None = None
+    ) -> None:
+        """``links`` are on (axis, along, up, across), and ``along`` and ``across`` are edges.
+
+        The solution is zero ``beyond`` the outlet: by default, in the middle of one more cell.
+        """
+        self._beyond = (along[-1] - along[-2]) / 2 if beyond is None else beyond
         self.links, shape = links.reshape(3, -1), links.shape[1:]
         self.right, self.solution, self._rest, inside = np.zeros((4, *shape), np.float32)
         plane, row = np.uint64(shape[1] * shape[2]), np.uint64(shape[2])
@@ -175,7 +181,7 @@ class Multigrid:
             between.append(_Between.of(position, rim, numbers[-1]))
             parents.append(_Between.of(np.repeat(numbers, np.diff(k)), rim, numbers[-1]))
             # Only faces between parents stay, weaker by as much as their centres lie further apart.
-            near, far = (centres(np.pad(np.diff(e), (0, 1), "edge")) for e in (fine, coarse))
+            near, far = (np.diff(centres(e), append=e[-1] + self._beyond) for e in (fine, coarse))
             shares.append(np.zeros(len(fine) - 1 + 2 * rim, np.float32))
             shares[-1][k[1:] - 1 + rim] = near[k[1:] - 1] / far
         self._between = between[ALONG], between[ACROSS]
@@ -185,7 +191,7 @@ class Multigrid:
         joined = np.zeros((3, along, links.shape[2], across), np.float32)
         for axis, share in enumerate((shares[ALONG][:, None, None], shares[ACROSS], ONE)):
             _gather(links[axis] * share, parents[ALONG], parents[ACROSS], joined[axis])
-        self._coarser = Multigrid(joined, *coarse_edges)
+        self._coarser = Multigrid(joined, coarse_edges[ALONG], coarse_edges[ACROSS], self._beyond)
 
     def cycle(self) -> None:
         """Make ``solution`` roughly solve for ``right``."""

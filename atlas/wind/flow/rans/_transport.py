@@ -91,7 +91,7 @@ def transport(
 ) -> None:
     """Turn each field's sources into its change. ``diffusivity`` is a share of the viscosity.
 
-    ``damping`` resists a change in each cell, and comes back as the flux that renews its air.
+    ``damping`` resists a change in each cell, and is raised to the flux that renews its air.
     """
     plane, _, row = mesh.strides
     # A plane's arrays are small enough to stay in the processor's cache.
@@ -103,7 +103,8 @@ def transport(
         for m in range(row, plane - row):
             renewal = links[0, 0, m] + links[0, 1, m] + links[1, 0, m] + links[1, 1, m]
             renewal += links[2, 0, m] + links[2, 1, m]
-            pivot[m], damping[first + m] = damping[first + m] + renewal, renewal
+            pivot[m] = damping[first + m] + renewal
+            damping[first + m] = max(damping[first + m], renewal)
         eliminate(row, links[UP, 0], links[UP, 1], mesh.inside[first:], pivot)
         for n in range(len(fields)):
             f, rest = fields[n], sources[n]
