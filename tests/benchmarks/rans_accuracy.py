@@ -17,13 +17,13 @@ from matplotlib.figure import Figure
 
 import atlas
 from atlas.stages.terrain.flow import _rans
+from atlas.stages.terrain.ground._surface import Footprint
 from tests.benchmarks.flow_accuracy import DATA
 from tests.terrain_support import flat, write_map
 
 SITES = DATA / "sites"
 ASKERVEIN = SITES / "askervein/Askervein_Neutral_elevation-roughness.map"
 HILL, HILLTOP = (74800, 23100, 75900, 24200), {"x": 75381, "y": 23745}
-BOLUND = np.array([-100, -70, 110, 70])
 
 
 def solved(folder, dem, model="rans", **settings):
@@ -52,6 +52,7 @@ def askervein(folder, axes):
     east, north = masts.x_map - HILLTOP["x"], masts.y_map - HILLTOP["y"]
     downwind = ((east + north) / 2**0.5).filter(regex="^(ASW|ANE|HT)").sort_values()
     _draw(axes["askervein"], downwind, masts.loc[downwind.index], linear.loc[downwind.index], "-")
+    axes["askervein"].legend()
     axes["askervein"].set(title="Askervein, line A at 10 m", xlabel="Metres from the hilltop")
     return {
         "mean_error": error.mean(),
@@ -60,7 +61,7 @@ def askervein(folder, axes):
     }
 
 
-def _bolund_sonics(folder, model, shift=0.0):
+def _bolund_sonics(folder, model):
     """Each at its own height, and over the log law through the upstream sonic."""
     site, sonics = SITES / "bolund", pd.read_csv(SITES / "bolund/measured.csv")
     sonics = sonics[sonics.id.str.fullmatch("M[1-8]Z0[25]S")].set_index(["dir_deg", "id"])
@@ -73,7 +74,7 @@ def _bolund_sonics(folder, model, shift=0.0):
         crs="local",
         directions=(239, 270),
         heights=(2, 5),
-        bounds=BOLUND + np.array([0, 0, shift, shift]),
+        bounds=(-100, -70, 110, 70),
         cell_size=2,
     ).speed_ratio
     at = [flow.sel(sector=d).interp(x=s.x_m, y=s.y_m).values for (d, _), s in sonics.iterrows()]
@@ -104,7 +105,11 @@ def bolund(folder, axes):
 
 def bolund_shifted(folder, axes):
     """The cliff is one cell wide, so it matters where the mesh's lines fall on it."""
-    return {"mean_error": [_bolund_errors(_bolund_sonics(folder, "rans", s)) for s in (2, 4, 6)]}
+    errors = []
+    for shift in (0.5, 1.0, 1.5):
+        with mock.patch.object(Footprint, "middle", return_value=(shift, shift)):
+            errors.append(_bolund_errors(_bolund_sonics(folder / str(shift), "rans")))
+    return {"mean_error": errors}
 
 
 def _cfd(name, height, directions):
@@ -172,7 +177,6 @@ def _draw(axes, places, masts, linear, line):
     axes.plot(places, masts.model, f"s{line}", color="#0072B2", ms=4, label="rans")
     axes.plot(places, masts.measured, "o", color="black", fillstyle="none", label="Measured")
     axes.set_ylabel("Speed ratio")
-    axes.legend()
 
 
 CHECKS = askervein, bolund, bolund_shifted, canela, level_ground, two_tiles, halved_cells

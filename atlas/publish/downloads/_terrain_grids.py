@@ -16,7 +16,13 @@ from atlas.formats.wasp._wrg import wrg_header, wrg_rows
 from atlas.publish._names import terrain_geotiff_file, terrain_grid_file
 from atlas.publish.downloads._resource_grids import GRID_NOTES, write_prj
 from atlas.store._location import Location
-from atlas.store._terrain import GROUND_VARIABLES, TERRAIN_FOLDER, area_names, open_area
+from atlas.store._terrain import (
+    FLOW_VARIABLES,
+    GROUND_VARIABLES,
+    TERRAIN_FOLDER,
+    area_names,
+    open_area,
+)
 from atlas.wind.geometry._grid import widened
 
 if TYPE_CHECKING:
@@ -35,6 +41,7 @@ _MAPPED = (
     "aep",
     "aep_p90",
     "capacity_factor",
+    *FLOW_VARIABLES,
 )
 _RESOURCE = {
     "elevation": "elevation",

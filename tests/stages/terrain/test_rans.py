@@ -168,7 +168,7 @@ def test_flow_that_has_not_converged_is_told_wherever_it_is_used(dem, tmp_path, 
     built = atlas.build_atlas(_job(tmp_path, (2001, 2002), flow=tmp_path / "flow.nc"))
     assert f"{movement:.2g}" in built["caveats"]["unconverged_flow"]
     assert "has not converged" in " ".join(built["warnings"])
-    page = (tmp_path / "out/latest/products/map/data.js").read_text("utf-8")
+    page = (tmp_path / "out/latest/products/map/data/catalogue.js").read_text("utf-8")
     assert all(
         words in page for words in ("has not converged", "Turbulence intensity", "Flow inclination")
     )

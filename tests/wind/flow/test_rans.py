@@ -25,7 +25,7 @@ def pose(
     tile = Grid.covering((-half[0], -half[1], *half), cell)
     margin = margin_for(elevation, tile.bounds, cell, max(heights))
     layout = Layout(
-        survey(elevation, tile.bounds, margin, min(heights), inflow or z0), tile, direction
+        survey(elevation, tile.bounds, (0, 0), margin, min(heights), inflow or z0), tile, direction
     )
     return Problem(layout, layout.columns(elevation, log_roughness), heights)
 

@@ -36,7 +36,16 @@ class AlignedModel(FlowModel):
         fine = self._fine
         step = min(self._cell_size / _STEPS_A_CELL, fine.margin / _STEPS_A_MARGIN)
         lattice = Grid.covering(fine.lattice.bounds, max(step, fine.lattice.step))
-        model = RansModel(*self._seen(lattice), self.heights, self.directions, lattice, fine.bounds)
+        elevation, log_roughness = self._seen(lattice)
+        model = RansModel(
+            elevation,
+            log_roughness,
+            self.heights,
+            self.directions,
+            lattice,
+            fine.bounds,
+            fine.origin,
+        )
         model.margin = fine.margin
         return model
 

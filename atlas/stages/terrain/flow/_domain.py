@@ -67,7 +67,7 @@ class Domain:
         if ground.flow_model == "rans":
             lattice = Grid.covering(bounds, grid.step, grid.x0, grid.y0)
             checked_size(lattice, MAX_RANS_POINTS, "The rans model's mesh")
-            self.model = RansModel(*given, lattice, bounds)
+            self.model = RansModel(*given, lattice, bounds, self.dem.middle())
         else:
             self.model = LinearModel(*given, model_lattice(grid, heights, self.dem.resolution))
 

@@ -56,6 +56,7 @@ class RansModel(FlowModel):
     directions: tuple[float, ...]
     lattice: Grid
     bounds: Bounds
+    origin: tuple[float, float]
     _files: dict[Tile, list[Location]] = field(default_factory=dict)
     """By direction, for the tiles that ``pending`` was asked about."""
 
@@ -88,7 +89,14 @@ class RansModel(FlowModel):
         ]
         if not missing:
             return []
-        site = survey(self.elevation.sample, self.bounds, self.margin, min(self.heights), reference)
+        site = survey(
+            self.elevation.sample,
+            self.bounds,
+            self.origin,
+            self.margin,
+            min(self.heights),
+            reference,
+        )
         layouts = [(Layout(site, self.lattice.crop(t), d), file) for t, d, file in missing]
         return [
             Pending(one.cells, file, functools.partial(self._problem, one)) for one, file in layouts

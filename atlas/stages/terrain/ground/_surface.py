@@ -98,6 +98,12 @@ class Footprint:
         sides = np.hypot(xs[1:] - xs[0], ys[1:] - ys[0]).round(6)
         return float(sides.min()), float(sides.max())
 
+    def middle(self) -> tuple[float, float]:
+        """Or the frame's origin, for a map so wide that the frame cannot hold its middle."""
+        place = self.frame.from_crs(self.raster.crs, *centre_of(self.raster))
+        x, y = np.nan_to_num(place, posinf=0, neginf=0)
+        return float(x), float(y)
+
     def extent(self) -> str:
         """For messages."""
         rows, columns = self.raster.shape

@@ -78,16 +78,19 @@ def _through_level(mesh: Mesh, velocity: np.ndarray, c: Index, other: Index) -> 
 
 @kernel
 def face_flux(
-    mesh: Mesh, velocity: np.ndarray, pressure: np.ndarray, renewal: np.ndarray, flux: np.ndarray
+    mesh: Mesh, velocity: np.ndarray, pressure: np.ndarray, weight: np.ndarray, flux: np.ndarray
 ) -> None:
-    """Volume flux, with Rhie and Chow's third difference, which ties odd and even pressures."""
+    """Volume flux, with Rhie and Chow's third difference, which ties odd and even pressures.
+
+    ``weight`` is each cell's own in its momentum equation.
+    """
     for axis in range(3):
         step = mesh.strides[axis]
         for c in range(mesh.start, mesh.stop):
             near = pressure[c + step] - pressure[c]
             third = pressure[c + step + step] - pressure[c - step] - near - near - near
             volume = min(mesh.volume[c], mesh.volume[c + step])
-            time = volume / (renewal[c] + renewal[c + step] + TINY)
+            time = volume / (weight[c] + weight[c + step] + TINY)
             flux[axis, c] = HALF * mesh.conductance[axis, c] * time * third
     for axis in range(2):
         step = mesh.strides[axis]

@@ -24,6 +24,8 @@ class Site(NamedTuple):
     """What all tiles and directions of an area share, so that they solve one problem."""
 
     bounds: Bounds
+    origin: tuple[float, float]
+    """A corner of the even cells, so that they lie alike however an area is bounded or tiled."""
     margin: float
     datum: float
     """The elevation of the level ground beyond the margin."""
@@ -54,7 +56,12 @@ def margin_for(elevation: Sampler, bounds: Bounds, cell: float, height: float) -
 
 
 def survey(
-    elevation: Sampler, bounds: Bounds, margin: float, lowest_height: float, roughness: float
+    elevation: Sampler,
+    bounds: Bounds,
+    origin: tuple[float, float],
+    margin: float,
+    lowest_height: float,
+    roughness: float,
 ) -> Site:
     grid = _around(bounds, margin)
     ground, kept = elevation(grid), _kept(bounds, margin, *grid.points())
@@ -65,13 +72,14 @@ def survey(
     first = max(_LOWEST_NODE * lowest_height, roughness) + roughness
     count = math.ceil(math.log(lid / first, _LEVEL_GROWTH)) + 1
     levels = first * _LEVEL_GROWTH ** np.arange(count + 1) - roughness
-    return Site(bounds, margin, float(datum), levels, roughness)
+    return Site(bounds, origin, margin, float(datum), levels, roughness)
 
 
 def _edges(even: np.ndarray, whole: np.ndarray, cell: float, margin: float) -> np.ndarray:
     """Even cells over the span of the first places, then growing ones past the second."""
-    half = max(math.ceil(np.ptp(even) / cell / 2 - 1e-6) + _SPARE_CELLS, _FEWEST_CELLS // 2)
-    inner = (even.min() + even.max()) / 2 + cell * np.arange(-half, half + 1)
+    first, last = math.floor(even.min() / cell + 1e-6), math.ceil(even.max() / cell - 1e-6)
+    spare = max(_SPARE_CELLS, (_FEWEST_CELLS - last + first) // 2)
+    inner = cell * np.arange(first - spare, last + spare + 1)
     steps = np.cumsum(cell * _GROWTH ** np.arange(1, 200))
     before, after = (
         steps[: np.searchsorted(steps, gap + margin) + 1]
@@ -109,19 +117,23 @@ class Layout:
 
     def to_mesh(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Along and across, on a first axis."""
-        return np.einsum("ij,j...->i...", self._turn, [x, y])
+        away = [x - self.site.origin[0], y - self.site.origin[1]]
+        return np.einsum("ij,j...->i...", self._turn, away)
 
     def to_map(self, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-        return np.einsum("ji,j...->i...", self._turn, np.broadcast_arrays(along, across))
+        x, y = np.einsum("ji,j...->i...", self._turn, np.broadcast_arrays(along, across))
+        return np.array([x + self.site.origin[0], y + self.site.origin[1]])
 
     def columns(self, elevation: Sampler, log_roughness: Sampler) -> Columns:
         site, (x, y, size) = self.site, self._places(self.along, self.across)
-        relief = _smoothed(elevation, x, y, size) - site.datum
-        logs = _smoothed(log_roughness, *self._places(centres(self.along), centres(self.across)))
+        # Averaged over more, a cliff's brink is too round for the wind to leave it.
+        relief = _smoothed(elevation, x, y, size / 3) - site.datum
+        *middles, size = self._places(centres(self.along), centres(self.across))
+        logs = _smoothed(log_roughness, middles[0], middles[1], size / 2)
         ground = relief * _kept(site.bounds, site.margin, x, y), np.exp(logs)
         return Columns(self.along, self.across, *ground, site.levels, site.inflow_roughness)
 
     def _places(self, along: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, ...]:
-        """x, y, and the length over which to average the ground there."""
-        size = np.maximum.outer(np.gradient(along), np.gradient(across)) / 2
+        """x, y, and the longer side of the cells there."""
+        size = np.maximum.outer(np.gradient(along), np.gradient(across))
         return *self.to_map(along[:, None], across), size

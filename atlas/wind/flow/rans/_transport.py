@@ -8,17 +8,22 @@ import numpy as np
 
 from atlas.wind._jit import inlined, kernel
 from atlas.wind.flow.rans._linear_solvers import eliminate, solve_columns
-from atlas.wind.flow.rans._mesh import ALONG, HALF, ONE, UP, ZERO, Index, Mesh
+from atlas.wind.flow.rans._mesh import ALONG, HALF, ONE, TINY, UP, ZERO, Index, Mesh
 
 
 @inlined
 def _sharpening(f: np.ndarray, flux: np.ndarray, c: Index, step: Index) -> np.float32:
-    """What second-order advection carries through a face beyond upwind, with van Leer's limit."""
+    """What third-order advection carries through a face beyond upwind.
+
+    Koren's limiter, in its smooth form: at a kink in it the iterations would never settle.
+    """
     before, here = f[c] - f[c - step], f[c + step] - f[c]
     after = f[c + step + step] - f[c + step]
     upwind = before if flux[c] > 0 else after
     product = here * upwind
-    return abs(flux[c]) * product / (here + upwind) if product > 0 else ZERO
+    spread = here * here + upwind * upwind - HALF * product
+    change = HALF * product * (here + HALF * upwind) / spread
+    return abs(flux[c]) * change if product > TINY else ZERO
 
 
 @inlined
@@ -91,7 +96,8 @@ def transport(
 ) -> None:
     """Turn each field's sources into its change. ``diffusivity`` is a share of the viscosity.
 
-    ``damping`` resists a change in each cell, and is raised to the flux that renews its air.
+    ``damping`` resists a change in each cell, and is raised to the cell's own weight in its
+    equation. For third-order advection that is half the flux that renews its air.
     """
     plane, _, row = mesh.strides
     # A plane's arrays are small enough to stay in the processor's cache.
@@ -104,7 +110,7 @@ def transport(
             renewal = links[0, 0, m] + links[0, 1, m] + links[1, 0, m] + links[1, 1, m]
             renewal += links[2, 0, m] + links[2, 1, m]
             pivot[m] = damping[first + m] + renewal
-            damping[first + m] = max(damping[first + m], renewal)
+            damping[first + m] = max(damping[first + m], HALF * renewal)
         eliminate(row, links[UP, 0], links[UP, 1], mesh.inside[first:], pivot)
         for n in range(len(fields)):
             f, rest = fields[n], sources[n]
