@@ -13,6 +13,8 @@ Sampler = Callable[[Grid], np.ndarray]
 """Gives a surface's mean over each cell."""
 
 _GROWTH, _LEVEL_GROWTH = 1.2, 1.4
+_SIDES = 0.75, 1.0
+"""Of the cell size, along the wind and across. Short cells let the wind leave a brink."""
 _SPARE_CELLS, _FEWEST_CELLS = 3, 24
 """Of even size: beyond each side of a tile, and in all."""
 _LOWEST_NODE = 1 / 25
@@ -108,7 +110,8 @@ class Layout:
         self._turn = np.array([[east, north], [-north, east]])
         even, whole = (self.to_mesh(*outline(bounds)) for bounds in (tile.bounds, site.bounds))
         self.along, self.across = (
-            _edges(even[axis], whole[axis], tile.step, site.margin) for axis in range(2)
+            _edges(even[axis], whole[axis], side * tile.step, site.margin)
+            for axis, side in enumerate(_SIDES)
         )
 
     @property
