@@ -61,7 +61,7 @@ def askervein(folder, axes):
     }
 
 
-def _bolund_sonics(folder, model):
+def _bolund_sonics(folder, model, cell=2):
     """Each at its own height, and over the log law through the upstream sonic."""
     site, sonics = SITES / "bolund", pd.read_csv(SITES / "bolund/measured.csv")
     sonics = sonics[sonics.id.str.fullmatch("M[1-8]Z0[25]S")].set_index(["dir_deg", "id"])
@@ -75,7 +75,7 @@ def _bolund_sonics(folder, model):
         directions=(239, 270),
         heights=(2, 5),
         bounds=(-100, -70, 110, 70),
-        cell_size=2,
+        cell_size=cell,
     ).speed_ratio
     at = [flow.sel(sector=d).interp(x=s.x_m, y=s.y_m).values for (d, _), s in sonics.iterrows()]
     low, high = np.transpose(at)
@@ -110,6 +110,10 @@ def bolund_shifted(folder, axes):
         with mock.patch.object(Footprint, "middle", return_value=(shift, shift)):
             errors.append(_bolund_errors(_bolund_sonics(folder / str(shift), "rans")))
     return {"mean_error": errors}
+
+
+def bolund_finer(folder, axes):
+    return {"mean_error": _bolund_errors(_bolund_sonics(folder, "rans", cell=1))}
 
 
 def _cfd(name, height, directions):
@@ -179,7 +183,16 @@ def _draw(axes, places, masts, linear, line):
     axes.set_ylabel("Speed ratio")
 
 
-CHECKS = askervein, bolund, bolund_shifted, canela, level_ground, two_tiles, halved_cells
+CHECKS = (
+    askervein,
+    bolund,
+    bolund_shifted,
+    bolund_finer,
+    canela,
+    level_ground,
+    two_tiles,
+    halved_cells,
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

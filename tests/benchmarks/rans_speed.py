@@ -47,23 +47,8 @@ def ours(output, width, height, cell):
 
 def peer(folder):
     ground = folder / "ground.nc"
-    measure(
-        [
-            *WINDATLAS,
-            "flow",
-            ASKERVEIN,
-            "--height",
-            200,
-            "--sectors",
-            4,
-            "--roughness",
-            0.03,
-            "--cell-size",
-            10,
-            "-o",
-            ground,
-        ]
-    )
+    settings = "--height 200 --sectors 4 --roughness 0.03 --cell-size 10"
+    measure([*WINDATLAS, "flow", ASKERVEIN, *settings.split(), "-o", ground])
     figures, said = timed([sys.executable, PEER, ground, folder / "case", *PEER_SETTINGS.split()])
     return figures | ast.literal_eval(said)
 
@@ -73,10 +58,11 @@ if __name__ == "__main__":
         folder = Path(scratch)
         ours(folder / "compiled.nc", 100, 100, 50)
         cases = {
-            "as many cells as the peer": (480, 480, 20),
+            "as many cells as the peer": (460, 460, 20),
             "as large an area": (850, 850, 20),
             "the upright box round the peer's area": (1120, 1340, 20),
-            "ten times the cells, in one tile": (1270, 1270, 8),
+            "a million cells": (1620, 1620, 20),
+            "ten times the peer's cells, in one tile": (1100, 1100, 8),
         }
         for number, (name, case) in enumerate(cases.items()):
             print(name, ours(folder / f"{number}.nc", *case), flush=True)

@@ -156,8 +156,9 @@ class Multigrid:
         """
         self._beyond = (along[-1] - along[-2]) / 2 if beyond is None else beyond
         self.links, shape = links.reshape(3, -1), links.shape[1:]
-        self.right, self.solution, self._rest, inside = np.zeros((4, *shape), np.float32)
+        self.right, self.solution, self._rest = np.zeros((3, *shape), np.float32)
         plane, row = np.uint64(shape[1] * shape[2]), np.uint64(shape[2])
+        inside = np.zeros(shape, np.float32)
         inside[INSIDE] = 1
         below = np.roll(links[UP], 1, 1)
         pivot = links.sum(0) + below + np.roll(links[ALONG], 1, 0) + np.roll(links[ACROSS], 1, 2)

@@ -53,6 +53,8 @@ class Simulation:
         """Give each cell the time step in which its wind crosses this many cells."""
         from scipy.ndimage import uniform_filter
 
+        # Two solvers at once would set the peak of memory.
+        vars(self).pop("_pressure_solver", None)
         mesh = self._mesh
         speed = uniform_filter(np.linalg.norm(self._state[:3], axis=0), 3)
         rate = 2 * mesh.inverse_span[ALONG] * np.maximum(speed, self._slowest).ravel() / courant

@@ -36,14 +36,14 @@ class Steady(NamedTuple):
 
 
 def _iterate(
-    columns: Columns, start: np.ndarray | None, probe: Probe, slack: float
+    columns: Columns, start: Callable[[], np.ndarray | None], probe: Probe, slack: float
 ) -> Steady | None:
     courant, done, least, waited = _COURANT, 0, math.inf, 0
     simulation = found = None
     fastest = _WILDEST * inflow(columns.levels, columns)[ALONG, -1]
     while done < _MOST_ITERATIONS / slack and courant >= _LEAST_COURANT:
         if simulation is None:
-            simulation = Simulation(columns, courant, start)
+            simulation = Simulation(columns, courant, start())
             winds = probe(columns, simulation.state)
         for _ in range(round(_ROUND / courant)):
             simulation.iterate()
@@ -86,12 +86,13 @@ def _refined(state: np.ndarray, coarse: Columns, fine: Columns) -> np.ndarray:
     return state
 
 
-def _start(columns: Columns, probe: Probe) -> np.ndarray | None:
-    if min(columns.roughness.shape) < _FEWEST_TO_COARSEN:
-        return None
-    coarse = _coarser(columns)
-    rough = _iterate(coarse, _start(coarse, probe), probe, _COARSE_SLACK)
-    return None if rough is None else _refined(rough.state, coarse, columns)
+def _start(columns: Columns, probe: Probe) -> Callable[[], np.ndarray | None]:
+    """Only the coarser mesh's state is kept for a second start, to save memory."""
+    if min(columns.roughness.shape) >= _FEWEST_TO_COARSEN:
+        coarse = _coarser(columns)
+        if rough := _iterate(coarse, _start(coarse, probe), probe, _COARSE_SLACK):
+            return lambda: _refined(rough.state, coarse, columns)
+    return lambda: None
 
 
 def steady_state(columns: Columns, probe: Probe) -> Steady | None:
