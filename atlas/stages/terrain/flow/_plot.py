@@ -9,7 +9,7 @@ import numpy as np
 from atlas.formats.gis._dataset import open_dataset
 from atlas.publish._charts import GREY, new_figure, picture_bytes
 from atlas.stages.terrain.flow._domain import Domain
-from atlas.stages.terrain.flow._models import LinearModel
+from atlas.stages.terrain.flow._models import FlowModel, LinearModel
 from atlas.stages.terrain.flow._rans import RansModel
 from atlas.wind.flow.rans._solve import Section
 from atlas.wind.geometry._grid import Grid, widened
@@ -68,7 +68,7 @@ def _draw_map(axes: Any, grid: Grid, ground: np.ndarray, ratio: np.ndarray) -> A
     return image
 
 
-def _draw_section(axes: Any, plan: Any, section: Section, heights: tuple[float, ...]) -> None:
+def _draw_section(axes: Any, plan: Any, section: Section, model: FlowModel) -> None:
     (x, y), ground, altitude, forward = section
     plan.annotate(
         "",
@@ -80,17 +80,17 @@ def _draw_section(axes: Any, plan: Any, section: Section, heights: tuple[float, 
     distance = np.hypot(x - x[0], y - y[0])
     along = np.broadcast_to(distance[:, None], altitude.shape)
     axes.contourf(along, altitude, forward, **_COLOURS)
-    title = "Along the arrow: no reversed flow"
+    seen = "no reversed flow" if isinstance(model, RansModel) else "a linear model cannot separate"
     if forward.min() < 0:
         axes.contourf(along, altitude, forward, [forward.min(), 0], colors=_REVERSED)
-        title = "Along the arrow: reversed flow in yellow"
-    ceiling = _ceiling(ground, heights)
+        seen = "reversed flow in yellow"
+    ceiling = _ceiling(ground, model.heights)
     floor = ground.min() - ceiling / 10
     axes.fill_between(distance, floor, ground, color=GREY)
     axes.set(
         xlabel="Distance downwind (m)", ylabel="Elevation (m)", ylim=(floor, ground.max() + ceiling)
     )
-    axes.set_title(title, fontsize=10)
+    axes.set_title(f"Along the arrow: {seen}", fontsize=10)
 
 
 def flow_picture(file: Path, domain: Domain, grid: Grid, kind: str) -> bytes:
@@ -121,5 +121,5 @@ def flow_picture(file: Path, domain: Domain, grid: Grid, kind: str) -> bytes:
             else _linear_section(domain, grid, ground, index)
         )
         if len(section.ground) > 1:
-            _draw_section(cut[0], plan, section, model.heights)
+            _draw_section(cut[0], plan, section, model)
     return picture_bytes(figure, kind)
