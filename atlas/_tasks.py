@@ -1,10 +1,21 @@
 """How a stage hands out work without knowing about Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
+
+from atlas._errors import AtlasError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+is_called_off: ContextVar[Callable[[], bool]] = ContextVar("is_called_off", default=lambda: False)
+
+
+def stop_if_called_off() -> None:
+    """A long task calls this now and then, so that Ctrl-C need not wait for its end."""
+    if is_called_off.get()():
+        raise AtlasError("The run was called off.")
 
 
 class Runner(Protocol):

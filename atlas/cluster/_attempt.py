@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from atlas._errors import AtlasError, is_storage_fault
+from atlas._tasks import is_called_off
 from atlas._version import __version__
 
 RETRY_WAITS = (0.2, 1.0, 4.0)
@@ -82,6 +83,7 @@ def attempt_in_run(run: str, version: str, check: bytes, work: bytes) -> Any:
         if run in _called_off:
             return None
         _under_way[run] += 1
+    is_called_off.set(lambda: run in _called_off)
     try:
         return attempt(version, check, work)
     finally:

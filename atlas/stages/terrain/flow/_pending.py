@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypedDict
 
 from atlas._errors import AtlasError
-from atlas._tasks import LazyItems, Runner
+from atlas._tasks import LazyItems, Runner, stop_if_called_off
 from atlas.cluster._runner import open_cluster
 from atlas.stages.terrain._cache import load_arrays, save_arrays
 from atlas.store._location import Location
@@ -62,7 +62,7 @@ def work_of(pending: Sequence[Pending]) -> FlowWork:
 
 
 def _solve_flow(task: _Task) -> Solution:
-    if (solution := solve(task.problem)) is None:
+    if (solution := solve(task.problem, stop_if_called_off)) is None:
         layout = task.problem.layout
         west, south, east, north = layout.tile.bounds
         raise AtlasError(

@@ -88,7 +88,7 @@ def _steepness_warnings(figures: FlowFigures, unit: str) -> Iterator[str]:
         yield (
             f"The terrain is steep: the ruggedness index is above {RUGGED_PERCENT:g} % at "
             f"{figures['rugged']:,} of {figures['cells']:,} {unit}, up to "
-            f"{figures['max_ruggedness']:.0f} %. A linear model misses flow separation, and "
+            f"{figures['max_ruggedness']:.1f} %. A linear model misses flow separation, and "
             f"overstates the wind in the lee and on steep crests. {remedy}, "
             "and check against a mast."
         )

@@ -1,5 +1,6 @@
 """One direction over one tile: from the ground's columns to the wind at the heights asked for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -117,10 +118,11 @@ def _section(problem: Problem, state: np.ndarray) -> Section:
     )
 
 
-def solve(problem: Problem) -> Solution | None:
-    """None if the iterations diverge at every pace."""
+def solve(problem: Problem, each_round: Callable[[], None] = lambda: None) -> Solution | None:
+    """None if the iterations diverge at every pace. ``each_round`` may raise to stop them."""
 
     def probe(columns: Columns, state: np.ndarray) -> np.ndarray:
+        each_round()
         along, left = _on_tile(problem, columns, state[:2], order=1)
         return along + 1j * left
 
