@@ -29,7 +29,7 @@ def solved(monkeypatch):
     """The direction of every task that is solved."""
     directions, solve = [], _pending.solve
     monkeypatch.setattr(
-        _pending, "solve", lambda p, _: directions.append(p.layout.direction) or solve(p)
+        _pending, "solve", lambda p, check: directions.append(p.layout.direction) or solve(p, check)
     )
     return directions
 

@@ -35,15 +35,19 @@ class Steady(NamedTuple):
     converged: bool
 
 
-def _iterate(
-    columns: Columns, start: Callable[[], np.ndarray | None], probe: Probe, slack: float
-) -> Steady | None:
+def _iterate(columns: Columns, probe: Probe, slack: float) -> Steady | None:
+    coarse, rough = _coarser(columns), None
+    if min(columns.roughness.shape) >= _FEWEST_TO_COARSEN:
+        rough = _iterate(coarse, probe, _COARSE_SLACK)
     courant, done, least, waited = _COURANT, 0, math.inf, 0
     simulation = found = None
     fastest = _WILDEST * inflow(columns.levels, columns)[ALONG, -1]
     while done < _MOST_ITERATIONS / slack and courant >= _LEAST_COURANT:
         if simulation is None:
-            simulation = Simulation(columns, courant, start())
+            # Refined for each start and not kept, to save memory.
+            simulation = Simulation(
+                columns, courant, _refined(rough.state, coarse, columns) if rough else None
+            )
             winds = probe(columns, simulation.state)
         for _ in range(round(_ROUND / courant)):
             simulation.iterate()
@@ -86,16 +90,7 @@ def _refined(state: np.ndarray, coarse: Columns, fine: Columns) -> np.ndarray:
     return state
 
 
-def _start(columns: Columns, probe: Probe) -> Callable[[], np.ndarray | None]:
-    """Only the coarser mesh's state is kept for a second start, to save memory."""
-    if min(columns.roughness.shape) >= _FEWEST_TO_COARSEN:
-        coarse = _coarser(columns)
-        if rough := _iterate(coarse, _start(coarse, probe), probe, _COARSE_SLACK):
-            return lambda: _refined(rough.state, coarse, columns)
-    return lambda: None
-
-
 def steady_state(columns: Columns, probe: Probe) -> Steady | None:
     """None if it diverges at every pace."""
     with np.errstate(all="ignore"):
-        return _iterate(columns, _start(columns, probe), probe, 1.0)
+        return _iterate(columns, probe, 1.0)
