@@ -115,15 +115,14 @@ class Output:
 
     def check_usable(self) -> None:
         """Refuse a place that holds anything but an output of ours. Writes nothing."""
-        if self.is_ours():
-            return
         fix = "Choose a new or empty folder as the output; nothing was changed."
         try:
             names = self.location.names()
         except NotADirectoryError:
             raise InputError(f"{self.location} is a file, or lies under one. {fix}") from None
         foreign = [n for n in names if n not in _HARMLESS and not n.endswith(PARTIAL_SUFFIX)]
-        if foreign:
+        # Asked after the listing, since another build may be starting here at this moment.
+        if not self.is_ours() and foreign:
             raise InputError(
                 f"{self.location} is not an output of windatlas, and already holds "
                 f"{', '.join(foreign[:3])}{' and more' * (len(foreign) > 3)}. {fix}"

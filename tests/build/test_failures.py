@@ -12,7 +12,9 @@ import pytest
 import atlas
 from atlas.cluster import _attempt
 from atlas.stages.tally import _run, _task
-from tests.support import append_zarr, assert_same_atlas, load, synthetic_wind, write_zarr
+from atlas.store._location import Location
+from atlas.store._output import Output
+from tests.support import append_zarr, assert_same_atlas, build, load, synthetic_wind, write_zarr
 
 JOB = "[source]\npath = 'wind.zarr'\n[output]\npath = 'out'\n[cluster]\ntile_size = 2\n"
 ROOT = Path(__file__).parents[2]
@@ -158,3 +160,16 @@ def test_a_source_that_changes_under_a_build_gives_no_release(job, recover, monk
         with pytest.raises(atlas.AtlasError, match="2003 changed while it was being read"):
             atlas.build_atlas(job, publish=False)
     recover()
+
+
+def test_an_output_that_a_rival_begins_just_now_is_not_taken_for_a_foreign_folder(
+    source, out, monkeypatch
+):
+    listing = Location.names
+
+    def begun_meanwhile(location):
+        Output(out).create()
+        return listing(location)
+
+    monkeypatch.setattr(Location, "names", begun_meanwhile)
+    assert build(source, out)["new_release"]

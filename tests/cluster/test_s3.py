@@ -31,6 +31,20 @@ with exclusive(Location(sys.argv[1])):
 """
 
 
+# S3 makes a conditional write at one stroke, whereas moto's threads look first and then write.
+SERVER = """
+import threading
+from moto.s3.responses import S3Response
+from moto.server import main
+put, lock = S3Response.put_object, threading.Lock()
+def put_alone(self):
+    with lock:
+        return put(self)
+S3Response.put_object = put_alone
+main()
+"""
+
+
 KILLED_AT = """
 import os, re, sys
 from s3fs import S3FileSystem
@@ -67,7 +81,7 @@ def s3(tmp_path_factory):
             patch.delenv(name)
         for name, value in settings.items():
             patch.setenv(name, value)
-        server = processes.start(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port)
+        server = processes.start(sys.executable, "-c", SERVER, "-H", "127.0.0.1", "-p", port)
         server.wait_for("Running on")
         s3fs.S3FileSystem.clear_instance_cache()
         yield s3fs.S3FileSystem(use_listings_cache=False)
@@ -198,7 +212,8 @@ def test_of_two_builds_at_once_one_makes_the_release(bucket, local, processes):
     arguments = "build", local.source, "-o", f"{bucket}/out", "--no-publish"
     builds = [processes.windatlas(*arguments) for _ in range(2)]
     assert 0 in [done.wait() for done in builds]
-    assert all(done.returncode == 0 or "in use by another" in done.output for done in builds)
+    for done in builds:
+        assert done.returncode == 0 or "in use by another" in done.output, done.output
     assert len(atlas.output_status(f"{bucket}/out")["releases"]) == 1
     assert_same_atlas(f"{bucket}/out", local.output)
 
