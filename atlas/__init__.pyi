@@ -4,11 +4,11 @@ from ._version import __version__ as __version__
 from .build._ingest import ingest_sources as ingest_sources
 from .build._publish import publish_release as publish_release
 from .build._run import build_atlas as build_atlas
+from .build._stations import validate_job as validate_job
 from .build._upkeep import output_status as output_status
 from .build._upkeep import prune_releases as prune_releases
 from .build._upkeep import roll_back as roll_back
 from .build._upkeep import verify_release as verify_release
-from .build._validate import validate_job as validate_job
 from .demo._run import run_demo as run_demo
 from .job._init import init_job as init_job
 from .job._inspect import inspect_sources as inspect_sources

@@ -1,5 +1,6 @@
 """What every room knows of file names."""
 
+import glob
 import os
 
 AnyPath = str | os.PathLike[str]
@@ -21,3 +22,11 @@ def is_folder_key(key: str) -> bool:
 def same_file(one: AnyPath, other: AnyPath) -> bool:
     one, other = os.path.expanduser(one), os.path.expanduser(other)
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+
+
+def expand_glob(pattern: str) -> list[str]:
+    """A file of this very name, or else the matches. A real folder's brackets are no pattern."""
+    if os.path.exists(pattern):
+        return [pattern]
+    folder, name = os.path.split(pattern)
+    return glob.glob(os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern)

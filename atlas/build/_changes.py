@@ -26,7 +26,11 @@ def _flat(settings: Mapping[str, object], prefix: str = "") -> dict[str, object]
 
 def changed_keys(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:
     old, new = _flat(before), _flat(after)
-    return sorted(key for key in old | new if old.get(key) != new.get(key))
+    # A key that an earlier version lacked has not changed by being off.
+    unset = {
+        key for key, value in new.items() if key not in old and (value is False or value == [])
+    }
+    return sorted(key for key in (old | new).keys() - unset if old.get(key) != new.get(key))
 
 
 def _year_changes(before: TallySummary, after: TallySummary, same_cells: bool) -> YearChanges:
@@ -52,10 +56,9 @@ def _shifts(before: HeightSummary, after: HeightSummary) -> HeightShifts:
 def release_changes(before: Manifest, after: Manifest) -> Changes:
     """From two manifests: the years, the settings, the inputs, and the shift of the mean."""
     same_cells = before["window"] == after["window"] and before["cells"] == after["cells"]
-    own, *reference = (
-        _year_changes(old, new, same_cells)
-        for old, new in zip(before["tallies"], after["tallies"], strict=False)
-    )
+    pairs = zip(before["tallies"], after["tallies"], strict=False)
+    none = YearChanges(years_added=[], years_removed=[], years_revised=[])
+    own, *reference = [_year_changes(old, new, same_cells) for old, new in pairs] or [none]
     settings = [
         key
         for key in changed_keys(before["job"], after["job"])

@@ -17,6 +17,8 @@ _STATISTICS_BYTES_PER_SECTOR, _STATISTICS_BYTES_PER_YEAR = 1200, 500
 
 def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
     """At most: a touched year is read whole only if its values prove to have changed."""
+    if not work:
+        return 0
     cells = sum(tile.cells for tile in tallies.tiles)
     per_step = cells * len(tallies.spec.source_heights) * tallies.source.bytes_per_sample
     return round(
@@ -47,28 +49,33 @@ def outstanding_work(
     release = None
     if not any(years for _, years in work):
         error = plan.job.variability.simulation_error_percent
-        if plan.stations and (latest := plan.output.latest()):
+        if plan.job.stations and plan.job.stations.path and (latest := plan.output.latest()):
             error = latest.manifest["simulation_error_percent"]
         release = standing_release(plan.output, plan.identity(error))
     tasks = {
         "tally": sum(len(tallies.tiles) * len(years) for tallies, years in work),
-        "statistics": 0 if release else len(plan.statistics.tiles),
+        "statistics": len(plan.statistics.tiles) if plan.statistics and not release else 0,
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }
     ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
-    own, *reference = ({str(y): due.reason for y, due in years.items()} for _, years in work)
+    own, reference, *_ = [{str(y): due.reason for y, due in years.items()} for _, years in work] + [
+        {},
+        {},
+    ]
     found: Outstanding = {
         "up_to_date": release is not None and not unpublished and not ingest_due,
         "ingest_due": ingest_due,
         "years_to_tally": own,
-        "reference_years_to_tally": reference[0] if reference else {},
+        "reference_years_to_tally": reference,
         "release_due": release is None,
         "products_due": unpublished,
         "tasks": tasks,
-        "tile_shape": list(plan.tallies.tiling.shape),
+        "tile_shape": list(plan.tallies.tiling.shape) if plan.tallies else [],
         "bytes_to_read": sum(_bytes_to_read(tallies, years) for tallies, years in work),
-        "memory_per_worker_bytes": max(map(_memory_per_worker, plan.tally_plans)),
+        "memory_per_worker_bytes": max(
+            map(_memory_per_worker, plan.tally_plans), default=_PROCESS_BYTES
+        ),
     }
     if (
         plan.terrain

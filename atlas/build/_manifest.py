@@ -9,9 +9,11 @@ from atlas._words import year_ranges
 from atlas.build._plan import Plan
 from atlas.build._warnings import caveats, data_warnings
 from atlas.job._file import record_job, recorded_path
+from atlas.stages.statistics._energy import fixed_density
 from atlas.store._format import versioned, versions
-from atlas.store._manifest import HeightSummary, Manifest, Validation
+from atlas.store._manifest import AtlasRecord, HeightSummary, Manifest, Validation
 from atlas.store._zarr import Attrs
+from atlas.wind.energy._budget import Budget
 
 _LIBRARIES = ("numpy", "numba", "zarr", "dask", "distributed")
 _ENERGY_ATTRS: Final = ("turbine", "rated_kw", "loss_percent", "hours_per_year")
@@ -23,18 +25,37 @@ def simulation_error(plan: Plan, validation: Validation | None) -> float | None:
     return plan.job.variability.simulation_error_percent
 
 
+def _atlas_record(plan: Plan, heights: list[HeightSummary]) -> AtlasRecord:
+    tallies = plan.tallies
+    used, left_out = (tallies.choice().numbers, tallies.choice().reasons) if tallies else ([], {})
+    partial = [y for i, y in enumerate(used) if any(h["partial_by_year"][i] for h in heights)]
+    return {
+        "source": tallies.description if tallies else None,
+        "time": tallies.time if tallies else None,
+        "window": list(tallies.region.window) if tallies else [],
+        "cells": int(tallies.region.inside.sum()) if tallies else 0,
+        "years": {"used": used, "left_out": left_out, "partial": partial},
+        "tallies": [
+            {"key": t.key, "settings": t.settings, "stamps": t.stamps(), "digests": t.fingerprint}
+            for t in plan.tally_plans
+        ],
+        "heights": heights,
+        "reference": plan.reference.describe() if plan.reference else None,
+    }
+
+
 def make_manifest(
-    plan: Plan, release_id: str, heights: list[HeightSummary], validation: Validation | None
+    plan: Plan,
+    release_id: str,
+    heights: list[HeightSummary],
+    validation: Validation | None,
+    budget: Budget,
 ) -> Manifest:
     """All that is known once the statistics are: ``changes``, ``terrain`` and ``files`` are not."""
-    tallies, energy, choice = plan.tallies, plan.statistics.energy, plan.tallies.choice()
-    axis, error = tallies.source.time, simulation_error(plan, validation)
-    partial = [
-        y for i, y in enumerate(choice.numbers) if any(h["partial_by_year"][i] for h in heights)
-    ]
+    atlas = _atlas_record(plan, heights)
     return {
         "id": release_id,
-        "identity": plan.identity(error),
+        "identity": plan.identity(budget.model),
         **versions(),
         "title": plan.job.publish.title,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -45,23 +66,14 @@ def make_manifest(
             for name, digest in plan.inputs.digests.items()
         },
         "settings_digest": plan.settings_digest,
-        "source": tallies.source.describe(),
-        "time": {"step_seconds": axis.step_seconds, "calendar": axis.calendar},
-        "window": list(tallies.region.window),
-        "cells": int(tallies.region.inside.sum()),
-        "years": {"used": choice.numbers, "left_out": choice.reasons, "partial": partial},
-        "tallies": [
-            {"key": t.key, "settings": t.settings, "stamps": t.stamps(), "digests": t.fingerprint}
-            for t in plan.tally_plans
-        ],
-        "heights": heights,
-        "simulation_error_percent": error,
-        "air_density": plan.statistics.density,
-        "energy": energy.describe() if energy else None,
-        "reference": plan.reference.describe() if plan.reference else None,
+        **atlas,
+        "simulation_error_percent": budget.model,
+        "uncertainty_percent": budget._asdict(),
+        "air_density": fixed_density(plan.job.air),
+        "energy": plan.energy.describe() if plan.energy else None,
         "validation": validation,
-        "warnings": data_warnings(plan, heights),
-        "caveats": caveats(plan, partial, error),
+        "warnings": data_warnings(plan, plan.tallies, heights) if plan.tallies else [],
+        "caveats": caveats(plan, atlas["years"]["partial"], budget, validation),
         "changes": None,
         "terrain": None,
         "files": {},
@@ -69,7 +81,7 @@ def make_manifest(
 
 
 def store_attrs(plan: Plan, manifest: Manifest) -> Attrs:
-    """The attributes of atlas.zarr. They hold no time, so that equal builds give equal bytes."""
+    """The attributes of its stores. They hold no time, so that equal builds give equal bytes."""
     climate, energy = plan.job.climate, manifest["energy"]
     attrs = {
         "title": manifest["title"],
@@ -77,7 +89,7 @@ def store_attrs(plan: Plan, manifest: Manifest) -> Attrs:
         "comment": " ".join(manifest["caveats"].values()) or None,
         "source_years": year_ranges(manifest["years"]["used"]),
         "partial_years": year_ranges(manifest["years"]["partial"]),
-        "time_step_seconds": manifest["time"]["step_seconds"],
+        "time_step_seconds": manifest["time"] and manifest["time"]["step_seconds"],
         "utc_offset_hours": climate.utc_offset_hours,
         "cut_out_speed": climate.cut_out_speed,
         "simulation_error_percent": manifest["simulation_error_percent"],

@@ -1,19 +1,28 @@
 """Everything that can be known and checked before any long work. Planning writes nothing."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from atlas._inputs import Inputs
+from atlas._tasks import Runner
 from atlas._version import __version__
+from atlas.build._ingest import with_cubes
+from atlas.job._file import record_job
 from atlas.job._job import Job
-from atlas.stages.statistics._energy import EnergyModel
+from atlas.sources.containers._files import SourceGone
+from atlas.stages.ingest._report import IngestReport
+from atlas.stages.statistics._energy import EnergyModel, fixed_density
 from atlas.stages.statistics._plan import StatisticsPlan, plan_statistics
+from atlas.stages.tally._kept import KeptTallies, kept_tallies
 from atlas.stages.tally._plan import TallyPlan, plan_tally
 from atlas.stages.tally._reference import Reference, plan_reference
 from atlas.store._format import digest_of
+from atlas.store._location import Location
 from atlas.store._output import Output
 
 if TYPE_CHECKING:  # Only a job that has these stages pays for loading them.
+    from atlas.stages.stations._library import Library
     from atlas.stages.stations._plan import StationsPlan
     from atlas.stages.terrain._plan import TerrainPlan
 
@@ -22,25 +31,38 @@ if TYPE_CHECKING:  # Only a job that has these stages pays for loading them.
 class Plan:
     job: Job
     output: Output
-    tallies: TallyPlan
-    reference: Reference | None
-    statistics: StatisticsPlan
+    energy: EnergyModel | None
+    statistics: StatisticsPlan | None
+    """None for a job of masts alone."""
     terrain: "TerrainPlan | None"
     stations: "StationsPlan | None"
+    library: "Library | None"
     products: object
     """JSON that changes when the products would."""
     inputs: Inputs
 
     @property
     def tally_plans(self) -> list[TallyPlan]:
-        return self.statistics.tally_plans
+        """The source's, then any reference's."""
+        return self.statistics.tally_plans if self.statistics else []
+
+    @property
+    def tallies(self) -> TallyPlan | None:
+        return self.statistics.tallies if self.statistics else None
+
+    @property
+    def reference(self) -> Reference | None:
+        return self.statistics.reference if self.statistics else None
 
     @property
     def settings_digest(self) -> str:
         """Changes with everything but the wind that decides a release. Paths play no part."""
-        optional = [stage and stage.fingerprint for stage in (self.terrain, self.stations)]
-        stages = [*self.statistics.fingerprint, *optional, self.products]
-        return digest_of([__version__, *stages, list(self.inputs.digests.values())])
+        job, planned = self.job, (self.statistics, self.terrain, self.stations)
+        stages = [stage and stage.fingerprint for stage in planned]
+        tables = [t.model_dump() for t in (job.climate, job.variability, job.uncertainty, job.air)]
+        energy = self.energy and self.energy.describe()
+        others = [energy, self.library and [*self.library.climates.values()], self.products]
+        return digest_of([__version__, *stages, tables, *others, [*self.inputs.digests.values()]])
 
     def identity(self, error_percent: float | None) -> str:
         """Equal for two builds exactly when they would give the same release."""
@@ -48,14 +70,44 @@ class Plan:
         return digest_of([self.settings_digest, wind, error_percent])
 
 
-def make_plan(job: Job, output: Output) -> Plan:
+def make_plan(
+    job: Job, output: Output, runner: Runner, dry_run: bool, reread: Collection[int] = ()
+) -> tuple[Plan, dict[str, IngestReport]]:
+    """Also brings the job's cubes up to date, unless it is a dry run, and gives their reports."""
+    try:
+        effective, ingested = with_cubes(job, runner, dry_run, reread)
+        return _plan(effective, output, None), ingested
+    except SourceGone:
+        cube = job.source and job.source.cube and Location.of(job.source.cube).exists()
+        record = record_job(job, output.location)
+        if reread or cube or not (kept := kept_tallies(output, record, job.period, job.climate)):
+            raise
+        return _plan(job, output, kept), {}
+
+
+def _plan(job: Job, output: Output, kept: KeptTallies | None) -> Plan:
     with Inputs().watched() as inputs:
-        return _plan_stages(job, output, inputs)
+        energy = EnergyModel.of(job.energy)
+        statistics = _plan_atlas(job, output, energy, kept)
+        tallies = statistics.tallies if statistics else None
+        terrain, stations, library = _plan_terrain(job, tallies, energy), None, None
+        if job.stations:
+            from atlas.stages.stations._library import read_library
+            from atlas.stages.stations._plan import plan_stations
+
+            library = read_library(job.stations)
+            if tallies and job.stations.path and not kept:
+                stations = plan_stations(job.stations, job.period, job.climate, tallies.source)
+        products = job.publish.check(tallies.mesh if tallies else None)
+    return Plan(job, output, energy, statistics, terrain, stations, library, products, inputs)
 
 
-def _plan_stages(job: Job, output: Output, inputs: Inputs) -> Plan:
-    energy = EnergyModel.of(job.energy)
-    tallies = plan_tally(
+def _plan_atlas(
+    job: Job, output: Output, energy: EnergyModel | None, kept: KeptTallies | None
+) -> StatisticsPlan | None:
+    if not job.source:
+        return None
+    tallies = kept or plan_tally(
         job.source,
         job.region,
         job.period,
@@ -66,23 +118,20 @@ def _plan_stages(job: Job, output: Output, inputs: Inputs) -> Plan:
     )
     job.publish.levels(tallies.heights)
     reference = plan_reference(job.reference, tallies, output) if job.reference else None
-    statistics = plan_statistics(job.variability, job.air, energy, tallies, reference)
-    terrain = stations = None
-    if job.terrain:
-        from atlas.stages.terrain._plan import AtlasFacts, plan_terrain
+    return plan_statistics(fixed_density(job.air), energy, tallies, reference)
 
-        atlas = AtlasFacts(
-            tallies.mesh,
-            tallies.heights,
-            job.climate.sectors,
-            tallies.orography,
-            statistics.density,
-            energy,
-        )
-        terrain = plan_terrain(job.terrain, atlas)
-    if job.stations:
-        from atlas.stages.stations._plan import plan_stations
 
-        stations = plan_stations(job.stations, job.period, job.climate, tallies.source)
-    products = job.publish.check(tallies.mesh)
-    return Plan(job, output, tallies, reference, statistics, terrain, stations, products, inputs)
+def _plan_terrain(
+    job: Job, tallies: TallyPlan | None, energy: EnergyModel | None
+) -> "TerrainPlan | None":
+    if not job.terrain:
+        return None
+    from atlas.stages.terrain._plan import AtlasFacts, Common, plan_terrain
+
+    atlas = None
+    if tallies:
+        own = tallies.heights, tallies.spec.source_heights, tallies.spec.sectors
+        atlas = AtlasFacts(tallies.mesh, *own, tallies.orography)
+    variability = job.variability.interannual_percent
+    common = Common(fixed_density(job.air), energy, job.climate.cut_out_speed, variability)
+    return plan_terrain(job.terrain, atlas, common)

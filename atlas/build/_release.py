@@ -9,11 +9,15 @@ from atlas.build._changes import release_changes
 from atlas.build._manifest import make_manifest, simulation_error, store_attrs
 from atlas.build._plan import Plan
 from atlas.build._publish import publish
+from atlas.stages.statistics._plan import StatisticsPlan
 from atlas.stages.statistics._run import describe_store, run_statistics
+from atlas.stages.tally._kept import KeptTallies
 from atlas.store._checksums import checksums, finished_files
-from atlas.store._manifest import Validation
+from atlas.store._location import Location
+from atlas.store._manifest import HeightSummary, Validation
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Output, Release
+from atlas.wind.energy._budget import Budget
 
 _logger = logging.getLogger(__name__)
 
@@ -46,32 +50,57 @@ def _reuse(output: Output, release: Release) -> None:
 
 
 def _validation(plan: Plan, runner: Runner) -> Validation | None:
-    if plan.stations is None:
-        return None
-    from atlas.stages.stations._run import run_stations
+    if plan.stations:
+        from atlas.build._stations import compare
 
-    return run_stations(plan.stations, plan.output.station_cache, runner)
+        grounds = plan.terrain.grounds if plan.terrain else []
+        return compare(plan.stations, grounds, plan.output.station_cache, runner)
+    return plan.tallies.validation if isinstance(plan.tallies, KeptTallies) else None
 
 
-def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: Runner) -> Release:
-    output, error = plan.output, simulation_error(plan, validation) or 0.0
-    release_id, folder = output.stage(identity)
-    store, receipts = folder / ATLAS_STORE, output.work / f"{release_id}-receipts"
-    heights = run_statistics(plan.statistics, error, store, receipts, runner)
+def _write_atlas(
+    plan: StatisticsPlan,
+    budget: Budget,
+    validation: Validation | None,
+    store: Location,
+    receipts: Location,
+    runner: Runner,
+) -> list[HeightSummary]:
+    calibration = None
+    if validation and "uncalibrated" in validation:
+        from atlas.stages.stations._report import calibration_of
+
+        calibration = calibration_of(validation)[0]
+    heights = run_statistics(plan, budget, calibration, store, receipts, runner)
     if not any("mean_speed" in summary for summary in heights):
         raise InputError(
             f"{plan.tallies.name} has no complete year for any cell of the region. Check [region], "
             "or pass --allow-partial-years to use what there is."
         )
-    manifest = make_manifest(plan, release_id, heights, validation)
-    describe_store(plan.statistics, store, store_attrs(plan, manifest))
+    return heights
+
+
+def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: Runner) -> Release:
+    output, atlas, heights = plan.output, plan.statistics, []
+    release_id, folder = output.stage(identity)
+    store, receipts = folder / ATLAS_STORE, output.work / f"{release_id}-receipts"
+    budget = plan.job.uncertainty.budget(simulation_error(plan, validation))
+    if atlas:
+        heights = _write_atlas(atlas, budget, validation, store, receipts, runner)
+    manifest = make_manifest(plan, release_id, heights, validation, budget)
+    attrs = store_attrs(plan, manifest)
+    if atlas:
+        describe_store(atlas, store, attrs, "calibrated" in manifest["caveats"])
     if previous := output.latest():
         manifest["changes"] = release_changes(previous.manifest, manifest)
     if plan.terrain:
         from atlas.stages.terrain._run import run_terrain, terrain_caveats
 
-        manifest["terrain"] = terrain = run_terrain(plan.terrain, folder, output.flow_cache, runner)
+        shared = attrs, budget, atlas.years if atlas else []
+        terrain = run_terrain(plan.terrain, *shared, folder, output.flow_cache, runner)
+        manifest["terrain"] = terrain
         manifest["caveats"] |= terrain_caveats(terrain)
+    manifest["climates"] = plan.library.store_in(folder) if plan.library else []
     release = Release(folder, manifest)
     manifest["files"] = checksums(folder, finished_files(folder, release.files()), runner)
     return release

@@ -38,12 +38,13 @@ class Built(TypedDict, total=False):
 
     release: str
     new_release: bool
-    atlas: str
+    atlas: str | None
     products: ProductSummary | None
     title: str
     cells: int
     heights: list[HeightSummary]
     simulation_error_percent: float | None
+    uncertainty_percent: dict[str, float | None]
     caveats: dict[str, str]
     terrain: TerrainSummary | None
     partial_years: list[int]
@@ -64,7 +65,7 @@ class BuildReport(Outstanding, Built):
 
     output: str
     dry_run: bool
-    source: SourceDescription
+    source: SourceDescription | None
     reference: ReferenceSummary | None
     ingested: dict[str, IngestReport]
     years_used: list[int]

@@ -2,14 +2,13 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
-from atlas._errors import InputError
+from atlas._errors import InputError, warn
 from atlas._paths import AnyPath
 from atlas._tasks import Runner
 from atlas._words import year_ranges
 from atlas.build._changes import changed_keys
-from atlas.build._ingest import with_cubes
 from atlas.build._plan import Plan, make_plan
 from atlas.build._publish import product_summary
 from atlas.build._release import ensure_release
@@ -23,10 +22,13 @@ from atlas.job._job import Job
 from atlas.sources.containers._open import forget_files
 from atlas.stages.stations._cache import year_file
 from atlas.stages.tally._chunking import chunking
+from atlas.stages.tally._kept import KeptTallies
+from atlas.stages.tally._plan import TALLY_METHOD
 from atlas.stages.tally._run import TallyReport, reopen_years, run_tally
-from atlas.stages.tally._years import incomplete_years
+from atlas.stages.tally._years import YearChoice, incomplete_years
 from atlas.store._format import versioned
 from atlas.store._lock import exclusive
+from atlas.store._manifest import Years
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Output, Release
 from atlas.store._tally_file import DamagedTally
@@ -55,6 +57,23 @@ def _invalidating_settings(plan: Plan) -> list[str]:
     ]
 
 
+def _notices(plan: Plan, invalidating: list[str]) -> Iterator[str]:
+    """Why the build will take long, said before it does."""
+    if "method" in invalidating:
+        yield (
+            "The stored tallies are an earlier version's, and lack the months by sector and speed "
+            "that monthly energy and the terrain need. So every year is read again, once."
+        )
+    if settings := [key for key in invalidating if key != "method"]:
+        yield (
+            "The stored tallies do not serve this job, so every year is read again. "
+            f"What changed: {', '.join(settings)}."
+        )
+    has_hours = plan.tallies and not isinstance(plan.tallies, KeptTallies)
+    if has_hours and (advice := chunking(plan.tally_plans[0].source)["advice"]):
+        yield advice
+
+
 def _update(
     plan: Plan, runner: Runner, reread: set[int], publish: bool, confirm_lock: Callable[[], None]
 ) -> tuple[Release, bool, list[TallyReport]]:
@@ -63,13 +82,15 @@ def _update(
     def attempt(years: set[int]) -> tuple[Release, bool]:
         for tallies, report in zip(plan.tally_plans, reports, strict=True):
             run_tally(tallies, runner, report, years)
-        if plan.reference:
+        if plan.reference and plan.tallies:
             plan.reference.check_covers(plan.tallies)
         return ensure_release(plan, publish, runner, confirm_lock)
 
     try:
         return *attempt(reread), reports
     except DamagedTally:
+        if isinstance(plan.tallies, KeptTallies):
+            raise
         _logger.warning(
             "A stored tally is damaged. Each is now checked, and made again if need be."
         )
@@ -79,14 +100,19 @@ def _update(
 
 
 def _work_done(reports: list[TallyReport], previous: Release | None) -> Built:
-    was_short = incomplete_years(previous.manifest["years"]["left_out"] if previous else {})
+    before = previous.manifest["years"] if previous else Years(used=[], left_out={}, partial=[])
+    reasons = dict.fromkeys(incomplete_years(before["left_out"]), "newly complete")
+    if previous and any(
+        t["settings"]["method"] < TALLY_METHOD for t in previous.manifest["tallies"]
+    ):
+        reasons |= dict.fromkeys(before["used"], "read again for its months")
+    own = reports[0] if reports else TallyReport()
     samples, seconds = sum(r.samples for r in reports), sum(r.seconds for r in reports)
     return {
         "years_tallied": {
-            str(year): "newly complete" if year in was_short else reason
-            for year, reason in reports[0].tallied.items()
+            str(year): reasons.get(year, reason) for year, reason in own.tallied.items()
         },
-        "years_checked": sorted(reports[0].checked),
+        "years_checked": sorted(own.checked),
         "reference_years_tallied": {
             str(y): why for r in reports[1:] for y, why in r.tallied.items()
         },
@@ -99,11 +125,7 @@ def _work_done(reports: list[TallyReport], previous: Release | None) -> Built:
 
 def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool) -> Built:
     output = plan.output
-    probes = [
-        tallies.source.reader(year.start, year.stop).probe
-        for tallies in plan.tally_plans
-        for year in tallies.choice().used[-1:]
-    ]
+    probes = [probe for tallies in plan.tally_plans for probe in tallies.probes()]
     probes += [forget_files] * bool(reread)
     with exclusive(output.location) as confirm_lock, plan.inputs.watched():
         output.create()
@@ -120,12 +142,13 @@ def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool
     return {
         "release": release.id,
         "new_release": is_new,
-        "atlas": str(release.location / ATLAS_STORE),
+        "atlas": str(release.location / ATLAS_STORE) if release.has_atlas else None,
         "products": product_summary(release),
         "title": manifest["title"],
         "cells": manifest["cells"],
         "heights": manifest["heights"],
         "simulation_error_percent": manifest["simulation_error_percent"],
+        "uncertainty_percent": release.budget._asdict(),
         "caveats": manifest["caveats"],
         "terrain": terrain,
         "partial_years": manifest["years"]["partial"],
@@ -167,17 +190,10 @@ def build_atlas(
     if years:
         forget_files()
     with open_cluster(workers, scheduler, given.cluster) as runner:
-        effective, ingested = with_cubes(given, runner, dry_run, years)
-        plan = make_plan(effective, folder)
+        plan, ingested = make_plan(given, folder, runner, dry_run, years)
         _check_reread(plan, years)
-        if invalidating := _invalidating_settings(plan):
-            _logger.warning(
-                "The stored tallies do not serve this job, so every year is read again. "
-                "What changed: %s.",
-                ", ".join(invalidating),
-            )
-        if advice := chunking(plan.tallies.source)["advice"]:
-            _logger.warning("%s", advice)
+        invalidating = _invalidating_settings(plan)
+        warn([*_notices(plan, invalidating)])
         due: Outstanding = {}
         if dry_run:
             # At the top, this loads numba at a stack depth that costs Python 3.11 a further 0.1 s.
@@ -185,12 +201,12 @@ def build_atlas(
 
             due = outstanding_work(plan, publish, ingested, years)
         built: Built = {} if dry_run else _run(plan, given, runner, years, publish)
-    choice = plan.tallies.choice()
+    choice = plan.tallies.choice() if plan.tallies else YearChoice([], {})
     ingest_warnings = [line for done in ingested.values() for line in done["warnings"]]
     return {
         "output": str(folder.location),
         "dry_run": dry_run,
-        "source": plan.tallies.source.describe(),
+        "source": plan.tallies.description if plan.tallies else None,
         "reference": plan.reference.describe() if plan.reference else None,
         "ingested": ingested,
         "years_used": choice.numbers,

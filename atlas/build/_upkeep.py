@@ -3,7 +3,6 @@
 from atlas._errors import AtlasError, InputError, is_storage_fault
 from atlas._paths import AnyPath
 from atlas.build._dry_run import outstanding_work
-from atlas.build._ingest import with_cubes
 from atlas.build._plan import make_plan
 from atlas.build._reports import (
     NextBuild,
@@ -41,14 +40,13 @@ def _outstanding(output: Output) -> NextBuild:
     try:
         job = recorded_job(read_versioned(output.job_file)["job"], output.location)
         with open_cluster() as runner:
-            job, to_ingest = with_cubes(job, runner, dry_run=True)
-        plan = make_plan(job, output)
+            plan, to_ingest = make_plan(job, output, runner, dry_run=True)
         work = outstanding_work(plan, with_products=False, to_ingest=to_ingest)
     except Exception as error:
         if not (isinstance(error, AtlasError) or is_storage_fault(error)):
             raise
         return {"unknown": str(error)}
-    return {**work, "years_left_out": plan.tallies.choice().reasons}
+    return {**work, "years_left_out": plan.tallies.choice().reasons if plan.tallies else {}}
 
 
 def output_status(output: AnyPath) -> StatusReport:

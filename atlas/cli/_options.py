@@ -61,3 +61,10 @@ OutputFolder = Annotated[str, argument("The folder that a build wrote.", "OUT")]
 WhichRelease = Annotated[
     str | None, option("A release's ID or number. Default: the current one.", "ID")
 ]
+LandCover = Annotated[str | None, option("A raster of classes, for roughness.", "FILE")]
+LandCoverTable = Annotated[
+    str | None, option("Roughness length and displacement by class.", "japan|worldcover|FILE")
+]
+CanopyHeight = Annotated[
+    str | None, option("The height of the trees, or a raster of it.", "METRES|FILE")
+]

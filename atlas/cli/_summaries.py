@@ -1,7 +1,7 @@
 """Reports of builds and releases, as lines for people."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from atlas._words import byte_size, counted, listed, year_ranges, years_by_reason
@@ -46,6 +46,15 @@ def change_lines(changes: "Changes") -> Iterator[str]:
         yield f"at {shift['height']:g} m: {', '.join(parts)}"
 
 
+def budget_lines(variability: float | None, parts: Mapping[str, float | None]) -> Iterator[str]:
+    """What P75 to P99 hold, and what they lack."""
+    every = {"variability": variability, **{k.replace("_", " "): v for k, v in parts.items()}}
+    if given := [f"{name} {value:.3g} %" for name, value in every.items() if value is not None]:
+        yield f"Uncertainty: {', '.join(given)}."
+    if lacking := [name.replace("_", " ") for name, value in parts.items() if value is None]:
+        yield f"Not given, and left out of P75 to P99: {', '.join(lacking)}."
+
+
 def product_lines(products: "ProductSummary | None") -> Iterator[str]:
     if not products:
         yield from rows("Products", ["not made; 'windatlas publish' makes them"])
@@ -76,8 +85,8 @@ def work_lines(work: "Outstanding") -> Iterator[str]:
     steps += ["make a release"] * work["release_due"] + ["make the products"] * work["products_due"]
     yield from rows("To do", steps)
     tasks = ", ".join(f"{count:,} {stage}" for stage, count in work["tasks"].items() if count)
-    tiles = "{} x {}".format(*work["tile_shape"])
-    yield from rows("Tasks", [f"{tasks or 'none'}, on tiles of {tiles} cells"])
+    tiles = ", on tiles of {} x {} cells".format(*work["tile_shape"]) if work["tile_shape"] else ""
+    yield from rows("Tasks", [f"{tasks or 'none'}{tiles}"])
     yield from rows("To read", [f"at most {byte_size(work['bytes_to_read'])}, before compression"])
     memory = byte_size(work["memory_per_worker_bytes"])
     yield from rows("Memory", [f"about {memory} for a worker with one thread"])
@@ -103,6 +112,11 @@ def _terrain_lines(terrain: "TerrainSummary | None") -> Iterator[str]:
     for area in terrain["areas"] if terrain else ():
         yield f"{area['name']}: {counted(area['cells'], 'cell')} of {area['cell_size']} m"
         yield from (_height_line(level, level["height"]) for level in area["heights"])
+        for mast in (mast for mast in area.get("masts", ()) if "error_percent" in mast):
+            yield (
+                "{name}: {mean_speed:.2f} m/s measured, and {predicted_mean_speed:.2f} from the "
+                "other masts ({error_percent:+.1f} %)"
+            ).format_map(mast)
 
 
 def _read_lines(report: "BuildReport") -> Iterator[str]:
@@ -121,10 +135,11 @@ def _read_lines(report: "BuildReport") -> Iterator[str]:
 
 def build_lines(report: "BuildReport") -> Iterator[str]:
     source, reference = report["source"], report["reference"]
-    yield from rows("Source", [source["summary"]])
-    yield from rows("Assumed", source["assumptions"])
-    used = report["years_used"]
-    yield from rows("Years", [f"{year_ranges(used)} ({len(used)} used)"])
+    if source:
+        used = report["years_used"]
+        yield from rows("Source", [source["summary"]])
+        yield from rows("Assumed", source["assumptions"])
+        yield from rows("Years", [f"{year_ranges(used)} ({len(used)} used)"])
     yield from rows("Left out", years_by_reason(report["years_left_out"]))
     if reference:
         lines = [reference["source"]["summary"], *reference["source"]["assumptions"]]
@@ -140,16 +155,16 @@ def build_lines(report: "BuildReport") -> Iterator[str]:
         for role, done in report["ingested"].items()
     )
     yield from rows("Ingested", ingested)
-    yield from rows("Tallied", _read_lines(report))
-    heights = (_height_line(h, h["height"], h["origin"]) for h in report["heights"])
-    yield from rows("Atlas", [counted(report["cells"], "cell"), *heights])
+    yield from rows("Tallied", _read_lines(report) if source else [])
     yield from rows("Terrain", _terrain_lines(report["terrain"]))
+    heights = (_height_line(h, h["height"], h["origin"]) for h in report["heights"])
+    yield from rows("Atlas", [counted(report["cells"], "cell"), *heights] if source else [])
     yield from rows("Note", report["caveats"].values())
     yield from rows("Warning", report["warnings"])
     state = (
         f"made in {report['seconds']:.1f} s" if report["new_release"] else "up to date; nothing new"
     )
-    yield from rows("Release", [f"{report['release']}, {state}", report["atlas"]])
+    yield from rows("Release", filter(None, [f"{report['release']}, {state}", report["atlas"]]))
     if report["changes"]:
         yield from rows("Changes", change_lines(report["changes"]))
     yield from rows("Pruned", report["pruned"])

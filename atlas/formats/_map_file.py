@@ -1,5 +1,6 @@
 """A map from whichever kind of file holds it, and tables of roughness by land cover."""
 
+import itertools
 from pathlib import Path
 
 from atlas._errors import InputError
@@ -48,18 +49,29 @@ def read_raster(path: AnyPath) -> Raster:
     return found
 
 
-def read_land_cover_table(path: AnyPath, longest: float) -> dict[int, float]:
-    """Rows of a class and its roughness length (m), under any heading, with a name or none."""
+def read_land_cover_table(
+    path: AnyPath, longest: float, tallest: float
+) -> dict[int, tuple[float, float]]:
+    """By class, the roughness length and the displacement (m), which may be left out.
+
+    The rows may stand under any heading, and may name the class after its number or at their end.
+    """
     lines = Lines(read_text(path, max_bytes=1_000_000), path)
     lines.skip_headings(_MOST_TITLE_ROWS, _FIRST_ROW)
-    table: dict[int, float] = {}
+    table: dict[int, tuple[float, float]] = {}
     while lines.peek() is not None or not table:
-        words = split_words(lines.take(_FIRST_ROW))
-        has_name = len(words) > 2 and parse_number(words[1]) is None
-        if has_name and parse_number(words[-1]) is not None:
-            words = [words[0], words[-1]]
-        code, length = lines.parse(words, ["class", "roughness length"], exact=True)
-        if code != int(code) or table.get(int(code), length) != length:
+        first, *words = split_words(lines.take(_FIRST_ROW))
+        numbers = [*itertools.takewhile(_is_number, reversed(words))][::-1]
+        has_name = numbers and not _is_number(words[0])
+        fields = ["class", "roughness length", "displacement"]
+        values = lines.parse([first, *(numbers if has_name else words)], fields, 1, exact=True)
+        code, length, displacement = [*values, 0.0][:3]
+        if code != int(code) or table.get(int(code)) not in (None, (length, displacement)):
             raise lines.error(f"class {code:g} must be a whole number with one length. Correct it.")
-        table[int(code)] = lines.within(length, "roughness length", 0, longest)
+        lines.within(length, fields[1], 0, longest)
+        table[int(code)] = length, lines.within(displacement, fields[2], 0, tallest)
     return table
+
+
+def _is_number(word: str) -> bool:
+    return parse_number(word) is not None

@@ -17,6 +17,10 @@ class Site:
     longitude: float = 0.0
     height: float = 0.0
     elevation: float = 0.0
+    is_modelled: bool = False
+    """Whether the climate is a weather model's, which saw only coarse terrain."""
+    cell_size: float | None = None
+    """That model's, in metres, if the file says."""
 
     @property
     def in_degrees(self) -> bool:

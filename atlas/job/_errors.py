@@ -84,7 +84,8 @@ def explain(error: ValidationError, name: str, text: str) -> str:
         occurrence = next((part for part in fault["loc"] if isinstance(part, int)), 0)
         line = _line_of(text, path, occurrence)
         place = f"{name}, line {line}" if line else name
-        faults.setdefault(path, f"{place}: {_spelled(path, path in tables)} {cause}")
+        key = f"{_spelled(path, path in tables)} " if path else ""
+        faults.setdefault(path, f"{place}: {key}{cause}")
     return "\n".join(list(faults.values())[:_MOST_FAULTS_SHOWN])
 
 

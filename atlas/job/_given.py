@@ -29,10 +29,14 @@ def _job_file_among(paths: list[str]) -> str | None:
 def source_settings(sources: Sources) -> SourceSettings:
     """From paths, from a job file, or from a mapping with the keys of a job's [source]."""
     if isinstance(sources, Mapping):
-        return make_job({"source": sources, "output": {"path": "."}}, name="The source").source
-    paths = listed_paths(sources)
-    file = _job_file_among(paths)
-    return load_job(file, output=".").source if file else source_settings({"path": paths})
+        job = make_job({"source": sources, "output": {"path": "."}}, name="The source")
+    elif file := _job_file_among(listed_paths(sources)):
+        job = load_job(file, output=".")
+    else:
+        return source_settings({"path": listed_paths(sources)})
+    if not job.source:
+        raise InputError(f"{sources} has no [source]. Give a job that has one, or the files.")
+    return job.source
 
 
 def given_job(given: Sources, output: AnyPath | None) -> Job:

@@ -90,6 +90,8 @@ def init_job(sources: AnyPath | Sequence[AnyPath], path: AnyPath = "job.toml") -
         field = Job.model_fields[name]
         model = table_model(field.annotation)
         assert model
-        lines += _table(name, model, given.get(name, {}), optional=field.default is None)
+        lines += _table(
+            name, model, given.get(name, {}), optional=field.default is None and name not in given
+        )
     file.write_bytes(("\n".join(lines) + "\n").encode())
     return {"job": str(file), "source": found}

@@ -7,6 +7,7 @@ region. Paths count from ``products/``.
 from collections.abc import Hashable
 from typing import NotRequired, TypedDict
 
+from atlas.publish._climates import ComparedClimate
 from atlas.publish._geometry import Box
 
 
@@ -62,6 +63,9 @@ class StoreEntry(TypedDict):
     """Whether the cells' size is unknown."""
     scattered: bool
     overview: OverviewEntry | None
+    relief: Box | None
+    """What ``relief.png`` in its folder covers."""
+    series_year: int | None
     axes: dict[str, list[float]]
     variables: dict[str, VariableEntry]
     tiles: list[TileEntry]
@@ -95,12 +99,10 @@ class Catalogue(TypedDict):
     utc_offset_hours: float
     caveats: list[tuple[str, str]]
     energy: EnergyEntry | None
+    uncertainty: dict[str, float | None]
+    climates: list[ComparedClimate]
+    outlines: Box
+    """Where coastlines and borders are in detail."""
     layers: dict[str, LayerEntry]
     files: dict[str, str]
     grids: list[StoreEntry]
-
-
-class AtlasLink(TypedDict):
-    base: str
-    """The address of an atlas's products."""
-    copied: bool

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from atlas._words import year_ranges
 from atlas.formats.text._safe import one_line
 from atlas.publish._settings import PublishSettings
-from atlas.publish._stores import StoreReader
+from atlas.publish._stores import MappedStore, StoreReader
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Release
@@ -37,9 +37,18 @@ class Edition(NamedTuple):
             settings.min_speed,
         )
 
+    def for_store(self, store: MappedStore) -> "Edition":
+        """A terrain area's says which grid it is, and has that area's warnings."""
+        if not store.area:
+            return self
+        attrs = store.dataset.attrs
+        title = f"{self.title}: terrain grid {store.area}, cells of {attrs['cell_size']} m"
+        caveats = *self.caveats, *attrs["warnings"]
+        return self._replace(store=store.location, title=title, caveats=caveats)
+
     @property
     def notes(self) -> str:
-        return " ".join([f"{self.title}, {self.period}.", *self.caveats])
+        return " ".join([", ".join(filter(None, [self.title, self.period])) + ".", *self.caveats])
 
     def open(self) -> StoreReader:
         return StoreReader(self.store)

@@ -136,6 +136,12 @@ def border_outlines(mesh: Mesh, tile: Tile | None = None) -> Outlines:
     return Outlines(lat, np.concatenate([part.lon.reshape(-1, 4) for part in parts]))
 
 
+def cell_metres(mesh: Mesh) -> tuple[float, float]:
+    """The typical shorter and longer side of the middle row's cells."""
+    rows, columns = mesh.shape
+    return cell_sides(cell_outlines(mesh, Tile(rows // 2, rows // 2 + 1, 0, columns)))
+
+
 def cell_sides(outlines: Outlines) -> tuple[float, float]:
     """The typical shorter and longer side of the cells, in metres."""
     lat, lon = (corners.reshape(-1, 4) for corners in outlines)

@@ -14,6 +14,7 @@ TILED_KML = "kml/atlas.kml"
 NETCDF = "atlas.nc"
 GRID_FOLDER = "grids"
 TILE_SIDE = 32
+DEFAULT_HEIGHT = 100.0
 
 
 def height_name(height: float) -> str:
@@ -24,7 +25,7 @@ def main_height(
     heights: Sequence[float], wanted: float | None, energy: EnergySummary | None
 ) -> float:
     """The height that a product shows first: the nearest to that wanted, the hub, or 100 m."""
-    target = wanted or (energy["hub_height"] if energy else None) or 100.0
+    target = wanted or (energy["hub_height"] if energy else None) or DEFAULT_HEIGHT
     return float(min(heights, key=lambda height: (abs(height - target), -height)))
 
 

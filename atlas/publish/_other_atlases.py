@@ -1,14 +1,20 @@
 """Other atlases on the web map: linked if they are on the web, else copied in."""
 
 import re
+from typing import TypedDict
 
 from atlas._errors import InputError
-from atlas.publish._catalogue import AtlasLink
 from atlas.publish._names import CATALOGUE, MAP_DATA, REPORT_PAGE
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
+
+
+class AtlasLink(TypedDict):
+    base: str
+    """The address of an atlas's products."""
+    copied: bool
 
 
 def is_web_address(place: str) -> bool:

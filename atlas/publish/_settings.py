@@ -13,6 +13,8 @@ from atlas.publish._other_atlases import content_digest, is_web_address
 from atlas.publish._polygons import read_named_areas
 from atlas.store._format import digest_of
 
+MAX_HOURLY_CELLS = 5_000_000
+
 
 class WebSettings(Section):
     background: Literal["none", "gsi", "osm"] = Field(
@@ -40,6 +42,10 @@ class WebSettings(Section):
         description="More regions on the map: output folders, or https:// addresses of their maps.",
     )
 
+    hourly: bool = Field(
+        default=False, description="Offer each cell's latest year, about 35 kB a cell and height."
+    )
+
     @field_validator("other_atlases")
     @classmethod
     def _fit_to_publish(cls, places: list[str]) -> list[str]:
@@ -48,16 +54,21 @@ class WebSettings(Section):
                 raise ValueError("must hold no password or query, since visitors see the address")
         return places
 
-    def check(self, mesh: Mesh) -> dict[str, object]:
+    def check(self, mesh: Mesh | None) -> dict[str, object]:
         """Refuse what would fail at publishing. Gives JSON that changes when the pages would."""
+        if self.hourly and mesh and mesh.lat.size > MAX_HOURLY_CELLS:
+            raise InputError(
+                f"[publish.web] hourly serves {MAX_HOURLY_CELLS:,} cells at most, and the atlas "
+                f"has {mesh.lat.size:,}. Leave it out; windatlas point --hourly gives any cell."
+            )
         others = [
             place if is_web_address(place) else content_digest(place)
             for place in self.other_atlases
         ]
         return self.model_dump() | {"areas": self._areas_digest(mesh), "other_atlases": others}
 
-    def _areas_digest(self, mesh: Mesh) -> str | None:
-        if not self.areas:
+    def _areas_digest(self, mesh: Mesh | None) -> str | None:
+        if not (self.areas and mesh):
             return None
         areas = read_named_areas(self.areas, self.area_name)
         if not any(area.covers(mesh.lat, mesh.lon).any() for area in areas.values()):
@@ -97,6 +108,6 @@ class PublishSettings(Section):
             )
         return np.flatnonzero(same.any(axis=0)).tolist()
 
-    def check(self, mesh: Mesh) -> dict[str, object]:
+    def check(self, mesh: Mesh | None) -> dict[str, object]:
         """Refuse what would fail at publishing. Gives JSON that changes when the products would."""
         return self.model_dump() | {"web": self.web.check(mesh)}

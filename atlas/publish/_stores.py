@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
-from atlas.publish._names import TILE_SIDE, tile_shape
+from atlas.publish._names import TILE_SIDE, main_height, tile_shape
 from atlas.publish._resample import OUTSIDE
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
+from atlas.store._manifest import EnergySummary
 from atlas.store._open import ATLAS_STORE, mesh_of, open_store
 from atlas.store._results import Fields, ResultStore, gathered
 from atlas.store._terrain import area_names, area_store
+from atlas.store._zarr import METADATA
 
 _TILES_A_SIDE = 4
 BLOCK_SIDE = _TILES_A_SIDE * TILE_SIDE
@@ -102,8 +104,23 @@ class MappedStore(StoreReader):
         super().__init__(area_store(release, area) if area else release / ATLAS_STORE)
         self.area = area
         self.levels = list(range(len(self.heights))) if area else settings.levels(self.heights)
+        self._wanted_height = settings.height
+
+    @cached_property
+    def filled_levels(self) -> list[int]:
+        return [n for n in self.levels if np.isfinite(self.array("mean_speed", n)).any()]
+
+    def main_level(self, energy: EnergySummary | None) -> int:
+        """The one that products show first."""
+        heights = [self.heights[level] for level in self.filled_levels]
+        return self.heights.index(main_height(heights, self._wanted_height, energy))
 
 
 def open_stores(release: Location, settings: PublishSettings) -> list[MappedStore]:
-    """The atlas's own is first."""
-    return [MappedStore(release, area, settings) for area in [None, *area_names(release)]]
+    """The atlas's own is first, unless the release is of masts alone."""
+    own = [None] * (release / ATLAS_STORE / METADATA).exists()
+    return [MappedStore(release, area, settings) for area in [*own, *area_names(release)]]
+
+
+def finest_first(stores: list[MappedStore]) -> list[MappedStore]:
+    return sorted(stores, key=lambda store: store.dataset.attrs.get("cell_size", np.inf))

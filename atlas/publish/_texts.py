@@ -28,6 +28,7 @@ def caveat_pairs(manifest: Manifest) -> list[tuple[str, str]]:
     movement = max((area.get("unconverged_movement", 0) for area in areas), default=0)
     values = {
         "movement": f"{movement:.2g}",
+        "stations": manifest["validation"] and manifest["validation"]["station_count"],
         "partial": period_text(years["partial"]),
         "used": period_text(years["used"]),
         "years": period_text(reference["years"] if reference else []),

@@ -64,7 +64,9 @@ class Range(TypedDict):
 class HeightRanges(TypedDict, total=False):
     mean_speed: Range
     risk_std_percent: Range
+    interannual_std_percent: Range
     aep: Range
+    aep_p90: Range
 
 
 class HeightSummary(HeightRanges):
@@ -121,6 +123,11 @@ class StationSummary(TypedDict):
     bias_percent: float
     std_percent: float | None
     years: list[StationYear]
+    on_terrain: NotRequired[bool]
+    """Whether the simulated means are after the terrain step."""
+    leave_one_out_mean: NotRequired[float]
+    """The simulated mean, calibrated by the other stations."""
+    leave_one_out_bias_percent: NotRequired[float]
 
 
 class LeftOut(TypedDict):
@@ -136,9 +143,15 @@ class ErrorCounts(TypedDict):
     normal_counts: list[float]
 
 
-class Validation(TypedDict):
+class Errors(TypedDict):
     simulation_error_percent: float
     bias_percent: float
+
+
+class Validation(Errors):
+    """If there is ``uncalibrated``, the errors and the histogram leave each station out in turn."""
+
+    uncalibrated: NotRequired[Errors]
     station_count: int
     station_year_count: int
     min_mean_speed: float
@@ -152,12 +165,35 @@ class AreaHeight(HeightRanges):
     height: float
 
 
+class MastSummary(TypedDict):
+    name: str
+    height: float
+    mean_speed: float
+    predicted_mean_speed: NotRequired[float]
+    """From the area's other masts, if it has any."""
+    error_percent: NotRequired[float]
+
+
+class MeasuredClimate(TypedDict):
+    name: str
+    description: str
+    file: str
+    """Its copy, within the release."""
+    lat: float
+    lon: float
+    height: float
+    mean_speed: float
+    sector_frequency: list[float]
+
+
 class AreaSummary(TypedDict):
     name: str
     cells: int
     cell_size: int
     reference: str
     flow_model: str
+    stability: NotRequired[str | dict[str, float]]
+    masts: NotRequired[list[MastSummary]]
     heights: list[AreaHeight]
     max_ruggedness_percent: float | None
     max_residual_percent: float
@@ -197,7 +233,20 @@ class Changes(YearChanges):
     shifts: list[HeightShifts]
 
 
-class Manifest(Versioned):
+class AtlasRecord(TypedDict):
+    """A release of masts alone has no atlas.zarr, no source and no cells."""
+
+    source: SourceDescription | None
+    time: TimeStep | None
+    window: list[int]
+    cells: int
+    years: Years
+    tallies: list[TallySummary]
+    heights: list[HeightSummary]
+    reference: ReferenceSummary | None
+
+
+class Manifest(Versioned, AtlasRecord):
     id: str
     identity: str
     title: str
@@ -207,18 +256,13 @@ class Manifest(Versioned):
     inputs: NotRequired[dict[str, str]]
     """A digest of all that was read but hourly wind, by path or name. Not before 0.2."""
     settings_digest: str
-    source: SourceDescription
-    time: TimeStep
-    window: list[int]
-    cells: int
-    years: Years
-    tallies: list[TallySummary]
-    heights: list[HeightSummary]
     simulation_error_percent: float | None
+    uncertainty_percent: NotRequired[dict[str, float | None]]
+    """The parts of a ``Budget``. Not before 0.2."""
     air_density: float | None
     energy: EnergySummary | None
-    reference: ReferenceSummary | None
     validation: Validation | None
+    climates: NotRequired[list[MeasuredClimate]]
     warnings: list[str]
     caveats: dict[str, str]
     changes: Changes | None

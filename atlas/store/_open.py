@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._paths import AnyPath
 from atlas.store._format import read_versioned, refuse_newer
@@ -11,13 +12,14 @@ from atlas.store._output import MANIFEST, Output, Release
 if TYPE_CHECKING:
     import xarray as xr
 
-ATLAS_STORE = "atlas.zarr"
+ATLAS_STORE, TERRAIN_FOLDER = "atlas.zarr", "terrain"
 
 
 def find_release(path: AnyPath, release: str | int | None = None) -> Release:
     """A release of an output folder, or the release whose own folder ``path`` is."""
     location = Location.of(path)
-    if release is None and (location / MANIFEST).exists() and (location / ATLAS_STORE).exists():
+    stores = (location / name for name in (ATLAS_STORE, TERRAIN_FOLDER))
+    if release is None and (location / MANIFEST).exists() and any(s.exists() for s in stores):
         # Not through the link, which may move while lazy arrays still read from it.
         return Release(location.real, read_versioned(location / MANIFEST))
     return Output.existing(location).release(release)
@@ -46,4 +48,9 @@ def open_atlas(output: AnyPath, *, release: str | int | None = None) -> "xr.Data
     ``output`` is the folder or URL that a build wrote. ``release`` is an ID or a number from
     ``output_status``; the default is the current release.
     """
-    return open_store(find_release(output, release).location / ATLAS_STORE)
+    if not (found := find_release(output, release)).has_atlas:
+        raise InputError(
+            f"{output} was built from masts alone, so it has terrain areas and no atlas. "
+            "Use those (open_terrain, or their .wrg files), or add a [source] to the job."
+        )
+    return open_store(found.location / ATLAS_STORE)

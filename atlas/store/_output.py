@@ -21,6 +21,7 @@ from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
 from atlas.store._manifest import Manifest, ProductIndex
+from atlas.wind.energy._budget import Budget
 
 MANIFEST = "manifest.json"
 PRODUCTS, PRODUCT_INDEX = "products", "index.json"
@@ -36,6 +37,16 @@ class Release(NamedTuple):
     @property
     def id(self) -> str:
         return self.manifest["id"]
+
+    @property
+    def budget(self) -> Budget:
+        model = {"model": self.manifest["simulation_error_percent"]}
+        return Budget(**self.manifest.get("uncertainty_percent", model))
+
+    @property
+    def has_atlas(self) -> bool:
+        """One that was made from masts alone has only its terrain areas."""
+        return self.manifest["source"] is not None
 
     def files(self) -> dict[str, int]:
         """The sizes of the files that belong in the manifest; products have their own index."""

@@ -1,7 +1,8 @@
 """A release's fine grids: ``terrain/<area>.zarr``, each a store like the atlas's own.
 
 The mesh is projected, with square cells on whole metres. Every variable is on (height, ..., y, x),
-even those of the ground. Attributes give ``area`` and ``cell_size``.
+even those of the ground. Attributes give ``area`` and ``cell_size``. Beside the variables below,
+it has some of the atlas's.
 """
 
 import unicodedata
@@ -10,36 +11,20 @@ from typing import TYPE_CHECKING, Any
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.store._location import Location
-from atlas.store._open import find_release, open_store
+from atlas.store._open import TERRAIN_FOLDER, find_release, open_store
 from atlas.store._variables import VARIABLES, Variable
 
 if TYPE_CHECKING:
     import xarray as xr
 
-TERRAIN_FOLDER = "terrain"
 _SUFFIX = ".zarr"
-
-_AS_IN_THE_ATLAS = (
-    "mean_speed",
-    "interannual_std_percent",
-    "risk_std_percent",
-    "sector_frequency",
-    "weibull_scale",
-    "weibull_shape",
-    "sector_weibull_scale",
-    "sector_weibull_shape",
-    "energy_weibull_scale",
-    "energy_weibull_shape",
-    "air_density",
-    "power_density",
-)
 
 
 def _from_grid_north(units: str, what: str) -> Variable:
     return Variable(units, f"{what}, by sector from grid north", ("sector",))
 
 
-TERRAIN_VARIABLES = {name: VARIABLES[name] for name in _AS_IN_THE_ATLAS} | {
+TERRAIN_VARIABLES = {
     "speed_up": Variable("1", "mean speed over that of the upstream climate on flat ground"),
     "grid_sector_frequency": _from_grid_north("%", "share of all samples"),
     "grid_sector_mean_speed": _from_grid_north("m s-1", "mean speed with calms"),
@@ -58,6 +43,10 @@ GROUND_VARIABLES = {
     "elevation": Variable("m", "elevation of the ground", (), "surface_altitude"),
     "ruggedness_index": Variable("%", "share of the ground steeper than 0.3 within 3.5 km"),
 }
+
+ALL_VARIABLES = (
+    VARIABLES | TERRAIN_VARIABLES | SECTOR_ENERGY_VARIABLES | FLOW_VARIABLES | GROUND_VARIABLES
+)
 
 
 def area_store(release: Location, area: str) -> Location:

@@ -40,10 +40,12 @@ CLIMATE_VARIABLES = {
     "annual_coverage_percent": Variable(_PERCENT, "valid share of the expected samples", _YEAR),
     "monthly_mean_speed": Variable(_SPEED, "mean speed by month", _MONTH),
     "monthly_std_speed": Variable(_SPEED, "standard deviation of a month's mean by year", _MONTH),
+    "monthly_mean_speed_by_year": Variable(_SPEED, "mean speed of each month", _YEAR + _MONTH),
     "hourly_mean_speed": Variable(_SPEED, "mean speed by hour of day", ("hour",)),
     "frequency": Variable(_PERCENT, "share of all valid samples", ("sector", "speed_bin")),
     "class_frequency": Variable(_PERCENT, "share of samples not calm", ("sector", "speed_class")),
     "sector_frequency": Variable(_PERCENT, "share of all valid samples by sector", _SECTOR),
+    "sector_energy_percent": Variable(_PERCENT, "share of the wind's energy by sector", _SECTOR),
     "sector_mean_speed": Variable(_SPEED, "mean speed by sector, without calms", _SECTOR),
     "calm_percent": Variable(_PERCENT, "share of samples below 0.3 m/s"),
     "prevailing_direction": Variable(
@@ -80,9 +82,25 @@ ENERGY_VARIABLES = {
     "utilisation_hours": Variable("h year-1", "full-load hours after losses"),
 }
 
+_BY_MONTH = _MONTH + _SECTOR
+PERIOD_VARIABLES = {
+    "annual_sector_run_percent": Variable(
+        _PERCENT, "share of a year's summed speeds by sector", _YEAR + _SECTOR
+    ),
+    "monthly_frequency": Variable(_PERCENT, "share of a month's samples", ("month", "speed_bin")),
+    "monthly_sector_frequency": Variable(_PERCENT, "share of a month's samples", _BY_MONTH),
+    "monthly_sector_mean_speed": Variable(_SPEED, "mean speed with calms", _BY_MONTH),
+    "monthly_sector_std_speed": Variable(_SPEED, "standard deviation of the samples", _BY_MONTH),
+}
+"""What carries years and months onto the terrain."""
+MONTHLY_ENERGY_VARIABLES = {
+    "monthly_aep": Variable("MWh", "energy after losses in a month of an average year", _MONTH)
+}
 LONG_TERM_VARIABLES = {"long_term_factor": Variable("1", "factor applied to the source's speeds")}
+CALIBRATION_VARIABLES = {"calibration_factor": Variable("1", "factor that the stations ask for")}
 
-VARIABLES = CLIMATE_VARIABLES | ENERGY_VARIABLES | LONG_TERM_VARIABLES
+VARIABLES = CLIMATE_VARIABLES | PERIOD_VARIABLES | ENERGY_VARIABLES | MONTHLY_ENERGY_VARIABLES
+VARIABLES |= LONG_TERM_VARIABLES | CALIBRATION_VARIABLES
 
 AXIS_ATTRS: dict[str, dict[str, str]] = {
     "height": {

@@ -9,6 +9,9 @@ import atlas
 from atlas._words import counted
 from atlas.cli._options import (
     AsJson,
+    CanopyHeight,
+    LandCover,
+    LandCoverTable,
     Model,
     Scheduler,
     Workers,
@@ -18,6 +21,7 @@ from atlas.cli._options import (
     passed_on,
 )
 from atlas.cli._output import figure, padded, show, text_width
+from atlas.cli._summaries import budget_lines
 
 if TYPE_CHECKING:
     from atlas.sites.farm._report_types import Energy, Exceedance, FarmReport
@@ -57,6 +61,15 @@ def farm(
         str | None, option("A flow field, as windatlas flow writes it.", "FILE")
     ] = None,
     roughness: Annotated[str | None, option("Metres, or a map. Default: 0.03.", "M|FILE")] = None,
+    land_cover: LandCover = None,
+    land_cover_table: LandCoverTable = None,
+    canopy_height: CanopyHeight = None,
+    stability: Annotated[
+        str, option("Of the air, on the way to the hubs' heights.", "standard|neutral")
+    ] = "standard",
+    model_cell_size: Annotated[
+        float | None, option("If the mast's climate is a weather model's.", "M")
+    ] = None,
     crs: Annotated[str | None, option("Of x and y, such as EPSG:32654.", "CRS")] = None,
     datum: Annotated[str, option("Of positions in MASCOT's files.", "tokyo|wgs84")] = "tokyo",
     hub_height: Annotated[float | None, option("Where the layout gives none.", "M")] = None,
@@ -79,6 +92,10 @@ def farm(
     simulation_error_percent: Annotated[
         float | None, option("Of the long-term mean speed. Default: the atlas's.", "PERCENT")
     ] = None,
+    uncertainty: Annotated[
+        list[str] | None,
+        option("Of measurement, flow, height, power_curve or losses. Repeatable.", "PART=PERCENT"),
+    ] = None,
     output: Annotated[
         list[str] | None,
         output_option(
@@ -91,9 +108,24 @@ def farm(
     as_json: AsJson = False,
 ) -> None:
     """Compute a wind farm's energy, with wakes, from a resource file, an atlas or a mast."""
-    same = passed_on(locals(), "from_atlas", "wake_decay", "no_wakes")
-    decays = None if no_wakes else _decays(wake_decay)
-    show(atlas.farm_energy(atlas=from_atlas, wake_decay=decays, **same), as_json, _lines)
+    same = passed_on(locals(), "from_atlas", "wake_decay", "no_wakes", "uncertainty")
+    decays, parts = None if no_wakes else _decays(wake_decay), dict(map(_part, uncertainty or ()))
+    report = atlas.farm_energy(
+        atlas=from_atlas, wake_decay=decays, uncertainty_percent=parts, **same
+    )
+    show(report, as_json, _lines)
+
+
+def _part(text: str) -> tuple[str, float]:
+    name, _, percent = text.partition("=")
+    try:
+        value = float(percent.replace(",", ".").rstrip("% "))
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a part and its percentage, such as flow=3.",
+            param_hint="--uncertainty",
+        ) from None
+    return name.strip().lower().replace("-", "_").removesuffix("_percent"), value
 
 
 def _decays(text: str) -> list[float]:
@@ -127,6 +159,7 @@ def _lines(report: "FarmReport") -> Iterator[str]:
     yield ""
     if not math.isnan(report["exceedance"][0]["p90_gwh"]):
         yield from _exceedance_lines(report["exceedance"])
+        yield from budget_lines(settings["variability_percent"], settings["uncertainty_percent"])
     decays = ", ".join(f"{decay:g}" for decay in settings["wake_decay"] or ())
     yield (
         f"{report['rated_kw'] / 1000:g} MW; {f'wake decay {decays}' if decays else 'no wakes'}; "

@@ -5,6 +5,9 @@ import atlas
 from atlas._words import counted
 from atlas.cli._options import (
     AsJson,
+    CanopyHeight,
+    LandCover,
+    LandCoverTable,
     Model,
     Scheduler,
     Workers,
@@ -40,10 +43,9 @@ def flow(
     inflow_roughness: Annotated[
         float | None, option("Of the flat ground upstream. Default: the area's mean.", "METRES")
     ] = None,
-    land_cover: Annotated[str | None, option("A raster of classes, for roughness.", "FILE")] = None,
-    land_cover_table: Annotated[
-        str | None, option("Roughness length by class.", "japan|worldcover|FILE")
-    ] = None,
+    land_cover: LandCover = None,
+    land_cover_table: LandCoverTable = None,
+    canopy_height: CanopyHeight = None,
     crs: Annotated[
         str | None, option("Of files that state none: EPSG:32654, say, or local.")
     ] = None,
@@ -68,9 +70,13 @@ def flow(
     as_json: AsJson = False,
 ) -> None:
     """Find how terrain speeds up and turns the wind from each direction."""
-    same = passed_on(locals(), "height", "direction", "roughness")
+    same = passed_on(locals(), "height", "direction", "roughness", "canopy_height")
     report = atlas.compute_flow(
-        heights=height, directions=direction, roughness=_length_or_file(roughness), **same
+        heights=height,
+        directions=direction,
+        roughness=_length_or_file(roughness),
+        canopy_height=_length_or_file(canopy_height),
+        **same,
     )
     show(report, as_json, _lines)
 

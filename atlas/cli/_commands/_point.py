@@ -12,7 +12,7 @@ def point(
     lon: Annotated[float, option("Longitude in degrees; west is negative.")],
     height: Annotated[
         float | None,
-        option("One of the atlas's heights, m. Default: the nearest to the hub or 100."),
+        option("A height of the atlas or an area, m. Default: the nearest to the hub or 100."),
     ] = None,
     release: WhichRelease = None,
     files: Annotated[
@@ -28,6 +28,6 @@ def point(
     datum: Annotated[str, option("The datum of the position in a .mwt.", "tokyo|wgs84")] = "tokyo",
     as_json: AsJson = False,
 ) -> None:
-    """Report every statistic of one cell, and write its files."""
+    """Report the finest cell at a place, and the atlas's, and write its files."""
     same = passed_on(locals(), "files")
     show(atlas.point_report(files=files or (), **same), as_json, point_lines)

@@ -16,7 +16,8 @@ def _release_lines(release: "ReleaseListing", status: "StatusReport") -> Iterato
     marks += ["no products"] * (not release["published"])
     if release["id"] == status["latest"]:
         marks.insert(0, "latest, rolled back" if status["rolled_back"] else "latest")
-    line = f"{release['id']}  {release['created']}  years {year_ranges(release['years_used'])}"
+    wind = f"years {year_ranges(release['years_used'])}" if release["years_used"] else "from masts"
+    line = f"{release['id']}  {release['created']}  {wind}"
     yield f"{line}  ({', '.join(marks)})" if marks else line
     if release["changes"]:
         yield from (f"  {text}" for text in change_lines(release["changes"]))

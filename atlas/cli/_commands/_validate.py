@@ -29,13 +29,19 @@ def _lines(report: "Validation") -> Iterator[str]:
         f"{report['bias_percent']:+.2f} %, from {report['station_year_count']:,} annual means at "
         f"{counted(report['station_count'], 'station')}"
     )
+    if before := report.get("uncalibrated"):
+        yield (
+            "That is after calibration, with each station left out in turn. Before it: error "
+            f"{before['simulation_error_percent']:.2f} %, bias {before['bias_percent']:+.2f} %"
+        )
     width = max(map(text_width, ["Station", *(station["name"] for station in report["stations"])]))
-    yield "\n" + padded("Station", width) + _HEADINGS
+    yield "\n" + padded("Station", width) + _HEADINGS + "   after, %" * bool(before)
     for station in report["stations"]:
         cells = f"{len(station['years']):7}" + figure(station["height"], ".1f", 11)
         for key in ("observed_mean", "simulated_mean", "bias_percent", "std_percent"):
             cells += figure(station[key], ".2f", 11)
-        yield padded(station["name"], width) + cells
+        cells += figure(station["leave_one_out_bias_percent"], ".2f", 11) if before else ""
+        yield padded(station["name"], width) + cells + "  on terrain" * station["on_terrain"]
     yield "\nError, %"
     edges, counts = report["histogram"]["edges_percent"], report["histogram"]["counts"]
     for low, high, count in zip(edges, edges[1:], counts, strict=False):

@@ -130,12 +130,20 @@ class Folder:
         _describe(self._container.newpoint(**_feature(name, html), coords=[place]), style, data)
 
     def overlay(
-        self, name: str, href: str, edges: Edges, *, opacity: float, region: Region | None = None
+        self,
+        name: str,
+        href: str,
+        edges: Edges,
+        *,
+        opacity: float,
+        region: Region | None = None,
+        order: int | None = None,
     ) -> None:
-        """A north-up picture on the ground."""
+        """A north-up picture on the ground. One of a higher ``order`` lies on top."""
         overlay = self._container.newgroundoverlay(
             **_feature(name, region=region),
             color=_colour("#ffffff", opacity),
+            draworder=order,
             latlonbox=simplekml.LatLonBox(**_sides(edges)),
         )
         overlay.icon.href = quote(href)

@@ -20,6 +20,8 @@ from atlas.wind.climate._table import ClimateTable, Period
 Variable = Literal["probability", "energy_density", "power_production"]
 
 _GROUP = "mascot_windclimate_table"
+# MASCOT would stumble over a key of our own, so the description carries this.
+_CELL_SIZE = re.compile(r"Mesh ([1-9]\d{0,5}) m\. ")
 _UNITS = {"energy_density": "W/m2", "power_production": "Wh"}
 
 
@@ -36,6 +38,9 @@ def read_mwt(
     sectors = header.count("n_wind_direction", MAX_SECTORS)
     bins = header.count("n_bin_class", MAX_BINS)
     site, periods = header.site(datum), header.periods()
+    if header.text("source_type").strip().lower() == "atlas":
+        size = _CELL_SIZE.match(site.description)
+        site = replace(site, is_modelled=True, cell_size=float(size[1]) if size else None)
     total = _read_period(lines, None, sectors, bins, None)
     if not total.probability.any():
         raise lines.error("every frequency of the total is zero. Export the file again.")
@@ -69,7 +74,6 @@ def format_mwt(
     site: Site,
     *,
     datum: Datum = "tokyo",
-    source_type: Literal["observation", "atlas"] = "observation",
     variable: Variable = "probability",
     totals: Mapping[Period | None, float] | None = None,
 ) -> str:
@@ -78,12 +82,14 @@ def format_mwt(
     For energy density or production the table holds shares, as for probability, and each block's
     title carries its entry of ``totals`` (W/m2 or Wh a year; None is the whole).
     """
+    if site.cell_size and not _CELL_SIZE.match(site.description):
+        site = replace(site, description=f"Mesh {site.cell_size:.0f} m. {site.description}")
     entries = {
         **_namelist.site_entries(site, datum),
         "n_bin_class": len(table.edges) - int(table.edges[0] <= 0),
         "n_wind_direction": table.sectors,
         "variable": _namelist.literal(variable),
-        "source_type": _namelist.literal(source_type),
+        "source_type": _namelist.literal("atlas" if site.is_modelled else "observation"),
         **_namelist.period_entries(table.blocks),
     }
     parts = [_namelist.format_namelist(_GROUP, entries)]

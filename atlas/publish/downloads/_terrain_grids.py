@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _POINTS_AT_ONCE = 500_000
 _MAPPED = (
     "mean_speed",
+    "mean_speed_below_cut_out",
     "speed_up",
     "power_density",
     "weibull_scale",

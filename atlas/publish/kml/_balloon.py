@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._words import sector_name
 from atlas.formats.gis._kml import html_text
-from atlas.formats.text._template import choices, fill, numbers, run_together
+from atlas.formats.text._template import block_bytes, choices, fill, numbers, run_together
 from atlas.publish._edition import Edition
 from atlas.publish._layers import LAYERS
 from atlas.store._results import Fields
@@ -62,20 +62,32 @@ def _rose_key() -> np.ndarray:
     return choices([f'<text y="116" text-anchor="middle">{spans}</text>'])
 
 
-def _roses(percent: np.ndarray) -> np.ndarray:
-    """From class frequencies on (cell, sector, class). The longest wedge meets the outer circle."""
-    within = np.nan_to_num(percent).cumsum(axis=2)
-    top, sectors = within[..., -1].max(axis=1), percent.shape[1]
-    reach = within[..., [classes - 1 for classes, _ in _RINGS]].swapaxes(1, 2)
-    radii = (reach * (_RADIUS / np.maximum(top, 1e-9))[:, None, None])[..., None]
+def _wedges(radii: np.ndarray) -> np.ndarray:
+    """An SVG path for each row of lengths by sector."""
+    sectors, radii = radii.shape[-1], radii[..., None]
     angles = (
         (np.arange(sectors)[:, None] + [-_WEDGE_SHARE / 2, _WEDGE_SHARE / 2]) * 2 * np.pi / sectors
     )
     ends = fill(" {x} {y}", x=numbers(radii * np.sin(angles)), y=numbers(-radii * np.cos(angles)))
-    wedges = run_together(fill("M0 0{ends}", ends=run_together(ends)))
+    return run_together(fill("M0 0{ends}", ends=run_together(ends)))
+
+
+def _roses(percent: np.ndarray) -> np.ndarray:
+    """From class frequencies on (cell, sector, class). The longest wedge meets the outer circle."""
+    within = np.nan_to_num(percent).cumsum(axis=2)
+    top = within[..., -1].max(axis=1)
+    reach = within[..., [classes - 1 for classes, _ in _RINGS]].swapaxes(1, 2)
+    wedges = _wedges(reach * (_RADIUS / np.maximum(top, 1e-9))[:, None, None])
     colours = choices([colour for _, colour in _RINGS])
     rings = fill('<path fill="{colour}" d="{wedges}"/>', colour=colours, wedges=wedges)
     return fill(_ROSE, rings=run_together(rings), top=numbers(top, 1), key=_rose_key())
+
+
+def plain_rose(percent: np.ndarray, top: float) -> str:
+    """From frequencies by sector. ``top`` % meets the outer circle."""
+    wedges = block_bytes(_wedges(percent[None] * _RADIUS / top)).decode()
+    rings = f'<path fill="{_RINGS[1][1]}" d="{wedges}"/>'
+    return _ROSE.format(rings=rings, top=f"{top:.1f}", key="")
 
 
 def _tables(fields: Fields) -> np.ndarray:

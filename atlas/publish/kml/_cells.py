@@ -62,10 +62,15 @@ class Polygons(NamedTuple):
         return cls(whole, rings, [choices(texts) for texts in halves])
 
     def placemarks(
-        self, names: np.ndarray, classes: np.ndarray, html: np.ndarray, data: dict[str, np.ndarray]
+        self,
+        names: np.ndarray,
+        classes: np.ndarray,
+        html: np.ndarray,
+        data: dict[str, np.ndarray],
+        prefix: str = "c",
     ) -> bytes:
         """``classes`` choose among the styles of ``add_cell_styles``."""
-        styles, parts = fill("c{number}", number=numbers(classes.astype(int))), []
+        styles, parts = fill(prefix + "{number}", number=numbers(classes.astype(int))), []
         for rings, which in (([self.rings], self.whole), (self.halves, ~self.whole)):
             if which.any():
                 shape: Shape = "polygon" if len(rings) == 1 else "two polygons"
@@ -76,11 +81,13 @@ class Polygons(NamedTuple):
         return b"".join(parts)
 
 
-def add_cell_styles(document: Document, scale: Scale, balloon_html: str, scattered: bool) -> None:
+def add_cell_styles(
+    document: Document, scale: Scale, balloon_html: str, scattered: bool, prefix: str = "c"
+) -> None:
     """One for each class, and a faint one, still open to clicks, for an unknown value."""
     for number, colour in enumerate([*scale.colours, _UNKNOWN_COLOUR]):
         document.style(
-            f"c{number}",
+            f"{prefix}{number}",
             fill=colour,
             opacity=OPACITY if number < len(scale.colours) else 0.01,
             line=colour if scattered else None,

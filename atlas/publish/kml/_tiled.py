@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.formats.gis._kml import Document, html_text
+from atlas.publish._climates import ComparedClimate
 from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box, border_outlines
 from atlas.publish._layers import DIRECTION, LAYERS, scale_for
 from atlas.publish._names import TILED_KML, height_name
-from atlas.publish._stores import MappedStore
+from atlas.publish._stores import MappedStore, finest_first
 from atlas.publish.kml._cells import look_at
+from atlas.publish.kml._climates import add_climates
 from atlas.publish.kml._pyramid import ROOT_FILE, Pyramid, pyramid_tasks
 
 _ATLAS_LAYERS: tuple[str, ...] = (
     *("mean_speed", "risk_std_percent", "interannual_std_percent"),
-    *("highest_annual_mean", "lowest_annual_mean", "aep"),
+    *("highest_annual_mean", "lowest_annual_mean", "mean_speed_below_cut_out", "aep"),
 )
 _TERRAIN_LAYERS = ("mean_speed", "aep")
 # Beyond this, a rose and a table in every layer would take gigabytes.
@@ -49,13 +51,17 @@ def _maps(edition: Edition, store: MappedStore, number: int) -> Iterator[_KmlMap
         if known.sum() > MOST_CELLS_WITH_TABLES_EVERYWHERE:
             with_tables = with_tables[:1]
         path = prefix + height_name(height)
-        own = edition._replace(store=store.location, folder=root / path)
+        own = edition.for_store(store)._replace(folder=root / path)
         pyramid = Pyramid(own, level, height, scales, DIRECTION in store, with_tables)
         yield _KmlMap(f"{label} at {height:g} m", path, pyramid, pyramid_tasks(pyramid, known))
 
 
-def _index(edition: Edition, maps: list[_KmlMap], first: _KmlMap, box: Box) -> bytes:
-    about = f"Choose a layer, zoom in until cells appear, and click one. {edition.notes}"
+def _index(
+    edition: Edition, maps: list[_KmlMap], first: _KmlMap, box: Box, climates: list[ComparedClimate]
+) -> bytes:
+    about = (
+        f"Choose a layer, zoom in until cells appear, and click one. {first.pyramid.edition.notes}"
+    )
     document = Document(edition.title, html_text(about))
     look_at(document, box)
     radio = document.style("radio", children="radioFolder")
@@ -71,13 +77,26 @@ def _index(edition: Edition, maps: list[_KmlMap], first: _KmlMap, box: Box) -> b
     for map_ in (map_ for map_ in maps if map_.pyramid.has_arrows):
         file = f"{map_.path}/{DIRECTION}/{ROOT_FILE}"
         directions.link(f"At {map_.pyramid.height:g} m", file, style=closed, visible=False)
+    add_climates(document, climates, "../")
     return document.kml()
 
 
-def start_tiled_kml(edition: Edition, stores: list[MappedStore], first_level: int) -> list[Task]:
-    """Write the list of layers, and give the tasks that write all that it links to."""
-    maps = [map_ for number, store in enumerate(stores) for map_ in _maps(edition, store, number)]
-    first = next(map_ for map_ in maps if map_.pyramid.level == first_level)
-    box = border_outlines(stores[0].mesh).box()
-    (edition.folder / TILED_KML).write_bytes(_index(edition, maps, first, box))
-    return [task for map_ in maps for task in map_.tasks]
+def start_tiled_kml(
+    edition: Edition,
+    stores: list[MappedStore],
+    lead: tuple[MappedStore, int],
+    climates: list[ComparedClimate],
+) -> list[Task]:
+    """Write the list of layers, and give the tasks that write all that it links to.
+
+    It opens on the ``lead`` store and level.
+    """
+    numbers = {store: n for n, store in enumerate((one for one in stores if one.area), 1)}
+    maps = {one: [*_maps(edition, one, numbers.get(one, 0))] for one in finest_first(stores)}
+    first = next(map_ for map_ in maps[lead[0]] if map_.pyramid.level == lead[1])
+    every, box = (
+        [map_ for own in maps.values() for map_ in own],
+        border_outlines(lead[0].mesh).box(),
+    )
+    (edition.folder / TILED_KML).write_bytes(_index(edition, every, first, box, climates))
+    return [task for map_ in every for task in map_.tasks]

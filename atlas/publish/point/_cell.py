@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.publish.point._keys import CellValues
+from atlas.publish._finest import Cell
+from atlas.publish.point._keys import CellValues, TerrainValues
 from atlas.store._open import mesh_of
 from atlas.store._variables import AXIS_ATTRS, HEIGHT_ORIGINS
 from atlas.wind.geometry._locate import distance, locate
@@ -14,13 +15,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def find_cell(dataset: "xr.Dataset", lat: float, lon: float) -> tuple[int, int]:
-    """The row and column of the cell that holds a place in degrees."""
+def check_place(lat: float, lon: float) -> None:
     if not (abs(lat) <= 90 and -180 <= lon <= 360):
         raise InputError(
             f"Latitude {lat:g}, longitude {lon:g} is not on Earth. Give decimal degrees: "
             "latitude from -90 to 90, and longitude from -180 to 360."
         )
+
+
+def find_cell(dataset: "xr.Dataset", lat: float, lon: float) -> tuple[int, int]:
+    """The row and column of the cell that holds a place in degrees."""
+    check_place(lat, lon)
     mesh = mesh_of(dataset)
     row, column = locate(mesh, lat, lon)
     if np.isfinite(row):
@@ -51,20 +56,32 @@ def _listed(values: np.ndarray) -> Any:
     return np.where(np.isnan(values), None, values.astype(object)).tolist()  # type: ignore[call-overload]
 
 
-def cell_values(dataset: "xr.Dataset", row: int, column: int, level: int) -> CellValues:
+def _values(cell: "xr.Dataset", every_height: "xr.Dataset") -> dict[str, object]:
     """The keys are the store's own names."""
-    every_height = dataset.isel(y=row, x=column)
-    cell = every_height.isel(height=level)
     names = sorted(map(str, cell.data_vars))
-    values = {
-        "row": row,
-        "column": column,
+    return {
         **{name: float(cell[name]) for name in ("lat", "lon", "height")},
-        "height_origin": HEIGHT_ORIGINS[int(cell["height_origin"])],
-        "orography": _listed(cell["orography"].values) if "orography" in cell.coords else None,
         **{axis: cell[axis].values.tolist() for axis in AXIS_ATTRS if axis in cell.dims},
         **{name: _listed(cell[name].values) for name in names},
         "profile": {name: _listed(every_height[name].values) for name in ("height", "mean_speed")},
         "units": {name: cell[name].attrs["units"] for name in names},
     }
-    return cast(CellValues, values)
+
+
+def cell_values(dataset: "xr.Dataset", row: int, column: int, level: int) -> CellValues:
+    every_height = dataset.isel(y=row, x=column)
+    cell = every_height.isel(height=level)
+    own = {
+        "row": row,
+        "column": column,
+        "height_origin": HEIGHT_ORIGINS[int(cell["height_origin"])],
+        "orography": _listed(cell["orography"].values) if "orography" in cell.coords else None,
+    }
+    return cast(CellValues, own | _values(cell, every_height))
+
+
+def terrain_values(cell: Cell, height: float) -> TerrainValues:
+    every_height = cell.store.dataset.isel(y=cell.row, x=cell.column)
+    keys = "area", "cell_size", "reference", "flow_model", "warnings"
+    own = {key: every_height.attrs[key] for key in keys}
+    return cast(TerrainValues, own | _values(every_height.sel(height=height), every_height))

@@ -1,6 +1,6 @@
 """What the report of one cell holds. None is an unknown value."""
 
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 _Values = list[float | None]
 
@@ -43,10 +43,12 @@ class CellValues(TypedDict):
     annual_coverage_percent: _Values
     monthly_mean_speed: _Values
     monthly_std_speed: _Values
+    monthly_mean_speed_by_year: NotRequired[list[_Values]]
     hourly_mean_speed: _Values
     frequency: list[list[float]]
     class_frequency: list[_Values]
     sector_frequency: _Values
+    sector_energy_percent: NotRequired[_Values]
     sector_mean_speed: _Values
     calm_percent: float | None
     prevailing_direction: float | None
@@ -72,7 +74,40 @@ class CellValues(TypedDict):
     aep_sensitivity: NotRequired[float | None]
     capacity_factor: NotRequired[float | None]
     utilisation_hours: NotRequired[float | None]
+    monthly_aep: NotRequired[_Values]
     long_term_factor: NotRequired[float | None]
+    calibration_factor: NotRequired[float | None]
+
+
+class TerrainValues(TypedDict, total=False):
+    """The finest terrain cell at the place. It has its store's other axes and variables too."""
+
+    area: str
+    cell_size: int
+    reference: str
+    flow_model: str
+    warnings: list[str]
+    lat: float
+    lon: float
+    height: float
+    profile: Profile
+    units: dict[str, str]
+    year: list[int]
+    sector: list[float]
+    horizon: list[int]
+    exceedance: list[int]
+    mean_speed: float
+    interannual_std_percent: float | None
+    annual_mean_speed: _Values
+    monthly_mean_speed: _Values
+    monthly_aep: _Values
+    sector_frequency: _Values
+    sector_energy_percent: _Values
+    sector_weibull_scale: _Values
+    sector_weibull_shape: _Values
+    weibull_scale: float | None
+    weibull_shape: float | None
+    aep_exceedance: list[_Values]
 
 
 class ScaledSeries(TypedDict):
@@ -83,10 +118,16 @@ class ScaledSeries(TypedDict):
 
 
 class PointReport(CellValues):
+    """The keys of ``CellValues`` and ``distance_km`` are absent if the atlas has no such cell."""
+
+    terrain: NotRequired[TerrainValues]
+    leads: Literal["terrain", "atlas"]
+    """The finest of the two cells that has the height asked for."""
+    uncertainty_percent: dict[str, float | None]
     title: str
     release: str
     distance_km: float
-    time_step_seconds: int
+    time_step_seconds: int | None
     utc_offset_hours: float
     cut_out_speed: float
     simulation_error_percent: float | None

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas.publish._layers import decimals_of, round_step
+from atlas.wind.climate._annual import mean_of_years
 from atlas.wind.climate._regional import Trend
 
 _Ticks = list[tuple[float, str]]
+_MONTH_TICKS = [(month - 0.5, str(month)) for month in range(1, 13)]
 
 
 def round_ticks(low: float, high: float, most: float = 5, inside: bool = False) -> list[float]:
@@ -56,18 +58,16 @@ class Chart:
                 self.bars.append((self.x(low) + 1, self.y(height), width))
 
 
-def trend_chart(years: list[int], normalised: np.ndarray, trend: Trend) -> Chart:
+def _year_chart(
+    width: int, years: list[int], normalised: np.ndarray, level: float, y_ticks: list[float]
+) -> Chart:
     every_year = list(range(years[0], years[-1] + 1))
     series = np.full(len(every_year), np.nan)
     series[np.subtract(years, years[0])] = normalised
-    fit = trend.intercept + trend.slope * np.array(every_year)
-    values = np.concatenate([series, fit, [0.97, 1.03]])
-    marks = [year for year in round_ticks(years[0], years[-1], 8, inside=True) if year % 1 == 0]
+    ticks = round_ticks(years[0], years[-1], width / 70, inside=True)
     span = years[0] - 0.5, years[-1] + 0.5
-    y_ticks = round_ticks(np.nanmin(values), np.nanmax(values), 6)
-    chart = Chart(560, span, [(year, f"{year:.0f}") for year in marks], y_ticks)
-    chart.add_line("mean", span, [1.0, 1.0])
-    chart.add_line("fit", every_year, fit.tolist())
+    chart = Chart(width, span, [(year, f"{year:.0f}") for year in ticks if year % 1 == 0], y_ticks)
+    chart.add_line("mean", span, [level, level])
     chart.add_line("series", every_year, series.tolist())
     chart.dots = [
         (chart.x(x), chart.y(y)) for x, y in zip(years, normalised, strict=True) if y >= 0
@@ -75,11 +75,34 @@ def trend_chart(years: list[int], normalised: np.ndarray, trend: Trend) -> Chart
     return chart
 
 
+def trend_chart(years: list[int], normalised: np.ndarray, trend: Trend) -> Chart:
+    fit = trend.intercept + trend.slope * np.array(years)
+    values = np.concatenate([normalised, fit, [0.97, 1.03]])
+    y_ticks = round_ticks(np.nanmin(values), np.nanmax(values), 6)
+    chart = _year_chart(560, years, normalised, 1.0, y_ticks)
+    chart.add_line("fit", years, fit.tolist())
+    return chart
+
+
+def charts_by_month(years: list[int], normalised: np.ndarray) -> list[Chart]:
+    """Each month across the years, on one scale. ``normalised`` is on (year, month)."""
+    y_ticks = round_ticks(np.nanmin(normalised), np.nanmax(normalised))
+    levels = zip(normalised.T, mean_of_years(normalised), strict=True)
+    return [
+        _year_chart(260, years, series, np.nan_to_num(mean), y_ticks) for series, mean in levels
+    ]
+
+
 def month_chart(normalised: np.ndarray) -> Chart:
-    x_ticks = [(month - 0.5, str(month)) for month in range(1, 13)]
-    chart = Chart(340, (0, 12), x_ticks, round_ticks(0.0, np.nanmax([*normalised, 1.0]), 8))
+    chart = Chart(340, (0, 12), _MONTH_TICKS, round_ticks(0.0, np.nanmax([*normalised, 1.0]), 8))
     chart.add_bars(range(13), normalised.tolist())
     chart.add_line("mean", [0, 12], [1.0, 1.0])
+    return chart
+
+
+def deviation_chart(percent: np.ndarray) -> Chart:
+    chart = Chart(560, (0, 12), _MONTH_TICKS, round_ticks(0.0, np.nanmax([*percent, 1.0])))
+    chart.add_bars(range(13), percent.tolist())
     return chart
 
 

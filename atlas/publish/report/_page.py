@@ -25,7 +25,8 @@ from atlas.store._location import Location
 from atlas.store._manifest import JobRecord, Manifest
 from atlas.wind.climate._annual import std_of_years
 
-_SERIES_FILE = "regional-series.csv"
+_SERIES_FILE, _MONTHS_FILE = "regional-series.csv", "regional-months.csv"
+_MOST_EMBEDDED_BYTES = 5_000_000
 _NO_AREAS = "The report has no series for the named areas."
 _TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", "elevation", "ruggedness_index")
 
@@ -51,8 +52,8 @@ def _sheets(stores: list[MappedStore], catalogue: Catalogue, runner: Runner) -> 
         box = frame_box(entry["box"], store.mesh.is_scattered)
         sheets[store.location] = _Sheet(entry, MapFrame(box), {})
         tasks.append(MapsTask(store.location, level, box, scales))
-    by_period = tasks[0]._replace(scales=None)
-    for task, maps in runner.run("Report maps", draw_maps, [by_period, *tasks]):
+    by_period = [tasks[0]._replace(scales=None)] if stores[0].area is None else []
+    for task, maps in runner.run("Report maps", draw_maps, [*by_period, *tasks]):
         sheets[task.store].maps.update(maps)
     return list(sheets.values())
 
@@ -93,6 +94,41 @@ def _coverage_rows(
     return [(list(years), *row) for row, years in itertools.groupby(rows, rows.__getitem__)]
 
 
+class _AtlasChapters(NamedTuple):
+    sheet: _Sheet
+    level: int
+    years: list[int]
+    figures: list[HeightFigures]
+    coverage: list[tuple[list[int], str, str, int]]
+    borders: list[str]
+    files: dict[str, tuple[str, str]]
+    """By the key of its label: a file's name, and its address, which holds a small one whole."""
+
+
+def _atlas_chapters(
+    atlas: MappedStore,
+    sheet: _Sheet,
+    areas: dict[str, Feature],
+    manifest: Manifest,
+    folder: Location,
+    runner: Runner,
+) -> _AtlasChapters:
+    figures, files = regional_figures(atlas, areas, runner), {}
+    tables = {"series_file": (_SERIES_FILE, regional_csv(atlas, figures))}
+    if "monthly_mean_speed_by_year" in atlas:
+        tables["months_file"] = _MONTHS_FILE, regional_csv(atlas, figures, both=True)
+    for key, (name, table) in tables.items():
+        (folder / name).write_bytes(table)
+        is_small = len(table) < _MOST_EMBEDDED_BYTES
+        url = f"data:text/csv;base64,{base64.b64encode(table).decode()}" if is_small else name
+        files[key] = name, url
+    level = atlas.heights.index(sheet.entry["main_height"])
+    years = atlas.dataset["year"].values.tolist()
+    coverage = _coverage_rows(manifest, level, figures[level])
+    borders = [sheet.frame.path(area.shape) for area in areas.values()]
+    return _AtlasChapters(sheet, level, years, figures, coverage, borders, files)
+
+
 def write_report(
     stores: list[MappedStore],
     catalogue: Catalogue,
@@ -102,33 +138,27 @@ def write_report(
     runner: Runner,
 ) -> list[str]:
     """Gives warnings."""
-    atlas = stores[0]
     areas, warnings = _areas(settings)
-    figures = regional_figures(atlas, areas, runner)
-    sheet, *terrain = _sheets(stores, catalogue, runner)
-    level = atlas.heights.index(sheet.entry["main_height"])
+    sheets, atlas = _sheets(stores, catalogue, runner), None
+    if stores[0].area is None:
+        atlas = _atlas_chapters(stores[0], sheets[0], areas, manifest, folder, runner)
+    terrain = sorted(sheets[bool(atlas) :], key=lambda sheet: sheet.entry["cell_size"] or 0)
     validation = manifest["validation"]
     shown = manifest["warnings"] + (validation["warnings"] if validation else [])
+    shown += manifest["terrain"]["warnings"] if manifest["terrain"] else []
     # The error's own text names a path of this machine, which is not for visitors.
     shown += [_NO_AREAS] if warnings else []
-    if empty := [str(area.name) for area in figures[level].series if not area.cells]:
+    series = atlas.figures[atlas.level].series if atlas else []
+    if empty := [str(area.name) for area in series if not area.cells]:
         warnings.append(f"No cell with values has its centre in: {', '.join(empty)}.")
-    table = regional_csv(atlas, figures)
-    (folder / _SERIES_FILE).write_bytes(table)
     page = render(
         "report/page.html",
         manifest=manifest,
         catalogue=catalogue,
         warnings=list(dict.fromkeys(shown)),
         language=settings.web.language,
-        sheet=sheet,
+        atlas=atlas,
         terrain=terrain,
-        level=level,
-        years=atlas.dataset["year"].values.tolist(),
-        figures=figures,
-        coverage=_coverage_rows(manifest, level, figures[level]),
-        borders={name: sheet.frame.path(area.shape) for name, area in areas.items()},
-        series_file=(_SERIES_FILE, f"data:text/csv;base64,{base64.b64encode(table).decode()}"),
         settings=list(_setting_rows(manifest["job"])),
         layers=LAYERS,
         texts=page_texts(),
@@ -140,6 +170,6 @@ def write_report(
         deviation=std_of_years,
     )
     (folder / REPORT_PAGE).write_bytes(page)
-    for drawn in (sheet, *terrain):
+    for drawn in sheets:
         drawn.maps.clear()  # Jinja's macros keep what a page was given in a cycle.
     return warnings

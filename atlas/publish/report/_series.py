@@ -1,6 +1,7 @@
 """The report's figures: area-weighted means, regional series and data coverage."""
 
 import functools
+import itertools
 from collections import Counter
 from typing import NamedTuple
 
@@ -35,6 +36,13 @@ class AreaSeries(NamedTuple):
     years: RegionalSeries
     months: RegionalSeries
     trend: Trend
+    by_year_and_month: RegionalSeries
+    """Year after year. It is empty for a release of the first version."""
+
+    @property
+    def months_across_years(self) -> np.ndarray:
+        """Against the long-term mean, on (year, month)."""
+        return self.by_year_and_month.normalised.reshape(-1, _MONTHS)
 
 
 class HeightFigures(NamedTuple):
@@ -58,7 +66,7 @@ class _Sums(NamedTuple):
     """What some cells add to one height's figures."""
 
     series: dict[int, np.ndarray]
-    """By area: ``regional_sums`` of the years, then the months."""
+    """By area: ``regional_sums`` of the years, the months, and each year's months."""
     counts: Counter[int]
     """By area: the cells that have values."""
     totals: np.ndarray
@@ -81,7 +89,7 @@ def _sum_level(task: _SumsTask, store: StoreReader, level: int) -> _Sums:
         arrays = (store.array(name, level, task.block) for name in names if name in store)
         return np.concatenate([array.reshape(-1, task.block.cells) for array in arrays])
 
-    speeds = read("annual_mean_speed", "monthly_mean_speed")
+    speeds = read("annual_mean_speed", "monthly_mean_speed", "monthly_mean_speed_by_year")
     figures = read(*_SUMMARISED, "annual_coverage_percent")
     mean, weights = figures[0].copy(), task.weights
     figures[:, np.isnan(mean)] = np.nan
@@ -109,10 +117,10 @@ def _figures(sums: _Sums, store: StoreReader, names: list[str | None]) -> Height
     years, series = store.dataset["year"].values, []
     for number, name in enumerate(names):
         own = sums.series.get(number, np.zeros_like(sums.series[0]))
-        annual = regional_series(own[:, :-_MONTHS])
-        monthly = regional_series(own[:, np.r_[0, -_MONTHS:0]])
+        parts = np.split(own[:, 1:], [len(years), len(years) + _MONTHS], axis=1)
+        annual, monthly, each = (regional_series(np.hstack([own[:, :1], one])) for one in parts)
         trend = linear_trend(years, annual.normalised)
-        series.append(AreaSeries(name, sums.counts[number], annual, monthly, trend))
+        series.append(AreaSeries(name, sums.counts[number], annual, monthly, trend, each))
     keys = [*(name for name in _SUMMARISED if name in store.dataset), *years.tolist()]
     rows = ratio(*sums.totals), -sums.extremes[0], sums.extremes[1]
     return HeightFigures(series, *(dict(zip(keys, row.tolist(), strict=True)) for row in rows))
@@ -141,14 +149,16 @@ def _rows(series: RegionalSeries, slope: float) -> list[list[str]]:
     return [[csv_number(value, ".6f") for value in (*row, slope)] for row in table]
 
 
-def regional_csv(store: StoreReader, figures: list[HeightFigures]) -> bytes:
-    """A row for each area, height, and year or month. The whole mesh has no name."""
+def regional_csv(store: StoreReader, figures: list[HeightFigures], *, both: bool = False) -> bytes:
+    """A row for each area, height, and year or month, or with ``both``, month of a year."""
     table = []
-    periods = [(year, "") for year in store.dataset["year"].values.tolist()]
-    periods += [("", str(month)) for month in range(1, _MONTHS + 1)]
+    years, months = store.dataset["year"].values.tolist(), range(1, _MONTHS + 1)
+    periods: list[tuple[object, object]] = [*((y, "") for y in years), *(("", m) for m in months)]
+    periods = list(itertools.product(years, months)) if both else periods
     for height, level in zip(store.heights, figures, strict=True):
         for area in (area for area in level.series if area.cells):
             rows = _rows(area.years, area.trend.slope) + _rows(area.months, np.nan)
+            rows = _rows(area.by_year_and_month, np.nan) if both else rows
             for period, row in zip(periods, rows, strict=True):
                 table.append([csv_text(area.name or ""), f"{height:g}", *period, *row])
     return (_HEADINGS + csv_lines(table)).encode("utf-8-sig", "replace")

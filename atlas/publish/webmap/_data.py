@@ -7,27 +7,32 @@ from atlas._version import __version__
 from atlas.formats.text._safe import ascii_line, one_line
 from atlas.publish import _names as names
 from atlas.publish._catalogue import Catalogue, DownloadsEntry, HeightEntry, StoreEntry
-from atlas.publish._geometry import Outlines
+from atlas.publish._climates import compared_climates
+from atlas.publish._geometry import Outlines, cell_metres
 from atlas.publish._layers import LAYERS, layers_in
 from atlas.publish._settings import PublishSettings
 from atlas.publish._stores import MappedStore
 from atlas.publish._texts import caveat_pairs, period_text
+from atlas.publish.webmap._outlines import write_outlines
 from atlas.publish.webmap._overviews import (
     LayersTask,
     LayerSummary,
-    cell_metres,
     plan_overview,
     write_layers,
+    write_relief,
 )
 from atlas.publish.webmap._packing import MAP_FORMAT, write_script
+from atlas.publish.webmap._series import write_series
 from atlas.publish.webmap._tiles import SHOWN_VARIABLES, MapTile, write_tiles
 from atlas.store._location import Location
 from atlas.store._manifest import Manifest
-from atlas.store._output import PRODUCT_INDEX
+from atlas.store._output import PRODUCT_INDEX, Release
 from atlas.store._variables import AXIS_ATTRS
 
 _GRID_FORMATS = ("wrg", "rsf", "mrg", "prj")
 _WHOLE_FILES = {"netcdf": names.NETCDF, "kmz": names.OVERVIEW_KMZ, "kml": names.TILED_KML}
+# A mesh of no more tiles is always painted cell by cell.
+_FEW_TILES = 9
 _CORNER_ROUNDING = -2e-6, -2e-6, 2e-6, 2e-6
 
 
@@ -42,7 +47,11 @@ class _StoreMap:
         self.store, self._folder, self._tiles = store, folder, tiles
         edges = np.array([tile.box for tile in tiles])
         self._box = Outlines(edges[:, [1, 3]], edges[:, [0, 2]]).box()
-        self.overview = plan_overview(store.mesh, self._box, len(tiles))
+        picture = plan_overview(store.mesh, self._box)
+        self.overview = picture if len(tiles) > _FEW_TILES else None
+        is_shaded = store.area and picture and write_relief(store, picture, folder / "relief.png")
+        self._relief = picture.box if picture and is_shaded else None
+        self.series_year: int | None = None
         self.layers: dict[int, LayerSummary] = {}
 
     def _downloads(self, height: float, tiles: list[int], published: set[str]) -> DownloadsEntry:
@@ -101,6 +110,8 @@ class _StoreMap:
             "lone": mesh.is_scattered or mesh.shape == (1, 1),
             "scattered": mesh.is_scattered,
             "overview": {"box": overview.box, "shape": overview.shape} if overview else None,
+            "relief": self._relief,
+            "series_year": self.series_year,
             "axes": {
                 name: dataset[name].values.tolist() for name in AXIS_ATTRS if name in dataset.dims
             },
@@ -121,13 +132,14 @@ class _StoreMap:
 
 def write_map_data(
     stores: list[MappedStore],
-    manifest: Manifest,
+    of: Release,
     folder: Location,
     settings: PublishSettings,
     runner: Runner,
-) -> Catalogue:
-    """Write the tiles, the overviews and the catalogue, and give that."""
-    published, release, energy = set(folder.files()), manifest["id"], manifest["energy"]
+) -> tuple[Catalogue, list[str]]:
+    """Write the tiles, the overviews and the catalogue, and give that with any warnings."""
+    manifest, release, published = of.manifest, of.id, set(folder.files())
+    energy, warnings = manifest["energy"], list[str]()
     places = {folder / names.MAP_DATA / str(number): store for number, store in enumerate(stores)}
     tiles = write_tiles(places, release, runner)
     maps = {place: _StoreMap(places[place], place, found) for place, found in tiles.items()}
@@ -138,6 +150,10 @@ def write_map_data(
     ]
     for task, layers in runner.run("Web map layers", write_layers, tasks):
         maps[task.folder].layers[task.level] = layers
+    if settings.web.hourly:
+        place, own = next(iter(maps.items()))
+        own.series_year, warnings = write_series(own.store, of, place, runner)
+    grids = [map_.entry(manifest, settings.height, published) for map_ in maps.values()]
     catalogue: Catalogue = {
         "format": MAP_FORMAT,
         "version": __version__,
@@ -146,16 +162,19 @@ def write_map_data(
         "title": one_line(settings.title),
         "ascii_title": ascii_line(settings.title) or "Wind atlas",
         "credit": settings.web.credit,
-        "period": period_text(stores[0].dataset["year"].values),
+        "period": period_text(stores[0].dataset["year"].values) if of.has_atlas else "",
         "utc_offset_hours": stores[0].dataset.attrs["utc_offset_hours"],
         "caveats": caveat_pairs(manifest),
         "energy": energy and {"turbine": energy["turbine"], "loss_percent": energy["loss_percent"]},
+        "uncertainty": of.budget._asdict(),
+        "climates": compared_climates(of, stores),
+        "outlines": write_outlines([grid["box"] for grid in grids], folder, release),
         "layers": {
             name: {"label": (one.english, one.japanese), "unit": one.unit, "decimals": one.decimals}
             for name, one in LAYERS.items()
         },
         "files": _existing(_WHOLE_FILES, published) | {"index": PRODUCT_INDEX},
-        "grids": [map_.entry(manifest, settings.height, published) for map_ in maps.values()],
+        "grids": grids,
     }
     write_script(folder / names.CATALOGUE, catalogue)
-    return catalogue
+    return catalogue, warnings

@@ -3,24 +3,24 @@
 The picture holds values and not colours, so that several atlases can share one scale.
 """
 
+import io
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas._mesh import Mesh, Tile
-from atlas.publish._geometry import METRES_PER_DEGREE, Box, cell_outlines, cell_sides
+from atlas._mesh import Mesh
+from atlas.publish._geometry import METRES_PER_DEGREE, Box, cell_metres
 from atlas.publish._layers import Scale, layers_in, scale_for
 from atlas.publish._names import height_name
-from atlas.publish._resample import OUTSIDE, CellFinder, grown, mark_sites
+from atlas.publish._resample import OUTSIDE, CellFinder, grown, mark_sites, take
 from atlas.publish._stores import StoreReader
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 
 _MERCATOR_LIMIT = 85.0
-# A mesh of no more tiles is always painted cell by cell.
-_FEW_TILES = 9
 _PIXELS_PER_CELL, _SITE_PIXELS, _MOST_PIXELS = 3, 4, 1536
 _QUANTILES, _QUANTILE_CELLS = 100, 20_000
+_RELIEF_OPACITY = 110
 
 
 def _mercator(lat: Any) -> Any:
@@ -48,23 +48,33 @@ class MapOverview(NamedTuple):
         return CellFinder(mesh).find_across(lat, lon)
 
 
-def cell_metres(mesh: Mesh) -> tuple[float, float]:
-    """The typical shorter and longer side of the middle row's cells."""
-    rows, columns = mesh.shape
-    return cell_sides(cell_outlines(mesh, Tile(rows // 2, rows // 2 + 1, 0, columns)))
-
-
-def plan_overview(mesh: Mesh, box: Box, tile_count: int) -> MapOverview | None:
-    """None where the cells are few."""
+def plan_overview(mesh: Mesh, box: Box) -> MapOverview | None:
+    """None beyond the map's reach, at a pole."""
     south, north = max(box.south, -_MERCATOR_LIMIT), min(box.north, _MERCATOR_LIMIT)
     box = box._replace(south=south, north=north)
-    if tile_count <= _FEW_TILES or box.north <= box.south:
+    if box.north <= box.south:
         return None
     sides = np.array([np.degrees(_mercator(box.north) - _mercator(box.south)), box.east - box.west])
     metres = sides * METRES_PER_DEGREE * box.narrowing
     pixels = min(_PIXELS_PER_CELL * metres.max() / cell_metres(mesh)[0], _MOST_PIXELS)
     rows, columns = np.ceil(pixels * sides / sides.max()).astype(int).tolist()
     return MapOverview(box, (rows, columns))
+
+
+def write_relief(store: StoreReader, overview: MapOverview, file: Location) -> bool:
+    """The ground as if lit from the north-west, in black and white that is mostly transparent."""
+    from PIL import Image
+
+    ground = store.array("elevation", 0)
+    if min(ground.shape) < 2 or not np.isfinite(ground).any():
+        return False
+    to_north, to_east = np.gradient(ground, store.dataset.attrs["cell_size"])
+    light = np.nan_to_num(take(np.tanh(3 * (to_east - to_north)), overview.cells(store.mesh)))
+    pixels = np.dstack([255 * (light > 0), _RELIEF_OPACITY * np.abs(light)]).astype(np.uint8)
+    content = io.BytesIO()
+    Image.fromarray(pixels).save(content, "png")
+    file.write_bytes(content.getvalue())
+    return True
 
 
 class LayersTask(NamedTuple):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import xxhash
 
-from atlas.publish._catalogue import AtlasLink
 from atlas.publish._names import MAP_PAGE
+from atlas.publish._other_atlases import AtlasLink
 from atlas.publish._settings import PublishSettings
 from atlas.publish._texts import WEB_FILES, page_texts, render
 from atlas.store._location import Location
@@ -13,8 +13,8 @@ from atlas.store._location import Location
 # Each uses those before it.
 _SCRIPTS = (
     *("dom.js", "place.js", "words.js", "data.js", "cells.js"),
-    *("paint.js", "graticule.js", "view.js"),
-    *("charts.js", "figures.js", "downloads.js", "panel.js"),
+    *("paint.js", "graticule.js", "ground.js", "view.js"),
+    *("charts.js", "figures.js", "downloads.js", "climates.js", "panel.js"),
     *("address.js", "controls.js", "app.js"),
 )
 

@@ -24,7 +24,6 @@ _VALUES: dict[str, int | None] = dict.fromkeys(LAYERS)
 _CHARTS = {
     "prevailing_direction": None,
     "calm_percent": None,
-    "mean_speed_below_cut_out": 2,
     "above_cut_out_percent": 2,
     "air_density": 3,
     "long_term_factor": 3,
@@ -33,8 +32,11 @@ _CHARTS = {
     "annual_mean_speed": 2,
     "monthly_mean_speed": 2,
     "monthly_std_speed": 2,
+    "monthly_mean_speed_by_year": 2,
+    "monthly_aep": 0,
     "hourly_mean_speed": 2,
     "sector_frequency": 2,
+    "sector_energy_percent": 2,
     "sector_mean_speed": 2,
     "class_frequency": 2,
 }

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -37,7 +36,6 @@ _FINE_EDGES = np.arange(0.0, 51.01, 0.25)
 class _Climate:
     table: ClimateTable
     site: Site
-    source_type: Literal["observation", "atlas"] = "observation"
     statistics: SectorStatistics | None = None
     """As read, where the source is a ``.mwp``."""
 
@@ -70,7 +68,7 @@ def _read(options: ConvertOptions) -> _Climate:
         return _Climate(*read_climate(options.source, datum=options.datum))
     if options.source_kind == ".mwp":
         statistics, site = read_mwp(options.source, datum=options.datum)
-        return _Climate(_table_of(statistics, edges), site, "atlas", statistics)
+        return _Climate(_table_of(statistics, edges), site, statistics)
     if options.source_kind in RESOURCE_SUFFIXES:
         return _read_point(options, edges)
     return _read_nedo(options)
@@ -108,7 +106,7 @@ def _read_nedo(options: ConvertOptions) -> _Climate:
     _logger.info(
         f"Rebuilt speeds from 12 m/s up with c {fit['scale']:g} m/s and k {fit['shape']:g}."
     )
-    return _Climate(_nedo.rebuild_tail(rose, **fit), site, "atlas")
+    return _Climate(_nedo.rebuild_tail(rose, **fit), replace(site, is_modelled=True))
 
 
 def _position(text: str) -> tuple[float, float] | None:
@@ -165,7 +163,9 @@ def _read_point(options: ConvertOptions, edges: np.ndarray) -> _Climate:
             f"{options.source} has no .prj, so latitude and longitude are written as 0, and "
             "directions stay on grid north. Pass --crs to have them."
         )
-    return _Climate(table, site, "atlas")
+    if resource.header:  # A grid's cells tell how much of the terrain its climates hold.
+        site = replace(site, is_modelled=True, cell_size=resource.header.cell)
+    return _Climate(table, site)
 
 
 def _turned(table: ClimateTable, degrees: float, north: str) -> ClimateTable:
@@ -212,7 +212,7 @@ def _statistics(
 def _mascot_text(options: ConvertOptions, climate: _Climate) -> str:
     table, site = climate.table, _in_degrees(options, climate.site)
     if options.kind == ".mwt":
-        return format_mwt(table, site, datum=options.datum, source_type=climate.source_type)
+        return format_mwt(table, site, datum=options.datum)
     rows = _statistics(options, climate, table)
     wakes = bool(rows.net_wh[0] != rows.gross_wh[0])
     return format_mwp(rows, site, datum=options.datum, power_curve=options.curve_name, wakes=wakes)

@@ -1,5 +1,6 @@
 """An atlas's statistics at a farm's hubs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,10 +10,12 @@ from atlas._errors import InputError
 from atlas.sites.farm._hubs import SAME_HEIGHT
 from atlas.sites.farm._layout import Layout
 from atlas.store._open import mesh_of
+from atlas.wind.climate._months import month_table
 from atlas.wind.climate._profile import MAX_EXTRAPOLATION
+from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable, Period
 from atlas.wind.climate._weibull import weibull_moment
-from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table
+from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table, rebinned
 from atlas.wind.flow._transfer import Climates, scaled
 from atlas.wind.geometry._locate import corners
 
@@ -76,11 +79,14 @@ class AtlasAtHubs:
         """A variable on (turbine, ...), at the level nearest to each hub."""
         return self.at_levels(name)[np.arange(len(self.heights)), self.nearest_level]
 
+    def _table_at_hubs(self, make: Callable[..., np.ndarray], cells: "xr.Dataset") -> np.ndarray:
+        table = make(lambda name: cells[name].transpose("cell", ...).values.astype(float))
+        with_table = cells.assign(table=(("cell", "height", "sector", "bin"), table))
+        return replace(self, cells=with_table).at_hubs("table")
+
     def tables(self, shear: float | None) -> tuple[list[ClimateTable], list[str]]:
         """The nearest level's climate, scaled to the mean speed at the hub; and notes on that."""
-        fine = atlas_table(lambda name: self.cells[name].transpose("cell", ...).values)
-        cells = self.cells.assign(table=(("cell", "height", "sector", "bin"), fine))
-        table = replace(self, cells=cells).at_hubs("table")
+        table = self._table_at_hubs(atlas_table, self.cells)
         if (empty := np.isnan(table).any(axis=(1, 2))).any():
             raise self.layout.error(
                 int(empty.argmax()), "stands in a cell where the atlas has no climate. Move it."
@@ -91,7 +97,13 @@ class AtlasAtHubs:
         climates = Climates.of(table, ENERGY_EDGES, np.nan).with_moments(moments)
         factors, notes = self._speed_factors(shear)
         at_hubs = scaled(climates, factors)
-        return [at_hubs.as_table(index) for index in range(len(table))], notes
+        months: dict[Period, Climates] = {}
+        for month in self.cells["month"].values.tolist() * ("monthly_frequency" in self.cells):
+            own = self._table_at_hubs(month_table, self.cells.sel(month=month))
+            if np.isfinite(own).all():
+                own = rebinned(own, SPEED_EDGES, ENERGY_EDGES, factor=factors[:, None])
+                months["month", month] = Climates.of(own, ENERGY_EDGES, np.nan)
+        return _with_blocks(list(map(at_hubs.as_table, range(len(table)))), months), notes
 
     def _speed_factors(self, shear: float | None) -> tuple[np.ndarray, list[str]]:
         levels, heights, nearest = self.levels, self.heights, self.nearest_level
@@ -119,7 +131,7 @@ class AtlasAtHubs:
         return factors, [note] * bool(beyond.any())
 
     def with_periods(self, tables: list[ClimateTable]) -> list[ClimateTable]:
-        """With a block for each month and hour that the atlas has a mean speed for."""
+        """With a block for each further month and hour that the atlas has a mean speed for."""
         mean = self.at_hubs("mean_speed")
         each = [Climates.of_table(table) for table in tables]
         climates = each[0]._replace(
@@ -129,9 +141,13 @@ class AtlasAtHubs:
         blocks: dict[Period, Climates] = {}
         for kind, name in (("month", "monthly_mean_speed"), ("hour", "hourly_mean_speed")):
             for label, means in enumerate(self.at_hubs(name).T, start=1):
-                if (means > 0).all():
+                if (means > 0).all() and not all((kind, label) in one.blocks for one in tables):
                     blocks[kind, label] = scaled(climates, means / mean)
-        return [
-            replace(table, blocks={period: block.as_table(i) for period, block in blocks.items()})
-            for i, table in enumerate(tables)
-        ]
+        return _with_blocks(tables, blocks)
+
+
+def _with_blocks(tables: list[ClimateTable], more: dict[Period, Climates]) -> list[ClimateTable]:
+    return [
+        replace(table, blocks={**table.blocks, **{p: one.as_table(n) for p, one in more.items()}})
+        for n, table in enumerate(tables)
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from atlas.sites.farm._layout import Layout
 from atlas.wind.climate._table import ClimateTable
+from atlas.wind.energy._budget import Budget
 
 SAME_HEIGHT = 0.51
 """Metres within which a climate holds for a hub."""
@@ -27,7 +28,7 @@ class Hubs:
     elevation: np.ndarray | float = np.nan
     air_density: np.ndarray | float = np.nan
     variability_percent: np.ndarray | float = np.nan
-    simulation_error_percent: float = np.nan
+    budget: Budget = field(default_factory=Budget)
     flow_extras: dict[str, np.ndarray] = field(default_factory=dict)
     """Turbulence intensity and inclination, if the flow gives them."""
     notes: list[str] = field(default_factory=list)

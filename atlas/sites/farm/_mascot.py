@@ -22,7 +22,8 @@ def _site(farm: Farm, which: slice) -> Site:
     elevation = np.nan_to_num(np.broadcast_to(hubs.elevation, len(hubs.layout))[first])
     name = Path(hubs.layout.path).stem if which == ALL else hubs.layout.names[first]
     title = f"{name}, grid north" if hubs.north == "grid" else name
-    return Site(title, latitude, longitude, hubs.heights[which].mean(), elevation)
+    is_modelled = bool(farm.options.atlas) and not farm.options.has_terrain
+    return Site(title, latitude, longitude, hubs.heights[which].mean(), elevation, is_modelled)
 
 
 def _mean_climate(farm: Farm, which: slice, period: Period | None) -> ClimateTable:
@@ -88,7 +89,6 @@ def farm_mwt(farm: Farm, which: slice = ALL, variable: Variable = "power_product
         replace(tables[None], blocks={period: tables[period] for period in farm.periods}),
         _site(farm, which),
         datum=farm.options.datum,
-        source_type="observation" if farm.options.mast else "atlas",
         variable=variable,
         totals=None if variable == "probability" else totals,
     )

@@ -1,5 +1,6 @@
 """What a farm calculation is asked to do."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
 from atlas.sites._arguments import check_choice, check_datum, check_range
 from atlas.sites._projection import Projection
 from atlas.wind.energy._aep import DensityCorrection
+from atlas.wind.energy._budget import Budget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,12 @@ class FarmOptions:
     workers: int | None
     scheduler: str | None
     flow_cache: AnyPath | None
+    canopy_height: float | AnyPath | None
+    land_cover: AnyPath | None
+    land_cover_table: AnyPath | None
+    stability: str
+    model_cell_size: float | None
+    uncertainty_percent: Mapping[str, float]
 
     def __post_init__(self) -> None:
         self._check_inputs()
@@ -59,6 +67,11 @@ class FarmOptions:
         check_range("--hours-per-year", self.hours_per_year, 8640, 8784)
         check_range("--variability-percent", self.variability_percent, 0, 100)
         check_range("--simulation-error-percent", self.simulation_error_percent, 0, 100)
+        check_choice("--stability", self.stability, ("standard", "neutral"))
+        check_range("--model-cell-size", self.model_cell_size, 50, 500_000, " m")
+        for part, percent in self.uncertainty_percent.items():
+            check_choice("--uncertainty", part, Budget._fields[1:])
+            check_range(f"--uncertainty {part}", percent, 0, 100, " %")
 
     def _check_inputs(self) -> None:
         winds = {"--resource": self.resources, "--atlas": self.atlas, "--mast": self.mast}
@@ -74,8 +87,14 @@ class FarmOptions:
             raise InputError(
                 "A resource file already holds the terrain. Leave out --dem and --flow."
             )
-        if self.roughness is not None and not self.has_terrain:
-            raise InputError("--roughness is part of the terrain. Pass --dem or --flow with it.")
+        for name, value in self.surface.items():
+            if value is not None and not self.has_terrain:
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} is part of the terrain. Pass --dem or --flow with it.")
+        if self.roughness is not None and (self.land_cover or self.land_cover_table):
+            raise InputError("--roughness and --land-cover each give the roughness. Pass one.")
+        if self.model_cell_size and not (self.mast and self.has_terrain):
+            raise InputError("--model-cell-size needs --mast, and --dem or --flow. Leave it out.")
         if self.model == "rans" and (self.flow or not self.dem):
             raise InputError("--model rans finds the flow over a DEM. Pass --dem, and no --flow.")
         if self.cell_size is not None and (self.model != "rans" or self.cell_size % 1):
@@ -91,6 +110,12 @@ class FarmOptions:
         return str(self.atlas or self.mast or ", ".join(map(str, self.resources)))
 
     @property
+    def surface(self) -> dict[str, float | AnyPath | None]:
+        """What covers the ground, under the keys of a job's [terrain]."""
+        keys = "roughness", "land_cover", "land_cover_table", "canopy_height"
+        return {key: getattr(self, key) for key in keys}
+
+    @property
     def has_terrain(self) -> bool:
         return bool(self.dem or self.flow)
 
@@ -100,8 +125,8 @@ class FarmOptions:
 
     @property
     def inputs(self) -> list[AnyPath | None]:
-        roughness = None if isinstance(self.roughness, int | float) else self.roughness
-        files = [self.layout, self.mast, self.dem, self.flow, roughness]
+        maps = (one for one in self.surface.values() if not isinstance(one, int | float))
+        files = [self.layout, self.mast, self.dem, self.flow, *maps]
         return [*files, *self.power_curves, *self.resources]
 
     @cached_property

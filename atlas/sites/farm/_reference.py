@@ -15,6 +15,7 @@ from atlas.sites.farm._hubs import SAME_HEIGHT, Hubs
 from atlas.sites.farm._layout import Layout
 from atlas.sites.farm._options import FarmOptions
 from atlas.stages.terrain._points import (
+    DEFAULT_MODEL_CELL,
     Ground,
     GroundSettings,
     Mast,
@@ -22,16 +23,21 @@ from atlas.stages.terrain._points import (
     Solving,
     climates_from_atlas,
     climates_from_mast,
+    model_cell_notes,
     open_ground,
 )
 from atlas.store._open import find_release, open_atlas
 from atlas.wind.climate._table import ClimateTable
+from atlas.wind.flow._forest import TALLEST_TREE
 from atlas.wind.flow._roughness import MAX_ROUGHNESS
 from atlas.wind.flow._transfer import Climates, scaled
 from atlas.wind.geometry._crs import in_degrees
 
 _NO_TERRAIN = "The local terrain is left out: {}. Pass --dem or --flow unless the site is flat."
-_PERIODS_FROM_MEANS = "Months and hours scale the whole year's climate to the atlas's mean speeds."
+_FROM_MEANS = "{} scale the whole year's climate to the atlas's mean speeds."
+_OLD_ATLAS = " This release lacks the months' own climates: build it again to have them."
+_OWN_CAVEATS = ("no_simulation_error", "no_model_part", "unconverged_flow", "stability")
+"""The report has its own words for these, or its own flow."""
 
 
 def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
@@ -45,7 +51,10 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
         return Hubs(layout, tables, *_local(layout), heights, "true", notes=notes)
     ground, projection, metres = _on_ground(options, layout)
     x, y = _mast_metres(options, site, ground, projection)
-    mast = Mast(table, x, y, site.height, options.shear)
+    size = options.model_cell_size or site.cell_size
+    notes = [*model_cell_notes(path, site.is_modelled, size, "--model-cell-size")]
+    size = size or (DEFAULT_MODEL_CELL if site.is_modelled else None)
+    mast = Mast(table, x, y, site.height, options.shear, size)
     climates = climates_from_mast(
         ground,
         metres[0],
@@ -55,18 +64,14 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
         names=_labels(layout),
         solving=_solving(options),
     )
+    climates.warnings.extend(notes)
     return _over_terrain(layout, climates, projection, metres, heights)
 
 
 def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     release, heights = find_release(path), layout.heights_or_suggested()
     atlas = open_atlas(release.location.url)
-    # The report has its own words for a missing simulation error, and its own flow.
-    caveats = [
-        text
-        for key, text in release.manifest["caveats"].items()
-        if key not in ("no_simulation_error", "unconverged_flow")
-    ]
+    caveats = [text for key, text in release.manifest["caveats"].items() if key not in _OWN_CAVEATS]
     if options.has_terrain:
         ground, projection, metres = _on_ground(options, layout)
         climates = climates_from_atlas(
@@ -90,11 +95,13 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
             air_density=cells.at_hubs("air_density"),
             variability_percent=cells.at_hubs("interannual_std_percent"),
         )
+    has_months = "monthly_frequency" in atlas
+    note = _FROM_MEANS.format("Hours" if has_months else "Months and hours")
     return replace(
         hubs,
         tables=cells.with_periods(hubs.tables),
-        simulation_error_percent=atlas.attrs.get("simulation_error_percent", np.nan),
-        notes=[*caveats, *hubs.notes, _PERIODS_FROM_MEANS],
+        budget=release.budget,
+        notes=[*caveats, *hubs.notes, note + _OLD_ATLAS * (not has_months)],
     )
 
 
@@ -141,15 +148,15 @@ def _sheared(
 def _on_ground(
     options: FarmOptions, layout: Layout
 ) -> tuple[Ground, Projection | None, np.ndarray]:
-    roughness = number_or_path(options.roughness)
-    if isinstance(roughness, int | float):
-        check_range("--roughness", roughness, 0, MAX_ROUGHNESS, " m")
-    elif roughness is not None:
-        roughness = str(roughness)
-    given = {"dem": options.dem, "flow": options.flow, "crs": options.crs, "roughness": roughness}
-    for name in ("dem", "flow", "roughness"):
-        if not str(given[name]).strip():
-            raise InputError(f"--{name} is empty. Name a file, or leave it out.")
+    given = {"dem": options.dem, "flow": options.flow, **options.surface}
+    for name, most in (("roughness", MAX_ROUGHNESS), ("canopy_height", TALLEST_TREE)):
+        given[name] = value = number_or_path(given[name])
+        if isinstance(value, int | float):
+            check_range(f"--{name.replace('_', '-')}", value, 0, most, " m")
+    for name, value in given.items():
+        if not str(value).strip():
+            raise InputError(f"--{name.replace('_', '-')} is empty. Name a file, or leave it out.")
+    given |= {"crs": options.crs, "stability": options.stability}
     rans = {"model": "rans", "cell_size": options.cell_size} if options.model == "rans" else {}
     ground = open_ground(GroundSettings.model_validate({**given, **rans}))
     owner, degrees = options.flow or options.dem, layout.in_degrees()

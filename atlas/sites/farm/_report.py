@@ -16,6 +16,7 @@ from atlas.sites.farm._report_types import (
 from atlas.sites.farm._result import Farm
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance
+from atlas.wind.energy._budget import Budget
 
 _UNEVEN_SEASONS = 0.01
 _FLOW_EXTRAS: Final = ("turbulence_intensity", "inclination")
@@ -34,10 +35,10 @@ class _Parts(NamedTuple):
 
 def farm_report(farm: Farm) -> FarmEnergy:
     options, hubs = farm.options, farm.hubs
-    variability, error = _uncertainty(farm)
+    variability, budget = _uncertainty(farm)
     # The turbines share their windy years, so their levels add up.
     net = farm.annual[1] * options.net_share
-    levels = exceedance(net, farm.power.sensitivity, variability, np.nan_to_num(error))
+    levels = exceedance(net, farm.power.sensitivity, variability, budget)
     energy, months = farm.energy(), farm.by_calendar("month")
     parts = _Parts(
         directions=sector_centres(energy.shape[2]).tolist(),
@@ -61,7 +62,8 @@ def farm_report(farm: Farm) -> FarmEnergy:
         "losses_percent": options.losses_percent,
         "hours_per_year": options.hours_per_year,
         "variability_percent": float(variability.mean()),
-        "simulation_error_percent": error,
+        "simulation_error_percent": np.nan if budget.model is None else budget.model,
+        "uncertainty_percent": budget._asdict(),
     }
     return {
         **_energy(farm, slice(None), levels, parts),
@@ -69,27 +71,28 @@ def farm_report(farm: Farm) -> FarmEnergy:
         "notes": [
             *hubs.notes,
             *_season_notes(farm, months[1]),
-            *_uncertainty_notes(variability, error),
+            *_uncertainty_notes(variability, budget),
         ],
         "turbines": turbines,
     }
 
 
-def _uncertainty(farm: Farm) -> tuple[np.ndarray, float]:
-    """Each turbine's variability, and the error of the wind, in % of the mean speed."""
+def _uncertainty(farm: Farm) -> tuple[np.ndarray, Budget]:
+    """Each turbine's variability in % of the mean speed, and the rest. Options go first."""
     variability, error = farm.options.variability_percent, farm.options.simulation_error_percent
     own = farm.hubs.variability_percent if variability is None else variability
     each = np.broadcast_to(np.asarray(own, float), len(farm.rated_kw))
-    return each, float(farm.hubs.simulation_error_percent if error is None else error)
+    budget = farm.hubs.budget._replace(**farm.options.uncertainty_percent)
+    return each, budget if error is None else budget._replace(model=float(error))
 
 
-def _uncertainty_notes(variability: np.ndarray, error: float) -> list[str]:
+def _uncertainty_notes(variability: np.ndarray, budget: Budget) -> list[str]:
     if np.isnan(variability).any():
         return [
             "P75 to P99 are unknown, since this wind does not say how years differ. "
             "Pass --variability-percent, and --simulation-error-percent."
         ]
-    if np.isnan(error):
+    if budget.model is None:
         return ["P75 to P99 leave out the error of the wind. Pass --simulation-error-percent."]
     return []
 

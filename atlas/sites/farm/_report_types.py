@@ -81,6 +81,8 @@ class FarmSettings(TypedDict):
     hours_per_year: float
     variability_percent: float
     simulation_error_percent: float
+    uncertainty_percent: dict[str, float | None]
+    """Each part of P75 to P99 besides variability; None if it was not given."""
 
 
 class FarmEnergy(Energy):

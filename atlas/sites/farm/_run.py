@@ -1,6 +1,6 @@
 """The energy of a wind farm."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -46,6 +46,12 @@ def farm_energy(
     cell_size: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    canopy_height: float | AnyPath | None = None,
+    land_cover: AnyPath | None = None,
+    land_cover_table: AnyPath | None = None,
+    stability: str = "standard",
+    model_cell_size: float | None = None,
+    uncertainty_percent: Mapping[str, float] | None = None,
 ) -> FarmReport:
     """Gross and net energy of a farm and of each turbine, with Katic wakes.
 
@@ -57,13 +63,16 @@ def farm_energy(
     (x, y) then overrides the place in the mast's file. With ``model="rans"`` the flow over ``dem``
     is non-linear, on cells of ``cell_size`` (m; half the lowest height by default) and on
     ``workers`` or a ``scheduler`` as in ``build_atlas``. It is kept in ``farm.cache``, with the
-    first output.
+    first output. ``canopy_height``, ``land_cover``, ``land_cover_table``, ``stability`` and a
+    mast's ``model_cell_size`` are as in a job's [terrain].
 
     ``hub_height`` (m) serves where the layout gives none, and the exponent ``shear`` reaches hubs
     at heights that the wind does not cover. ``wake_decay`` is one value, one for each sector, or
     None for no wakes. ``air_density`` (kg/m3) is by default the atlas's, else 1.225. Net energy is
     what wakes, ``availability`` (a share) and ``losses_percent`` leave. P75 to P99 need
-    ``variability_percent``, and take ``simulation_error_percent``; an atlas brings both.
+    ``variability_percent``, and take ``simulation_error_percent`` and the parts in
+    ``uncertainty_percent`` (measurement, flow, height, power_curve, losses). An atlas brings
+    its own.
 
     Each ``output`` is a ``.csv``, ``.json``, ``.kml``, ``.mwp``, ``.mwt``, ``.png``, ``.svg`` or
     ``.pdf`` file, or a folder for every kind. In the report, what is unknown is NaN.
@@ -96,6 +105,12 @@ def farm_energy(
         workers=workers,
         scheduler=scheduler,
         flow_cache=flow_cache(outputs),
+        canopy_height=canopy_height,
+        land_cover=land_cover,
+        land_cover_table=land_cover_table,
+        stability=stability,
+        model_cell_size=model_cell_size,
+        uncertainty_percent=uncertainty_percent or {},
     )
     check_farm_outputs(outputs, options)
     farm = Farm.solve(options, _hubs(options))

@@ -143,7 +143,7 @@ def _cell(
 def _from_atlas(path: AnyPath, place: Place, target: MeasuredSeries, extend: bool) -> Reference:
     """In UTC. A model's value holds for its instant, which is the centre of its interval."""
     # These bring Zarr and the source readers, which series in files do without.
-    from atlas.publish.point._hourly import cell_series
+    from atlas.publish._hourly import cell_series
     from atlas.store._open import ATLAS_STORE, find_release, open_store
 
     release = find_release(path)

@@ -24,7 +24,11 @@ _OUTPUT_PART = re.compile(r"/(releases|latest|tallies|work|cache)(?=/|$)")
 _SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK\x03\x04": "zip"}
 
 
-class NothingFound(InputError):
+class SourceGone(InputError):
+    """Nothing lies at a source's path."""
+
+
+class NothingFound(SourceGone):
     """A folder or a glob has no data."""
 
 
@@ -144,7 +148,7 @@ def find_files(paths: Sequence[str], *, leave_out: str | None = None) -> list[So
             files = _expand(path, {_identity(leave_out)} if leave_out else set())
         except (FileNotFoundError, NotADirectoryError) as error:
             missing = redact(str(error.filename or path))
-            raise InputError(f"{missing} does not exist. Check the source's path.") from None
+            raise SourceGone(f"{missing} does not exist. Check the source's path.") from None
         except PermissionError as error:
             raise InputError(
                 f"{redact(path)} cannot be read ({error}). Allow reading it."

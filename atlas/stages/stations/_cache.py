@@ -17,9 +17,9 @@ def year_file(cache: Location, year: int) -> Location:
 class YearFile:
     """One year's sums in the cache. They hold while the year's spans keep their stamps."""
 
-    def __init__(self, cache: Location, source: Source, year: Year) -> None:
+    def __init__(self, cache: Location, source: Source, year: Year, sectors: int) -> None:
         spans = source.spans(year.start, year.stop)
-        self._stamp = digest_of([(span.stop - span.start, span.stamp) for span in spans])
+        self._stamp = digest_of([sectors, *((s.stop - s.start, s.stamp) for s in spans)])
         self._file, self._mesh = year_file(cache, year.year), source.mesh
 
     def _key(self, probe: Probe) -> str:

@@ -3,6 +3,8 @@
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from atlas._errors import InputError
 from atlas._words import counted, year_ranges
 from atlas.formats.series._station_means import AnnualMeans, read_annual_means
@@ -18,7 +20,11 @@ from atlas.wind.climate._calendar import Year, split_years
 from atlas.wind.climate._profile import Level, level_for
 from atlas.wind.geometry._locate import corners
 
+MAX_CALIBRATED = 3000
 _REASONS_NAMED = 8
+
+Gains = dict[tuple[int, int], np.ndarray]
+"""By the source's row and column: what the terrain step multiplies each sector's speed by."""
 
 
 class Comparison(NamedTuple):
@@ -29,11 +35,13 @@ class Comparison(NamedTuple):
     observed: dict[int, float]
     """The years to compare."""
     long_term_mean: float
+    gains: Gains | None = None
 
 
 class StationsPlan(NamedTuple):
     settings: StationSettings
     source: Source
+    sectors: int
     min_coverage_percent: float
     comparisons: list[Comparison]
     years: dict[int, Year]
@@ -47,7 +55,8 @@ class StationsPlan(NamedTuple):
             [*c.station, sorted(c.observed.items()), c.long_term_mean] for c in self.comparisons
         ]
         left_out = [list(each.values()) for each in self.left_out]
-        return {"stations": len(compared), "digest": digest_of([compared, left_out, self.warnings])}
+        digest = digest_of([compared, left_out, self.warnings])
+        return {"calibrate": self.settings.calibrate, "digest": digest}
 
 
 def _weights(source: Source, stations: list[Station]) -> list[dict[tuple[int, int], float]]:
@@ -104,16 +113,26 @@ def _compare(
     return Comparison(station, level, weights, observed, mean), reasons
 
 
-def require_enough(station_years: int, left_out: list[LeftOut], settings: StationSettings) -> None:
+def require_enough(
+    years_by_station: list[int], left_out: list[LeftOut], settings: StationSettings
+) -> None:
     """One error has no spread, and a spread of zero would claim a perfect model."""
-    if station_years >= 2:
+    count, unit, purpose = sum(years_by_station), "station-year", "the simulation error"
+    if settings.calibrate:
+        count, unit, purpose = len(years_by_station), "station", "calibration"
+        if count > MAX_CALIBRATED:
+            raise InputError(
+                f"{settings.path} has {count:,} usable stations, and calibration takes "
+                f"{MAX_CALIBRATED:,} at most. Keep the region's own."
+            )
+    if count >= 2:
         return
     whole_first = sorted(left_out, key=lambda each: each["year"] is not None)
     reasons = dict.fromkeys(f"\n  {each['station']}: {each['reason']}" for each in whole_first)
     raise InputError(
         f"{settings.path} and {settings.annual_means} give "
-        f"{counted(station_years, 'station-year')} to compare with the model, and the simulation "
-        "error needs two. Correct what is named below, or remove [stations] from the job."
+        f"{counted(count, unit)} to compare with the model, and {purpose} needs two. "
+        "Correct what is named below, or remove [stations] from the job."
         + "".join(list(reasons)[:_REASONS_NAMED])
     )
 
@@ -121,6 +140,7 @@ def require_enough(station_years: int, left_out: list[LeftOut], settings: Statio
 def plan_stations(
     settings: StationSettings, period: PeriodSettings, climate: ClimateSettings, source: Source
 ) -> StationsPlan:
+    assert settings.path and settings.annual_means
     stations, warnings = read_stations(settings.path)
     if settings.changes:
         stations = with_changes(stations, settings.changes)
@@ -142,8 +162,10 @@ def plan_stations(
         for name in means.speeds
         if name not in listed
     ]
-    require_enough(sum(len(each.observed) for each in comparisons), left_out, settings)
+    require_enough([len(each.observed) for each in comparisons], left_out, settings)
     # A warning is stored in the manifest, which holds no absolute path.
     warnings = [warning.replace(settings.path, "The station list") for warning in warnings]
     used, coverage = {year.year: year for year in choice.used}, climate.min_coverage_percent
-    return StationsPlan(settings, source, coverage, comparisons, used, left_out, warnings)
+    return StationsPlan(
+        settings, source, climate.sectors, coverage, comparisons, used, left_out, warnings
+    )

@@ -4,12 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from atlas._errors import InputError
 from atlas._words import counted
 from atlas.stages.stations._plan import Comparison, StationsPlan, require_enough
 from atlas.stages.stations._task import YearSums
-from atlas.store._manifest import LeftOut, StationSummary, StationYear, Validation
+from atlas.store._manifest import (
+    ErrorCounts,
+    Errors,
+    LeftOut,
+    StationSummary,
+    StationYear,
+    Validation,
+)
 from atlas.wind.climate._calendar import needed_samples
 from atlas.wind.climate._simulation_error import error_histogram, find_jump, relative_errors
+from atlas.wind.measured._calibration import Calibration, calibrate
 
 _FEW_STATIONS, _FEW_STATION_YEARS = 3, 20
 _LARGE_BIAS_PERCENT = 5.0
@@ -23,7 +32,11 @@ def _simulated(comparison: Comparison, year: YearSums, needed: int) -> float | N
     counting = {probe: year.sums[probe] for probe in weights if year.sums[probe][1] >= needed}
     if max((weights[probe] for probe in counting), default=0.0) < max(weights.values()):
         return None
-    means = [total / count for total, count in counting.values()]
+    gains = comparison.gains or {}
+    means = [
+        np.multiply(sums, gains.get(probe[:2], 1.0)).sum() / count
+        for probe, (sums, count) in counting.items()
+    ]
     return round(float(np.average(means, weights=[weights[p] for p in counting])), _DECIMALS)
 
 
@@ -39,6 +52,7 @@ def _station(comparison: Comparison, simulated: dict[int, float]) -> StationSumm
         "lon": station.lon,
         "height": station.height,
         "height_origin": comparison.level.origin,
+        "on_terrain": comparison.gains is not None,
         "last_change_year": station.last_change_year,
         "observed_long_term_mean": comparison.long_term_mean,
         "observed_mean": float(observed.mean()),
@@ -73,16 +87,17 @@ def _compare_all(
     return stations, left_out
 
 
-def _doubts(stations: list[StationSummary], errors: np.ndarray) -> Iterator[str]:
+def _doubts(stations: list[StationSummary], errors: np.ndarray, calibrated: bool) -> Iterator[str]:
     if len(stations) < _FEW_STATIONS or len(errors) < _FEW_STATION_YEARS:
         yield (
             f"The simulation error rests on only {counted(len(stations), 'station')} and "
             f"{len(errors)} station-years, and may be too small for the region."
         )
-    if abs(bias := errors.mean()) > _LARGE_BIAS_PERCENT:
+    if not calibrated and abs(bias := errors.mean()) > _LARGE_BIAS_PERCENT:
         yield (
             f"The model is {abs(bias):.1f} % too {'high' if bias > 0 else 'low'} at the stations. "
-            "The simulation error is the spread about this bias, and the atlas is not corrected."
+            "The simulation error is the spread about this bias, and the atlas is not corrected "
+            "unless [stations] calibrate is set."
         )
     for station in stations:
         if jump := find_jump(np.array([year["error_percent"] for year in station["years"]])):
@@ -93,25 +108,60 @@ def _doubts(stations: list[StationSummary], errors: np.ndarray) -> Iterator[str]
             )
 
 
+def _figures(errors: np.ndarray) -> Errors:
+    return {"simulation_error_percent": float(errors.std()), "bias_percent": float(errors.mean())}
+
+
+def _counts(errors: np.ndarray) -> ErrorCounts:
+    edges, counts, normal = (part.tolist() for part in error_histogram(errors))
+    return {"edges_percent": edges, "counts": counts, "normal_counts": normal}
+
+
 def validation(plan: StationsPlan, sums: dict[int, YearSums]) -> Validation:
     """The mean and the population standard deviation of every station-year's error."""
     stations, left_out = _compare_all(plan, sums)
+    require_enough([len(each["years"]) for each in stations], left_out, plan.settings)
     errors = np.array([year["error_percent"] for each in stations for year in each["years"]])
-    require_enough(len(errors), left_out, plan.settings)
     notes = sorted({note for year in sums.values() for note in year.notes})
-    histogram = error_histogram(errors)
-    return {
-        "simulation_error_percent": float(errors.std()),
-        "bias_percent": float(errors.mean()),
+    found: Validation = {
+        **_figures(errors),
         "station_count": len(stations),
         "station_year_count": len(errors),
         "min_mean_speed": plan.settings.min_mean_speed,
         "stations": stations,
         "left_out": left_out,
-        "histogram": {
-            "edges_percent": histogram.edges.tolist(),
-            "counts": histogram.counts.tolist(),
-            "normal_counts": histogram.normal_counts.tolist(),
-        },
-        "warnings": [*plan.warnings, *notes, *_doubts(stations, errors)],
+        "histogram": _counts(errors),
+        "warnings": [*plan.warnings, *notes, *_doubts(stations, errors, plan.settings.calibrate)],
     }
+    return _calibrated(found) if plan.settings.calibrate else found
+
+
+def calibration_of(found: Validation) -> tuple[Calibration, np.ndarray]:
+    """``calibrate``, by the stations' means over the years that they share with the model."""
+    stations = found["stations"]
+    if calm := [
+        one["name"] for one in stations if not one["observed_mean"] * one["simulated_mean"]
+    ]:
+        raise InputError(
+            f"The observed or the simulated mean at {calm[0]} is zero, so it cannot calibrate. "
+            "Leave that station out."
+        )
+    rows = [(s["lat"], s["lon"], s["observed_mean"] / s["simulated_mean"]) for s in stations]
+    return calibrate(*np.transpose(rows))
+
+
+def _calibrated(found: Validation) -> Validation:
+    """With the errors that remain when each station is predicted from the others."""
+    parts = []
+    for station, factor in zip(found["stations"], calibration_of(found)[1], strict=True):
+        factor = round(float(factor), _DECIMALS)
+        model, seen = np.transpose([(y["simulated"], y["observed"]) for y in station["years"]])
+        parts.append(relative_errors(factor * model, seen, station["observed_long_term_mean"]))
+        station["leave_one_out_mean"] = factor * station["simulated_mean"]
+        station["leave_one_out_bias_percent"] = float(parts[-1].mean())
+    errors = np.concatenate(parts)
+    before = Errors(
+        simulation_error_percent=found["simulation_error_percent"],
+        bias_percent=found["bias_percent"],
+    )
+    return {**found, **_figures(errors), "histogram": _counts(errors), "uncalibrated": before}

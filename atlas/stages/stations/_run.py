@@ -26,11 +26,12 @@ def _by_chunk(source: Source, probes: Iterable[Probe]) -> list[tuple[Probe, ...]
 
 
 def _annual_sums(
-    source: Source, wanted: Mapping[Year, set[Probe]], cache: Location | None, runner: Runner
+    plan: StationsPlan, wanted: Mapping[Year, set[Probe]], cache: Location, runner: Runner
 ) -> dict[int, YearSums]:
     """By year. Only what the cache lacks is read from the source."""
-    files = {year: YearFile(cache, source, year) for year in wanted} if cache else {}
-    known = {y: files[y].read(wanted[y]) if files else YearSums({}, set()) for y in wanted}
+    source = plan.source
+    files = {year: YearFile(cache, source, year, plan.sectors) for year in wanted}
+    known = {year: files[year].read(wanted[year]) for year in wanted}
     missing = [
         (year, group)
         for year, probes in wanted.items()
@@ -40,22 +41,22 @@ def _annual_sums(
 
     def make(key: tuple[Year, tuple[Probe, ...]]) -> StationsTask:
         year, probes = key
-        return StationsTask(source.reader(year.start, year.stop), year, probes)
+        return StationsTask(source.reader(year.start, year.stop), year, probes, plan.sectors)
 
     for task, result in runner.run("Station means", sum_speeds, LazyItems(make, missing)):
         known[task.year].sums.update(result.sums)
         known[task.year].notes.update(result.notes)
         outstanding[task.year] -= 1
-        if files and not outstanding[task.year]:
+        if not outstanding[task.year]:
             files[task.year].write(known[task.year])
     return {year.year: sums for year, sums in known.items()}
 
 
-def run_stations(plan: StationsPlan, cache: Location | None, runner: Runner) -> Validation:
+def run_stations(plan: StationsPlan, cache: Location, runner: Runner) -> Validation:
     wanted: dict[Year, set[Probe]] = defaultdict(set)
     for comparison in plan.comparisons:
         for year in comparison.observed:
             wanted[plan.years[year]].update(comparison.weights)
-    found = validation(plan, _annual_sums(plan.source, dict(sorted(wanted.items())), cache, runner))
+    found = validation(plan, _annual_sums(plan, dict(sorted(wanted.items())), cache, runner))
     warn(found["warnings"])
     return found

@@ -8,6 +8,7 @@ from atlas._mesh import Tile
 from atlas.sources.reading._reader import Reader
 from atlas.wind.climate._calendar import Year
 from atlas.wind.climate._profile import Level, wind_at
+from atlas.wind.climate._sectors import sector_index
 
 
 class Probe(NamedTuple):
@@ -19,8 +20,8 @@ class Probe(NamedTuple):
 
 
 class YearSums(NamedTuple):
-    sums: dict[Probe, tuple[float, int]]
-    """The sum of valid speeds (m/s), and their number."""
+    sums: dict[Probe, tuple[list[float], int]]
+    """The sums of valid speeds (m/s) by sector, and their number."""
     notes: set[str]
 
 
@@ -28,13 +29,14 @@ class StationsTask(NamedTuple):
     reader: Reader
     year: Year
     probes: tuple[Probe, ...]
+    sectors: int
 
 
 def sum_speeds(task: StationsTask) -> YearSums:
     rows, columns, _ = zip(*task.probes, strict=True)
     tile = Tile(min(rows), max(rows) + 1, min(columns), max(columns) + 1)
     heights = sorted({height for probe in task.probes for height in probe.level[1:]})
-    sums, notes = dict.fromkeys(task.probes, (0.0, 0)), set[str]()
+    sums, notes = dict.fromkeys(task.probes, ([0.0] * task.sectors, 0)), set[str]()
     for block in task.reader.blocks(task.year.start, task.year.stop, tile, heights):
         notes.update(block.notes)
         for probe in task.probes:
@@ -43,7 +45,9 @@ def sum_speeds(task: StationsTask) -> YearSums:
                 height: wind._replace(first=wind.first[cell], second=wind.second[cell])
                 for height, wind in block.winds.items()
             }
-            speed, _ = wind_at(probe.level, winds).speed_and_direction()
-            total, count = sums[probe]
-            sums[probe] = total + float(np.nansum(speed)), count + int(np.isfinite(speed).sum())
+            speed, direction = wind_at(probe.level, winds).speed_and_direction()
+            valid, (total, count) = np.isfinite(speed), sums[probe]
+            sector = sector_index(np.nan_to_num(direction[valid]), task.sectors)
+            added = total + np.bincount(sector, speed[valid], task.sectors)
+            sums[probe] = added.tolist(), count + int(valid.sum())
     return YearSums(sums, notes)

@@ -1,12 +1,11 @@
-"""The tiles of atlas.zarr, and all that decides their values besides the tallies."""
+"""The tiles of atlas.zarr, and the mesh and tallies behind them."""
 
 from typing import NamedTuple
 
 import xxhash
 
 from atlas._mesh import Tile, regular_tiles
-from atlas.stages.statistics._energy import EnergyModel, fixed_density
-from atlas.stages.statistics._settings import AirSettings, VariabilitySettings
+from atlas.stages.statistics._energy import EnergyModel
 from atlas.stages.tally._plan import TallyPlan
 from atlas.stages.tally._reference import Reference
 
@@ -16,8 +15,8 @@ _MAX_CHUNK_CELLS, _CHUNK_SIDE = 4096, 32
 class StatisticsPlan(NamedTuple):
     tallies: TallyPlan
     reference: Reference | None
-    variability: VariabilitySettings
-    air: AirSettings
+    density: float | None
+    """In kg/m3, or None to take each cell's from the source."""
     energy: EnergyModel | None
     tiles: list[Tile]
     chunk_shape: tuple[int, int]
@@ -32,20 +31,13 @@ class StatisticsPlan(NamedTuple):
         return self.tally_plans[-1].choice().numbers
 
     @property
-    def density(self) -> float | None:
-        """In kg/m3, or None to take each cell's from the source."""
-        return None if self.air.from_source else fixed_density(self.air)
-
-    @property
     def fingerprint(self) -> list[object]:
         tallies, region = self.tallies, self.tallies.region
         return [
             [plan.key for plan in self.tally_plans],
             [region.window, xxhash.xxh3_64_hexdigest(region.inside.tobytes())],
-            [table.model_dump() for table in (tallies.climate, self.variability, self.air)],
             [tallies.mesh.kind, tallies.mesh.crs],
-            tallies.source.time.step_seconds,
-            self.energy and self.energy.describe(),
+            tallies.time["step_seconds"],
         ]
 
 
@@ -63,8 +55,7 @@ def result_shapes(
 
 
 def plan_statistics(
-    variability: VariabilitySettings,
-    air: AirSettings,
+    density: float | None,
     energy: EnergyModel | None,
     tallies: TallyPlan,
     reference: Reference | None,
@@ -72,4 +63,4 @@ def plan_statistics(
     task_shape, chunk_shape = result_shapes(tallies.tiling.shape, tallies.mesh.shape)
     every = regular_tiles(tallies.mesh.shape, task_shape)
     tiles = [tile for tile in every if tallies.region.inside[tile.slices].any()]
-    return StatisticsPlan(tallies, reference, variability, air, energy, tiles, chunk_shape)
+    return StatisticsPlan(tallies, reference, density, energy, tiles, chunk_shape)

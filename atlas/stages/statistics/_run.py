@@ -5,32 +5,32 @@ import numpy as np
 from atlas._mesh import Tile
 from atlas._tasks import LazyItems, Runner
 from atlas.stages.statistics._plan import StatisticsPlan
+from atlas.stages.statistics._ranges import ranges_of
 from atlas.stages.statistics._reference import annual_means
-from atlas.stages.statistics._task import (
-    SUMMARISED,
-    Recipe,
-    StatisticsTask,
-    TileSummary,
-    compute_statistics,
-)
+from atlas.stages.statistics._task import Recipe, StatisticsTask, TileSummary, compute_statistics
 from atlas.store._location import Location
 from atlas.store._manifest import HeightSummary
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
 from atlas.store._results import ResultStore, create_store
 from atlas.store._variables import (
+    CALIBRATION_VARIABLES,
     CLIMATE_VARIABLES,
     ENERGY_AXES,
     ENERGY_VARIABLES,
     HEIGHT_ORIGINS,
     LONG_TERM_VARIABLES,
+    MONTHLY_ENERGY_VARIABLES,
+    PERIOD_VARIABLES,
 )
 from atlas.store._zarr import Attrs, Coordinate
 from atlas.wind.climate._profile import Level
 from atlas.wind.climate._sectors import CLASS_EDGES, SPEED_EDGES, sector_centres
+from atlas.wind.energy._budget import Budget
 from atlas.wind.geometry._locate import corners
+from atlas.wind.measured._calibration import Calibration
 
 
-def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs) -> None:
+def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs, calibrated: bool) -> None:
     """Write the metadata that makes the chunks a Zarr store."""
     tallies = plan.tallies
     axes = {
@@ -55,6 +55,9 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs) -> None:
     variables = dict(CLIMATE_VARIABLES)
     variables |= ENERGY_VARIABLES if plan.energy else {}
     variables |= LONG_TERM_VARIABLES if plan.reference else {}
+    variables |= CALIBRATION_VARIABLES if calibrated else {}
+    if tallies.has_months:
+        variables |= PERIOD_VARIABLES | (MONTHLY_ENERGY_VARIABLES if plan.energy else {})
     labels = {"height_origin": origin}
     if (ground := tallies.orography) is not None:
         ground_attrs = {"standard_name": "surface_altitude", "units": "m"}
@@ -63,46 +66,40 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs) -> None:
 
 
 def _height_summary(level: Level, parts: list[TileSummary]) -> HeightSummary:
-    summary: HeightSummary = {
+    return {
         "height": level.height,
         "origin": level.origin,
         "cells_by_year": np.sum([part["cells_by_year"] for part in parts], axis=0).tolist(),
         "partial_by_year": np.sum([part["partial_by_year"] for part in parts], axis=0).tolist(),
         "without_density": sum(part["without_density"] for part in parts),
         "implausible": sum(part["implausible"] for part in parts),
+        **ranges_of([part["values"] for part in parts]),
     }
-    for name in SUMMARISED:
-        if known := [part["values"][name] for part in parts if name in part["values"]]:
-            count, total, low, high = np.array(known).T
-            summary[name] = {
-                "cells": int(count.sum()),
-                "mean": float(total.sum() / count.sum()),
-                "min": float(low.min()),
-                "max": float(high.max()),
-            }
-    return summary
 
 
 def run_statistics(
-    plan: StatisticsPlan, error_percent: float, store: Location, work: Location, runner: Runner
+    plan: StatisticsPlan,
+    budget: Budget,
+    calibration: Calibration | None,
+    store: Location,
+    work: Location,
+    runner: Runner,
 ) -> list[HeightSummary]:
     """Write every tile's chunks, with receipts in ``work``. Gives a summary of each height."""
     tallies, levels, years = plan.tallies, plan.tallies.spec.levels, plan.tallies.choice().used
-    recipe = Recipe(
-        levels, years, plan.years, tallies.climate, error_percent, plan.density, plan.energy
-    )
+    recipe = Recipe(levels, years, plan.years, tallies.climate, budget, plan.density, plan.energy)
     receipts = kept_receipts(plan.tiles, work, store)
     remaining = [tile for tile in plan.tiles if tile not in receipts]
     means = annual_means(plan.reference, runner) if plan.reference and remaining else None
 
-    def reference_at(tile: Tile) -> np.ndarray | None:
+    def reference_at(lat: np.ndarray, lon: np.ndarray) -> np.ndarray | None:
         if plan.reference is None or means is None:
             return None
-        mesh, coarse = tallies.mesh.crop(tile), plan.reference.tallies.mesh
-        return corners(coarse, mesh.lat.ravel(), mesh.lon.ravel()).interpolate(means)
+        return corners(plan.reference.tallies.mesh, lat, lon).interpolate(means)
 
     def make(tile: Tile) -> StatisticsTask:
         in_source = tile.moved(tallies.region.window.y0, tallies.region.window.x0)
+        places = tallies.mesh.lat[tile.slices].ravel(), tallies.mesh.lon[tile.slices].ravel()
         return StatisticsTask(
             ResultStore(store, plan.chunk_shape),
             tile,
@@ -110,7 +107,8 @@ def run_statistics(
             tallies.window(in_source, years),
             tallies.region.inside[tile.slices],
             recipe,
-            reference_at(tile),
+            reference_at(*places),
+            calibration.factor(*places) if calibration else None,
         )
 
     for task, receipt in runner.run("Statistics", compute_statistics, LazyItems(make, remaining)):

@@ -1,4 +1,4 @@
-"""The job's [variability], [air] and [energy] tables."""
+"""The job's [variability], [uncertainty], [air] and [energy] tables."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from atlas._settings import JobPath, Section
+from atlas.wind.energy._budget import Budget
 
 Percent = Annotated[float, Field(ge=0, lt=100)]
 
@@ -15,6 +16,32 @@ class VariabilitySettings(Section):
         default=None,
         description="The model's error in % of the mean. Default: left out, and said so.",
     )
+    interannual_percent: Percent | None = Field(
+        default=None, description="With no [source]: the deviation of annual means, in %."
+    )
+
+
+class UncertaintySettings(Section):
+    """Standard deviations that join variability and the simulation error in P75 to P99."""
+
+    measurement_percent: Percent | None = Field(
+        default=None, description="Of the speed: the masts' or stations' own error."
+    )
+    flow_percent: Percent | None = Field(
+        default=None, description="Of the speed: the flow over the terrain."
+    )
+    height_percent: Percent | None = Field(
+        default=None, description="Of the speed: the way to hub height."
+    )
+    power_curve_percent: Percent | None = Field(
+        default=None, description="Of the energy: the power curve."
+    )
+    losses_percent: Percent | None = Field(
+        default=None, description="Of the energy: availability and other losses."
+    )
+
+    def budget(self, model: float | None) -> Budget:
+        return Budget(model, **{key.removesuffix("_percent"): value for key, value in self})
 
 
 class AirSettings(Section):

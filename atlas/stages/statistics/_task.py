@@ -1,11 +1,12 @@
 """The task that turns one tile's tallies into its part of atlas.zarr."""
 
-from typing import Final, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from atlas._mesh import Tile
-from atlas.stages.statistics._energy import EnergyModel
+from atlas.stages.statistics._energy import EnergyModel, monthly_energy
+from atlas.stages.statistics._ranges import Sums, sums_of
 from atlas.stages.tally._settings import ClimateSettings
 from atlas.stages.tally._years import samples_to_count
 from atlas.store._location import Location
@@ -16,12 +17,14 @@ from atlas.wind.climate._annual import annual_statistics, extreme_speed, ratio, 
 from atlas.wind.climate._calendar import Year, needed_samples
 from atlas.wind.climate._density import density_aloft
 from atlas.wind.climate._distribution import distribution_statistics
-from atlas.wind.climate._long_term import long_term_series, scale_tally
+from atlas.wind.climate._long_term import long_term_series, scale_months, scale_tally
+from atlas.wind.climate._months import month_days, month_statistics
 from atlas.wind.climate._profile import Level, shear_exponent
-from atlas.wind.climate._tally import Tally, add_tallies
-from atlas.wind.climate._within_bins import atlas_table
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.climate._tally import MonthTally, Tally, add_tallies
+from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table, rebinned
+from atlas.wind.energy._budget import Budget
 
-SUMMARISED: Final = ("mean_speed", "risk_std_percent", "aep")
 # Few enough that their tables, as float64, stay in cache.
 _CELLS_AT_ONCE = 256
 
@@ -34,7 +37,7 @@ class Recipe(NamedTuple):
     axis_years: list[int]
     """The atlas's years: the source's, or with a reference, the reference's."""
     climate: ClimateSettings
-    error_percent: float
+    budget: Budget
     density: float | None
     """None to take it from the tallies."""
     energy: EnergyModel | None
@@ -49,6 +52,8 @@ class StatisticsTask(NamedTuple):
     recipe: Recipe
     reference: np.ndarray | None
     """Annual means on (height, year, cell)."""
+    calibration: np.ndarray | None
+    """Each cell's factor."""
 
 
 class TileSummary(TypedDict):
@@ -56,8 +61,7 @@ class TileSummary(TypedDict):
     partial_by_year: list[int]
     without_density: int
     implausible: int
-    values: dict[str, list[float]]
-    """For each of ``SUMMARISED`` that has values: their count, sum, least and greatest."""
+    values: Sums
 
 
 class StatisticsReceipt(Receipt):
@@ -68,31 +72,37 @@ class _Years(NamedTuple):
     """One height's counted years: their sum, and arrays with years first."""
 
     total: Tally
+    months: MonthTally | None
     mean: np.ndarray
     maximum: np.ndarray
     monthly: np.ndarray
     coverage: np.ndarray
     complete: np.ndarray
+    sector_run: np.ndarray
     implausible: int
 
 
 def _gather(task: StatisticsTask, height: float) -> _Years:
     climate, inside = task.recipe.climate, task.inside.ravel()
-    total, rows, implausible = None, [], 0
+    total, months, rows, implausible = None, None, [], 0
     for year in task.recipe.years:
-        tally = Tally(**task.tallies.read(year.year, height_layer(height)))
+        arrays = task.tallies.read(year.year, height_layer(height))
+        tally = Tally._make(map(arrays.pop, Tally._fields))
         valid = tally.valid
         counted = inside & (valid >= samples_to_count(year, climate))
         total = add_tallies(total, tally, counted)
+        months = add_tallies(months, MonthTally(**arrays), counted) if arrays else None
         implausible += int(tally.implausible[inside].sum())
         mean = ratio(tally.month_sum.sum(axis=-1), valid * counted)
         monthly = ratio(tally.month_sum, tally.month_count * counted[:, None])
         coverage = np.where(inside, 100.0 * valid / year.expected, np.nan)
         complete = valid >= needed_samples(year.expected, climate.min_coverage_percent)
-        rows.append((mean, np.where(counted, tally.maximum, np.nan), monthly, coverage, complete))
+        run = tally.moments[:, :-1, 0]
+        run = 100.0 * ratio(run, (run.sum(axis=1) * counted)[:, None]).astype(np.float32)
+        maximum = np.where(counted, tally.maximum, np.nan)
+        rows.append((mean, maximum, monthly, coverage, complete, run))
     assert total
-    mean, maximum, monthly, coverage, complete = map(np.array, zip(*rows, strict=True))
-    return _Years(total, mean, maximum, monthly, coverage, complete, implausible)
+    return _Years._make([total, months, *map(np.array, zip(*rows, strict=True)), implausible])
 
 
 def _surface_air(task: StatisticsTask) -> np.ndarray:
@@ -105,58 +115,68 @@ def _surface_air(task: StatisticsTask) -> np.ndarray:
 
 
 def _on_axis(recipe: Recipe, by_year: np.ndarray) -> np.ndarray:
-    placed = np.full((len(recipe.axis_years), by_year.shape[1]), np.nan)
+    """From (year, cell, ...) of the source's years to (cell, year, ...) of the atlas's."""
+    placed = np.full((len(recipe.axis_years), *by_year.shape[1:]), np.nan, by_year.dtype)
     placed[[recipe.axis_years.index(year.year) for year in recipe.years]] = by_year
-    return placed
+    return placed.swapaxes(0, 1)
 
 
-def _fields(
-    recipe: Recipe, years: _Years, density: np.ndarray, reference: np.ndarray | None
-) -> Fields:
-    annual = _on_axis(recipe, years.mean)
+def _energy(recipe: Recipe, part: Fields, density: np.ndarray, variability: np.ndarray) -> Fields:
+    if not (energy := recipe.energy):
+        return {}
+    probability = atlas_table(part.__getitem__).sum(axis=1)
+    fields = energy.fields(probability, density, variability, recipe.budget)
+    if "monthly_frequency" in part:
+        months = rebinned(part["monthly_frequency"], SPEED_EDGES, ENERGY_EDGES)
+        power, days = energy.gross(months, density[:, None])[0], month_days(recipe.axis_years)
+        fields["monthly_aep"] = monthly_energy(fields["aep"], power, days)
+    return fields
+
+
+def _fields(task: StatisticsTask, level: int, years: _Years, density: np.ndarray) -> Fields:
+    recipe, annual = task.recipe, _on_axis(task.recipe, years.mean).T
     factor, fields = np.ones(len(density)), {}
-    if reference is not None:
-        factor, annual = long_term_series(annual, reference)
+    if task.reference is not None:
+        factor, annual = long_term_series(annual, task.reference[level])
         fields["long_term_factor"] = factor
-    maximum = years.maximum * factor
-    fields |= annual_statistics(annual, recipe.error_percent) | {
-        "annual_maximum_speed": _on_axis(recipe, maximum).T,
-        "annual_coverage_percent": _on_axis(recipe, years.coverage).T,
+    if task.calibration is not None:
+        factor, annual = factor * task.calibration, annual * task.calibration
+        fields["calibration_factor"] = np.where(years.total.valid > 0, task.calibration, np.nan)
+    is_scaled, maximum = bool(fields), years.maximum * factor
+    fields |= annual_statistics(annual, recipe.budget.model or 0.0) | {
+        "annual_maximum_speed": _on_axis(recipe, maximum),
+        "annual_coverage_percent": _on_axis(recipe, years.coverage),
         "monthly_std_speed": std_of_years(years.monthly) * factor[:, None],
+        "monthly_mean_speed_by_year": _on_axis(recipe, years.monthly * factor[:, None]),
         # A partial year may have missed its storm.
         "extreme_speed_50_year": extreme_speed(np.where(years.complete, maximum, np.nan)),
     }
+    if years.months:
+        fields["annual_sector_run_percent"] = _on_axis(recipe, years.sector_run)
 
     def piece(start: int) -> tuple[slice, Fields]:
         cells = slice(start, start + _CELLS_AT_ONCE)
-        tally = Tally(*(array[cells] for array in years.total))
-        if reference is not None:
+        tally = Tally._make(array[cells] for array in years.total)
+        if is_scaled:
             tally = scale_tally(tally, factor[cells], recipe.climate.cut_out_speed)
         part = distribution_statistics(tally, density[cells])
-        if recipe.energy:
-            probability = atlas_table(part.__getitem__).sum(axis=1)
-            variability = fields["interannual_std_percent"][cells]
-            part |= recipe.energy.fields(
-                probability, density[cells], variability, recipe.error_percent
-            )
-        return cells, part
+        if years.months:
+            months = MonthTally._make(array[cells] for array in years.months)
+            part |= month_statistics(scale_months(months, factor[cells]) if is_scaled else months)
+        variability = fields["interannual_std_percent"][cells]
+        return cells, part | _energy(recipe, part, density[cells], variability)
 
     return fields | gathered(len(density), map(piece, range(0, len(density), _CELLS_AT_ONCE)))
 
 
 def _summary(years: _Years, fields: Fields) -> TileSummary:
     used = np.isfinite(years.mean)
-    known = {name: fields[name][np.isfinite(fields[name])] for name in SUMMARISED if name in fields}
     return {
         "cells_by_year": used.sum(axis=1).tolist(),
         "partial_by_year": (used & ~years.complete).sum(axis=1).tolist(),
         "without_density": int((used.any(axis=0) & np.isnan(fields["air_density"])).sum()),
         "implausible": years.implausible,
-        "values": {
-            name: [len(v), float(v.sum(dtype=float)), float(v.min()), float(v.max())]
-            for name, v in known.items()
-            if len(v)
-        },
+        "values": sums_of(fields),
     }
 
 
@@ -172,8 +192,7 @@ def compute_statistics(task: StatisticsTask) -> StatisticsReceipt:
             density = np.full(task.tile.cells, recipe.density)
         else:
             density = density_aloft(air[0], air[1], air[2], level.height)
-        reference = None if task.reference is None else task.reference[index]
-        fields = _fields(recipe, years, density, reference)
+        fields = _fields(task, index, years, density)
         files |= task.store.write(task.tile, index, fields)
         summaries.append(_summary(years, fields))
         if level.origin == "source":

@@ -1,6 +1,6 @@
 """Which years of a source need tallying, found without reading hourly data."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +20,14 @@ from atlas.stages.tally._task import TallySpec, TallyTask, YearInput
 from atlas.stages.tally._tiling import Tiling, tiling_for
 from atlas.stages.tally._years import YearChoice, choose_years
 from atlas.store._format import digest_of
-from atlas.store._manifest import TallySettings
+from atlas.store._manifest import TallySettings, TimeStep
 from atlas.store._output import Output
 from atlas.store._tallies import TallyStore, TallyWindow, TileEntry, YearRecord
 from atlas.wind.climate._calendar import Year, months_and_hours, split_years
 from atlas.wind.climate._profile import Level, level_for
 
 # Raise this when the kernel's results change, so that stored years are tallied again.
-TALLY_METHOD = 1
+TALLY_METHOD = 2
 
 
 class YearWork(NamedTuple):
@@ -85,7 +85,8 @@ class TallyPlan:
             self.tiling = Tiling((tile_size,) * 2) if tile_size else tiling_for(source.chunk_edges)
         self.tiles = region.clip(self.tiling.covering(region.window))
         self._tile_names = {tile.name for tile in self.tiles}
-        axis = source.time
+        axis, self.description = source.time, source.describe()
+        self.time = TimeStep(step_seconds=axis.step_seconds, calendar=axis.calendar)
         self.years = split_years(
             axis.seconds, axis.step_seconds, axis.calendar, climate.utc_offset_hours
         )
@@ -95,6 +96,15 @@ class TallyPlan:
     @property
     def heights(self) -> tuple[float, ...]:
         return tuple(level.height for level in self.spec.levels)
+
+    @property
+    def has_months(self) -> bool:
+        """Whether the tallies hold a ``MonthTally``."""
+        return self.settings["method"] > 1
+
+    def probes(self) -> list[Callable[[], None]]:
+        """Each fails on a worker that cannot read the source."""
+        return [self.source.reader(year.start, year.stop).probe for year in self.choice().used[-1:]]
 
     def choice(self) -> YearChoice:
         most_valid = {

@@ -35,7 +35,7 @@ class Reference(NamedTuple):
     def describe(self) -> ReferenceSummary:
         choice = self.tallies.choice()
         return {
-            "source": self.tallies.source.describe(),
+            "source": self.tallies.description,
             "heights": self.heights,
             "years": choice.numbers,
             "years_left_out": choice.reasons,

@@ -151,13 +151,13 @@ def _tally(task: TallyTask) -> TallyHeader:
                 _add_wind(builder, level, block, block.start - source.start)
         spans[name] = span.stamp, hasher.hexdigest()
     tallies = {height_layer(level.height): builder.finish() for level, builder in builders.items()}
-    layers = {layer: tally._asdict() for layer, tally in tallies.items()}
+    layers = {name: year._asdict() | months._asdict() for name, (year, months) in tallies.items()}
     if spec.air:
         layers[AIR_LAYER] = {"sums": air_sums}
     facts: TallyFacts = {
         "calendar": source.calendar_digest,
         "spans": spans,
-        "most_valid": max(int(tally.valid.max()) for tally in tallies.values()),
+        "most_valid": max(int(tally.valid.max()) for tally, _ in tallies.values()),
         "notes": sorted(notes),
     }
     return write_tally(task.file, facts, layers)

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -26,3 +26,11 @@ def load_arrays(file: Location) -> dict[str, np.ndarray]:
         raise AtlasError(
             f"{file} was damaged ({error}), and has been removed. Run the command again."
         ) from error
+
+
+def cached_arrays(
+    file: Location, make: Callable[[], Mapping[str, np.ndarray]]
+) -> dict[str, np.ndarray]:
+    if not file.exists():
+        save_arrays(file, make())
+    return load_arrays(file)

@@ -10,16 +10,9 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._inputs import digests_read
 from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
-from atlas.formats._climate_file import read_climate
 from atlas.stages.statistics._energy import EnergyModel
-from atlas.stages.terrain._settings import (
-    MAX_HEIGHT,
-    MIN_HEIGHT,
-    AreaSettings,
-    MastSettings,
-    TerrainSettings,
-)
-from atlas.stages.terrain._upstream import Mast, check_heights, corners_inside, window_of
+from atlas.stages.terrain._masts import read_masts
+from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, AreaSettings, TerrainSettings
 from atlas.stages.terrain.flow._coarse import align, cell_size, coarse_warnings, mesh_digest
 from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.flow._models import FLOW_VERSION
@@ -27,23 +20,39 @@ from atlas.stages.terrain.flow._pending import FlowWork, Pending, work_of
 from atlas.stages.terrain.flow._warnings import mesh_warnings
 from atlas.stages.terrain.ground._maps import Ground, grid_within
 from atlas.stages.terrain.ground._open import NOT_OF_THE_GROUND, open_ground
+from atlas.stages.terrain.upstream._atlas import (
+    check_heights,
+    corners_inside,
+    is_outside,
+    window_of,
+)
+from atlas.stages.terrain.upstream._masts import Mast
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of
 
 MAX_AREA_CELLS = 50_000_000
 DEFAULT_CELL_SIZE = 50
-_TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 64
+_TILE_SIDE, _ATLAS_CELLS_A_SIDE = 256, 48
 
 
 class AtlasFacts(NamedTuple):
     mesh: Mesh
     heights: tuple[float, ...]
+    source_heights: list[float]
     sectors: int
     orography: np.ndarray | None
+
+
+class Common(NamedTuple):
+    """What a job gives all its areas alike."""
+
     density: float | None
     """None where it comes from the source."""
     energy: EnergyModel | None
+    cut_out_speed: float
+    variability_percent: float | None
+    """Without an atlas."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,14 @@ class Area:
     grid: Grid
     tile_side: int
     heights: tuple[float, ...]
+    sectors: int
     domain: Domain
-    """Its model has the area's heights, and the mast's too."""
-    mast: Mast | None
-    window: Tile
+    """It has the area's heights, and the masts' too."""
+    masts: list[Mast]
+    window: Tile | None
     """The atlas cells round the area, and one more each way."""
+    is_extrapolated: bool
+    """Whether the log law takes its wind to another height."""
     flow_key: str
     """Changes with whatever the fine flow depends on."""
     fingerprint: dict[str, object]
@@ -64,17 +76,26 @@ class Area:
 
     @property
     def reference(self) -> str:
-        return "mast" if self.mast else "atlas"
+        return "mast" if self.masts else "atlas"
+
+    @property
+    def stability(self) -> str | dict[str, float]:
+        return self.domain.ground.stability.model_dump()
 
     @property
     def tiles(self) -> list[Tile]:
         return regular_tiles(self.grid.shape, (self.tile_side, self.tile_side))
 
+    @property
+    def mast_places(self) -> np.ndarray:
+        """On (x y height, mast)."""
+        return np.transpose([(mast.x, mast.y, mast.height) for mast in self.masts])
+
     def pending_flow(self, cache: Location) -> list[Pending]:
         """The flow model's long work, unless every tile's flow is in the output's cache."""
         folder, grids = cache / self.flow_key, [self.grid]
-        if self.mast:
-            grids += self.domain.grids_round(np.array([self.mast.x]), np.array([self.mast.y]))
+        if self.masts:
+            grids += self.domain.grids_round(*self.mast_places[:2])
         elif {f"{tile.name}.npz" for tile in self.tiles} <= set(folder.names()):
             return []
         return self.domain.pending(grids, folder / "directions")
@@ -82,12 +103,21 @@ class Area:
 
 class TerrainPlan(NamedTuple):
     areas: list[Area]
-    atlas: AtlasFacts
+    atlas: AtlasFacts | None
+    common: Common
 
     @property
     def fingerprint(self) -> list[dict[str, object]]:
         """Changes when a setting or an input file's content does."""
         return [area.fingerprint for area in self.areas]
+
+    @property
+    def grounds(self) -> list[Ground]:
+        return [area.domain.ground for area in self.areas]
+
+    @property
+    def uses_stability(self) -> bool:
+        return any(area.is_extrapolated and area.domain.ground.heat_fluxes for area in self.areas)
 
     @property
     def tasks(self) -> int:
@@ -109,25 +139,12 @@ def _extent(settings: AreaSettings, ground: Ground, step: int) -> tuple[Ground, 
     return ground, (x - across, y - up, x + across, y + up)
 
 
-def _read_mast(settings: MastSettings, ground: Ground) -> Mast:
-    path = settings.climate
-    table, site = read_climate(path, datum=settings.datum)
-    if settings.x is not None and settings.y is not None:
-        x, y = ground.frame.from_crs(ground.given_crs, settings.x, settings.y)
-    elif settings.lat is not None and settings.lon is not None:
-        x, y = ground.frame.from_degrees(settings.lat, settings.lon)
-    elif site.is_placed:
-        x, y = ground.frame.from_degrees(site.latitude, site.longitude)
-    else:
-        raise InputError(f"{path} gives no position in degrees. Give lat and lon, or x and y.")
-    height = settings.height or site.height
-    if not MIN_HEIGHT <= height <= MAX_HEIGHT:
-        raise InputError(f"{path} gives a height of {height:g} m. Give the mast's height.")
-    return Mast(table, float(x), float(y), height, settings.shear)
-
-
-def _default_heights(ground: Ground, atlas: AtlasFacts) -> tuple[float, ...]:
-    heights = ground.flow.heights if ground.flow else atlas.heights
+def _default_heights(
+    ground: Ground, atlas: AtlasFacts | None, masts: list[Mast], energy: EnergyModel | None
+) -> tuple[float, ...]:
+    hub = [energy.turbine.hub_height] if energy else []
+    known = atlas.heights if atlas else [*(mast.height for mast in masts), *hub]
+    heights = ground.flow.heights if ground.flow else known
     usable = tuple(height for height in heights if MIN_HEIGHT <= height <= MAX_HEIGHT)
     if not usable:
         raise InputError(f"No height is from {MIN_HEIGHT:g} to {MAX_HEIGHT:g} m. Give heights.")
@@ -140,45 +157,53 @@ def _perimeter(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return x, np.concatenate([south * ones(grid.nx), north * ones(grid.nx), grid.y, grid.y])
 
 
-def _plan_area(settings: AreaSettings, ground: Ground, atlas: AtlasFacts) -> Area:
+def _plan_area(
+    settings: AreaSettings, ground: Ground, atlas: AtlasFacts | None, common: Common
+) -> Area:
     step = settings.cell_size or DEFAULT_CELL_SIZE
     ground, bounds = _extent(settings, ground, step)
     grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
-    heights = tuple(sorted({*map(float, settings.heights or _default_heights(ground, atlas))}))
     with digests_read() as mast_files:
-        mast = _read_mast(settings.mast, ground) if settings.mast else None
-    x, y = _perimeter(grid)
-    wanted = np.column_stack([[x, y], *([[mast.x, mast.y]] if mast else [])])
-    if not np.isfinite(wanted).all():
-        raise InputError("the mast has no place in the DEM's CRS. Check its position.")
-    levels = tuple(sorted({*heights, *([mast.height] if mast else [])}))
-    directions = ground.flow_directions(mast.table.sectors if mast else atlas.sectors)
-    domain = Domain(ground, grid, bounds_of(*wanted), levels, directions)
-    cover = domain.require_cover(
-        wanted[0], wanted[1], lambda index: "it" if index < len(x) else "the mast"
-    )
-    window = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
-    if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
-        window = atlas.mesh.whole
-    warnings = [*ground.notes, *cover, *mesh_warnings(domain)]
-    if not mast:
-        warnings += [
-            *check_heights(heights, atlas.heights, "heights"),
-            *coarse_warnings(domain, atlas.mesh, window, atlas.orography is not None),
-        ]
-    by_atlas = _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, window) / step
-    side = domain.tile_side(grid, min(_TILE_SIDE, by_atlas))
+        masts, warnings = read_masts(settings.mast or (), ground)
+    given = settings.heights or _default_heights(ground, atlas, masts, common.energy)
+    heights, (x, y) = tuple(sorted({*map(float, given)})), _perimeter(grid)
+    wanted = np.column_stack([[x, y], *([mast.x, mast.y] for mast in masts)])
+    names = ["it"] * len(x) + [f"the mast of {mast.name}" for mast in masts]
+    levels = tuple(sorted({*heights, *(mast.height for mast in masts)}))
+    sectors = masts[0].table.sectors if masts or not atlas else atlas.sectors
+    domain = Domain(ground, grid, bounds_of(*wanted), levels, ground.flow_directions(sectors))
+    cover = domain.require_cover(wanted[0], wanted[1], names.__getitem__)
+    warnings += [*ground.notes, *cover, *mesh_warnings(domain)]
     flow: list[object] = [FLOW_VERSION, ground.digest, ground.frame.crs]
-    if ground.flow_model == "rans" and not mast:
-        align(domain, atlas.mesh, atlas.orography, with_neighbours(window, atlas.mesh))
-        flow += mesh_digest(atlas.mesh, atlas.orography)
-    key = digest_of([*flow, grid, side, domain.bounds, levels, len(directions)])
-    fingerprint: dict[str, object] = {"name": settings.name, "flow": key, "heights": list(heights)}
-    if mast:
-        fingerprint["mast"] = [mast_files, *mast[1:]]
-    window = with_neighbours(window, atlas.mesh)
+    window, most = None, float(_TILE_SIDE)
+    is_extrapolated = len(levels) > 1 and any(mast.shear is None for mast in masts)
+    if atlas:
+        inner = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
+        if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
+            inner = atlas.mesh.whole
+        window = with_neighbours(inner, atlas.mesh)
+        most = min(most, _ATLAS_CELLS_A_SIDE * cell_size(atlas.mesh, inner) / step)
+        if not masts:
+            is_extrapolated = any(is_outside(height, atlas.source_heights) for height in heights)
+            warnings += [
+                *check_heights(heights, atlas.heights, "heights", neutral=not ground.heat_fluxes),
+                *coarse_warnings(domain, atlas.mesh, inner, atlas.orography is not None),
+            ]
+        if ground.flow_model == "rans" and not masts:
+            align(domain, atlas.mesh, atlas.orography, window)
+            flow += mesh_digest(atlas.mesh, atlas.orography)
+    side = domain.tile_side(grid, most)
+    key = digest_of([*flow, grid, side, domain.bounds, levels, len(domain.model.directions)])
+    fingerprint: dict[str, object] = {
+        "name": settings.name,
+        "flow": key,
+        "heights": list(heights),
+        "stability": ground.heat_fluxes,
+        "masts": [mast_files, [mast[1:] for mast in masts]],
+    }
     return Area(
-        settings.name, grid, side, heights, domain, mast, window, key, fingerprint, tuple(warnings)
+        *(settings.name, grid, side, heights, sectors, domain, masts, window),
+        *(is_extrapolated, key, fingerprint, tuple(warnings)),
     )
 
 
@@ -190,12 +215,20 @@ def naming(area: str) -> Iterator[None]:
         raise InputError(f"[terrain] area {area!r}: {error}") from error
 
 
-def plan_terrain(terrain: TerrainSettings, atlas: AtlasFacts) -> TerrainPlan:
-    areas, grounds = [], {}
+def open_grounds(terrain: TerrainSettings) -> Iterator[tuple[AreaSettings, Ground]]:
+    """Each area, with its ground. Areas with the same files share one."""
+    grounds = {}
     for settings in terrain.resolved_areas():
-        with naming(settings.name):
-            key = settings.model_dump_json(exclude=NOT_OF_THE_GROUND)
-            if key not in grounds:
+        if (key := settings.model_dump_json(exclude=NOT_OF_THE_GROUND)) not in grounds:
+            with naming(settings.name):
                 grounds[key] = open_ground(settings, digested=True)
-            areas.append(_plan_area(settings, grounds[key], atlas))
-    return TerrainPlan(areas, atlas)
+        yield settings, grounds[key]
+
+
+def plan_terrain(terrain: TerrainSettings, atlas: AtlasFacts | None, common: Common) -> TerrainPlan:
+    """Without an atlas, every area must have a mast."""
+    areas = []
+    for settings, ground in open_grounds(terrain):
+        with naming(settings.name):
+            areas.append(_plan_area(settings, ground, atlas, common))
+    return TerrainPlan(areas, atlas, common)

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,17 +13,9 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.stages.terrain._fields import all_round
 from atlas.stages.terrain._settings import MAX_HEIGHT, MIN_HEIGHT, GroundSettings
-from atlas.stages.terrain._upstream import (
-    Mast,
-    atlas_upstream,
-    check_heights,
-    corners_inside,
-    mast_upstream,
-    window_of,
-)
 from atlas.stages.terrain.flow._coarse import align, coarse_flow, coarse_warnings, mesh_digest
 from atlas.stages.terrain.flow._domain import Domain
-from atlas.stages.terrain.flow._pending import solve_alone
+from atlas.stages.terrain.flow._pending import Pending, solve_alone
 from atlas.stages.terrain.flow._warnings import (
     flow_figures,
     flow_warnings,
@@ -32,10 +25,26 @@ from atlas.stages.terrain.flow._warnings import (
 from atlas.stages.terrain.ground._maps import Ground
 from atlas.stages.terrain.ground._open import open_ground
 from atlas.stages.terrain.ground._surface import Footprint
+from atlas.stages.terrain.upstream._atlas import (
+    atlas_upstream,
+    check_heights,
+    corners_inside,
+    window_of,
+    within,
+)
+from atlas.stages.terrain.upstream._blend import Periods
+from atlas.stages.terrain.upstream._masts import (
+    DEFAULT_MODEL_CELL,
+    MONTHS,
+    IdealMast,
+    Mast,
+    model_cell_notes,
+)
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.store._open import mesh_of
-from atlas.wind.climate._table import ClimateTable
+from atlas.wind.climate._table import ClimateTable, Period
+from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._transfer import Climates, realized
 from atlas.wind.geometry._grid import Grid, bounds_of
@@ -45,6 +54,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 __all__ = [
+    "DEFAULT_MODEL_CELL",
     "Ground",
     "GroundSettings",
     "Mast",
@@ -52,10 +62,12 @@ __all__ = [
     "Solving",
     "climates_from_atlas",
     "climates_from_mast",
+    "model_cell_notes",
     "open_ground",
 ]
 
 _STEPS_A_HEIGHT = 4
+_STABILITY_NOTE = "The wind goes from the mast's height to the hubs with the air's mean stability."
 
 
 class Solving(NamedTuple):
@@ -77,7 +89,9 @@ class PointClimates(NamedTuple):
     """Turbulence intensity and inclination, if the flow gives them."""
 
 
-class _Points:
+class Points:
+    """The flow at places on (x y height, point), once what is pending has been solved."""
+
     def __init__(
         self, ground: Ground, places: np.ndarray, names: Sequence[str], sectors: int
     ) -> None:
@@ -100,21 +114,29 @@ class _Points:
         self._places, self._names = places, names
         self.warnings = [*ground.notes, *cover, *mesh_warnings(self.domain)]
 
+    def pending(self, cache: Location) -> list[Pending]:
+        return self.domain.pending(list(self.domain.grids_round(*self._places[:2])), cache)
+
+    @cached_property
+    def fields(self) -> dict[str, np.ndarray]:
+        return self.domain.at_points(*self._places[:2])
+
+    @cached_property
+    def flow(self) -> Flow:
+        return self.domain.flow_at(self.fields, self._places, self._names)
+
     def solve(self, solving: Solving, atlas_key: object = None) -> None:
-        domain, (x, y, heights) = self.domain, self._places
+        domain = self.domain
         with tempfile.TemporaryDirectory() as scratch:
             folder = Location.of(solving.cache or scratch) / digest_of([domain.key, atlas_key])
-            pending = domain.pending(list(domain.grids_round(x, y)), folder)
-            solve_alone(pending, folder, solving.workers, solving.scheduler)
-            self.fields = domain.at_points(x, y)
-        self.flow = domain.flow_at(self.fields, self._places, self._names)
-        self._extras = {
-            k: domain.at_heights(self.fields[k], heights) for k in domain.ground.flow_extras
-        }
-        self.warnings += flow_warnings(domain.ground, flow_figures(self.fields), "points")
+            solve_alone(self.pending(folder), folder, solving.workers, solving.scheduler)
+            self.warnings += flow_warnings(domain.ground, flow_figures(self.fields), "points")
 
-    def extras(self, upstream: Climates, which: slice | np.ndarray) -> dict[str, np.ndarray]:
-        by_sector = {name: values[which] for name, values in self._extras.items()}
+    def extras(self, upstream: Climates, which: np.ndarray) -> dict[str, np.ndarray]:
+        by_sector = {
+            name: self.domain.at_heights(self.fields[name], self._places[2])[which]
+            for name in self.domain.ground.flow_extras
+        }
         return all_round(upstream, self.flow.of_cells(which), by_sector)
 
 
@@ -130,6 +152,27 @@ def _tables(upstream: Climates, flow: Flow) -> list[ClimateTable]:
     return [found.as_table(n) for n in range(len(flow.speed_ratio))]
 
 
+def _with_blocks(
+    totals: list[ClimateTable], blocks: dict[Period, list[ClimateTable]]
+) -> list[ClimateTable]:
+    return [
+        replace(total, blocks={period: block[n] for period, block in blocks.items()})
+        for n, total in enumerate(totals)
+    ]
+
+
+def _months(months: Periods, flow: Flow, means: np.ndarray) -> dict[Period, list[ClimateTable]]:
+    """Those that all the places have. ``means`` are the whole year's speeds there."""
+    assert months.table
+    flow = flow._replace(speed_ratio=flow.speed_ratio * (means / months.means(flow)[:, 0])[:, None])
+    tables = {month: months.blend(months.table(n)) for n, month in enumerate(MONTHS)}
+    return {
+        month: _tables(Climates.of(table, ENERGY_EDGES, np.nan), flow)
+        for month, table in tables.items()
+        if np.isfinite(table).all()
+    }
+
+
 def climates_from_atlas(
     ground: Ground,
     x: ArrayLike,
@@ -143,9 +186,10 @@ def climates_from_atlas(
     """Places are in ``ground.frame``, and heights in metres above ground."""
     places, names = _places(x, y, heights, names)
     mesh, count = mesh_of(atlas), places.shape[1]
-    notes = list(check_heights(places[2].tolist(), atlas["height"].values.tolist(), "Hub height"))
+    levels, fluxes = atlas["height"].values.tolist(), ground.heat_fluxes
+    notes = list(check_heights(places[2].tolist(), levels, "Hub height", neutral=not fluxes))
     found = corners_inside(mesh, *ground.frame.to_degrees(*places[:2]), names)
-    points, window = _Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
+    points, window = Points(ground, places, names, atlas.sizes["sector"]), window_of(found)
     orography = atlas["orography"].values if "orography" in atlas.variables else None
     align(points.domain, mesh, orography, window)
     points.solve(solving or Solving(), mesh_digest(mesh, orography))
@@ -157,19 +201,23 @@ def climates_from_atlas(
     # A density from the source's weather follows the altitude; one that the job fixed does not.
     follows = atlas.attrs.get("air_density_from_source")
     elevation = points.fields["elevation"]
-    for level, height in enumerate(points.domain.model.heights):
+    for level, height in enumerate(points.domain.heights):
         own = np.flatnonzero(places[2] == height)
-        upstream = atlas_upstream(
-            atlas, window, coarse, level, height, Corners(*(a[own] for a in found))
+        near = Corners(
+            found.rows[own] - window.y0, found.columns[own] - window.x0, found.weights[own]
         )
-        assert upstream.blend
+        upstream = atlas_upstream(within(atlas, window), coarse, level, height, near, fluxes)
         if not upstream.blend.reached.all():
             raise InputError(
                 f"{names[own[upstream.blend.reached.argmin()]]} has no atlas cell with a climate "
                 "round it. Check its position, and the job's [region]."
             )
-        tables[own] = _tables(upstream.at(slice(None)), points.flow.of_cells(own))
-        for name, values in points.extras(upstream.at(slice(None)), own).items():
+        flow = points.flow.of_cells(own)
+        totals = _tables(upstream.at(), flow)
+        means = np.array([total.mean_speed for total in totals])
+        months = _months(upstream.months, flow, means) if upstream.months else {}
+        tables[own] = _with_blocks(totals, months)
+        for name, values in points.extras(upstream.at(), own).items():
             extras[name][own] = values
         traits = upstream.traits
         density[own] = traits.density_at(elevation[own] + height) if follows else traits.density
@@ -192,28 +240,20 @@ def climates_from_mast(
     """As ``climates_from_atlas``. The mast's year, month and hour tables go the same way."""
     places, names = _places(x, y, heights, names)
     with_mast = np.column_stack([places, [mast.x, mast.y, mast.height]])
-    points = _Points(ground, with_mast, [*names, "The mast"], mast.table.sectors)
+    points = Points(ground, with_mast, [*names, "The mast"], mast.table.sectors)
     points.solve(solving or Solving())
-    at_mast, flow = points.flow.of_cells(np.s_[-1:]), points.flow.of_cells(np.s_[:-1])
-    profile = mast.profile(places[2], points.domain.reference_roughness)
-    flow = flow._replace(speed_ratio=flow.speed_ratio * profile[:, None])
-
-    def carried(table: ClimateTable) -> tuple[list[ClimateTable], float]:
-        if not table.probability.any():
-            nothing = realized(Climates.of_table(table), flow)
-            return [nothing.as_table(0)] * len(profile), 0.0
-        upstream, residual = mast_upstream(Climates.of_table(table), at_mast)
-        return _tables(upstream, flow), 100 * residual
-
-    totals, residual = carried(mast.table)
-    blocks = {period: carried(table)[0] for period, table in mast.table.blocks.items()}
-    tables = [
-        replace(total, blocks={period: block[n] for period, block in blocks.items()})
-        for n, total in enumerate(totals)
-    ]
-    elevation = points.fields["elevation"][:-1]
-    upstream, _ = mast_upstream(Climates.of_table(mast.table), at_mast)
-    extras = points.extras(upstream, np.s_[:-1])
-    unknown = np.full(len(profile), np.nan)
-    warnings = [*points.warnings, *residual_warnings(residual)]
-    return PointClimates(tables, elevation, unknown, unknown, warnings, extras)
+    ideal = IdealMast.of(mast, points.domain, points.flow.of_cells(np.s_[-1:]), mast.table.blocks)
+    count = places.shape[1]
+    tables, extras = np.empty(count, object), {name: np.empty(count) for name in ground.flow_extras}
+    for height in set(places[2].tolist()):
+        own = np.flatnonzero(places[2] == height)
+        flow = points.flow.of_cells(own)
+        blocks = {period: _tables(ideal.at(height, period), flow) for period in mast.table.blocks}
+        tables[own] = _with_blocks(_tables(ideal.at(height), flow), blocks)
+        for name, values in points.extras(ideal.at(height), own).items():
+            extras[name][own] = values
+    warnings = [*points.warnings, *residual_warnings(100 * ideal.residual)]
+    if ground.heat_fluxes and mast.shear is None and len(points.domain.heights) > 1:
+        warnings.append(_STABILITY_NOTE)
+    elevation, unknown = points.fields["elevation"][:-1], np.full(count, np.nan)
+    return PointClimates(list(tables), elevation, unknown, unknown, warnings, extras)

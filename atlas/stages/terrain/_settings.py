@@ -13,26 +13,32 @@ from pydantic import (
     SerializationInfo,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from atlas._settings import JobPath, OneOrMany, Section, record_path, resolve_path
+from atlas.wind.flow._forest import TALLEST_TREE
 from atlas.wind.flow._roughness import MAX_ROUGHNESS
 
 MIN_HEIGHT, MAX_HEIGHT = 2.0, 500.0
 MAX_HEIGHTS = 20
 MAX_SECTORS = 72
+MAX_MASTS = 50
 BUILT_IN_TABLES = ("japan", "worldcover")
 
 
-def _length_or_path(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return resolve_path(value, info)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError("must be a roughness length in metres, or the path of a file")
-    if not 0 <= value <= MAX_ROUGHNESS:
-        raise ValueError(f"must be from 0 (water) to {MAX_ROUGHNESS:g} m")
-    return float(value)
+def _length_or_path(what: str, least: str, most: float) -> BeforeValidator:
+    def check(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | os.PathLike):
+            return resolve_path(value, info)
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise ValueError(f"must be a {what} in metres, or the path of a file")
+        if not 0 <= value <= most:
+            raise ValueError(f"must be from {least} to {most:g} m")
+        return float(value)
+
+    return BeforeValidator(check)
 
 
 def _table_or_path(value: Any, info: ValidationInfo) -> Any:
@@ -50,9 +56,11 @@ Height = Annotated[float, Field(ge=MIN_HEIGHT, le=MAX_HEIGHT)]
 Heights = Annotated[tuple[Height, ...], OneOrMany, Field(min_length=1, max_length=MAX_HEIGHTS)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
+_LengthOrPath = Annotated[float | str, PlainSerializer(_record_if_path)]
 Roughness = Annotated[
-    float | str, BeforeValidator(_length_or_path), PlainSerializer(_record_if_path)
+    _LengthOrPath, _length_or_path("roughness length", "0 (water)", MAX_ROUGHNESS)
 ]
+Canopy = Annotated[_LengthOrPath, _length_or_path("height", "0", TALLEST_TREE)]
 Table = Annotated[str, BeforeValidator(_table_or_path), PlainSerializer(_record_if_path)]
 Paths = Annotated[tuple[JobPath, ...], OneOrMany, Field(min_length=1)]
 
@@ -66,6 +74,30 @@ class FlowGrids(Section):
     turning: Paths | None = Field(
         default=None, description="The same for turning, degrees clockwise."
     )
+
+
+class Stability(Section):
+    """Heat fluxes from the surface, in W/m2. With none at all, the air is neutral."""
+
+    land_mean: float = Field(default=-40.0, ge=-200, le=200, description="Upward is positive.")
+    land_rms: float = Field(default=100.0, ge=0, le=400, description="Its variation.")
+    sea_mean: float = Field(default=-8.0, ge=-200, le=200, description="The same over water.")
+    sea_rms: float = Field(default=30.0, ge=0, le=400, description="The same over water.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        if isinstance(given, dict | cls):
+            return given
+        named = {"standard": {}, "neutral": dict.fromkeys(cls.model_fields, 0.0)}
+        if (name := str(given).strip().lower()) not in named:
+            raise ValueError('must be "standard", "neutral" or a table of heat fluxes')
+        return named[name]
+
+    @model_serializer
+    def described(self) -> Any:
+        fluxes = dict(self)
+        return "standard" if self == Stability() else fluxes if any(fluxes.values()) else "neutral"
 
 
 class MastSettings(Section):
@@ -84,6 +116,12 @@ class MastSettings(Section):
     )
     shear: float | None = Field(
         default=None, ge=0, le=1, description="Exponent over flat ground. Default: the log law."
+    )
+    model_cell_size: float | None = Field(
+        default=None,
+        ge=50,
+        le=500_000,
+        description="Metres, if the climate is a weather model's. Default: as the file says.",
     )
 
     @model_validator(mode="after")
@@ -118,7 +156,14 @@ class GroundSettings(Section):
     )
     land_cover_table: Table | None = Field(
         default=None,
-        description='"japan", "worldcover", or a file with rows of class and roughness.',
+        description='"japan", "worldcover", or a file of class, roughness and any displacement.',
+    )
+    canopy_height: Canopy | None = Field(
+        default=None, description="The height of the trees in metres, or a raster of it."
+    )
+    stability: Stability | None = Field(
+        default=None,
+        description='On the way to other heights: "standard", "neutral" or a table of heat fluxes.',
     )
     inflow_roughness: float | None = Field(
         default=None,
@@ -152,8 +197,11 @@ class GroundSettings(Section):
     cell_size: int | None = Field(
         default=None, ge=1, le=5000, description="Whole metres. Default: 50."
     )
-    mast: MastSettings | None = Field(
-        default=None, description="A mast's climate as the reference."
+    mast: Annotated[tuple[MastSettings, ...], OneOrMany] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_MASTS,
+        description="A mast's climate as the reference, or a list of them.",
     )
 
     @model_validator(mode="after")

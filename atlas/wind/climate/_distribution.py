@@ -10,12 +10,8 @@ from atlas.wind.climate._sectors import (
     sector_centres,
     share_among_sectors,
 )
-from atlas.wind.climate._tally import FINE_EDGES, Tally
+from atlas.wind.climate._tally import FINE_EDGES, Tally, regrouped
 from atlas.wind.climate._weibull import energy_fit, moment_fit, share_above
-
-
-def _regroup(fine: np.ndarray, lower_edges: np.ndarray | tuple[float, ...]) -> np.ndarray:
-    return np.add.reduceat(fine, np.searchsorted(FINE_EDGES, lower_edges), axis=-1)
 
 
 def _weibull_fits(counts: np.ndarray, sums: np.ndarray) -> dict[str, np.ndarray]:
@@ -40,13 +36,14 @@ def _by_sector(tally: Tally) -> dict[str, np.ndarray]:
     varied = own_count * own_sums[..., 1] > own_sums[..., 0] ** 2 * (1.0 + 1e-9)
 
     valid = tally.valid[:, None]
-    classes = _regroup(counts, CLASS_EDGES)
+    classes = regrouped(counts, CLASS_EDGES)
     not_calm = classes.sum(axis=-1)
-    strong = _regroup(counts, (PREVAILING_SPEED,))[..., 0]
+    strong = regrouped(counts, (PREVAILING_SPEED,))[..., 0]
     prevailing = sector_centres(counts.shape[1])[strong.argmax(axis=-1)]
     return {
-        "frequency": _regroup(counts, SPEED_EDGES[:-1]) * ratio(100.0, valid)[..., None],
+        "frequency": regrouped(counts, SPEED_EDGES[:-1]) * ratio(100.0, valid)[..., None],
         "sector_frequency": 100.0 * ratio(counts.sum(axis=-1), valid),
+        "sector_energy_percent": 100.0 * ratio(sums[..., 2], sums[..., 2].sum(axis=1)[:, None]),
         "class_frequency": 100.0 * ratio(classes, not_calm.sum(axis=-1)[:, None, None]),
         "sector_mean_speed": ratio(own_sums[..., 0] - tally.calm_sum[:, :-1], not_calm),
         "prevailing_direction": np.where(strong.any(axis=-1), prevailing, np.nan),

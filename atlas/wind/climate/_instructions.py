@@ -35,7 +35,7 @@ def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
         pair = builder.insert_element(vector([1.0] * POWER_LANES), arguments[2], _INT(0))
         first, second, third = (
             builder.shuffle_vector(pair, pair, ir.VectorType(_INT, POWER_LANES)(lanes))
-            for lanes in ([0, 0, 0, 0], [1, 0, 0, 1], [1, 1, 0, 1])
+            for lanes in ([0, 0, 0, 1], [1, 0, 0, 1], [1, 1, 0, 1])
         )
         powers = builder.fmul(builder.fmul(first, second), third)
         builder.store(builder.fadd(builder.load(address, align=8), powers), address, align=8)
@@ -47,4 +47,4 @@ prefetch: Any = intrinsic(_prefetch)
 """``prefetch(array, index)`` asks for an element ahead of its use. Past the end it is harmless."""
 
 add_powers: Any = intrinsic(_add_powers)
-"""``add_powers(array, index, x)`` adds x, x^2, x^3 and a spare to four float64 at one stroke."""
+"""``add_powers(array, index, x)`` adds x, x^2, x^3 and 1 to four float64 at one stroke."""

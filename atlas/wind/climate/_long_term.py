@@ -3,7 +3,7 @@
 import numpy as np
 
 from atlas.wind.climate._annual import mean_of_years, ratio
-from atlas.wind.climate._tally import FINE_EDGES, Tally
+from atlas.wind.climate._tally import FINE_EDGES, MonthTally, Tally
 from atlas.wind.climate._within_bins import rebinned
 
 
@@ -21,11 +21,13 @@ def long_term_series(own: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray
     return factor, reference * ratio(mean_of_years(own), concurrent)
 
 
-def _above(counts: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The count and sum of the speeds above ``speed``, as a histogram (cell, fine bin) has them."""
-    lower = np.clip(speed[:, None], FINE_EDGES[:-1], FINE_EDGES[1:])
-    part = counts * (FINE_EDGES[1:] - lower) / np.diff(FINE_EDGES)
-    return part.sum(axis=-1), (part * (lower + FINE_EDGES[1:]) / 2.0).sum(axis=-1)
+def above_speed(
+    counts: np.ndarray, edges: np.ndarray, speed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The count and sum of the speeds above ``speed``, as a histogram (cell, bin) has them."""
+    lower = np.clip(speed[:, None], edges[:-1], edges[1:])
+    part = counts * (edges[1:] - lower) / np.diff(edges)
+    return part.sum(axis=-1), (part * (lower + edges[1:]) / 2.0).sum(axis=-1)
 
 
 def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
@@ -41,8 +43,8 @@ def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
 
     # Samples that cross a threshold are estimated from the histogram; the rest stay exact.
     histogram = tally.counts.sum(axis=1)
-    count_before, sum_before = _above(histogram, np.full(len(factor), cut_out))
-    count_after, sum_after = _above(histogram, cut_out / factor)
+    count_before, sum_before = above_speed(histogram, FINE_EDGES, np.full(len(factor), cut_out))
+    count_after, sum_after = above_speed(histogram, FINE_EDGES, cut_out / factor)
     new_calms = counts[..., 0] - tally.counts[..., 0]
     return tally._replace(
         counts=counts,
@@ -54,3 +56,9 @@ def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
         above_count=np.maximum(tally.above_count + count_after - count_before, 0.0),
         above_sum=np.maximum(tally.above_sum + sum_after - sum_before, 0.0) * factor,
     )
+
+
+def scale_months(tally: MonthTally, factor: np.ndarray) -> MonthTally:
+    """As ``scale_tally``, but NaN gives NaN."""
+    counts = rebinned(tally.month_counts, FINE_EDGES, FINE_EDGES, factor=factor[:, None])
+    return MonthTally(counts, tally.month_moments * factor[:, None, None, None] ** [1, 2, 0])

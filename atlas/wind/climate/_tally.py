@@ -1,7 +1,8 @@
 """Tallies: the counts and sums of a cell's samples, from which every statistic follows."""
 
+import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -41,6 +42,23 @@ class Tally(NamedTuple):
         return self.month_count.sum(axis=-1)
 
 
+class MonthTally(NamedTuple):
+    """Cells first. The first released tallies lack it."""
+
+    month_counts: np.ndarray
+    """(cell, month, fine bin)"""
+    month_moments: np.ndarray
+    """(cell, month, sector, 3): sums of speed and its square, and the count."""
+
+
+_Counters = TypeVar("_Counters", Tally, MonthTally)
+
+
+def regrouped(fine: np.ndarray, lower_edges: np.ndarray | tuple[float, ...]) -> np.ndarray:
+    """Counts on fine bins (last axis), in wider ones."""
+    return np.add.reduceat(fine, np.searchsorted(FINE_EDGES, lower_edges), axis=-1)
+
+
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """So that no vector of four lies across two cache lines."""
     size = math.prod(shape)
@@ -75,6 +93,25 @@ class TallyBuilder:
             np.zeros(cells, np.uint32),
             np.zeros(cells),
         )
+        # The kernel knows no months: its counters are read off whenever one ends.
+        self._month = int(months[0]) if len(months) else 0
+        self._moments = np.zeros((cells, sectors + 1, POWER_LANES))
+        self._histogram = np.zeros((cells, len(FINE_EDGES) - 1), count_type)
+        self._by_month = MonthTally(
+            np.zeros((_MONTHS, *self._histogram.shape), count_type),
+            np.zeros((_MONTHS, cells, sectors, POWER_LANES), np.float32),
+        )
+
+    def _end_month(self) -> None:
+        counts, moments = self._counters[:2]
+        histogram = np.einsum("csb->cb", counts)
+        invalid = [GAP_BIN, IMPLAUSIBLE_BIN]
+        histogram[:, invalid] -= counts[:, -1, invalid]
+        self._by_month.month_counts[self._month] += histogram - self._histogram
+        self._by_month.month_moments[self._month] += moments[:, :-1]
+        self._histogram = histogram
+        self._moments += moments
+        moments.fill(0.0)
 
     def add(self, start: int, wind: StoredWind) -> None:
         """Add the block whose first step is number ``start`` of the months and hours."""
@@ -85,31 +122,41 @@ class TallyBuilder:
             raise ValueError(
                 f"a block of {wind.first.shape} at step {start} does not fit the tally"
             )
-        tally_block(
-            *wind.flat(),
-            periods,
-            self._tangents,
-            self._cut_out,
-            *(counter.reshape(-1) for counter in self._counters),
-        )
+        changes = np.flatnonzero(np.diff(periods[:, 0])) + 1
+        for first, end in itertools.pairwise(np.unique([0, *changes, len(periods)]).tolist()):
+            if periods[first, 0] != self._month:
+                self._end_month()
+                self._month = int(periods[first, 0])
+            tally_block(
+                *wind.steps(first, end).flat(),
+                periods[first:end],
+                self._tangents,
+                self._cut_out,
+                *(counter.reshape(-1) for counter in self._counters),
+            )
         self._period_steps += np.bincount(periods.ravel(), minlength=_MONTHS + _HOURS).astype("u4")
 
-    def finish(self) -> Tally:
-        counts, moments, calm_sum, period_sum, period_gaps, *by_cell = self._counters
+    def finish(self) -> tuple[Tally, MonthTally]:
+        self._end_month()
+        counts, _, calm_sum, period_sum, period_gaps, *by_cell = self._counters
         count, total = self._period_steps - period_gaps.T, period_sum.T
         months, hours = np.s_[:, :_MONTHS], np.s_[:, _MONTHS:]
         by_period = count[months], total[months], count[hours], total[hours]
         implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
         counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
-        return Tally._make([counts, moments[..., :3], calm_sum, *by_period, *by_cell, implausible])
+        tally = [counts, self._moments[..., :3], calm_sum, *by_period, *by_cell, implausible]
+        histograms, moments = (array.swapaxes(0, 1) for array in self._by_month)
+        return Tally._make(tally), MonthTally(histograms, moments.take([0, 1, 3], axis=-1))
 
 
-def add_tallies(total: Tally | None, year: Tally, counted: np.ndarray) -> Tally:
+def add_tallies(total: _Counters | None, year: _Counters, counted: np.ndarray) -> _Counters:
     """Add the ``counted`` cells of a year to a running total, which is changed in place."""
     if total is None:
-        total = Tally(*(np.zeros(a.shape, np.promote_types(a.dtype, np.uint32)) for a in year))
+        total = type(year)._make(
+            np.zeros(a.shape, np.promote_types(a.dtype, np.uint32)) for a in year
+        )
     everywhere = counted.all()
-    for name, into, part in zip(Tally._fields, total, year, strict=True):
+    for name, into, part in zip(year._fields, total, year, strict=True):
         where = True if everywhere else counted.reshape(-1, *[1] * (part.ndim - 1))
         (np.maximum if name == "maximum" else np.add)(into, part, out=into, where=where)
     return total

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from atlas.wind.energy._budget import Budget
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 
 DensityCorrection = Literal["speed", "power", "none"]
@@ -90,15 +91,15 @@ def gross_energy(
 
 
 def exceedance(
-    p50: np.ndarray, sensitivity: np.ndarray, variability_percent: np.ndarray, error_percent: float
+    p50: np.ndarray, sensitivity: np.ndarray, variability_percent: np.ndarray, budget: Budget
 ) -> np.ndarray:
     """The mean yearly energy that is exceeded, on (place, ``HORIZON_YEARS``, level).
 
-    ``P50 (1 - z |sensitivity| sqrt(variability^2 / years + error^2))``, never below zero, with z
-    the normal quantile (1.2816 for P90) and both uncertainties in % of the mean speed.
+    ``P50 (1 - z sigma)``, never below zero, with z the normal quantile (1.2816 for P90) and
+    ``sigma^2 = sensitivity^2 (variability^2 / years + of_speed^2) + of_energy^2``, all in %.
     """
     z = np.array([NormalDist().inv_cdf(level / 100.0) for level in EXCEEDANCE_LEVELS])
-    variance = np.square(variability_percent)[:, None] / HORIZON_YEARS + np.square(error_percent)
-    sigma = np.abs(sensitivity)[:, None] * np.sqrt(variance) / 100.0
+    of_speed = np.square(variability_percent)[:, None] / HORIZON_YEARS + budget.of_speed**2
+    sigma = np.sqrt(np.square(sensitivity)[:, None] * of_speed + budget.of_energy**2) / 100.0
     # The median needs no spread, so it is known even from a single year.
     return p50[:, None, None] * np.where(z == 0, 1.0, np.maximum(1.0 - z * sigma[..., None], 0.0))

@@ -29,6 +29,11 @@ class Flow(NamedTuple):
         north = np.broadcast_to(self.north, len(self.speed_ratio))
         return Flow(self.speed_ratio[which], self.turning[which], north[which])
 
+    def backwards(self) -> "Flow":
+        """Nearly the inverse, where neighbouring sectors' flows are alike."""
+        with np.errstate(divide="ignore"):
+            return Flow(1 / self.speed_ratio, -self.turning, self.north)
+
     def onto_its_own_north(self) -> "Flow":
         """The flow that also turns the result, to count directions from the flow's north."""
         return self._replace(turning=self.turning + np.reshape(self.north, (-1, 1)))

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 DEFAULT_ROUGHNESS, MAX_ROUGHNESS = 0.03, 5.0
 WATER_ROUGHNESS = 0.0002
-_KARMAN = 0.4
+KARMAN = 0.4
 # The ratios below depend only weakly on these three, so typical values serve everywhere.
 _GEOSTROPHIC_SPEED, _CORIOLIS, _TYPICAL_ROUGHNESS = 10.0, 1e-4, 0.1
-_DRAG_A, _DRAG_B = 1.8, 4.5
+DRAG_A, DRAG_B = 1.8, 4.5
 _ADJUSTMENT_LENGTH = 10_000.0
 
 _JAPAN = {
@@ -49,6 +49,7 @@ LAND_COVER_TABLES: dict[str, dict[int, float]] = {
         100: 0.01,  # moss and lichen
     },
 }
+FOREST_CLASSES = {"japan": (5, 50, 500), "worldcover": (10, 95)}
 
 
 def log_profile(height: ArrayLike, roughness: ArrayLike) -> np.ndarray:
@@ -61,7 +62,7 @@ def _friction_speed(roughness: ArrayLike) -> np.ndarray:
     speed = np.full(np.shape(roughness), 0.4)
     for _ in range(10):
         rossby = np.log(speed / _CORIOLIS / np.asarray(roughness))
-        speed = _KARMAN * _GEOSTROPHIC_SPEED / np.hypot(rossby - _DRAG_A, _DRAG_B)
+        speed = KARMAN * _GEOSTROPHIC_SPEED / np.hypot(rossby - DRAG_A, DRAG_B)
     return speed
 
 

@@ -84,9 +84,7 @@ def idealized(
     # The steps cannot tell how probability lies within a known bin, so their start must.
     fine = fine_edges(known.edges)
     smooth = rebinned(known.table, known.edges, fine)
-    with np.errstate(divide="ignore"):
-        back = Flow(1 / flow.speed_ratio, -flow.turning, flow.north)
-    start = np.nan_to_num(realize(smooth, fine, back, edges)) + _SEED * np.diff(edges)
+    start = np.nan_to_num(realize(smooth, fine, flow.backwards(), edges)) + _SEED * np.diff(edges)
     table, residual = idealize(known.table, known.edges, flow, edges, tolerance, start)
     sums = Climates.of(table, edges, np.nan).sums
     gain = np.ones_like(sums)
@@ -97,11 +95,16 @@ def idealized(
     return Climates(table, edges, sums), residual
 
 
+def sector_gains(flow: Flow, sectors: int) -> np.ndarray:
+    """The mean speed ratio that the wind of each upstream sector meets, on (cell, sector)."""
+    return realize_sums(np.ones((1, sectors, 2)), flow, transposed=True)[..., 1]
+
+
 def scaled(climates: Climates, factor: np.ndarray) -> Climates:
-    """With each cell's speeds multiplied by its factor. One that is not positive gives NaN."""
-    factor = np.where(factor > 0, factor, np.nan)
-    table = rebinned(climates.table, climates.edges, ENERGY_EDGES, factor=factor[:, None])
-    return Climates(table, ENERGY_EDGES, climates.sums * factor[:, None, None] ** _ORDERS)
+    """With speeds multiplied by factors on (cell) or (cell, sector); NaN unless positive."""
+    factor = np.where(factor > 0, factor, np.nan).reshape(len(factor), -1)
+    table = rebinned(climates.table, climates.edges, ENERGY_EDGES, factor=factor)
+    return Climates(table, ENERGY_EDGES, climates.sums * factor[..., None] ** _ORDERS)
 
 
 def mixed(first: Climates, second: Climates, share: float) -> Climates:

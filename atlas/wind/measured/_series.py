@@ -114,13 +114,18 @@ def _table(
 
 
 def tabulate(
-    series: WindSeries, sectors: int, edges: np.ndarray, direction_arc: float = 0.0
+    series: WindSeries,
+    sectors: int,
+    edges: np.ndarray,
+    direction_arc: float = 0.0,
+    periods: dict[str, np.ndarray] | None = None,
 ) -> ClimateTable:
     """The table of all samples that have a speed, with a block for each year, month and hour.
 
     A sample with no direction, or of zero speed, is shared among sectors in proportion. The last
     bin of ``edges`` (m/s) is open above. A direction that stands for an arc of ``direction_arc``
-    degrees, as a compass point does, is spread evenly over it.
+    degrees, as a compass point does, is spread evenly over it. ``periods`` replaces
+    ``periods_of``, for another calendar.
     """
     valid = np.isfinite(series.speed)
     speed, direction = series.speed[valid], series.direction[valid]
@@ -134,7 +139,7 @@ def tabulate(
     group[directed] = index
     del direction, index
     blocks: dict[Period, ClimateTable] = {}
-    for kind, numbers in periods_of(series.centres).items():
+    for kind, numbers in (periods or periods_of(series.centres)).items():
         for number in np.unique(numbers[valid]).tolist():
             rows = numbers == number
             chosen = rows[valid]

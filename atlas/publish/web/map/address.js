@@ -13,6 +13,8 @@ const Address = {
     const cell = numbers("cell", 2);
     return {
       area: parts.get("area"),
+      coarse: parts.has("coarse"),
+      mast: parts.get("mast"),
       layer: parts.get("layer"),
       height: numbers("height", 1)?.[0],
       view: numbers("view", 3),
@@ -21,10 +23,12 @@ const Address = {
     };
   },
 
-  write({ grid, layer, height, place }, map) {
+  write({ grid, layer, height, place, coarse, climate }, map) {
     const { lat, lng } = map.getCenter();
     const parts = {
       area: grid.key,
+      coarse: coarse && 1,
+      mast: climate?.name,
       layer,
       height,
       view: `${Place.typed({ lat, lon: lng }, 5)}, ${map.getZoom()}`,

@@ -7,8 +7,12 @@
   const { map } = View;
   const CLICK_REACH_PIXELS = 14;
   const LEAST_OUTLINE_PIXELS = 24;
-  /** `place` is what the visitor chose, and `cell` what was found there. */
-  const state = { grids: [], grid: null, layer: null, height: null, place: null, cell: null };
+  /**
+   * `place` is what the visitor chose, and `cell` what was found there; or `climate` is a measured
+   * one. `coarse` hides the terrain grids, to show the atlas's own cells beneath them.
+   */
+  const state = { grids: [], grid: null, layer: null, height: null, coarse: false };
+  let climates = [];
   let latestRequest = 0;
 
   const tell = (text) => fill("message", text);
@@ -35,7 +39,7 @@
     const [scale, all] = [Controls.scaleOf(grid, state), Controls.shownGrids(state)];
     const grids = all.filter((one) => Controls.scaleOf(one, state));
     const lacking = all.filter(
-      (one) => !grids.includes(one) && (grid.name === null || one.region !== grid.region),
+      (one) => !grids.includes(one) && one.name === null && (grid.name === null || one.region !== grid.region),
     );
     View.values.show({
       grids,
@@ -45,6 +49,7 @@
       decimals: grid.region.layers[layer].decimals,
       onFault,
     });
+    View.shade(grids);
     Panel.legend(state, scale, grids, lacking);
     Controls.show(state);
     showOutlines();
@@ -53,25 +58,50 @@
   async function figuresAt(place, reachKm) {
     const cell = place && (await Cells.find(topFirst(), state.height, place, reachKm));
     if (!cell) return {};
-    const parts = await Promise.all(["values", "charts"].map((kind) => Cells.read(cell, kind)));
-    return { cell, figures: Object.assign({}, ...parts) };
+    const reads = ["values", "charts"].map((kind) => Cells.read(cell, kind));
+    const parts = await Promise.all([...reads, Cells.series(cell)]);
+    return { cell, figures: Object.assign({}, ...parts), other: await otherGrid(cell, place) };
+  }
+
+  /** The way from a terrain cell to the atlas's own, or from that to the finest at any height. */
+  async function otherGrid({ grid, height }, place) {
+    const wanted = grid.region.grids.filter((one) => (one.name === null) !== (grid.name === null));
+    for (const other of Controls.finestFirst(wanted)) {
+      const coarse = other.name === null;
+      if (await Cells.find([other], Controls.nearestHeight(other, height), place)) {
+        return [coarse ? "to_coarse" : "to_finest", () => change({ grid: other, coarse })];
+      }
+    }
+    return null;
+  }
+
+  function showClimate(climate) {
+    latestRequest++;
+    Object.assign(state, { climate, place: null, cell: null });
+    tell("");
+    Panel.climate(climate, close);
+    byId("panel").ariaBusy = "false";
+    byId("to-panel").hidden = false;
+    View.mark(null);
+    Address.write(state, map);
   }
 
   /** Show the cell at a place, or with none, the welcome. Gives the cell. */
   async function select(place, reachKm) {
     const request = ++latestRequest;
-    state.place = place;
+    Object.assign(state, { place, climate: null });
     byId("panel").ariaBusy = "true";
     const {
       cell = null,
       figures,
+      other,
       error,
     } = await figuresAt(place, reachKm).catch((error) => ({ error }));
     if (request !== latestRequest) return null;
     if (error) onFault(error);
     else if (place && !cell) tell(say("outside", { place: Words.place(place) }));
     Object.assign(state, { cell, place: cell || error ? place : null });
-    if (cell) Panel.cell(cell, figures, state, { close, onFault });
+    if (cell) Panel.cell(cell, figures, state, { close, onFault, other });
     else Panel.welcome(state.grid, state, (best) => goTo(best).then(() => byId("panel").focus()));
     byId("panel").ariaBusy = "false";
     byId("to-panel").hidden = !cell;
@@ -103,13 +133,13 @@
     Controls.settle(Object.assign(state, changes));
     tell("");
     showLayer();
-    return select(state.place);
+    return state.climate ? showClimate(state.climate) : select(state.place);
   }
 
   function openGrid(grid) {
     View.fit([grid]);
     const stays = state.place && map.getBounds().contains([state.place.lat, state.place.lon]);
-    change({ grid, place: stays ? state.place : null });
+    change({ grid, coarse: false, place: stays ? state.place : null });
   }
 
   async function search(event) {
@@ -117,7 +147,11 @@
     const place = Place.parse(byId("coordinates").value);
     const turned = place && { lat: place.lon, lon: place.lat };
     const swapped = () => tell(say("swapped", { example: Place.typed(turned, 6) }));
-    if (place && Math.abs(place.lat) <= 90) await goTo(place);
+    const climate = Climates.find(climates, byId("coordinates").value);
+    if (climate && !place) {
+      map.panTo([climate.lat, Place.near(climate.lon, map.getCenter().lng)], { animate: false });
+      showClimate(climate);
+    } else if (place && Math.abs(place.lat) <= 90) await goTo(place);
     else if (place && Math.abs(turned.lat) <= 90) swapped();
     else tell(say("bad_coordinates", { example: Controls.example(state) }));
   }
@@ -136,12 +170,15 @@
   const fitAll = () => View.fit(state.grids);
 
   function followAddress() {
-    const { area, layer, height, view, place, language } = Address.read();
-    const grid = state.grids.find((one) => one.key === area) ?? state.grids[0];
+    const { area, layer, height, view, place, language, coarse, mast } = Address.read();
+    // The page writes a view into every address, and no area for the first region's own grid.
+    const first = view ? state.grids[0] : Controls.finestFirst(state.grids[0].region.grids)[0];
+    const grid = state.grids.find((one) => one.key === area) ?? first;
     Words.language = language ?? Words.language;
     if (view) map.setView(view.slice(0, 2), view[2], { animate: false });
-    else View.fit(area ? [grid] : state.grids);
-    return change({ grid, layer, height, place });
+    else View.fit(area || (grid.name !== null && !place) ? [grid] : state.grids);
+    const climate = climates.find((one) => one.name === mast);
+    return change({ grid, layer, height, place, climate, coarse: coarse && grid.name === null });
   }
 
   function listen() {
@@ -188,12 +225,16 @@
       state.grids.push(grid);
     }
   });
+  climates = Climates.of(regions.flatMap(({ value }) => value ?? []));
+  if (climates.length) byId("search-label").dataset.text = "coordinates_or_name";
   // The controls take their room first, so that the view is fitted to what is left.
   Controls.settle(Object.assign(state, { grid: state.grids[0] }));
   Controls.show(state);
   map.invalidateSize();
   const shown = followAddress();
   listen();
+  Climates.addPins(map, climates, showClimate);
+  View.addOutlines(regions[0].value).catch(onFault);
   await shown;
   const failed = SITE.regions.find((_, number) => !regions[number].value);
   if (failed) tell(say("region_failed", { url: failed.base }));

@@ -4,6 +4,7 @@
 const Cells = (() => {
   // As far as `windatlas point` looks for a site, or for a cell that has no neighbour to size it.
   const LONE_REACH_KM = 50;
+  const SERIES_A_FILE = 32;
 
   const level = (grid, height) => grid.levels.find((one) => one.height === height);
 
@@ -73,6 +74,18 @@ const Cells = (() => {
     return Object.fromEntries(Object.entries(fields).map(([name, all]) => [name, own(all)]));
   }
 
+  /** The cell's latest year, where that is published. */
+  async function series({ grid, height, tile, index }) {
+    if (!grid.series_year) return {};
+    const file = `${tile.name}_${Math.floor(index / SERIES_A_FILE)}`;
+    const [times, all] = await Promise.all([Data.times(grid), Data.fields(grid, height, "series", file)]);
+    const start = (index % SERIES_A_FILE) * times.length;
+    const [speed, direction] = [all.speed, all.direction].map((one) =>
+      Array.from(one.subarray(start, start + times.length)),
+    );
+    return speed.some(Number.isFinite) ? { series: { times, speed, direction } } : {};
+  }
+
   /** A flat array cut into rows of a length. */
   function rows(flat, length) {
     return Array.from({ length: flat.length / length }, (_, i) =>
@@ -82,5 +95,5 @@ const Cells = (() => {
 
   const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
-  return { level, tilesIn, corners, find, read, rows, sum };
+  return { level, tilesIn, corners, find, read, series, rows, sum };
 })();

@@ -90,7 +90,7 @@ const Charts = (() => {
     );
   }
 
-  function months(means, spreads) {
+  function months(means, spreads = []) {
     const whisker = (x, y, mean, i) =>
       mean + spreads[i] > 0 &&
       line(
@@ -112,6 +112,15 @@ const Charts = (() => {
       means,
       [0, 6, 12, 18, 24].map((hour) => [hour, hour]),
     );
+
+  /** A line through the year, with the months marked. */
+  function days(names, means) {
+    const firsts = names.flatMap((name, i) => (name.endsWith("-01") ? [[i + 15, +name.slice(5, 7)]] : []));
+    const { x, y, frame } = axes([0, Math.max(names.length, 365)], firsts, ticks(0, Math.max(...known(means))));
+    const step = (mean, i) => `${Number.isFinite(means[i - 1]) ? "L" : "M"}${x(i)},${y(mean)}`;
+    const d = means.map((mean, i) => (Number.isFinite(mean) ? step(mean, i) : "")).join("");
+    return picture(frame, svg("path", { class: "daily", d }));
+  }
 
   function years(all, means, mean) {
     const [first, last] = [all[0], all.at(-1)];
@@ -163,11 +172,11 @@ const Charts = (() => {
     );
   }
 
-  /** `stacks` holds % by sector from north, and in each by speed class. */
-  function rose(stacks, classLabels) {
+  /** `stacks` holds % by sector from north, and in each by speed class. `top` reaches the edge. */
+  function rose(stacks, classLabels, top = 0) {
     const [cx, cy, radius] = [classLabels.length ? 88 : WIDTH / 2, HEIGHT / 2, 66];
     const totals = stacks.map((stack) => Cells.sum(known(stack)));
-    const longest = Math.max(...totals) || 1;
+    const longest = Math.max(top, ...totals) || 1;
     const rings = ticks(0, longest, 4).filter((ring) => ring > 0 && ring <= longest);
     const reach = (percent) => (radius * percent) / longest;
     const at = (turns, r) => [
@@ -203,5 +212,5 @@ const Charts = (() => {
     );
   }
 
-  return { histogram, months, hours, years, profile, rose };
+  return { histogram, months, hours, days, years, profile, rose };
 })();

@@ -5,21 +5,28 @@ const Controls = (() => {
   const { html, byId, fill } = Dom;
   const { say, pick } = Words;
 
-  /** The grids on the map, lowest first: every region's, and above them the chosen one. */
-  const shownGrids = ({ grids, grid }) => [
-    ...grids.filter((one) => one.name === null && one !== grid),
-    grid,
-  ];
+  const coarseness = (grid) => grid.cell_size ?? Infinity;
+  /** Among equals, the first of the list stays first. */
+  const finestFirst = (grids) => [...grids].sort((a, b) => coarseness(a) - coarseness(b) || 0);
+
+  /** The grids on the map, lowest first. A finer one lies on top, and among equals the chosen. */
+  const shownGrids = ({ grids, grid, coarse }) =>
+    finestFirst([grid, ...grids.filter((one) => one !== grid).reverse()])
+      .filter((one) => !coarse || one.name === null)
+      .reverse();
 
   const scaleOf = (grid, { height, layer }) => Cells.level(grid, height)?.scales[layer];
   const layersOf = (grid, height) => Object.keys(Cells.level(grid, height)?.scales ?? {});
   const levelsOf = (grid) => grid.levels.filter((level) => level.cells);
 
+  function nearestHeight(grid, wanted) {
+    const heights = levelsOf(grid).map((level) => level.height);
+    return heights.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
+  }
+
   /** Keep the height and the layer, or as near as the chosen grid has them. */
   function settle(state) {
-    const wanted = state.height ?? state.grid.main_height;
-    const heights = levelsOf(state.grid).map((level) => level.height);
-    state.height = heights.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
+    state.height = nearestHeight(state.grid, state.height ?? state.grid.main_height);
     if (!layersOf(state.grid, state.height).includes(state.layer)) state.layer = "mean_speed";
   }
 
@@ -69,8 +76,8 @@ const Controls = (() => {
     byId("coordinates").placeholder = example(state);
     byId("report").href = `${region.base}report.html#lang=${Words.language}`;
     const other = region !== grids[0].region && `${region.title} · `;
-    fill("subtitle", other, pick(["Wind resource map", "風況マップ"]), ` · ${region.period}`);
+    fill("subtitle", other, pick(["Wind resource map", "風況マップ"]), region.period && ` · ${region.period}`);
   }
 
-  return { shownGrids, scaleOf, levelsOf, settle, example, translate, show };
+  return { finestFirst, shownGrids, scaleOf, levelsOf, nearestHeight, settle, example, translate, show };
 })();

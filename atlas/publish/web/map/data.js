@@ -1,4 +1,4 @@
-// Load and unpack the data files; _site_packing.py describes them. They are scripts, because a
+// Load and unpack the data files; webmap/_packing.py describes them. They are scripts, because a
 // page may load those from a disk or from another host.
 "use strict";
 
@@ -70,6 +70,15 @@ const Data = (() => {
     return promise;
   }
 
+  const outlines = ({ base, release }) =>
+    loadFields(`${base}map/data/outlines.js?v=${release}`, release);
+
+  /** The time stamps of a grid's series. */
+  async function times(grid) {
+    const { base, release } = grid.region;
+    return (grid.times ??= (await load(`${base}map/data/${grid.folder}/times.js?v=${release}`)).times);
+  }
+
   /** An atlas's catalogue, in which each grid knows its region. */
   async function region({ base, copied }, version) {
     const catalogue = await load(`${base}map/data/catalogue.js?v=${version}`);
@@ -78,5 +87,5 @@ const Data = (() => {
     return Object.assign(catalogue, { base, copied });
   }
 
-  return { Fault, fields, region };
+  return { Fault, fields, outlines, times, region };
 })();

@@ -20,7 +20,8 @@ const Downloads = (() => {
 
   // The byte-order mark makes spreadsheets read Japanese text rightly.
   const csv = (rows) => `\ufeff${rows.map((row) => row.map(csvField).join(",")).join("\r\n")}\r\n`;
-  const notes = (region) => region.caveats.map(([english]) => english);
+  const saveCsv = (name, rows) => save(name, csv(rows));
+  const notes = ({ region, warnings }) => [...region.caveats.map(([english]) => english), ...warnings];
   const stored = (value) => +value.toPrecision(7);
   const degrees = (value) => +value.toFixed(6);
   const east = (lon) => degrees(Place.near(lon, 0));
@@ -45,7 +46,7 @@ const Downloads = (() => {
       row("title", region.title),
       row("release", region.release),
       ...(area === null ? [] : [row("terrain_area", area)]),
-      ...notes(region).map((note) => row("note", note)),
+      ...notes(cell.grid).map((note) => row("note", note)),
       row("lat", degrees(cell.lat), "degree"),
       row("lon", east(cell.lon), "degree"),
       row("utc_offset_hours", region.utc_offset_hours, "h"),
@@ -71,7 +72,7 @@ const Downloads = (() => {
       first.padStart(8) + values.map((v) => v.toFixed(3).padStart(9)).join("");
     const perMille = (bin) => sectors.map((shares, i) => (1000 * shares[bin]) / (totals[i] || 1));
     return [
-      [`${region.ascii_title}, release ${region.release}.`, ...notes(region)].join(" "),
+      [`${region.ascii_title}, release ${region.release}.`, ...notes(cell.grid)].join(" "),
       `${cell.lat.toFixed(6)} ${east(cell.lon).toFixed(6)} ${cell.height.toFixed(2)}`,
       `${sectors.length} 1.00 0.00`,
       line(
@@ -83,10 +84,16 @@ const Downloads = (() => {
     ].join("\r\n");
   }
 
+  function seriesCsv(cell, { times, speed, direction }) {
+    const about = ["Speeds (m/s) are scaled to the long-term mean.", ...notes(cell.grid)].join(" ");
+    const rows = times.map((time, i) => [`${time}Z`, speed[i], direction[i], i ? "" : about]);
+    return csv([["time", "speed", "direction", "notes"], ...rows]);
+  }
+
   /** For grids whose tiles are not published as files. */
   function tileCsv({ grid, height, values }) {
     const names = Object.keys(grid.variables).filter((name) => name in values);
-    const caveats = notes(grid.region).join(" ");
+    const caveats = notes(grid).join(" ");
     const row = (i) => [
       degrees(values.lat[i]),
       east(values.lon[i]),
@@ -104,7 +111,7 @@ const Downloads = (() => {
     const href = region.base + path.split("/").map(encodeURIComponent).join("/");
     // A tiled KML is of no use without the files beside it, so its address is what counts.
     const attributes = path.endsWith(".kml") ? {} : { download: "" };
-    return html("a", { class: "button", href, ...attributes, ...(id && { id }) }, say(label));
+    return html("a", { class: "button", href, ...attributes, ...(id && { id }) }, label);
   }
 
   function forCell(cell, figures, onFault) {
@@ -119,8 +126,9 @@ const Downloads = (() => {
       button("this_cell", ".csv", async () => cellCsv(cell, { ...figures, ...(await table()) })),
       grid.variables.frequency &&
         button("this_cell_tab", ".tab", async () => cellTab(cell, (await table()).frequency)),
+      figures.series && button("this_series", "_series.csv", () => seriesCsv(cell, figures.series)),
       published
-        ? link(grid.region, `${published}/${tile.name}.csv`, "this_tile", "this_tile")
+        ? link(grid.region, `${published}/${tile.name}.csv`, say("this_tile"), "this_tile")
         : button("this_tile", "_tile.csv", () => tileCsv(cell)),
     ];
   }
@@ -131,8 +139,8 @@ const Downloads = (() => {
     const files = { geotiff: level.geotiff[layer], ...level.files, ...grid.region.files };
     return Object.entries(files)
       .filter(([, path]) => path)
-      .map(([kind, path]) => link(grid.region, path, `file_${kind}`));
+      .map(([kind, path]) => link(grid.region, path, say(`file_${kind}`)));
   }
 
-  return { forCell, forGrid };
+  return { saveCsv, link, forCell, forGrid };
 })();

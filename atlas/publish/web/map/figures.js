@@ -6,12 +6,12 @@ const Figures = (() => {
   const { say, number } = Words;
   const speed = (value) => number(value, 2);
 
-  function figure(key, note, chart, head, rows) {
-    chart.setAttribute("aria-label", `${say(key)}: ${note}`);
+  function figure(key, note, chart, head, rows, title = say(key)) {
+    chart.setAttribute("aria-label", `${title}: ${note.value ?? note}`);
     return html(
       "figure",
       { id: key },
-      html("figcaption", {}, html("h3", {}, say(key)), html("p", {}, note)),
+      html("figcaption", {}, html("h3", {}, title), html("p", {}, note)),
       chart,
       html("details", {}, html("summary", {}, say("numbers")), table(head, rows)),
     );
@@ -21,13 +21,19 @@ const Figures = (() => {
   const ranges = (edges) =>
     edges.map((low, i) => (i + 1 in edges ? `${low}–${edges[i + 1]}` : `≥ ${low}`));
 
+  function bySector(key, title, note, chart, shares) {
+    const rows = shares.map((share, i) => [Words.direction((360 * i) / shares.length), number(share, 2)]);
+    return figure(key, note, chart, [say("direction"), "%"], rows, title);
+  }
+
+  const plainRose = (key, note, shares) =>
+    bySector(key, say(key), say(note), Charts.rose(Cells.rows(shares, 1), []), shares);
+
+  const energyRose = (_, cell) => plainRose("energy_rose", "energy_rose_note", cell.sector_energy_percent);
+
   function rose({ axes }, cell) {
+    if (!cell.class_frequency) return plainRose("rose", "rose_note_all", cell.sector_frequency);
     const direction = (sector) => Words.direction(axes.sector[sector]);
-    if (!cell.class_frequency) {
-      const rows = cell.sector_frequency.map((share, i) => [direction(i), number(share, 2)]);
-      const chart = Charts.rose(Cells.rows(cell.sector_frequency, 1), []);
-      return figure("rose", say("rose_note_all"), chart, [say("direction"), "%"], rows);
-    }
     const labels = ranges(axes.speed_class);
     const stacks = Cells.rows(cell.class_frequency, labels.length);
     const rows = stacks.map((stack, i) => [
@@ -69,13 +75,48 @@ const Figures = (() => {
   }
 
   function months(_, { monthly_mean_speed: means, monthly_std_speed: spreads }) {
-    const rows = Words.list("month_names").map((name, i) => [
-      name,
-      speed(means[i]),
-      speed(spreads[i]),
-    ]);
-    const head = [say("month"), "m/s", say("deviation")];
-    return figure("months", say("months_note"), Charts.months(means, spreads), head, rows);
+    const columns = spreads ? [means, spreads] : [means];
+    const rows = Words.list("month_names").map((name, i) => [name, ...columns.map((one) => speed(one[i]))]);
+    const head = [say("month"), "m/s", say("deviation")].slice(0, 1 + columns.length);
+    const note = say(spreads ? "months_note" : "months_note_plain");
+    return figure("months", note, Charts.months(means, spreads), head, rows);
+  }
+
+  function monthlyEnergy(_, { monthly_aep: energy }) {
+    const rows = Words.list("month_names").map((name, i) => [name, number(energy[i], 0)]);
+    return figure("monthly_energy", say("monthly_energy_note"), Charts.months(energy), [say("month"), "MWh"], rows);
+  }
+
+  let chosenMonth = 0;
+
+  function oneMonth(grid, cell) {
+    const means = Cells.rows(cell.monthly_mean_speed_by_year, 12).map((year) => year[chosenMonth]);
+    const change = ({ target }) => {
+      chosenMonth = target.selectedIndex;
+      Dom.byId("one_month").replaceWith(oneMonth(grid, cell));
+      Dom.byId("one_month").querySelector("select").focus();
+    };
+    const options = Words.list("month_names").map((name) => html("option", {}, name));
+    const choice = html("select", { change, "aria-label": say("month") }, options);
+    choice.selectedIndex = chosenMonth;
+    const mean = [cell.monthly_mean_speed[chosenMonth], cell.mean_speed[0]].find(Number.isFinite);
+    const rows = grid.axes.year.map((year, i) => [year, speed(means[i])]);
+    return figure("one_month", choice, Charts.years(grid.axes.year, means, mean), [say("year"), "m/s"], rows);
+  }
+
+  function latestYear({ series_year: year, region }, { series }) {
+    const byDay = new Map();
+    const shift = Math.round((region.utc_offset_hours * series.times.length) / 8766);
+    series.speed.forEach((value, i) => {
+      // The year is a local one, so a step's local day is the UTC day of a later step.
+      const day = series.times[i + shift]?.slice(0, 10);
+      if (day && +day.slice(0, 4) === year) byDay.set(day, [...(byDay.get(day) ?? []), value]);
+    });
+    const valid = [...byDay.values()].map((values) => values.filter(Number.isFinite));
+    const [names, means] = [[...byDay.keys()], valid.map((one) => Cells.sum(one) / one.length)];
+    const rows = names.map((name, i) => [name, speed(means[i])]);
+    const [note, chart] = [say("latest_year_note"), Charts.days(names, means)];
+    return figure("latest_year", note, chart, [say("day"), "m/s"], rows, say("latest_year", { year }));
   }
 
   function hours({ region: { utc_offset_hours: offset } }, { hourly_mean_speed: means }) {
@@ -94,15 +135,26 @@ const Figures = (() => {
   function all(grid, cell) {
     const needs = [
       [rose, cell.sector_frequency],
+      [energyRose, cell.sector_energy_percent],
       cell.speed_frequency ? [histogram, cell.speed_frequency] : [fitted, cell.weibull_shape],
       [years, cell.annual_mean_speed],
       [months, cell.monthly_mean_speed],
+      [monthlyEnergy, cell.monthly_aep],
+      [oneMonth, grid.axes.year?.length > 1 ? cell.monthly_mean_speed_by_year : null],
+      [latestYear, cell.series?.speed],
       [hours, cell.hourly_mean_speed],
       [profile, cell.profile],
     ];
     return needs
       .filter(([, values]) => values?.some(Number.isFinite))
       .map(([make]) => make(grid, cell));
+  }
+
+  function budget({ uncertainty }, cell) {
+    const percent = (value) => (value === null ? say("not_given") : `${number(value, 1)} %`);
+    const parts = Object.entries(uncertainty).map(([part, value]) => [say(`part_${part}`), percent(value)]);
+    const rows = [[say("variability"), percent(cell.interannual_std_percent[0])], ...parts];
+    return html("details", { id: "budget" }, html("summary", {}, say("uncertainty")), table(null, rows));
   }
 
   function energy({ axes, region }, height, cell) {
@@ -119,8 +171,9 @@ const Figures = (() => {
       html("h3", {}, say("energy")),
       html("p", { class: "note" }, say("energy_note", { turbine, height, loss: number(loss, 1) })),
       table([say("horizon"), ...axes.exceedance.map((level) => `P${level}`)], rows),
+      region.uncertainty && budget(region, cell),
     );
   }
 
-  return { all, energy };
+  return { all, bySector, energy };
 })();

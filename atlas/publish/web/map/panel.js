@@ -16,7 +16,6 @@ const Panel = (() => {
   const EXTRAS = [
     ["prevailing_direction", "", 0],
     ["aep_gross", "MWh/year", 0],
-    ["mean_speed_below_cut_out", "m/s", 2],
     ["above_cut_out_percent", "%", 2],
     ["calm_percent", "%", 2],
     ["air_density", "kg/m³", 3],
@@ -32,8 +31,10 @@ const Panel = (() => {
       texts.map((text) => html("li", {}, text)),
     );
 
-  function caveats({ region, warnings }) {
-    const own = [...region.caveats.map(pick), ...warnings];
+  /** Those of the first grid's region, and the warnings of all, each named if they are several. */
+  function caveats(...grids) {
+    const named = (grid) => grid.warnings.map((text) => (grids.length > 1 ? `${grid.name}: ${text}` : text));
+    const own = [...grids[0].region.caveats.map(pick), ...grids.flatMap(named)];
     return own.length > 0 && section("caveats", items(own));
   }
 
@@ -74,6 +75,7 @@ const Panel = (() => {
       [say("cells"), level && number(level.cells, 0)],
       [say("cell_size"), cellSize(grid)],
       [say("height"), Controls.levelsOf(grid).map(Words.height).join(", ")],
+      [say("measured_count"), region.climates?.length],
       [say("turbine"), region.energy?.turbine],
     ];
     fill(
@@ -86,7 +88,7 @@ const Panel = (() => {
           { id: "windiest", class: "primary", click: () => select(level.windiest) },
           say("windiest"),
         ),
-      caveats(grid),
+      caveats(...(grid.name === null ? region.grids : [grid])),
       section(
         "about",
         table(
@@ -123,7 +125,26 @@ const Panel = (() => {
     unit || "\u00a0",
   ];
 
-  function cell(found, figures, { layer, place }, { close, onFault }) {
+  const closer = (close) =>
+    html("button", { id: "close", "aria-label": say("close"), title: say("close"), click: close }, "×");
+
+  function climate(one, close) {
+    const about = [say("measured_climate"), Words.place(one), one.description];
+    fill(
+      "panel",
+      closer(close),
+      html("h2", { id: "place" }, one.name),
+      html("p", { class: "note" }, about.filter(Boolean).join(" · ")),
+      html("div", { class: "charts" }, Climates.roses(one)),
+      Climates.notes(one).map((text) => html("p", { class: "note" }, text)),
+      downloads(Climates.downloads(one)),
+      footer(one),
+    );
+    fill("announcement", one.name);
+  }
+
+  /** `other` is [the key of a label, an action], if another grid covers the place. */
+  function cell(found, figures, { layer, place }, { close, onFault, other }) {
     const { grid, height } = found;
     const all = singles(grid, figures);
     const headlines = HEADLINES.flatMap((name) => all.filter((one) => one.name === name)).slice(
@@ -138,18 +159,20 @@ const Panel = (() => {
       say("above_ground", { height }),
       origin !== "source" && say(origin),
       known < years.length && say("some_years", { known, all: years.length }),
-      Words.gridName(grid),
+      grid.name === null && Words.gridName(grid),
     ];
     const opened = [...byId("panel").querySelectorAll("figure:has([open])")].map((one) => one.id);
     fill(
       "panel",
-      html(
-        "button",
-        { id: "close", "aria-label": say("close"), title: say("close"), click: close },
-        "×",
-      ),
+      closer(close),
       html("h2", { id: "place" }, Words.place(found)),
       html("p", { class: "note" }, where.filter(Boolean).join(" · ")),
+      html(
+        "p",
+        { id: "grid" },
+        html("b", {}, Words.gridKind(grid)),
+        other && html("button", { id: other[0], click: other[1] }, say(other[0])),
+      ),
       found.km &&
         html(
           "p",
@@ -224,5 +247,5 @@ const Panel = (() => {
     );
   }
 
-  return { welcome, cell, legend };
+  return { welcome, climate, cell, legend };
 })();

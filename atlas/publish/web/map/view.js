@@ -34,17 +34,22 @@ const View = (() => {
   const background = BACKGROUNDS[SITE.background];
   if (background) L.tileLayer(background.url, { attribution: background.attribution }).addTo(map);
   const values = new Paint.Layer({ opacity: background ? 0.75 : 1, zIndex: 2 }).addTo(map);
+  const relief = Ground.relief(map);
   const [outlines, selection] = [L.layerGroup().addTo(map), L.layerGroup().addTo(map)];
 
   function addButtons(fitAll) {
     const button = (label, sign, click) => html("button", { "data-label": label, click }, sign);
     const corners = Dom.svg("path", { d: "M1 5V1h4M9 1h4v4M13 9v4H9M5 13H1V9" });
+    const hills = Dom.svg("path", { d: "M1 12L5 3l3 6 2-3 3 6z" });
+    const toggle = () => (shading.ariaPressed = relief.toggle());
+    const shading = button("relief", Dom.svg("svg", { viewBox: "0 0 14 14" }, hills), toggle);
     const bar = html(
       "div",
       { class: "buttons" },
       button("zoom_in", "+", () => map.zoomIn()),
       button("zoom_out", "−", () => map.zoomOut()),
       button("whole_area", Dom.svg("svg", { viewBox: "0 0 14 14" }, corners), fitAll),
+      Object.assign(shading, { id: "relief", hidden: true, ariaPressed: true }),
     );
     byId("stage").append(bar);
   }
@@ -72,7 +77,7 @@ const View = (() => {
     }
   }
 
-  /** Frame the terrain areas that are not shown, each with a label that opens it. */
+  /** Frame terrain areas, each with a label that opens it. */
   function outline(grids, open) {
     outlines.clearLayers();
     for (const grid of grids) {
@@ -114,6 +119,10 @@ const View = (() => {
     else if (!map.getBounds().pad(-0.05).contains(centre)) map.panTo(centre, { animate: false });
   }
 
+  const shade = (grids) => relief.show(grids, (box) => bounds(box, map.getCenter().lng));
+  /** A background has coastlines of its own. */
+  const addOutlines = async (region) => background || Ground.addOutlines(map, region);
+
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
-  return { map, values, addButtons, fit, outline, mark, reveal };
+  return { map, values, addButtons, addOutlines, shade, fit, outline, mark, reveal };
 })();

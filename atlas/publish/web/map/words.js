@@ -41,6 +41,8 @@ const Words = {
     return origin === "source" ? `${height} m` : `${height} m (${Words.say(origin)})`;
   },
 
+  gridKind: (grid) => (grid.name === null ? Words.say("own_grid") : Words.gridName(grid)),
+
   gridName({ region, name, cell_size: size }) {
     return name === null ? region.title : Words.say("terrain_area", { name, size });
   },

@@ -22,6 +22,7 @@ from atlas.stages.terrain.flow._models import LinearModel
 from atlas.stages.terrain.flow._rans import RansModel
 from atlas.stages.terrain.ground._maps import Map
 from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Surface, Uniform
+from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._linear import REACH
 from atlas.wind.geometry._frame import Frame
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of, fill_nearest, outline, widened
@@ -42,6 +43,11 @@ class CoarseFlow(NamedTuple):
     north: np.ndarray
     elevation: np.ndarray
     roughness: np.ndarray
+
+    def at(self, level: int) -> Flow:
+        """The cells go row by row."""
+        ratio, turning = (field[level].reshape(self.north.size, -1) for field in self[:2])
+        return Flow(ratio, turning, self.north.ravel())
 
     def crop(self, tile: Tile) -> "CoarseFlow":
         flow = (field[:, *tile.slices] for field in self[:2])
@@ -69,6 +75,13 @@ def _model_roughness(domain: Domain) -> Map | float:
     ):
         return domain.reference_roughness
     return ground.roughness
+
+
+def _log_roughness(domain: Domain, bounds: Bounds, *, of_the_model: bool) -> Surface:
+    given = _model_roughness(domain) if of_the_model else domain.ground.roughness
+    surface = domain.roughness_surface(given, bounds)
+    is_given = of_the_model and domain.ground.coarse_roughness
+    return surface if is_given else domain.with_trees(surface, bounds)
 
 
 def coarse_warnings(domain: Domain, mesh: Mesh, window: Tile, has_orography: bool) -> Iterator[str]:
@@ -140,11 +153,18 @@ def _sample_in_pieces(surface: Surface, grid: Grid) -> np.ndarray:
     return values
 
 
+def _smoothed(fine: Surface, grid: Grid, size: float) -> np.ndarray:
+    """As cells of that size would show it, wherever they lay."""
+    from scipy.ndimage import gaussian_filter
+
+    return gaussian_filter(_sample_in_pieces(fine, grid), 0.4 * size / grid.step, mode="nearest")
+
+
 def _as_the_model_saw(
     cells: _Cells, values: np.ndarray, fine: Surface, grid: Grid, at: np.ndarray, order: int
 ) -> np.ndarray:
     """Cell values at the indices ``at``; beyond the mesh, going on as the smoothed map does."""
-    from scipy.ndimage import gaussian_filter, map_coordinates
+    from scipy.ndimage import map_coordinates
 
     inside = ((at >= -0.5) & (at <= np.reshape(values.shape, (2, 1, 1)) - 0.5)).all(axis=0)
     # Slopes go on through the border cells, so that the mesh's edge is no ridge.
@@ -154,9 +174,7 @@ def _as_the_model_saw(
     field = map_coordinates(padded, at + 4, float, order, mode="nearest")
     if inside.all() or not inside.any():
         return field
-    smoothed = gaussian_filter(
-        _sample_in_pieces(fine, grid), 0.4 * cells.size / grid.step, mode="nearest"
-    )
+    smoothed = _smoothed(fine, grid, cells.size)
     return smoothed + fill_nearest(np.where(inside, field - smoothed, np.nan))
 
 
@@ -170,13 +188,14 @@ def _coarse_surfaces(
     mesh: Mesh,
     orography: np.ndarray | None,
     window: Tile,
-    seen_roughness: Map | float,
     grid: Grid,
+    *,
+    of_the_model: bool,
 ) -> tuple[Surface, Surface]:
     """Elevation and ln z0, as far round the grid as the flow reaches."""
     size = cell_size(mesh, window)
     dem: Surface = domain.dem or Uniform(0.0)
-    roughness: Surface = domain.roughness_surface(seen_roughness, grid.bounds)
+    roughness = _log_roughness(domain, grid.bounds, of_the_model=of_the_model)
     if not mesh.is_a_surface:
         x, y = np.mean(np.reshape(domain.bounds, (2, 2)), axis=0)
         return Uniform(0.0), Uniform(float(roughness.sample(Grid(x, y, size, 1, 1))[0, 0]))
@@ -213,9 +232,25 @@ def align(domain: Domain, mesh: Mesh, orography: np.ndarray | None, window: Tile
     """Make a non-linear model agree with the coarse step, which is always linear."""
     if isinstance(domain.model, RansModel):
         # A copy, lest the domain and its model hold each other, and their maps, in a cycle.
-        given = copy.copy(domain), mesh, orography, window, domain.ground.roughness
-        seen = functools.partial(_coarse_surfaces, *given)
+        given = copy.copy(domain), mesh, orography, window
+        seen = functools.partial(_coarse_surfaces, *given, of_the_model=False)
         domain.model = AlignedModel(domain.model, seen, cell_size(mesh, window))
+
+
+def _step(cell: float) -> float:
+    return float(np.clip(cell / 2, _FINEST_STEP, _COARSEST_STEP).round())
+
+
+def flow_as_modelled(domain: Domain, x: float, y: float, height: float, size: float) -> Flow:
+    """At one place of a weather model of which only the cells' size (m) is known."""
+    grid = Grid(x, y, _step(size), 1, 1).padded(1)
+    wide = grid.padded(math.ceil(REACH / grid.step))
+    fine = domain.dem or Uniform(0.0), _log_roughness(domain, grid.bounds, of_the_model=True)
+    ground, logs = (_surface(_smoothed(one, wide, size), wide, domain, grid.bounds) for one in fine)
+    model = LinearModel(ground, logs, (height,), domain.model.directions, grid)
+    solved = model.solver(grid, domain.reference_roughness)(model.inputs(grid))
+    ratio, turning = (solved[name][None, :, 0, 1, 1] for name in ("speed_ratio", "turning"))
+    return Flow(ratio, turning, domain.frame.true_north(np.array([x]), np.array([y])))
 
 
 def coarse_flow(
@@ -226,10 +261,9 @@ def coarse_flow(
     north = domain.frame.true_north(x, y)
     if not mesh.is_a_surface:  # Its ground is uniform, and sites may be a continent apart.
         x, y = np.full_like(x, domain.bounds[0]), np.full_like(y, domain.bounds[1])
-    step = float(np.clip(cell_size(mesh, window) / 2, _FINEST_STEP, _COARSEST_STEP).round())
-    grid = Grid.covering(bounds_of(x, y), step)
-    surfaces = _coarse_surfaces(domain, mesh, orography, window, _model_roughness(domain), grid)
-    model = LinearModel(*surfaces, domain.model.heights, domain.model.directions, grid)
+    grid = Grid.covering(bounds_of(x, y), _step(cell_size(mesh, window)))
+    surfaces = _coarse_surfaces(domain, mesh, orography, window, grid, of_the_model=True)
+    model = LinearModel(*surfaces, domain.heights, domain.model.directions, grid)
     flow = np.empty((2, len(model.directions), len(model.heights), *x.shape), np.float32)
     for tile in regular_tiles(grid.shape, (MODEL_SIDE // 2, MODEL_SIDE // 2)):
         part = grid.crop(tile).padded(1)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +21,23 @@ from atlas.stages.terrain.flow._models import (
 from atlas.stages.terrain.flow._pending import Pending
 from atlas.stages.terrain.flow._rans import MAX_RANS_POINTS, RansModel
 from atlas.stages.terrain.ground._maps import Ground, Map, checked_size
-from atlas.stages.terrain.ground._surface import Footprint, MapSurface, Uniform
+from atlas.stages.terrain.ground._surface import (
+    Footprint,
+    MapSurface,
+    Overgrown,
+    Raised,
+    Surface,
+    Uniform,
+)
+from atlas.stages.terrain.ground._values import canopy_values
 from atlas.store._format import digest_of
 from atlas.store._location import Location
+from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.flow._forest import LOWEST_TREE, above_ground, forest_levels, tree_roughness
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.flow._ruggedness import RADIUS, is_steep, radius_in_cells, ruggedness_index
+from atlas.wind.flow._stability import DEFAULT_LATITUDE, SEA_ROUGHNESS, Upwind
 from atlas.wind.geometry._grid import Bounds, Grid, block_mean, bounds_of, outline, widened
 
 MODEL_SIDE = 512
@@ -36,6 +47,7 @@ TILE_FIGURES = ("holes", "edge_relief", "unsettled")
 EDGE_MARGIN, _EDGE_STEP = 2000.0, 250.0
 _FINEST_SLOPE_STEP, _RUGGEDNESS_STEP = 20.0, 100.0
 _VALUES_A_TILE = 8_000_000
+_UPWIND_REACH, _UPWIND_STEP = 10_000.0, 200.0
 _INPUT = "input_"
 
 
@@ -53,17 +65,24 @@ class Domain:
         heights: tuple[float, ...],
         directions: tuple[float, ...],
     ) -> None:
-        self.ground, self.frame, self.bounds = ground, ground.frame, bounds
+        self.ground, self.frame, self.bounds, self.heights = ground, ground.frame, bounds, heights
         self.dem = ground.dem and MapSurface(
             ground.dem.raster, self.frame, bounds, ground.dem.convert, smooth=True
         )
-        self.log_roughness = self.roughness_surface(ground.roughness, bounds)
+        self._maps = [self.dem] if self.dem else []
+        self._open_ground = self.roughness_surface(ground.roughness, bounds)
+        self.log_roughness = self.with_trees(self._open_ground, bounds)
         self.model: FlowModel
         if ground.flow:
             self.model = ImportedModel(ground.flow, Footprint(ground.base, self.frame), heights)
             return
         assert self.dem
-        given = self.dem, self.log_roughness, heights, directions
+        self.elevation: Surface = self.dem
+        """What the wind blows over: in a forest, the displaced ground."""
+        self._displacement, levels = self._surface(ground.displacement, bounds), heights
+        if ground.displacement:
+            self.elevation, levels = Raised(self.dem, self._displacement), forest_levels(heights)
+        given = self.elevation, self.log_roughness, levels, directions
         if ground.flow_model == "rans":
             lattice = Grid.covering(bounds, grid.step, grid.x0, grid.y0)
             checked_size(lattice, MAX_RANS_POINTS, "The rans model's mesh")
@@ -71,10 +90,39 @@ class Domain:
         else:
             self.model = LinearModel(*given, model_lattice(grid, heights, self.dem.resolution))
 
-    def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> MapSurface | Uniform:
-        if isinstance(roughness, Map):
-            return MapSurface(roughness.raster, self.frame, bounds, roughness.convert, smooth=False)
-        return Uniform(math.log(roughness))
+    def _surface(self, given: Map | float, bounds: Bounds) -> Surface:
+        if not isinstance(given, Map):
+            return Uniform(given)
+        surface = MapSurface(given.raster, self.frame, bounds, given.convert, smooth=False)
+        self._maps += [surface] if bounds == self.bounds else []
+        return surface
+
+    def roughness_surface(self, roughness: Map | float, bounds: Bounds) -> Surface:
+        """Of ln z0."""
+        return self._surface(
+            roughness if isinstance(roughness, Map) else math.log(roughness), bounds
+        )
+
+    def with_trees(self, log_roughness: Surface, bounds: Bounds) -> Surface:
+        if not (canopy := self.ground.canopy):
+            return log_roughness
+        values = (
+            lambda height: height >= LOWEST_TREE,
+            lambda height: (height >= LOWEST_TREE) * np.log(tree_roughness(height)),
+        )
+        maps = (Map(canopy, canopy_values(canopy, of_height)) for of_height in values)
+        return Overgrown(log_roughness, *(self._surface(one, bounds) for one in maps))
+
+    def upwind(self, x: float, y: float, sectors: int) -> Upwind:
+        """The ground that each sector's wind has crossed on its way to a place."""
+        grid = Grid.covering(widened((x, y, x, y), _UPWIND_REACH), _UPWIND_STEP)
+        rays = sector_centres(sectors)[:, None] + np.array([-120, 0, 120]) / sectors
+        heading = np.exp(1j * np.radians(rays + self.frame.true_north(np.array(x), np.array(y))))
+        away = heading[..., None] * np.arange(_UPWIND_STEP / 2, _UPWIND_REACH, _UPWIND_STEP)
+        logs = grid.interpolate(self.log_roughness.sample(grid), x + away.imag, y + away.real)
+        latitude = self.frame.to_degrees(x, y)[0] if self.frame.crs else np.array(DEFAULT_LATITUDE)
+        sea = logs < math.log(SEA_ROUGHNESS)
+        return Upwind(np.exp(logs.mean(axis=(1, 2))), sea.mean(axis=(1, 2)), latitude)
 
     @cached_property
     def reference_roughness(self) -> float:
@@ -84,7 +132,7 @@ class Domain:
             return self.ground.settings.inflow_roughness
         if flow and flow.reference_roughness:
             return flow.reference_roughness
-        if not isinstance(roughness, Map):
+        if not (isinstance(roughness, Map) or self.ground.canopy):
             return roughness
         if flow:
             return DEFAULT_ROUGHNESS
@@ -95,7 +143,7 @@ class Domain:
     @property
     def key(self) -> str:
         """Changes with whatever one direction's flow depends on, if the ground has a digest."""
-        place = self.frame.crs, self.bounds, self.model.lattice, self.model.heights
+        place = self.frame.crs, self.bounds, self.model.lattice, self.heights
         return digest_of([FLOW_VERSION, self.ground.digest, *place])
 
     def tile_side(self, grid: Grid, most: float) -> int:
@@ -106,9 +154,8 @@ class Domain:
 
     def forget_maps(self) -> None:
         """Free the memory of what has been read."""
-        for surface in (self.dem, self.log_roughness):
-            if isinstance(surface, MapSurface):
-                surface.forget()
+        for surface in self._maps:
+            surface.forget()
 
     def require_cover(self, x: np.ndarray, y: np.ndarray, name: Callable[[int], str]) -> list[str]:
         """Refuse places off the DEM or the flow, each named by its index. Gives warnings."""
@@ -121,9 +168,11 @@ class Domain:
                     f"{raster.name}, which spans {footprint.extent()}. Move it, or widen the map."
                 )
         warnings = []
-        for found in (self.ground.roughness, self.ground.coarse_roughness):
-            if isinstance(found, Map):
-                warnings += self._roughness_cover(Footprint(found.raster, self.frame), x, y)
+        maps = self.ground.roughness, self.ground.coarse_roughness
+        for raster in filter(
+            None, [*(m.raster for m in maps if isinstance(m, Map)), self.ground.canopy]
+        ):
+            warnings += self._roughness_cover(Footprint(raster, self.frame), x, y)
         return warnings
 
     def _roughness_cover(self, footprint: Footprint, x: np.ndarray, y: np.ndarray) -> list[str]:
@@ -172,7 +221,7 @@ class Domain:
             elevation = self.dem.sample(grid.refined(refinement))[::refinement, ::refinement]
             ruggedness = self._ruggedness(self.dem, grid)
             known = self.dem.known(grid)
-        maps = self.dem, self.log_roughness
+        maps = self.dem, self._open_ground
         arrays = {
             "elevation": np.where(known, elevation, np.nan).astype(np.float32),
             "ruggedness_index": np.where(known, ruggedness, np.nan).astype(np.float32),
@@ -183,7 +232,11 @@ class Domain:
             "edge_relief": np.array(self._edge_relief(grid)),
         }
         inputs = {_INPUT + name: values for name, values in self.model.inputs(grid).items()}
-        return self.model.solver(grid, self.reference_roughness), arrays | inputs
+        solver = self.model.solver(grid, self.reference_roughness)
+        if self.ground.displacement:
+            inputs[_INPUT + "displacement"] = self._displacement.sample(grid)
+            solver = partial(_solve_in_forest, solver, self.heights, self.reference_roughness)
+        return solver, arrays | inputs
 
     def grids_round(self, x: np.ndarray, y: np.ndarray) -> dict[Grid, list[int]]:
         """Pieces of the model's lattice, each with the indices of the places that it serves."""
@@ -214,7 +267,7 @@ class Domain:
 
     def at_heights(self, field: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """A field of ``at_points`` on (place, sector), each place at its own height."""
-        return field[:, list(map(self.model.heights.index, heights)), np.arange(len(heights))].T
+        return field[:, list(map(self.heights.index, heights)), np.arange(len(heights))].T
 
     def flow_at(self, fields: Arrays, places: np.ndarray, names: Sequence[str]) -> Flow:
         """The flow at places on (x y height, point), from ``at_points``; none is an error."""
@@ -226,6 +279,14 @@ class Domain:
                 "very edge. Move it, or fill the hole (missing_elevation = 0 does so for sea)."
             )
         return Flow(ratio, turning, self.frame.true_north(x, y))
+
+
+def _solve_in_forest(
+    solver: Solver, heights: tuple[float, ...], reference: float, inputs: Arrays
+) -> Arrays:
+    own = dict(inputs)
+    displacement = own.pop("displacement")
+    return above_ground(solver(own), heights, displacement, reference)
 
 
 def solve_tile(solver: Solver, posed: Arrays) -> dict[str, np.ndarray]:

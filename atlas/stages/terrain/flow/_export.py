@@ -126,7 +126,14 @@ def _tiles(domain: Domain, grid: Grid, figures: list[FlowFigures]) -> Iterator[t
     for tile in tiles:
         fields = solve_tile(*domain.pose(grid.crop(tile)))
         figures.append(flow_figures(fields))
-        yield tile, {name: field for name, field in fields.items() if name not in TILE_FIGURES}
+        yield (
+            tile,
+            {
+                name: field
+                for name, field in fields.items()
+                if name not in (*TILE_FIGURES, "in_canopy")
+            },
+        )
         progress.advance()
 
 
@@ -137,7 +144,7 @@ def _attrs(domain: Domain, reports: list[DirectionReport]) -> dict[str, object]:
         "flow_model": ground.flow_model,
         "reference_roughness": domain.reference_roughness,
     }
-    if not ground.flow and ground.roughness != domain.reference_roughness:
+    if not ground.flow and (ground.canopy or ground.roughness != domain.reference_roughness):
         attrs["roughness_changes"] = "included"
     if not all(one["converged"] for one in reports):
         attrs["unconverged_movement"] = [0.0 if r["converged"] else r["movement"] for r in reports]
@@ -154,7 +161,9 @@ def _write(
     attrs, parts = _attrs(domain, report.get("directions", [])), list[FlowFigures]()
     with target.writing() as path:
         tiles = _tiles(domain, grid, parts)
-        write_flow_file(path, grid, ground.frame.crs, model.heights, model.directions, attrs, tiles)
+        write_flow_file(
+            path, grid, ground.frame.crs, domain.heights, model.directions, attrs, tiles
+        )
         figures = combined(parts)
         if figures["without_flow"] == figures["cells"]:
             raise InputError(f"All of the area lies in a hole of {ground.base.name}. Move it.")
@@ -191,6 +200,7 @@ def compute_flow(
     workers: int | None = None,
     scheduler: str | None = None,
     dry_run: bool = False,
+    canopy_height: float | AnyPath | None = None,
 ) -> FlowReport:
     """Write the speed ratio and turning over a DEM (GeoTIFF, .grd or .map) to a NetCDF file.
 
@@ -226,6 +236,7 @@ def compute_flow(
         roughness=roughness,
         land_cover=land_cover,
         land_cover_table=land_cover_table,
+        canopy_height=canopy_height,
         crs=crs,
         model=None if speed_grids else model,
         inflow_roughness=inflow_roughness,
@@ -250,7 +261,7 @@ def compute_flow(
         "columns": grid.nx,
         "rows": grid.ny,
         "cell_size": grid.step,
-        "heights": list(domain.model.heights),
+        "heights": list(domain.heights),
         "sectors": len(winds),
         "flow_model": ground.flow_model,
         "reference_roughness": domain.reference_roughness,

@@ -21,7 +21,7 @@ Solver = Callable[[Arrays], Arrays]
 It may add turbulence_intensity and inclination, and ``unsettled``: how far each sector that has
 not converged still moves.
 """
-FLOW_VERSION = 2
+FLOW_VERSION = 3
 """Raise it when the same inputs give another flow, so that no cache outlives the change."""
 
 _MOST_REFINEMENT = 16

@@ -26,7 +26,7 @@ def _ceiling(ground: np.ndarray, heights: tuple[float, ...]) -> float:
 
 def _linear_section(domain: Domain, grid: Grid, ground: np.ndarray, index: int) -> Section:
     """Through the highest ground. The model is quick, so it is asked for more heights."""
-    direction, heights = domain.model.directions[index], domain.model.heights
+    direction, heights = domain.model.directions[index], domain.heights
     summit = [axis.flat[np.nanargmax(ground)] for axis in grid.points()]
     steps = grid.step * np.arange(-sum(grid.shape), sum(grid.shape))
     x, y = np.array(summit)[:, None] - np.outer(
@@ -36,14 +36,13 @@ def _linear_section(domain: Domain, grid: Grid, ground: np.ndarray, index: int) 
     line = np.array([x, y])[:, (x >= west) & (x <= east) & (y >= south) & (y <= north)]
     top = _ceiling(ground[np.isfinite(ground)], heights) + np.nanmax(ground) - np.nanmin(ground)
     levels = np.geomspace(min(heights), top, 8)
-    assert domain.dem
     near = grid.padded(1)
-    model = LinearModel(domain.dem, domain.log_roughness, tuple(levels), (direction,), near)
+    model = LinearModel(domain.elevation, domain.log_roughness, tuple(levels), (direction,), near)
     flow = model.solver(near, domain.reference_roughness)(model.inputs(near))
     forward = near.interpolate(
         flow["speed_ratio"][0] * np.cos(np.radians(flow["turning"][0])), *line
     )
-    under = near.interpolate(domain.dem.sample(near), *line)
+    under = near.interpolate(domain.elevation.sample(near), *line)
     return Section(line, under, under[:, None] + levels, forward.T)
 
 
@@ -110,7 +109,7 @@ def flow_picture(file: Path, domain: Domain, grid: Grid, kind: str) -> bytes:
     for index, ratio, (plan, *cut) in zip(shown, ratios, rows, strict=True):
         figure.colorbar(_draw_map(plan, grid, ground, ratio), label="Speed ratio")
         plan.set_title(
-            f"Wind from {model.directions[index]:g}°, {model.heights[0]:g} m above ground",
+            f"Wind from {model.directions[index]:g}°, {domain.heights[0]:g} m above ground",
             fontsize=10,
         )
         if not cut:

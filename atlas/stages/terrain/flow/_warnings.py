@@ -26,6 +26,7 @@ class FlowFigures(TypedDict, total=False):
     cells: int
     without_flow: int
     rugged: int
+    in_canopy: int
     max_edge_relief: float
     dem_holes: float
     roughness_holes: float
@@ -51,6 +52,7 @@ def flow_figures(fields: Arrays) -> FlowFigures:
         "cells": cells,
         "without_flow": int(lost.sum()),
         "rugged": int((fields["ruggedness_index"] > RUGGED_PERCENT).sum()),
+        "in_canopy": int(np.sum(fields.get("in_canopy", 0) > np.float32(0.5))),
         "max_edge_relief": float(fields["edge_relief"].max()),
         "dem_holes": float(dem),
         "roughness_holes": float(roughness),
@@ -101,7 +103,7 @@ def _steepness_warnings(figures: FlowFigures, unit: str) -> Iterator[str]:
 
 
 def mesh_warnings(domain: Domain) -> Iterator[str]:
-    step, height = domain.model.lattice.step, min(domain.model.heights)
+    step, height = domain.model.lattice.step, min(domain.heights)
     if domain.ground.flow_model == "rans" and domain.dem:
         enough = max(_CELL_PER_HEIGHT * height, domain.dem.resolution)
         if step > 1.25 * enough:
@@ -127,6 +129,11 @@ def flow_warnings(ground: Ground, figures: FlowFigures, unit: str = "cells") -> 
         cause = f"more than {DEEPEST_FILL:g} m inside a hole of the DEM"
         cause = "in holes of the imported flow" if ground.flow else cause
         yield f"{lost:,} of {cells:,} {unit} lie {cause}, and have no values."
+    if among := figures.get("in_canopy"):
+        yield (
+            f"At {among:,} of {cells:,} {unit}, the lowest height is below the treetops, where the "
+            "speed is a guess."
+        )
     if movement := figures.get("max_unsettled"):
         yield f"{unconverged(movement)} It may be unsteady there; try another cell size."
     if ground.flow:

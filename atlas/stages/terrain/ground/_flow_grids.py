@@ -1,13 +1,12 @@
 """Open another solver's flow from a grid for each sector, and check any imported flow."""
 
-import glob
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas._mesh import Tile
+from atlas._paths import expand_glob
 from atlas.formats._map_file import read_raster
 from atlas.formats.gis._flow_file import FlowFile
 from atlas.formats.gis._raster import Raster
@@ -21,10 +20,7 @@ _PROBE_SIDE = 256
 def _sector_rasters(patterns: Sequence[str], sectors: int) -> list[Raster]:
     paths: list[str] = []
     for pattern in patterns:
-        folder, name = os.path.split(pattern)
-        # The job's own folder may have brackets in its name.
-        wanted = os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern
-        found = [] if os.path.exists(pattern) else glob.glob(wanted)
+        found = expand_glob(pattern)
         if len(found) > 1 and len(patterns) > 1:
             raise InputError(f"{pattern} matches several files. Give one glob, or list each file.")
         paths += in_sector_order(found, pattern) if len(found) == sectors else found or [pattern]

@@ -10,9 +10,10 @@ from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas.formats.gis._flow_file import OPTIONAL_FIELDS, FlowFile
 from atlas.formats.gis._raster import Raster
-from atlas.stages.terrain._settings import GroundSettings
+from atlas.stages.terrain._settings import GroundSettings, Stability
 from atlas.stages.terrain.ground._surface import Convert, Footprint
 from atlas.wind.climate._sectors import sector_centres
+from atlas.wind.flow._stability import HeatFluxes
 from atlas.wind.geometry._crs import DEGREES
 from atlas.wind.geometry._frame import Frame, project
 from atlas.wind.geometry._grid import Bounds, Grid, outline
@@ -44,6 +45,9 @@ class Ground:
     dem: Map | None
     roughness: Map | float
     coarse_roughness: Map | float | None
+    canopy: Raster | None
+    """The heights of trees, which take the place of ``roughness`` where they stand."""
+    displacement: Map | float
     flow: FlowFile | None
     notes: tuple[str, ...]
     digest: str = ""
@@ -72,6 +76,16 @@ class Ground:
         if self.flow:
             return self.flow.fields[2:]
         return OPTIONAL_FIELDS if self.flow_model == "rans" else ()
+
+    @property
+    def stability(self) -> Stability:
+        return self.settings.stability or Stability()
+
+    @property
+    def heat_fluxes(self) -> HeatFluxes | None:
+        """None in neutral air."""
+        fluxes = HeatFluxes(**dict(self.stability))
+        return fluxes if any(fluxes) else None
 
     def flow_directions(self, climate_sectors: int) -> tuple[float, ...]:
         sectors = self.settings.sectors or max(climate_sectors, _FEWEST_SECTORS)

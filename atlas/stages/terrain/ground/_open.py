@@ -16,12 +16,14 @@ from atlas.stages.terrain.ground._flow_grids import check_flow_values, open_flow
 from atlas.stages.terrain.ground._maps import Ground, Map
 from atlas.stages.terrain.ground._surface import centre_of
 from atlas.stages.terrain.ground._values import (
+    canopy_values,
     elevation_values,
     land_cover_values,
     roughness_or_water,
     roughness_values,
 )
 from atlas.store._format import digest_of
+from atlas.wind.flow._forest import tree_displacement, tree_roughness
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.geometry._crs import DEGREES, in_degrees, same_crs
 from atlas.wind.geometry._frame import Frame
@@ -85,6 +87,8 @@ def _open_rasters(settings: GroundSettings, flow: FlowFile | None) -> dict[str, 
         rasters["roughness"] = dem.roughness()
     if isinstance(settings.coarse_roughness, str):
         rasters["coarse_roughness"] = _roughness_raster(settings.coarse_roughness)
+    if isinstance(settings.canopy_height, str) and not flow:
+        rasters["canopy"] = read_raster(settings.canopy_height)
     return rasters
 
 
@@ -123,6 +127,8 @@ def _value_notes(settings: GroundSettings, dem: Raster | None) -> Iterator[str]:
 
     if settings.land_cover_table and not settings.land_cover:
         yield "land_cover_table is not used, since no land_cover is given."
+    if settings.canopy_height and (settings.flow or settings.flow_grids):
+        yield "canopy_height is not used, since an imported flow holds its own forest."
     if any(grids.turning is None for grids in settings.flow_grids or ()):
         yield "No turning grids are given, so the wind is taken to keep its direction."
     if dem and dem.crs and not dem.units and "foot" in CRS(dem.crs).axis_info[0].unit_name:
@@ -149,17 +155,28 @@ def _open(settings: GroundSettings) -> Ground:
         if key == "dem":
             maps[key] = Map(raster, elevation_values(raster, settings.missing_elevation))
         elif key == "roughness" and settings.land_cover:
-            maps[key] = Map(raster, land_cover_values(raster, settings.land_cover_table))
+            to_roughness, to_displacement = land_cover_values(raster, settings.land_cover_table)
+            maps[key] = Map(raster, to_roughness)
+            if to_displacement and settings.canopy_height is None and not flow:
+                maps["displacement"] = Map(raster, to_displacement)
+        elif key == "canopy":
+            maps["displacement"] = Map(raster, canopy_values(raster, tree_displacement))
         elif key != "flow":
             maps[key] = Map(raster, roughness_values(raster))
+    roughness = maps.get("roughness") or _length(settings.roughness) or DEFAULT_ROUGHNESS
+    trees = settings.canopy_height if isinstance(settings.canopy_height, float) and not flow else 0
+    if lift := float(tree_displacement(trees)):
+        roughness = float(tree_roughness(trees))
     for found in maps.values():
         found.probe()
     return Ground(
         settings,
         frame,
         maps.get("dem"),
-        maps.get("roughness") or _length(settings.roughness) or DEFAULT_ROUGHNESS,
+        roughness,
         maps.get("coarse_roughness") or _length(settings.coarse_roughness),
+        rasters.get("canopy"),
+        maps.get("displacement", lift),
         flow and flow._replace(layout=base),
         (*_crs_notes(stated, rasters, settings.crs), *_value_notes(settings, rasters.get("dem"))),
     )
@@ -171,10 +188,7 @@ def open_ground(settings: GroundSettings, *, digested: bool = False) -> Ground:
         return _open(settings)
     with digests_read() as files:
         ground = _open(settings)
-    # Flows that were cached before these keys existed stay valid.
-    unused = {
-        key for key in ("model", "inflow_roughness") if getattr(settings, key) in (None, "linear")
-    }
+    unused = {"stability"} | ({"model"} if settings.model in (None, "linear") else set())
     pathless = {"rewrite_path": lambda path: "a file"}
     given = settings.model_dump(mode="json", exclude=NOT_OF_THE_GROUND | unused, context=pathless)
     return replace(ground, digest=digest_of([given, files]))

@@ -52,6 +52,25 @@ class Uniform(NamedTuple):
         return np.full(grid.shape, self.value, np.float32)
 
 
+class Raised(NamedTuple):
+    ground: Surface
+    displacement: Surface
+
+    def sample(self, grid: Grid) -> np.ndarray:
+        return self.ground.sample(grid) + self.displacement.sample(grid)
+
+
+class Overgrown(NamedTuple):
+    """``ground``, but for the ``share`` of each cell that is covered, which adds ``cover``."""
+
+    ground: Surface
+    share: Surface
+    cover: Surface
+
+    def sample(self, grid: Grid) -> np.ndarray:
+        return (1 - self.share.sample(grid)) * self.ground.sample(grid) + self.cover.sample(grid)
+
+
 class Footprint:
     """Where a raster's cells lie in a frame. Indices are those of cell centres."""
 

@@ -11,7 +11,13 @@ from atlas.formats._map_file import read_land_cover_table
 from atlas.formats.gis._raster import Raster
 from atlas.stages.terrain._settings import BUILT_IN_TABLES
 from atlas.stages.terrain.ground._surface import Convert
-from atlas.wind.flow._roughness import LAND_COVER_TABLES, MAX_ROUGHNESS, WATER_ROUGHNESS
+from atlas.wind.flow._forest import TALLEST_TREE, displacement_of
+from atlas.wind.flow._roughness import (
+    FOREST_CLASSES,
+    LAND_COVER_TABLES,
+    MAX_ROUGHNESS,
+    WATER_ROUGHNESS,
+)
 
 # No land lies outside these, so such a value marks a hole, declared or not.
 _LOWEST, _HIGHEST = -500.0, 9000.0
@@ -71,21 +77,47 @@ def roughness_values(raster: Raster) -> Convert:
     return convert
 
 
-def land_cover_values(raster: Raster, table: str | None) -> Convert:
-    """``table`` is a built-in table's name, or a file. Class 0 is a hole unless it has a row."""
+def canopy_values(raster: Raster, of_height: Convert) -> Convert:
+    """Where a map of trees has no value, there are none."""
+    scale = _metres_per_unit(raster)
+
+    def convert(values: np.ndarray) -> np.ndarray:
+        if (values * scale > TALLEST_TREE).any():
+            raise InputError(
+                f"{raster.name} holds {np.nanmax(values):g}, and trees are at most "
+                f"{TALLEST_TREE:g} m tall. Give heights in metres, and set codes for water or "
+                "missing data to 0."
+            )
+        return of_height(np.fmax(values * scale, 0)).astype(np.float32)
+
+    return convert
+
+
+def _land_cover_table(table: str) -> dict[int, tuple[float, float]]:
+    if table not in LAND_COVER_TABLES:
+        return read_land_cover_table(table, MAX_ROUGHNESS, TALLEST_TREE)
+    return {
+        code: (length, displacement_of(length) if code in FOREST_CLASSES[table] else 0.0)
+        for code, length in LAND_COVER_TABLES[table].items()
+    }
+
+
+def land_cover_values(raster: Raster, table: str | None) -> tuple[Convert, Convert | None]:
+    """To ln z0, and to the displacement if any class has one.
+
+    ``table`` is a built-in table's name, or a file. Class 0 is a hole unless it has a row.
+    """
     if table is None:
         raise InputError(
             f"{raster.name}: land cover needs a table of roughness by class. "
             f"Give land_cover_table (--land-cover-table): {', '.join(BUILT_IN_TABLES)} or a file."
         )
-    lengths = LAND_COVER_TABLES.get(table) or read_land_cover_table(table, MAX_ROUGHNESS)
-    codes, values = np.array(sorted(({0: np.nan} | lengths).items())).T
-    logs = np.log(roughness_or_water(values)).astype(np.float32)
+    rows = {0: (np.nan, np.nan)} | _land_cover_table(table)
+    codes, lengths, displacements = np.array([[code, *rows[code]] for code in sorted(rows)]).T
 
-    def convert(classes: np.ndarray) -> np.ndarray:
-        classes = (
-            np.where(np.isnan(classes), np.float32(0), classes) if 0 not in lengths else classes
-        )
+    def convert(by_row: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        if np.isnan(rows[0][0]):
+            classes = np.nan_to_num(classes)
         row = np.minimum(np.searchsorted(codes, classes), len(codes) - 1)
         if (strange := (codes[row] != classes) & ~np.isnan(classes)).any():
             listed = ", ".join(f"{code:g}" for code in np.unique(classes[strange])[:8])
@@ -93,6 +125,7 @@ def land_cover_values(raster: Raster, table: str | None) -> Convert:
                 f"{raster.name} holds classes that the table {table} lacks: {listed}. "
                 "Give a table file with a row of class and roughness length for each."
             )
-        return np.where(np.isnan(classes), np.float32(np.nan), logs[row])
+        return np.where(np.isnan(classes), np.nan, by_row[row]).astype(np.float32)
 
-    return convert
+    lifted = functools.partial(convert, displacements) if np.nansum(displacements) else None
+    return functools.partial(convert, np.log(roughness_or_water(lengths))), lifted

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._mesh import Mesh
+from atlas._mesh import Mesh, Tile
 from atlas._words import year_ranges
 from atlas.sources._open import open_source
 from atlas.sources._settings import SourceSettings
@@ -39,11 +39,11 @@ def output_folder(release: Release) -> Location:
     return release.location.real.parent.parent
 
 
-def _open(output: Location, release: Release) -> Source:
+def _open(output: Location, release: Release, centre: float | None = None) -> Source:
     recorded, context = release.manifest["job"]["source"], {"folder": output.real.url}
     settings = SourceSettings.model_validate(recorded, context=context)
     try:
-        return open_source(settings)
+        return open_source(settings, centre_longitude=centre)
     except InputError as error:
         raise InputError(
             f"A time series needs the source that release {release.id} was built from, "
@@ -67,7 +67,21 @@ def _source_cell(mesh: Mesh, release: Release, row: int, column: int) -> tuple[i
     return int(found[0]), int(found[1])
 
 
-def _step_ranges(source: Source, release: Release, years: Iterable[int]) -> list[tuple[int, int]]:
+def atlas_in_source(release: Release, mesh: Mesh) -> tuple[Source, Tile]:
+    """The release's source, and where the atlas's ``mesh`` lies in it."""
+    middle = float(mesh.lon[0, mesh.shape[1] // 2])
+    source = _open(output_folder(release), release, middle)
+    window = mesh.whole.moved(*_source_cell(source.mesh, release, 0, 0))
+    own = source.mesh.crop(window)
+    if (
+        own.shape != mesh.shape
+        or distance(own.lat, own.lon, mesh.lat, mesh.lon).max() > _SAME_PLACE_METRES
+    ):
+        raise InputError(f"The source's cells are no longer those of release {release.id}.")
+    return source, window
+
+
+def step_ranges(source: Source, release: Release, years: Iterable[int]) -> list[tuple[int, int]]:
     axis, offset = source.time, release.manifest["job"]["climate"]["utc_offset_hours"]
     every = split_years(axis.seconds, axis.step_seconds, axis.calendar, offset)
     held, wanted = {year.year: year for year in every if year.steps}, sorted(set(years))
@@ -95,7 +109,7 @@ def cell_series(
     except ValueError as error:
         raise InputError(f"The source gives no wind at {height:g} m, because {error}.") from None
     cell, axis = _source_cell(source.mesh, release, row, column), source.time
-    ranges = [(0, len(axis.seconds))] if years is None else _step_ranges(source, release, years)
+    ranges = [(0, len(axis.seconds))] if years is None else step_ranges(source, release, years)
     parts = []
     for start, stop in ranges:
         seconds, winds = read_cell(source, *cell, sorted({*level[1:]}), start, stop)
