@@ -72,6 +72,8 @@ def cell_statistics(time, u, v, error=0.0, density=1.225, cut_out=25.0, sectors=
         "hourly_mean_speed": series.groupby(time.hour).mean().reindex(range(24)).to_numpy(),
         "frequency": 100 * counts / len(speed),
         "sector_frequency": 100 * counts.sum(axis=1) / len(speed),
+        "sector_energy_percent": 100 * np.bincount(sector, speed**3, sectors) / np.sum(speed**3),
+        "monthly_mean_speed_by_year": by_month,
         "class_frequency": 100 * classes / classes.sum(),
         "sector_mean_speed": np.array([group[group >= 0.3].mean() for group in groups]),
         "calm_percent": 100 * np.mean(speed < 0.3),

@@ -11,13 +11,7 @@ import pytest
 import atlas
 from atlas.job._errors import all_keys
 from atlas.job._job import Job
-from atlas.store._terrain import (
-    FLOW_VARIABLES,
-    GROUND_VARIABLES,
-    SECTOR_ENERGY_VARIABLES,
-    TERRAIN_VARIABLES,
-)
-from atlas.store._variables import VARIABLES
+from atlas.store._terrain import ALL_VARIABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
@@ -52,10 +46,8 @@ def test_every_job_key_is_documented():
 
 
 def test_every_variable_is_documented():
-    names = (
-        VARIABLES | TERRAIN_VARIABLES | SECTOR_ENERGY_VARIABLES | GROUND_VARIABLES | FLOW_VARIABLES
-    )
-    assert [name for name in names if f"`{name}`" not in PAGES[DOCS / "reference/outputs.md"]] == []
+    page = PAGES[DOCS / "reference/outputs.md"]
+    assert [name for name in ALL_VARIABLES if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))

@@ -9,6 +9,7 @@ COLUMN, ORDER, POSITION = "COLUMN", "dmy|mdy|ymd", "beginning|centre|end"
 Time = Annotated[str | None, option("A stamp, DATE,TIME or YEAR,MONTH,DAY,HOUR,MINUTE.", "COLUMNS")]
 Speed = Annotated[str | None, option("By name, or number from 1.", COLUMN)]
 Direction = Annotated[str | None, option("Degrees, or compass points.", COLUMN)]
+Std = Annotated[str | None, option("The speed's standard deviation.", COLUMN)]
 DateOrder = Annotated[str | None, option("For dates like 09/01/2016.", ORDER)]
 Stamp = Annotated[str | None, option("Where in its interval a time stamp lies.", POSITION)]
 UtcOffset = Annotated[float | None, option("The series' time zone, east of UTC.", "HOURS")]

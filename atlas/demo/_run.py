@@ -10,7 +10,7 @@ from atlas._paths import AnyPath
 from atlas.build._reports import BuildReport
 from atlas.build._run import build_atlas
 from atlas.demo._terrain import demo_terrain
-from atlas.demo._wind import write_synthetic_wind
+from atlas.demo._wind import synthetic_mast, write_synthetic_wind
 from atlas.store._location import Location
 
 _logger = logging.getLogger(__name__)
@@ -25,6 +25,13 @@ path = "out"
 
 [variability]
 simulation_error_percent = 6.4
+
+[uncertainty]
+flow_percent = 3
+power_curve_percent = 4
+
+[stations]
+climates = "synthetic-mast.tab"
 
 [energy]
 power_curve = "synthetic-turbine.pow"
@@ -61,6 +68,7 @@ def _prepare(folder: Path) -> Path:
         _logger.info("Making 20 years of synthetic hourly wind in %s", folder)
         write_synthetic_wind(folder / "synthetic-wind.zarr")
         (place / "synthetic-turbine.pow").write_bytes(_synthetic_curve().encode())
+        (place / "synthetic-mast.tab").write_bytes(synthetic_mast().encode())
         terrain = demo_terrain(folder)
         (place / job.name).write_bytes(f"{_MARK}{_JOB}\n{terrain}".encode())
     return job

@@ -6,6 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from atlas.formats._site import Site
+from atlas.formats.wasp._tab import format_tab
+from atlas.wind.climate._sectors import SPEED_EDGES
+from atlas.wind.measured._series import WindSeries, tabulate
+
 FIRST_YEAR, YEARS = 2001, 20
 HEIGHTS = (30.0, 80.0)
 _ROWS, _COLUMNS = 36, 40
@@ -79,6 +84,17 @@ def _exposure(lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     turning = np.exp(1j * (0.15 * land + 0.002 * np.gradient(ground, axis=0)))
     factors = [at_top * (height / HEIGHTS[-1]) ** shear * turning for height in HEIGHTS]
     return np.array(factors, np.complex64), np.exp(-((inland / 8.0) ** 2)).astype(np.float32)
+
+
+def synthetic_mast() -> str:
+    """A .tab of the first year's wind, as if measured on the hill's western slope."""
+    times = np.arange(f"{FIRST_YEAR}", f"{FIRST_YEAR + 1}", dtype="datetime64[h]")
+    wind = 1.04 * _weather(times)[0]
+    direction = np.degrees(np.arctan2(-wind.real, -wind.imag)) - 8
+    seconds = times.astype("datetime64[s]").astype(np.int64)
+    series = WindSeries(seconds, 3600, np.abs(wind), direction % 360, np.full(len(times), np.nan))
+    site = Site("A synthetic mast", HILL_TOP[0] - 0.002, HILL_TOP[1] - 0.012, HEIGHTS[-1])
+    return format_tab(tabulate(series, 16, SPEED_EDGES), site)
 
 
 def write_synthetic_wind(path: Path) -> None:

@@ -49,7 +49,7 @@ def run_case(truth, reference, parts, first):
         circular = quantity == "direction"
         mcp = agreement(target.values(quantity), predicted.values(quantity), circular)
         actual = agreement(truth.values(quantity), filled.values(quantity), circular)
-        figures[quantity] = estimated_agreement(measured.mean(), mcp), actual
+        figures[quantity] = estimated_agreement(measured.mean(), mcp)[:3], actual[:3]
     return figures
 
 

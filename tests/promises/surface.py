@@ -119,9 +119,10 @@ def _job_keys(model=Job, table=""):
     for key, field in model.model_fields.items():
         if inner := table_model(field.annotation):
             yield from _job_keys(inner, f"{table}{key}.")
-        elif field.is_required():
-            yield f"job {table}{key} required"
-        else:
+            continue
+        # A job that gave a required key keeps working if the key gains a default.
+        yield f"job {table}{key} required"
+        if not field.is_required():
             yield f"job {table}{key} = {field.get_default(call_default_factory=True)!r}"
 
 
@@ -151,6 +152,8 @@ def _report(command):
 def _reports():
     for command in COMMANDS:
         yield from _keys(_report(command), f"json {command.split()[0]} ")
+    Path("short.nc").touch()
+    yield from _keys(_report("build long.toml --no-publish"), "json build ")
     with atlas.serve_atlas("out", port=0) as server:
         yield from _keys(server.report, "json serve ")
         yield from (f"server {name}" for name in dir(server) if not name.startswith("_"))

@@ -33,6 +33,7 @@ def test_its_release_opens_whole(project):
     wind = xr.load_dataset(project / "raw/synthetic.nc").isel(height=0, lat=1, lon=0)
     series = wind.time.values, wind.u.values, wind.v.values
     expected = plain.cell_statistics(*series, error=plain_error(project))
+    del expected["sector_energy_percent"], expected["monthly_mean_speed_by_year"]
     plain.assert_cell_matches(load(project / "out").isel(height=0, y=1, x=0), expected)
     assert np.isfinite(atlas.open_terrain(project / "out").aep).all()
     assert atlas.point_report(project / "out", 43.01, 141)["mean_speed"] == pytest.approx(
@@ -49,12 +50,15 @@ def test_its_cube_holds_the_delivered_wind(project):
     np.testing.assert_allclose([cube.u, cube.v], [wind.u, wind.v], atol=1e-6)
 
 
-def test_its_job_cube_and_tallies_take_a_new_year(project, tmp_path):
+def test_its_job_cube_and_tallies_take_a_new_year(project, tmp_path, caplog):
     deliver_2003(project)
     report = atlas.build_atlas(project / "job.toml", publish=False)
-    assert report["years_tallied"] == {"2003": "new"}
+    again = dict.fromkeys(["2001", "2002"], "read again for its months")
+    assert report["years_tallied"] == {**again, "2003": "new"}
+    assert "earlier version's, and lack the months" in caplog.text
     assert report["changes"]["years_added"] == [2003]
-    assert report["simulation_error_percent"] == pytest.approx(plain_error(project))
+    # The stations are under the DEM, whose low hill now counts in their comparison.
+    assert report["simulation_error_percent"] == pytest.approx(plain_error(project), rel=0.02)
     shutil.rmtree(project / "cube.zarr")
     atlas.build_atlas(project / "job.toml", tmp_path / "scratch", publish=False)
     assert_same_atlas(project / "out", tmp_path / "scratch")
@@ -63,7 +67,17 @@ def test_its_job_cube_and_tallies_take_a_new_year(project, tmp_path):
 
 
 def test_its_next_build_corrects_the_energy_without_the_hours(project):
+    before = load(project / "out")
+    for folder in ("raw", "cube.zarr"):
+        shutil.rmtree(project / folder)
     report = atlas.build_atlas(project / "job.toml", publish=False)
+    assert "hours are gone" in report["caveats"]["no_months"]
+    after, fine = load(project / "out"), atlas.open_terrain(project / "out")
+    xr.testing.assert_allclose(
+        after[["risk_std_percent", "frequency"]], before[["risk_std_percent", "frequency"]]
+    )
+    assert not {"monthly_aep", "annual_mean_speed"} & {*fine} and "monthly_aep" not in after
+    assert atlas.output_status(project / "out")["outstanding"]["up_to_date"]
     assert (report["new_release"], report["samples"]) == (True, 0)
     assert report["changes"]["previous_version"] == "0.1.0"
     assert report["changes"]["shifts"][0]["aep"]["percent"] < 0

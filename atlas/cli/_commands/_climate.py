@@ -7,7 +7,7 @@ from atlas.cli._options import AsJson, argument, option, output_option, passed_o
 from atlas.cli._output import figure, show
 
 if TYPE_CHECKING:
-    from atlas.sites.climate._report_types import ClimateReport, Statistics
+    from atlas.sites.climate._report_types import ClimateReport, Intensities, Statistics
 
 _HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
 
@@ -20,6 +20,7 @@ def climate(
     time: shared.Time = None,
     speed: shared.Speed = None,
     direction: shared.Direction = None,
+    std: shared.Std = None,
     date_order: shared.DateOrder = None,
     stamp: shared.Stamp = None,
     utc_offset: shared.UtcOffset = None,
@@ -79,16 +80,30 @@ def _lines(r: "ClimateReport") -> Iterator[str]:
     yield f"Power density  {r['power_density']:.1f} W/m2 at {r['air_density']:g} kg/m3"
     share, axis = figure(r["wind_axis_percent"], ".1f"), figure(r["wind_axis_direction"], "g")
     yield f"Wind axis      {share} % of the time, from about {axis} degrees or opposite"
+    iec = r["iec_class"]
+    category = f"category {iec['turbulence']}" if iec["turbulence"] else "unknown"
+    yield f"IEC class      {iec['wind']} by the mean speed; turbulence {category}. No design check."
     yield f"\n{'Sector':>6}{'%':>9}{_HEADINGS}"
     for at, centre in enumerate(r["sector_centres"]):
         weibull = r["sector_weibull_scale"][at], r["sector_weibull_shape"][at]
         cells = _cells(r["sector_mean_speed"][at], *weibull, r["sector_power_density"][at])
         yield f"{centre:6.1f}{r['sector_frequency'][at]:9.2f}{cells}"
+    if found := r["turbulence"]:
+        yield f"\nTurbulence intensity from {found['column']}; by sector, from 3.5 m/s up"
+        yield from _intensities("m/s", found["speeds"], found["by_speed"])
+        yield from _intensities("Sector", r["sector_centres"], found["by_sector"])
     if r["first"]:
         yield from _table("Year", {str(each["year"]): each for each in r["years"]})
         yield from _table("Month", {str(each["month"]): each for each in r["months"]})
         yield from _table("Hour", {f"{h['hour'] - 1}-{h['hour']}": h for h in r["hours"]})
     yield from (f"Wrote {path}" for path in r["files"])
+
+
+def _intensities(heading: str, labels: list[float], found: "Intensities") -> Iterator[str]:
+    yield f"{heading:>6}{'rows':>9}{'mean':>8}{'representative':>16}"
+    for at, label in enumerate(labels):
+        if count := found["count"][at]:
+            yield f"{label:6g}{count:9,}{found['mean'][at]:8.3f}{found['representative'][at]:16.3f}"
 
 
 def _table(heading: str, blocks: dict[str, "Statistics"]) -> Iterator[str]:

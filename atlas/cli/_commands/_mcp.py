@@ -40,7 +40,7 @@ def mcp(
         str,
         option(
             "Regression narrows the distribution; the variance ratio keeps its spread.",
-            "regression|variance-ratio",
+            "regression|variance-ratio|through-origin",
         ),
     ] = "regression",
     sectors: Annotated[int, option("Of the reference's direction.")] = 16,
@@ -53,7 +53,7 @@ def mcp(
     reference_speed: Annotated[_Each, _for_references(COLUMN)] = None,
     direction: shared.Direction = None,
     reference_direction: Annotated[_Each, _for_references(COLUMN)] = None,
-    std: Annotated[str | None, option("The speed's standard deviation.", COLUMN)] = None,
+    std: shared.Std = None,
     reference_std: Annotated[_Each, _for_references(COLUMN)] = None,
     date_order: shared.DateOrder = None,
     reference_date_order: Annotated[_Each, _for_references(ORDER)] = None,
@@ -136,6 +136,7 @@ def _formulas(report: "McpReport") -> Iterator[str]:
     ):
         for key in ("r2", "slope", "offset"):
             yield _row(f"{label}: {key.replace('r2', 'R2')}", [each[key] for each in regressions])
+        yield _row("  slope through 0", [each.get("slope_through_origin") for each in regressions])
 
 
 def _row(label: str, values: list[float | None], style: str = ".4f") -> str:

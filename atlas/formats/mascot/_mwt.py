@@ -21,7 +21,8 @@ Variable = Literal["probability", "energy_density", "power_production"]
 
 _GROUP = "mascot_windclimate_table"
 # MASCOT would stumble over a key of our own, so the description carries this.
-_CELL_SIZE = re.compile(r"Mesh ([1-9]\d{0,5}) m\. ")
+_CELL_SIZE = re.compile(r"Mesh ([1-9]\d{0,5}) m\.$")
+_LONGEST_WORDS = 180
 _UNITS = {"energy_density": "W/m2", "power_production": "Wh"}
 
 
@@ -39,7 +40,7 @@ def read_mwt(
     bins = header.count("n_bin_class", MAX_BINS)
     site, periods = header.site(datum), header.periods()
     if header.text("source_type").strip().lower() == "atlas":
-        size = _CELL_SIZE.match(site.description)
+        size = _CELL_SIZE.search(site.description)
         site = replace(site, is_modelled=True, cell_size=float(size[1]) if size else None)
     total = _read_period(lines, None, sectors, bins, None)
     if not total.probability.any():
@@ -82,8 +83,9 @@ def format_mwt(
     For energy density or production the table holds shares, as for probability, and each block's
     title carries its entry of ``totals`` (W/m2 or Wh a year; None is the whole).
     """
-    if site.cell_size and not _CELL_SIZE.match(site.description):
-        site = replace(site, description=f"Mesh {site.cell_size:.0f} m. {site.description}")
+    if site.cell_size and not _CELL_SIZE.search(site.description):
+        words = ascii_line(site.description)[:_LONGEST_WORDS]
+        site = replace(site, description=f"{words} Mesh {site.cell_size:.0f} m.")
     entries = {
         **_namelist.site_entries(site, datum),
         "n_bin_class": len(table.edges) - int(table.edges[0] <= 0),

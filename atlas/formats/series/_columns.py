@@ -90,14 +90,14 @@ def _refuse_several(table: Table, found: dict[str, list[Column]], options: Serie
 def _std_column(
     table: Table, speed: Column, options: SeriesOptions, taken: set[int]
 ) -> list[Column]:
-    if not options.for_mcp:
-        return []
     found = _candidates(table, "std", options, taken)
     if options.std is not None:
         return found
     own = [column for column in found if sensor_key(column) == sensor_key(speed)]
     speeds = sum(quantity_of(column) == "speed" for column in table.columns)
-    return own or (found if speeds <= 1 else [])
+    found = own or (found if speeds <= 1 else [])
+    # A climate does without turbulence sooner than ask which column holds it.
+    return found if options.for_mcp or len(found) == 1 else []
 
 
 def choose_wind_columns(table: Table, time: list[Column], options: SeriesOptions) -> WindColumns:

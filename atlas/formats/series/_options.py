@@ -39,7 +39,7 @@ class SeriesOptions:
     one_sector: bool = False
     """The series may lack directions."""
     for_mcp: bool = False
-    """The standard deviation is read too, and a series needs times but no directions."""
+    """The series needs times but no directions."""
 
     def flag(self, name: str) -> str:
         return self.flag_prefix + name.replace("_", "-")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from atlas._errors import InputError
 from atlas._units import SPEED_UNITS
 from atlas._words import COMPASS
 from atlas.formats.series import _names
@@ -226,6 +227,14 @@ def read_wind(
     if columns.direction:
         direction = _read_directions(table, columns.direction, options)
     if columns.std:
-        std = _checked(table, columns.std, "deviation", *_read(table, columns.std))
-        _limit_speeds(std, factor, SeriesOptions(max_speed=options.max_speed))
+        try:
+            std = _checked(table, columns.std, "deviation", *_read(table, columns.std))
+        except InputError:
+            if options.for_mcp or options.std is not None:
+                raise
+            return speed, direction, std  # A climate does without its turbulence.
+        scaling = SeriesOptions(
+            max_speed=options.max_speed, speed_multiplier=options.speed_multiplier
+        )
+        _limit_speeds(std, factor, scaling)
     return speed, direction, std

@@ -75,6 +75,11 @@ class CellValues(TypedDict):
     capacity_factor: NotRequired[float | None]
     utilisation_hours: NotRequired[float | None]
     monthly_aep: NotRequired[_Values]
+    annual_sector_run_percent: NotRequired[list[_Values]]
+    monthly_frequency: NotRequired[list[_Values]]
+    monthly_sector_frequency: NotRequired[list[_Values]]
+    monthly_sector_mean_speed: NotRequired[list[_Values]]
+    monthly_sector_std_speed: NotRequired[list[_Values]]
     long_term_factor: NotRequired[float | None]
     calibration_factor: NotRequired[float | None]
 

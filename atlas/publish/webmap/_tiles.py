@@ -33,7 +33,7 @@ _CHARTS = {
     "monthly_mean_speed": 2,
     "monthly_std_speed": 2,
     "monthly_mean_speed_by_year": 2,
-    "monthly_aep": 0,
+    "monthly_aep": None,
     "hourly_mean_speed": 2,
     "sector_frequency": 2,
     "sector_energy_percent": 2,

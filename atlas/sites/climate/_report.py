@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from atlas.formats.series._read import MeasuredSeries
 from atlas.sites._measured import columns_of, rounded
 from atlas.sites.climate._report_types import ClimateReport, Statistics, Timing
 from atlas.sites.climate._rows import ScreenedRows
+from atlas.sites.climate._turbulence import turbulence_doubts, turbulence_of
 from atlas.wind.climate._sectors import CALM_SPEED, sector_centres
 from atlas.wind.climate._table import MONTH_DAYS, ClimateTable
 from atlas.wind.measured._series import wind_axis
@@ -116,6 +118,9 @@ def climate_report(
     speed = rows.wind.speed[np.isfinite(rows.wind.speed)]
     axis, axis_share = wind_axis(table.sector_frequency)
     doubts = _doubts(measured, rows, table, site, outputs)
+    timing, std = _timing(measured, len(speed)), measured.columns["std"]
+    turbulence, iec_class = turbulence_of(rows.wind, std, table.sectors, table.mean_speed)
+    doubts = chain(doubts, turbulence_doubts(turbulence, timing["step_seconds"]))
     blocks = [(*period, _statistics(own, density)) for period, own in sorted(table.blocks.items())]
     return {
         "name": site.description,
@@ -123,7 +128,7 @@ def climate_report(
         "lon": site.longitude if site.is_placed else None,
         "height": site.height or None,
         "columns": columns_of(measured),
-        **_timing(measured, len(speed)),
+        **timing,
         "utc_offset_hours": measured.utc_offset,
         "assumptions": measured.assumptions,
         "warnings": warn([*measured.warnings, *rows.warnings, *doubts]),
@@ -139,6 +144,8 @@ def climate_report(
         "sector_centres": sector_centres(table.sectors).tolist(),
         "speed_edges": table.edges.tolist(),
         **_statistics(table, density),
+        "turbulence": turbulence,
+        "iec_class": iec_class,
         "years": [{"year": n, **figures} for kind, n, figures in blocks if kind == "year"],
         "months": [{"month": n, **figures} for kind, n, figures in blocks if kind == "month"],
         "hours": [{"hour": n, **figures} for kind, n, figures in blocks if kind == "hour"],

@@ -46,6 +46,31 @@ class Timing(TypedDict):
     coverage_percent: float | None
 
 
+class Intensities(TypedDict):
+    """The speed's deviation over its mean, as a share."""
+
+    count: list[int]
+    mean: list[float]
+    representative: list[float]
+
+
+class Turbulence(TypedDict):
+    column: str
+    speeds: list[float]
+    """The centres of bins of 1 m/s."""
+    by_speed: Intensities
+    by_sector: Intensities
+    """From 3.5 m/s up."""
+    by_sector_and_speed: list[Intensities]
+
+
+class IecClass(TypedDict):
+    """What the mean speed and the turbulence suggest. "S" is beyond the standard classes."""
+
+    wind: str
+    turbulence: str | None
+
+
 class ClimateReport(Timing, Statistics):
     name: str
     lat: float | None
@@ -66,6 +91,8 @@ class ClimateReport(Timing, Statistics):
     air_density: float
     sector_centres: list[float]
     speed_edges: list[float]
+    turbulence: Turbulence | None
+    iec_class: IecClass
     years: list[Year]
     months: list[Month]
     hours: list[Hour]

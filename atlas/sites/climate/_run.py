@@ -60,6 +60,7 @@ def site_climate(
     lon: float | None = None,
     height: float | None = None,
     datum: Datum = "tokyo",
+    std: ColumnChoice | None = None,
 ) -> ClimateReport:
     """The wind climate of a measured series, overall and by year, month and hour.
 
@@ -67,6 +68,7 @@ def site_climate(
     date and a time, or year, month, day, hour and minute. These and ``date_order`` (dmy, mdy or
     ymd), ``stamp`` (beginning, centre or end), ``utc_offset`` (hours), ``encoding`` and
     ``speed_unit`` (m/s, knots, km/h, mph, cm/s or ft/s) are by default taken from the file.
+    So is ``std``, the column of the speed's deviation, which gives the turbulence.
 
     A value is ``logged * multiplier + offset``. The speed limits (m/s) hold for that value, and
     the direction limits (degrees) before the offset. ``exclude`` is a table of sensor, start and
@@ -81,6 +83,7 @@ def site_climate(
         time=time,
         speed=speed,
         direction=direction,
+        std=std,
         date_order=date_order,
         stamp=stamp,
         utc_offset=utc_offset,

@@ -47,8 +47,11 @@ def _agreement(result: FilledSeries, index: int, quantity: str) -> Agreement:
     )
 
 
-def _regression(figures: Agreement) -> Regression:
-    return {"r2": figures.r2, "slope": figures.slope, "offset": figures.offset}
+def _regression(figures: Agreement, quantity: str) -> Regression:
+    line = Regression(r2=figures.r2, slope=figures.slope, offset=figures.offset)
+    if quantity != "direction":
+        line["slope_through_origin"] = figures.slope_through_origin
+    return line
 
 
 def _moments(values: np.ndarray) -> Moments:
@@ -73,8 +76,8 @@ def _filling(result: FilledSeries, quantity: str) -> Filling:
         "filled_count": len(filled),
         "unfilled_count": int((origin == GAP).sum()),
         "availability_percent": 100.0 * availability,
-        "mcp": _regression(mcp),
-        "estimated": _regression(_availability.estimated_agreement(availability, mcp)),
+        "mcp": _regression(mcp, quantity),
+        "estimated": _regression(_availability.estimated_agreement(availability, mcp), quantity),
     }
     if quantity != "direction":
         mean, variance = _availability.combined_moments(measured, filled)
@@ -125,7 +128,7 @@ def _verdicts(fillings: dict[str, Filling], months: list[Month], overall: Availa
 def _fit(result: FilledSeries, index: int, quantity: str, lines: SectorLines) -> Fit:
     fit: Fit = {
         "filled_count": int((result.origins[quantity] == index + 1).sum()),
-        **_regression(_agreement(result, index, quantity)),
+        **_regression(_agreement(result, index, quantity), quantity),
         "sector_count": lines.pairs.tolist(),
     }
     if quantity == "direction":

@@ -25,6 +25,8 @@ class Regression(TypedDict):
     r2: float
     slope: float
     offset: float
+    slope_through_origin: NotRequired[float]
+    """Not for directions."""
 
 
 class Moments(TypedDict):

@@ -64,8 +64,9 @@ def fill_gaps(
     ``references`` are series, or the output folders of builds, and fill in the order given. An
     atlas gives the hourly source of the cell at ``lat`` and ``lon``, at ``height`` (m). With
     ``extend``, the result covers the references' whole period. ``method`` fits the speed in each
-    of the ``sectors``: "regression" narrows the distribution, and "variance-ratio" keeps its
-    spread. ``step`` (minutes) averages the target to longer intervals first.
+    of the ``sectors``: "regression" narrows the distribution, "variance-ratio" keeps its spread,
+    and "through-origin" has no offset. ``step`` (minutes) averages the target to longer
+    intervals first.
 
     ``time`` to ``drop_stuck`` read the target as in ``site_climate``, and ``std`` names the column
     of the standard deviation. Each ``reference_`` setting is one value for all references, or a

@@ -18,7 +18,7 @@ from atlas.store._tallies import TallyStore
 from atlas.wind.climate._calendar import Year, month_edges
 from atlas.wind.climate._profile import Level
 
-_TALLIED_TABLES = ("source", "region", "period", "climate")
+_TALLIED_TABLES = ("region", "period", "climate")
 
 _COMPARED = ("path", "annual_means", "changes", "min_mean_speed")
 
@@ -74,10 +74,14 @@ def kept_tallies(
     output: Output, job: JobRecord, period: PeriodSettings, climate: ClimateSettings
 ) -> KeptTallies | None:
     """The current release's, if only their age keeps them from serving the job."""
-    if not ((release := output.latest()) and release.manifest["tallies"]):
+    if not ((release := output.latest()) and release.has_atlas and "source" in job):
         return None
     before, settings = release.manifest["job"], release.manifest["tallies"][0]["settings"]
     is_alike = all(job.get(table) == before[table] for table in _TALLIED_TABLES)
+    # A release records the cube that it read in place of the raw files.
+    is_alike &= (
+        job["source"] == before["source"] or [job["source"].get("cube")] == before["source"]["path"]
+    )
     is_alike &= job["air"]["from_source"] == settings["air.from_source"]
     now, then = (one.get("stations", {}) for one in (job, before))
     is_alike &= not now.get("calibrate") and all(now.get(key) == then.get(key) for key in _COMPARED)

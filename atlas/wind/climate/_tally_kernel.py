@@ -131,6 +131,7 @@ def tally_block(
     """Add a block to flat counters; ``TallyBuilder`` holds their shapes.
 
     ``periods`` gives for each step the rows of its month and its hour in the period counters.
+    ``moments`` has, for each sector, the sums of speed, its square and its cube, and the count.
     """
     cells, rows = uint64(len(maximum)), uint64(4 * len(tangents) + 1)
     table = rows * uint64(FINE_BINS)

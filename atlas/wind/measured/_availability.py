@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas.wind.geometry._locate import wrapped
-from atlas.wind.measured._mcp import least_squares
+from atlas.wind.measured._mcp import least_squares, through_origin
 
 RELIABLE_AVAILABILITY = 0.6
 
@@ -31,6 +31,8 @@ class Agreement(NamedTuple):
     r2: float
     slope: float
     offset: float
+    slope_through_origin: float = math.nan
+    """Of the line with no offset."""
 
 
 def paired(
@@ -48,7 +50,7 @@ def agreement(true: np.ndarray, predicted: np.ndarray, circular: bool = False) -
     if len(x) < 2 or not np.ptp(y) > 1e-9:
         return Agreement(math.nan, math.nan, math.nan)
     slope, offset = least_squares(x, y)
-    return Agreement(float(slope**2 * x.var() / y.var()), slope, offset)
+    return Agreement(float(slope**2 * x.var() / y.var()), slope, offset, through_origin(x, y)[0])
 
 
 def estimated_agreement(availability: float, mcp: Agreement) -> Agreement:
@@ -59,10 +61,11 @@ def estimated_agreement(availability: float, mcp: Agreement) -> Agreement:
     """
     missing = 1.0 - availability
     if missing == 0:
-        return Agreement(1.0, 1.0, 0.0)
-    return Agreement(
-        1 - missing * (1 - mcp.r2), 1 - missing * (1 - mcp.slope), missing * mcp.offset
+        return Agreement(1.0, 1.0, 0.0, 1.0)
+    r2, slope, plain = (
+        1 - missing * (1 - v) for v in (mcp.r2, mcp.slope, mcp.slope_through_origin)
     )
+    return Agreement(r2, slope, missing * mcp.offset, plain)
 
 
 def combined_moments(measured: np.ndarray, filled: np.ndarray) -> tuple[float, float]:
@@ -82,7 +85,7 @@ def combined_moments(measured: np.ndarray, filled: np.ndarray) -> tuple[float, f
 
 def accuracy_level(quantity: str, figures: Agreement) -> str:
     """The best Carbon Trust level that the ``speed`` or ``direction`` meets."""
-    if any(map(math.isnan, figures)):
+    if any(map(math.isnan, figures[:3])):
         return UNKNOWN
     for level, (slope, offset, r2) in _ACCURACY[quantity].items():
         near = abs(figures.slope - 1) <= slope + _ROUNDING and abs(figures.offset) <= offset

@@ -29,11 +29,20 @@ def variance_ratio(x: np.ndarray, y: np.ndarray) -> Line:
     return float(slope), float(y.mean() - slope * x.mean())
 
 
+def through_origin(x: np.ndarray, y: np.ndarray) -> Line:
+    """Least squares with no offset; NaN if x is all zero."""
+    return float(x @ y / (x @ x)) if x.any() else np.nan, 0.0
+
+
 def _mean_veer(x: np.ndarray, y: np.ndarray) -> Line:
     return 1.0, float(np.degrees(np.angle(np.exp(1j * np.radians(y - x)).mean())))
 
 
-METHODS: dict[str, Fitter] = {"regression": least_squares, "variance-ratio": variance_ratio}
+METHODS: dict[str, Fitter] = {
+    "regression": least_squares,
+    "variance-ratio": variance_ratio,
+    "through-origin": through_origin,
+}
 
 
 class SectorLines(NamedTuple):

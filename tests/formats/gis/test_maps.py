@@ -59,10 +59,15 @@ def test_faults_are_named(tmp_path, name, text, message):
 
 
 def test_a_land_cover_table_may_have_titles_and_names(tmp_path):
-    path = saved(tmp_path, "t.csv", "粗度\nclass,z0,name\n\n1,0.03,田\n5,森林,0.8\n", "cp932")
-    assert read_land_cover_table(path, 5) == {1: 0.03, 5: 0.8}
+    path = saved(
+        tmp_path,
+        "t.csv",
+        "粗度\nclass,z0,name\n\n1,0.03,田\n5,森林,0.8\n6,2,13,wood\n7,wood 2 m,1,6\n",
+        "cp932",
+    )
+    assert read_land_cover_table(path, 5, 100) == {1: (0.03, 0), 5: (0.8, 0), 6: (2, 13), 7: (1, 6)}
     with pytest.raises(InputError, match="line 2: class 1"):
-        read_land_cover_table(saved(tmp_path, "t.csv", "1 0.1\n1 0.2\n"), 5)
+        read_land_cover_table(saved(tmp_path, "t.csv", "1 0.1\n1 0.2\n"), 5, 100)
 
 
 def test_a_geotiff_is_written_in_pieces_and_cloud_optimised(tmp_path, monkeypatch):

@@ -103,6 +103,7 @@ def test_the_layers_are_those_that_the_atlas_knows(atlas_on, data):
         return {href.removesuffix("/layer.kml") for href in find(root, "//k:href/text()")}
 
     always = {"mean_speed", "highest_annual_mean", "lowest_annual_mean", "prevailing_direction"}
+    always.add("mean_speed_below_cut_out")
     spread = {"risk_std_percent", "interannual_std_percent"}
     assert layers("single") == {f"80m/{name}" for name in always | {"aep"}}
     assert layers("sites") == {f"80m/{name}" for name in always | spread}
@@ -198,7 +199,8 @@ def test_too_many_cells_give_a_flat_picture_with_blocks_to_click(
 ):
     case = atlas_on("long")
     monkeypatch.setattr(_overview, "MOST_POLYGONS", 40)
-    _overview.write_overview(Edition.of(case.release, Location.of(tmp_path), case.settings), 0)
+    edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
+    _overview.write_overview(edition, [(edition, 0)], [])
     root, blocks = (
         valid_kml(tmp_path / "overview.kmz", data),
         read_with_gdal(tmp_path / "overview.kmz"),
@@ -225,7 +227,7 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
     monkeypatch.setattr(_tiled, "MOST_CELLS_WITH_TABLES_EVERYWHERE", 5)
     edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
     stores = open_stores(case.release.location, case.settings)
-    for task in _tiled.start_tiled_kml(edition, stores, 0):
+    for task in _tiled.start_tiled_kml(edition, stores, (stores[0], 0), []):
         task()
     speed, risk = (
         valid_kml(tmp_path / f"kml/80m/{name}/0/y0-4_x0-5.kmz", data)

@@ -194,7 +194,15 @@ def test_a_long_term_reference_is_described_in_both_languages(runner, tmp_path):
 def test_both_languages_have_every_text_and_every_text_is_used():
     pages = [file for folder in ("map", "report") for file in (WEB_FILES / folder).iterdir()]
     code = "".join(file.read_text("utf-8") for file in pages)
-    made_from_data = ("about_", "caveat_", "file_", "interpolated", "extrapolated")
+    made_from_data = (
+        "about_",
+        "caveat_",
+        "part_",
+        "from_",
+        "file_",
+        "interpolated",
+        "extrapolated",
+    )
     for key, (english, japanese) in page_texts().items():
         assert japanese
         assert key.startswith(made_from_data) or f'"{key}"' in code, key

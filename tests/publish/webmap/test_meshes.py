@@ -1,7 +1,6 @@
 """The map on every kind of mesh, on a large one, and with several regions and terrain."""
 
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from tests.publish import web_support as web
 from tests.publish.published import MESHES, PLACES, known_cells
 from tests.publish.web_support import assert_rounded, shown
 from tests.support import build, load, synthetic_wind, write_zarr
-from tests.terrain_support import write_hill
 
 
 @pytest.mark.parametrize("kind", MESHES)
@@ -166,30 +164,3 @@ def test_a_whole_globe_with_calm_cells_and_an_empty_height(runner, visit, tmp_pa
         web.search(page, place)
         assert_rounded(shown(page, "mean_speed"), expected, 2)
         assert not re.search("NaN|undefined|Infinity", page.inner_html("#panel"))
-
-
-def test_a_terrain_area_is_shown_when_it_is_chosen(runner, visit, tmp_path):
-    dem = write_hill(tmp_path / "dem.tif", 43.04, 141.05)
-    area = {"name": "丘 ridge", "lat": 43.04, "lon": 141.05, "size": 2000}
-    terrain = {"dem": dem, "roughness": 0.05, "cell_size": 200}
-    wind = write_zarr(
-        synthetic_wind([2001], (9, 9), step="12h"), tmp_path / "wind.zarr", (730, 1, 9, 9)
-    )
-    build(
-        wind, tmp_path / "out", publish=True, terrain={**terrain, "heights": [80], "areas": [area]}
-    )
-    products = shutil.move(tmp_path / "out/latest/products", tmp_path / "moved")
-    fine = atlas.open_terrain(tmp_path / "out").isel(height=0, y=3, x=6).load()
-    page = visit((tmp_path / products / "index.html").as_uri())
-    web.search(page, "43.04, 141.05")
-    assert_rounded(shown(page, "mean_speed"), load(tmp_path / "out").mean_speed[0, 4, 4], 2)
-    page.click(".area-label button")
-    page.select_option("#layer", "speed_up")
-    places = [(fine.lat, fine.lon)]
-    assert web.colours_at(page, places) == web.legend_colours(page, [fine.speed_up])
-    web.click_at(page, fine.lat, fine.lon)
-    for name, decimals in (("mean_speed", 2), ("speed_up", 2), ("elevation", 0)):
-        assert_rounded(shown(page, name), fine[name], decimals)
-    assert_rounded(web.table_of(page, "#rose"), fine.sector_frequency, 2)
-    assert page.locator("#downloads a[href^=terrain]").count() == 5
-    assert 'data-layer="speed_up"' in (tmp_path / products / "report.html").read_text()

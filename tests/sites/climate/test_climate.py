@@ -213,3 +213,27 @@ def test_speeds_without_directions_need_one_sector(tmp_path):
     with pytest.raises(atlas.InputError, match="--sectors 1"):
         atlas.site_climate(path)
     assert atlas.site_climate(path, sectors=1)["mean_speed"] == pytest.approx(5.5)
+
+
+def test_turbulence_by_speed_and_sector_and_the_iec_class(brightwind, mast):
+    report = atlas.site_climate(
+        brightwind / "demo_data.csv.xz", speed="Spd80mN", direction="Dir38mS"
+    )
+    found, at = report["turbulence"], report["turbulence"]["speeds"].index(15)
+    figures = [found["by_speed"][key][at] for key in ("count", "mean", "representative")]
+    assert figures == pytest.approx([1933, 0.1224, 0.1616], abs=1e-4)
+    west = mast[mast.Dir38mS.between(258.75, 281.25, "left") & (mast.Spd80mN >= 3.5)]
+    intensity = west.Spd80mNStd / west.Spd80mN
+    assert found["by_sector"]["mean"][12] == pytest.approx(intensity.mean(), abs=1e-4)
+    at_ten = intensity[west.Spd80mN.between(9.5, 10.5, "left")]
+    assert found["by_sector_and_speed"][12]["mean"][9] == pytest.approx(at_ten.mean(), abs=1e-4)
+    # At 15 m/s, category B allows 0.157 and A 0.180.
+    assert report["iec_class"] == {"wind": "III", "turbulence": "A"}
+
+
+def test_a_series_without_deviations_has_a_class_of_wind_alone(synthetic):
+    report = atlas.site_climate(synthetic)
+    assert (report["turbulence"], report["iec_class"]) == (
+        None,
+        {"wind": "III", "turbulence": None},
+    )

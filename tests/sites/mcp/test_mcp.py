@@ -180,3 +180,18 @@ def test_the_papers_experiment_agrees_from_70_percent(data):
     for figures in results.values():
         assert figures["speed"].shape == (10, 2, 3)
         assert (mcp_experiment.largest_difference(figures["speed"])[:2] < 0.01).all()
+
+
+def test_the_fit_and_the_slope_through_the_origin(run, weather):
+    target = hidden(site(weather))
+    _, filled = run(target, weather, method="through-origin", sectors=1)
+    x, y = weather.speed[target.index], target.speed
+    gaps = weather.index.difference(target.index)
+    np.testing.assert_allclose(filled.speed[gaps], x @ y / (x @ x) * weather.speed[gaps], atol=1e-4)
+    # With the variance ratio and noise, the line through the origin has a slope of its own.
+    target["speed"] = y = y + np.random.default_rng(1).normal(0, 1, len(y))
+    speed = run(target, weather, method="variance-ratio", sectors=1)[0]["speed"]
+    predicted = y.mean() + (x - x.mean()) * y.std() / x.std()
+    slope = predicted @ y / (predicted @ predicted)
+    assert speed["mcp"]["slope_through_origin"] == pytest.approx(slope)
+    assert speed["estimated"]["slope_through_origin"] == pytest.approx(1 - 0.25 * (1 - slope))

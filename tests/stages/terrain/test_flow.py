@@ -198,19 +198,39 @@ def test_close_behind_a_change_the_wind_follows_the_internal_boundary_layer(solv
     ("table", "classes"),
     [("worldcover", (10, 80)), ("japan", (500, 1500)), ("japan", (5, 15)), ("own.csv", (0, 7))],
 )
-def test_land_cover_equals_the_raster_of_its_lengths(solve, tmp_path, monkeypatch, table, classes):
+def test_land_cover_equals_the_raster_of_its_trees(solve, tmp_path, monkeypatch, table, classes):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "own.csv").write_text("class;z0;name\n0;0,8;wood\n7;0;water\n")
+    (tmp_path / "own.csv").write_text("class;z0;d;name\n0;0,8;5,333333;wood\n7;0;0;water\n")
     small = {"half": 1000, "step": 100}
-    lengths = write_map(tmp_path / "z0.tif", lambda x, y: np.where(x > 0, 0.8, 0.0002), **small)
+    trees = write_map(tmp_path / "trees.tif", lambda x, y: np.where(x > 0, 8.0, 0.0), **small)
     cover = write_map(
         tmp_path / "cover.tif", lambda x, y: np.where(x > 0, *classes), dtype="uint16", **small
     )
     found = solve(flat, land_cover=cover, land_cover_table=table, map=small)
-    xr.testing.assert_allclose(
-        found.speed_ratio, solve(flat, roughness=lengths, map=small).speed_ratio
-    )
+    expected = solve(flat, roughness=0, canopy_height=trees, map=small)
+    xr.testing.assert_allclose(found.speed_ratio, expected.speed_ratio, rtol=1e-4)
     assert found.speed_ratio.min() < 0.95 < 1.05 < found.speed_ratio.max()
+
+
+@pytest.mark.parametrize("model", ["linear", "rans"])
+def test_a_forest_lifts_the_log_law_by_two_thirds_of_its_height(solve, tmp_path, model):
+    trees = write_map(tmp_path / "trees.tif", lambda x, y: 18 + 0 * x, half=1000, step=100)
+    bounds, heights = (EAST, NORTH, EAST + 200, NORTH + 200), np.array([30, 100])
+    given = {"canopy_height": trees, "model": model, "directions": 270, "cell_size": 100}
+    found = solve(flat, heights=heights, bounds=bounds, **given)
+    assert found.reference_roughness == pytest.approx(1.8)
+    expected = np.log(1 + (heights - 12) / 1.8) / np.log(1 + heights / 1.8)
+    np.testing.assert_allclose(found.speed_ratio.mean(["y", "x"]), expected, rtol=0.01)
+
+
+def test_trees_that_are_too_tall_are_refused_and_wind_among_them_is_doubted(
+    solve, tmp_path, caplog
+):
+    small = {"half": 500, "step": 100}
+    with pytest.raises(atlas.InputError, match=r"codes.tif holds 255.*missing data to 0"):
+        solve(flat, canopy_height=write_map(tmp_path / "codes.tif", lambda x, y: 255 + 0 * x))
+    assert solve(flat, heights=10, canopy_height=20, map=small).speed_ratio.max() < 0.6
+    assert "below the treetops" in caplog.text
 
 
 def test_ruggedness_is_the_steep_share_of_the_circle(solve):

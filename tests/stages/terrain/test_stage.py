@@ -15,7 +15,7 @@ from atlas.formats.wasp._tab import format_tab
 from atlas.job._file import make_job
 from atlas.stages.statistics._energy import EnergyModel, fixed_density
 from atlas.stages.terrain import _plan, _task
-from atlas.stages.terrain._plan import AtlasFacts, plan_terrain
+from atlas.stages.terrain._plan import AtlasFacts, Common, plan_terrain
 from atlas.stages.terrain._points import Mast, climates_from_atlas, climates_from_mast
 from atlas.stages.terrain._run import run_terrain
 from atlas.stages.terrain._settings import GroundSettings
@@ -24,6 +24,7 @@ from atlas.store._location import Location
 from atlas.store._open import mesh_of
 from atlas.store._terrain import open_area
 from atlas.wind.climate._table import ClimateTable
+from atlas.wind.energy._budget import Budget
 from tests.support import build
 from tests.terrain_support import (
     NORTH,
@@ -81,13 +82,12 @@ def stage(even, tmp_path, runner):
         table = {"dem": dem, "heights": 100, "cell_size": 100, "areas": [area], **terrain}
         job = make_job({**even.job, "terrain": table, "air": air or {}})
         mesh, energy = replace(mesh_of(even.data), kind=kind), EnergyModel.of(job.energy)
-        density = None if job.air.from_source else fixed_density(job.air)
-        return plan_terrain(
-            job.terrain, AtlasFacts(mesh, (40.0, 100.0), 16, orography, density, energy)
-        )
+        facts = AtlasFacts(mesh, (40.0, 100.0), [40.0, 100.0], 16, orography)
+        return plan_terrain(job.terrain, facts, Common(fixed_density(job.air), energy, 25.0, None))
 
     def run(*arguments, **options):
-        summary = run_terrain(plan(*arguments, **options), release, cache, runner)
+        shared = dict(even.data.attrs), Budget(6.4), [2001, 2002]
+        summary = run_terrain(plan(*arguments, **options), *shared, release, cache, runner)
         fine = open_area(release, "a", chunks=None).load().squeeze()
         return fine.assign_attrs(said=" ".join(summary["warnings"]))
 
@@ -114,7 +114,10 @@ def test_flat_uniform_terrain_returns_the_atlas(stage, even):
     fine, cell = stage(flat, roughness=0.4), own_cell(even)
     shared = set(fine.data_vars) & set(cell.data_vars)
     assert shared >= {"mean_speed", "sector_frequency", "sector_weibull_shape", "aep_p90"}
-    for name in shared:
+    assert shared >= {"annual_mean_speed", "monthly_mean_speed", "sector_energy_percent"}
+    # The atlas has it straight from the month's histogram, and the terrain by way of its sectors.
+    assert np.abs(fine.monthly_aep / cell.monthly_aep.reset_coords(drop=True) - 1).max() < 1e-3
+    for name in shared - {"monthly_aep"}:
         assert np.abs(fine[name] / cell[name].reset_coords(drop=True) - 1).max() < 1e-5, name
     assert not fine.said
 
@@ -180,13 +183,17 @@ def test_roughness_counts_against_what_the_model_saw(stage, even, tmp_path):
 
 
 def test_heights_between_and_beyond_the_levels_follow_the_profile(stage, even):
-    fine, top = stage(flat, heights=[20, 70, 140]).sel(TOP), float(own_cell(even).mean_speed)
+    fine = stage(flat, heights=[20, 70, 140], stability="neutral").sel(TOP)
+    top = float(own_cell(even).mean_speed)
     low = top * 0.4**0.15
     expected = [low * np.log(20 / 0.03) / np.log(40 / 0.03)]
     expected += [low + (top - low) * np.log(z / 40) / np.log(2.5) for z in (70, 140)]
     assert fine.mean_speed.values == pytest.approx(expected, rel=2e-4)
     assert fine.weibull_shape.values == pytest.approx(float(own_cell(even).weibull_shape), rel=1e-4)
     assert "140 m is outside the atlas's heights" in fine.said
+    # Stable nights steepen the profile beyond the levels. Between them, the source has them already.
+    below, between, above = stage(flat, heights=[20, 70, 140]).sel(TOP).mean_speed / fine.mean_speed
+    assert 0.94 < below < 0.98 and between == 1 and 1.01 < above < 1.04
 
 
 @pytest.mark.parametrize("kind", ["geographic", "curvilinear"])
@@ -278,6 +285,7 @@ def test_identity_follows_contents_and_settings_and_not_paths(stage, tmp_path):
         stage.plan(shutil.copy(tmp_path / "dem.tif", tmp_path / "moved.tif")).fingerprint == first
     )
     others = [{"roughness": 0.1}, {"coarse_roughness": 0.1}, {"sectors": 12}, {"heights": 90}]
+    others += [{"stability": "neutral"}, {"canopy_height": 10}]
     assert all(stage.plan(hill, **change).fingerprint != first for change in others)
     assert stage.plan(flat).fingerprint != first
 

@@ -1,13 +1,16 @@
+import itertools
 import os
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from atlas.wind.climate._distribution import distribution_statistics
+from atlas.wind.climate._months import month_statistics
 from atlas.wind.climate._packing import Packing, StoredWind
 from atlas.wind.climate._tally import Tally, TallyBuilder, add_tallies
 from tests import plain
@@ -22,7 +25,7 @@ def tally_of(wind, sectors=16, cuts=()):
     for start, stop in zip([0, *cuts], [*cuts, steps], strict=True):
         if stop > start:
             builder.add(start, wind.steps(start, stop))
-    return builder.finish()
+    return builder.finish()[0]
 
 
 def one_cell(first, second, **options):
@@ -159,3 +162,22 @@ def test_kernels_run_where_numba_cannot_cache():
     )
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert printed.split() == ["NullCache", "1.0"]
+
+
+@given(st.lists(st.integers(1, 599), max_size=5), st.integers(0, 99))
+def test_months_by_sector_and_speed_match_numpy_however_the_blocks_are_cut(cuts, seed):
+    rng, months = np.random.default_rng(seed), np.arange(600) // 50
+    u, v = rng.normal(1, 5, (2, 600, 1, 1))
+    u[rng.random(600) < 0.1] = np.nan
+    builder, edges = TallyBuilder(1, months, np.arange(600) % 24, 16, 25.0), sorted({0, *cuts, 600})
+    for start, stop in itertools.pairwise(edges):
+        builder.add(start, StoredWind(u, v).steps(start, stop))
+    found, valid = month_statistics(builder.finish()[1]), np.isfinite(u.ravel())
+    u, v, months = u.ravel()[valid], v.ravel()[valid], months[valid]
+    speed, sector = np.hypot(u, v), plain.sector_of(u, v)
+    by_sector = pd.Series(speed).groupby([months, sector])
+    for name, expected in (("mean", by_sector.mean()), ("std", by_sector.std(ddof=0))):
+        table = expected.unstack().reindex(columns=range(16))
+        np.testing.assert_allclose(found[f"monthly_sector_{name}_speed"][0], table, atol=0.01)
+    counts = np.histogram2d(months, speed, [range(13), range(52)])[0]
+    np.testing.assert_allclose(found["monthly_frequency"][0], 100 * counts / counts.sum(1)[:, None])

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from atlas.formats.wasp._turbine import read_turbine
 from atlas.wind.energy._aep import exceedance, gross_energy
+from atlas.wind.energy._budget import Budget
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 
 EDGES = np.arange(52.0)
@@ -67,9 +68,18 @@ def test_each_cell_takes_the_nearest_table_and_nan_stays_in_its_cell():
 
 def test_exceedance():
     sensitivity, variability = np.array([[2.0, -2.0, 3.0, 2.0], [3.0, 3.0, 30.0, np.nan]])
-    usual, falling, wild, unknown = exceedance(np.full(4, 1000.0), sensitivity, variability, 4.0)
+    usual, falling, wild, unknown = exceedance(
+        np.full(4, 1000.0), sensitivity, variability, Budget(4.0)
+    )
     sigma = 0.02 * np.sqrt(9 / np.array([[1], [10], [20]]) + 16)
     np.testing.assert_allclose(usual, 1000 * (1 - sigma * [0, 0.6745, 1.2816, 2.3263]), atol=0.01)
     np.testing.assert_equal(falling, usual)
     assert wild[0, 3] == 0
     np.testing.assert_equal(unknown, [[1000, np.nan, np.nan, np.nan]] * 3)
+
+
+def test_parts_of_speed_go_through_the_sensitivity_and_those_of_energy_do_not():
+    budget = Budget(model=1, measurement=2, flow=2, height=4, power_curve=3, losses=4)
+    (levels,) = exceedance(np.array([1000.0]), np.array([2.0]), np.array([3.0]), budget)
+    sigma = np.sqrt(4 * (9 / np.array([1, 10, 20]) + 25) + 25) / 100
+    np.testing.assert_allclose(levels[:, 2], 1000 * (1 - 1.28155 * sigma), atol=0.01)

@@ -71,7 +71,7 @@ def test_the_mean_and_variance_formulas_are_exact(measured, filled):
 
 def test_the_agreement_formulas():
     estimated = _availability.estimated_agreement(0.75, Agreement(0.9, 1.04, -2.0))
-    assert estimated == pytest.approx((0.975, 1.01, -0.5))
+    assert estimated[:3] == pytest.approx((0.975, 1.01, -0.5))
     true, predicted = np.array([359.0, 91, 183, 2, NAN]), np.array([1.0, 90, 180, 358, 5])
     x, y = predicted[:4], [-1, 91, 183, 362]
     expected = np.corrcoef(x, y)[0, 1] ** 2, *np.polyfit(x, y, 1)

@@ -165,14 +165,14 @@ const Figures = (() => {
       ...row.map((value) => number(value, 0)),
     ]);
     const { turbine, loss_percent: loss } = region.energy;
-    return html(
+    const section = html(
       "section",
       { id: "energy" },
       html("h3", {}, say("energy")),
       html("p", { class: "note" }, say("energy_note", { turbine, height, loss: number(loss, 1) })),
       table([say("horizon"), ...axes.exceedance.map((level) => `P${level}`)], rows),
-      region.uncertainty && budget(region, cell),
     );
+    return [section, region.uncertainty && budget(region, cell)];
   }
 
   return { all, bySector, energy };

@@ -3,7 +3,7 @@
 
 const Ground = (() => {
   // The near lines are drawn to about a kilometre, and would mislead among smaller cells.
-  const [NEAR_ZOOM, LAST_ZOOM] = [5, 13];
+  const [NEAR_ZOOM, LAST_ZOOM] = [5, 12];
   const STYLES = { coasts: { weight: 1.1 }, borders: { weight: 1, dashArray: "5 3" } };
   const CREDIT = "GSHHG";
 

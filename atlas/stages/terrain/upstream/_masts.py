@@ -11,7 +11,7 @@ from atlas.stages.terrain.upstream._blend import Blend, Periods, Traits, Upstrea
 from atlas.wind.climate._table import ClimateTable, Period
 from atlas.wind.climate._within_bins import fine_edges
 from atlas.wind.flow._ira import Flow
-from atlas.wind.flow._roughness import log_profile
+from atlas.wind.flow._roughness import log_profile, settled_log_ratio
 from atlas.wind.flow._stability import Profile
 from atlas.wind.flow._transfer import Climates, idealized, means, scaled
 
@@ -97,7 +97,9 @@ class IdealMast(NamedTuple):
         profile = None
         if mast.shear is None and (fluxes := domain.ground.heat_fluxes):
             upwind = domain.upwind(mast.x, mast.y, mast.table.sectors)
-            profile = Profile.of(speeds, mast.height, upwind, fluxes)
+            # The speeds are over the flat reference ground, and the stress is the upwind ground's.
+            gain = np.exp(settled_log_ratio(np.log(upwind.roughness), mast.height, z0))
+            profile = Profile.of(speeds * gain, mast.height, upwind, fluxes)
 
         def lift(height: float) -> np.ndarray:
             if mast.shear is not None:
