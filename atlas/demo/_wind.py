@@ -89,7 +89,7 @@ def _exposure(lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def synthetic_mast() -> str:
     """A .tab of the first year's wind, as if measured on the hill's western slope."""
     times = np.arange(f"{FIRST_YEAR}", f"{FIRST_YEAR + 1}", dtype="datetime64[h]")
-    wind = 1.04 * _weather(times)[0]
+    wind = 1.17 * _weather(times)[0]
     direction = np.degrees(np.arctan2(-wind.real, -wind.imag)) - 8
     seconds = times.astype("datetime64[s]").astype(np.int64)
     series = WindSeries(seconds, 3600, np.abs(wind), direction % 360, np.full(len(times), np.nan))

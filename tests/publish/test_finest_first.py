@@ -149,6 +149,7 @@ def test_the_map_has_a_coast_and_finds_a_measured_climate_by_name(case, visit):
     flat = page.evaluate(f"release => {fields}", atlas.output_status(case.out)["latest"])
     lon, lat = np.reshape(np.array(flat, float), (2, -1))
     assert np.nanmin(np.hypot(lon - 141.937, lat - 45.523)) < 0.03, "Cape Soya"
+    page.evaluate("View.map.setZoom(9, {animate: false}) && null")
     expect(page.locator(".leaflet-outlines-pane canvas")).to_be_attached()
     web.search(page, "峠")
     assert page.text_content("#place") == MAST

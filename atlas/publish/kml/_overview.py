@@ -91,9 +91,6 @@ class _Overview:
         fields = store.cells(FIGURES + TABLES, level, rows * mesh.shape[1] + columns)
         classes = scale.classify(fields[_LAYER.variable])
         area = store.dataset.attrs.get("area")
-        folder = self.document.folder(
-            f"{f'Terrain grid {area}' if area else 'Cells'} at {height:g} m"
-        )
         if remark or (self._has_areas and not mesh.is_scattered):
             classes[:], finder = len(scale.colours), CellFinder(mesh)
             pixels = (
@@ -104,8 +101,9 @@ class _Overview:
                 cells = finder.cells_of(picture_canvas(part, pixels))
                 self.pictures[name] = coloured_png(take(speed, cells), scale)
                 opacity, order = (1.0, _MOST_AREAS - number) if area else (OPACITY, None)
-                folder.overlay(_LAYER.english, name, part, opacity=opacity, order=order)
-        folder.slot()
+                self.document.overlay(_LAYER.english, name, part, opacity=opacity, order=order)
+        label = f"Terrain grid {area}" if area else "Cells"
+        self.document.folder(f"{label} at {height:g} m").slot()
         names = place_names(mesh.lat[rows, columns], mesh.lon[rows, columns])
         data = {n: numbers(fields[n], LAYERS[n].decimals + 1) for n in FIGURES if n in fields}
         polygons = Polygons.of(_block_outlines(mesh, rows, columns, side))

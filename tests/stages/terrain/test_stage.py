@@ -115,10 +115,10 @@ def test_flat_uniform_terrain_returns_the_atlas(stage, even):
     shared = set(fine.data_vars) & set(cell.data_vars)
     assert shared >= {"mean_speed", "sector_frequency", "sector_weibull_shape", "aep_p90"}
     assert shared >= {"annual_mean_speed", "monthly_mean_speed", "sector_energy_percent"}
-    # The atlas has it straight from the month's histogram, and the terrain by way of its sectors.
-    assert np.abs(fine.monthly_aep / cell.monthly_aep.reset_coords(drop=True) - 1).max() < 1e-3
-    for name in shared - {"monthly_aep"}:
-        assert np.abs(fine[name] / cell[name].reset_coords(drop=True) - 1).max() < 1e-5, name
+    for name in shared:
+        # The atlas has these two from counts of their own, and the terrain from its tables.
+        slack = 1e-3 if name in ("monthly_aep", "mean_speed_below_cut_out") else 1e-5
+        assert np.abs(fine[name] / cell[name].reset_coords(drop=True) - 1).max() < slack, name
     assert not fine.said
 
 
@@ -191,7 +191,7 @@ def test_heights_between_and_beyond_the_levels_follow_the_profile(stage, even):
     assert fine.mean_speed.values == pytest.approx(expected, rel=2e-4)
     assert fine.weibull_shape.values == pytest.approx(float(own_cell(even).weibull_shape), rel=1e-4)
     assert "140 m is outside the atlas's heights" in fine.said
-    # Stable nights steepen the profile beyond the levels. Between them, the source has them already.
+    # Stable nights steepen the profile beyond the levels. Between them, the source has it.
     below, between, above = stage(flat, heights=[20, 70, 140]).sel(TOP).mean_speed / fine.mean_speed
     assert 0.94 < below < 0.98 and between == 1 and 1.01 < above < 1.04
 

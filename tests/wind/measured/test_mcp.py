@@ -75,7 +75,7 @@ def test_the_agreement_formulas():
     true, predicted = np.array([359.0, 91, 183, 2, NAN]), np.array([1.0, 90, 180, 358, 5])
     x, y = predicted[:4], [-1, 91, 183, 362]
     expected = np.corrcoef(x, y)[0, 1] ** 2, *np.polyfit(x, y, 1)
-    assert _availability.agreement(true, predicted, circular=True) == pytest.approx(expected)
+    assert _availability.agreement(true, predicted, circular=True)[:3] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

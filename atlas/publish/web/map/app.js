@@ -167,7 +167,12 @@
     fill("readout", shown && Dom.html("b", {}, shown), Words.place({ lat, lon }, 3));
   }
 
-  const fitAll = () => View.fit(state.grids);
+  /** A terrain area's scale is too narrow for the whole region, so the atlas's takes over. */
+  function fitAll() {
+    View.fit(state.grids);
+    const grid = state.grid.region.grids[0];
+    if (grid.name === null && grid !== state.grid) change({ grid });
+  }
 
   function followAddress() {
     const { area, layer, height, view, place, language, coarse, mast } = Address.read();

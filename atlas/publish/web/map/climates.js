@@ -22,9 +22,10 @@ const Climates = (() => {
 
   function addPins(map, climates, choose) {
     for (const climate of climates) {
-      const icon = L.divIcon({ className: "mast", iconSize: [16, 16] });
+      const pin = html("button", { class: "mast", tabindex: -1, title: climate.name });
+      const icon = L.divIcon({ html: pin, className: "", iconSize: [16, 16] });
       const place = [climate.lat, Place.near(climate.lon, climate.region.grids[0].box[0])];
-      L.marker(place, { icon, title: climate.name, keyboard: false })
+      L.marker(place, { icon, keyboard: false })
         .on("click", () => choose(climate))
         .addTo(map);
     }
