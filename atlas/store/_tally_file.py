@@ -57,18 +57,20 @@ def write_tally(
 
     codec = Blosc("lz4", 5, Blosc.SHUFFLE)
     index: dict[str, _Layer] = {}
-    bodies, start = [], 0
+    bodies, start = list[bytes](), 0
     for layer, arrays in layers.items():
         frames = {name: codec.encode(np.ascontiguousarray(a)) for name, a in arrays.items()}
-        body = b"".join(frames.values())
+        size, hasher = sum(map(len, frames.values())), xxhash.xxh3_128()
+        for frame in frames.values():
+            hasher.update(frame)
         index[layer] = {
             "start": start,
-            "size": len(body),
-            "hash": xxhash.xxh3_128_hexdigest(body),
+            "size": size,
+            "hash": hasher.hexdigest(),
             "arrays": [(n, a.dtype.str, a.shape, len(frames[n])) for n, a in arrays.items()],
         }
-        bodies.append(body)
-        start += len(body)
+        bodies += frames.values()
+        start += size
     header: TallyHeader = {**versions(), **facts, "layers": index}
     text = json.dumps(header).encode()
     prefix = _PREFIX.pack(_MAGIC, len(text), xxhash.xxh3_64_intdigest(text))

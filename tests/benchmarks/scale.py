@@ -31,7 +31,8 @@ def plan_and_schedule(source, output):
     """Plan a job, and pass its real tally tasks through a scheduler to workers that drop them."""
     started = time.perf_counter()
     job = make_job({"source": {"path": source}, "output": {"path": output}})
-    tallies = make_plan(job, Output(output)).tallies
+    with open_cluster() as runner:
+        tallies = make_plan(job, Output(output), runner, dry_run=True)[0].tallies
     tasks = tallies.tasks(tallies.outstanding())
     planned = time.perf_counter() - started
     process, sizes = psutil.Process(), []

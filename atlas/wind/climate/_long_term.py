@@ -61,4 +61,4 @@ def scale_tally(tally: Tally, factor: np.ndarray, cut_out: float) -> Tally:
 def scale_months(tally: MonthTally, factor: np.ndarray) -> MonthTally:
     """As ``scale_tally``, but NaN gives NaN."""
     counts = rebinned(tally.month_counts, FINE_EDGES, FINE_EDGES, factor=factor[:, None])
-    return MonthTally(counts, tally.month_moments * factor[:, None, None, None] ** [1, 2, 0])
+    return MonthTally(counts, tally.month_moments * factor[:, None, None, None] ** np.c_[[1, 2, 0]])

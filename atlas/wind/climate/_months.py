@@ -31,7 +31,7 @@ def month_statistics(tally: MonthTally) -> dict[str, np.ndarray]:
     """``MONTH_VARIABLES`` by name, cells first. Calms with no direction are shared out."""
     counts = regrouped(tally.month_counts, SPEED_EDGES[:-1])
     valid = counts.sum(axis=-1, keepdims=True)
-    total, squares, own = np.moveaxis(tally.month_moments, -1, 0)
+    total, squares, own = np.moveaxis(tally.month_moments, 2, 0)
     count = share_among_sectors(valid[..., 0], own)
     mean = ratio(total, count)
     spread = np.sqrt(np.maximum(ratio(squares, count) - mean**2, 0.0))

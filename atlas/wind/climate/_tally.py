@@ -9,7 +9,7 @@ import numpy as np
 from atlas.wind.climate._instructions import POWER_LANES
 from atlas.wind.climate._packing import StoredWind
 from atlas.wind.climate._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
-from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, tally_block
+from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, close_month, tally_block
 
 FINE_EDGES = np.union1d(SPEED_EDGES, [CALM_SPEED, PREVAILING_SPEED])
 """Edges (m/s) of a tally's speed bins, so placed that every published threshold is one of them."""
@@ -48,7 +48,7 @@ class MonthTally(NamedTuple):
     month_counts: np.ndarray
     """(cell, month, fine bin)"""
     month_moments: np.ndarray
-    """(cell, month, sector, 3): sums of speed and its square, and the count."""
+    """(cell, month, 3, sector): sums of speed and its square, and the count."""
 
 
 _Counters = TypeVar("_Counters", Tally, MonthTally)
@@ -96,22 +96,15 @@ class TallyBuilder:
         # The kernel knows no months: its counters are read off whenever one ends.
         self._month = int(months[0]) if len(months) else 0
         self._moments = np.zeros((cells, sectors + 1, POWER_LANES))
-        self._histogram = np.zeros((cells, len(FINE_EDGES) - 1), count_type)
-        self._by_month = MonthTally(
-            np.zeros((_MONTHS, *self._histogram.shape), count_type),
-            np.zeros((_MONTHS, cells, sectors, POWER_LANES), np.float32),
+        self._counted = np.zeros((cells, len(FINE_EDGES) - 1), count_type)
+        self._by_month = (
+            np.zeros((cells, _MONTHS, len(FINE_EDGES) - 1), count_type),
+            np.zeros((cells, _MONTHS, 3, sectors), np.float32),
         )
 
     def _end_month(self) -> None:
         counts, moments = self._counters[:2]
-        histogram = np.einsum("csb->cb", counts)
-        invalid = [GAP_BIN, IMPLAUSIBLE_BIN]
-        histogram[:, invalid] -= counts[:, -1, invalid]
-        self._by_month.month_counts[self._month] += histogram - self._histogram
-        self._by_month.month_moments[self._month] += moments[:, :-1]
-        self._histogram = histogram
-        self._moments += moments
-        moments.fill(0.0)
+        close_month(counts, moments, self._counted, self._moments, self._month, self._by_month)
 
     def add(self, start: int, wind: StoredWind) -> None:
         """Add the block whose first step is number ``start`` of the months and hours."""
@@ -145,8 +138,11 @@ class TallyBuilder:
         implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
         counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
         tally = [counts, self._moments[..., :3], calm_sum, *by_period, *by_cell, implausible]
-        histograms, moments = (array.swapaxes(0, 1) for array in self._by_month)
-        return Tally._make(tally), MonthTally(histograms, moments.take([0, 1, 3], axis=-1))
+        # Rounded to 16 bits of mantissa, which is ample, and spares a quarter of their space.
+        bits = self._by_month[1].view(np.uint32)
+        bits += 0x80
+        bits &= 0xFFFFFF00
+        return Tally._make(tally), MonthTally(*self._by_month)
 
 
 def add_tallies(total: _Counters | None, year: _Counters, counted: np.ndarray) -> _Counters:

@@ -177,3 +177,33 @@ def tally_block(
                 elif speeds[i] + EDGE_TOLERANCE >= cut_out:
                     above_count[start + i] += 1
                     above_sum[start + i] += speeds[i]
+
+
+@kernel
+def close_month(
+    counts: Array, moments: Array, counted: Array, totals: Array, month: int, by_month: tuple
+) -> None:
+    """Credit a month with what ``tally_block`` has added since the last call.
+
+    ``counted`` is the histogram so far. ``moments`` pass into ``totals``, and start from zero.
+    """
+    month_counts, month_moments = by_month
+    cells, rows, bins = counts.shape
+    now = np.empty(bins, counts.dtype)
+    for cell in range(cells):
+        now[:] = 0
+        for row in range(rows):
+            for b in range(bins):
+                now[b] += counts[cell, row, b]
+        for b in (GAP_BIN, IMPLAUSIBLE_BIN):
+            now[b] -= counts[cell, rows - 1, b]
+        for b in range(bins):
+            month_counts[cell, month, b] += now[b] - counted[cell, b]
+            counted[cell, b] = now[b]
+        for row in range(rows):
+            for lane in range(POWER_LANES):
+                totals[cell, row, lane] += moments[cell, row, lane]
+            for kept, lane in enumerate((0, 1, 3)):
+                if row < rows - 1:
+                    month_moments[cell, month, kept, row] += moments[cell, row, lane]
+            moments[cell, row] = 0.0
