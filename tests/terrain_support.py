@@ -36,10 +36,13 @@ def degrees(x, y, crs=UTM):
     return lat, lon
 
 
+def centre_of(lat, lon):
+    return np.round(Transformer.from_crs(4326, UTM, always_xy=True).transform(lon, lat))
+
+
 def write_hill(path, lat, lon):
     """A DEM with ``hill`` at a place in degrees."""
-    centre = Transformer.from_crs(4326, UTM, always_xy=True).transform(lon, lat)
-    return write_map(path, hill, centre=np.round(centre))
+    return write_map(path, hill, centre=centre_of(lat, lon))
 
 
 def settled_speed(z0, height):

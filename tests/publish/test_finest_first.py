@@ -18,7 +18,7 @@ from tests.kml_support import find, valid_kml
 from tests.publish import web_support as web
 from tests.publish.web_support import assert_rounded, shown, table_of
 from tests.support import load, synthetic_wind, write_zarr
-from tests.terrain_support import write_hill
+from tests.terrain_support import centre_of, flat, write_hill, write_map
 
 TOP, AREA, MAST = (43.04, 141.05), "丘 ridge", "=峠 <b>&amp; mast"
 SHARES = np.arange(1, 13) / 78
@@ -196,6 +196,9 @@ def test_the_kml_and_the_report_lead_with_the_terrain(case, data, visit):
 def test_a_release_of_masts_alone_has_every_product(tmp_path, data, visit, cli):
     mast = write_mast(tmp_path / "mast.tab", 60)
     terrain = {"dem": write_hill(tmp_path / "dem.tif", *TOP), "cell_size": 400}
+    terrain["canopy_height"] = write_map(
+        tmp_path / "$x^$.tif", flat, centre=centre_of(*TOP), half=300
+    )
     atlas.build_atlas({"terrain": {**terrain, "mast": {"climate": mast}}}, out := tmp_path / "out")
     products, fine = out / "latest/products", atlas.open_terrain(out).load()
     assert (products / "terrain/area/area_60m.wrg").exists() and atlas.verify_release(out)["ok"]
@@ -211,5 +214,5 @@ def test_a_release_of_masts_alone_has_every_product(tmp_path, data, visit, cli):
         word for name in ("a.csv", "a.tab", "a.mwt", "a.png") for word in ("-o", tmp_path / name)
     ]
     done = cli("point", out, "--lat", TOP[0], "--lon", TOP[1], *files)
-    assert done.code == 0 and "masts' own period" in done.out
+    assert done.code == 0 and "masts' own period" in done.out and "$x^$.tif" in done.out
     assert "area (60 m)" in cli("point", out, "--lat", 40, "--lon", 141).err

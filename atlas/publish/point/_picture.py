@@ -1,5 +1,6 @@
 """One cell's charts."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -98,5 +99,6 @@ def cell_picture(cell: _Cell, title: str, notes: str, kind: str) -> bytes:
     for number, draw in enumerate(shown, 1):
         draw(figure.add_subplot(2, columns, number, polar=draw in (_rose, _energy_rose)), cell)
     text, style = charts.literal(notes, most=1500)
-    figure.supxlabel(text, fontsize=8, color=charts.GREY, wrap=True, **style)
+    # matplotlib's own wrapping takes dollar signs for formulas, whatever it is told.
+    figure.supxlabel(textwrap.fill(text, 60 * columns), fontsize=8, color=charts.GREY, **style)
     return charts.picture_bytes(figure, kind)
