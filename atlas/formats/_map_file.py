@@ -59,17 +59,26 @@ def read_land_cover_table(
     lines = Lines(read_text(path, max_bytes=1_000_000), path)
     lines.skip_headings(_MOST_TITLE_ROWS, _FIRST_ROW)
     table: dict[int, tuple[float, float]] = {}
+    doubt = None
     while lines.peek() is not None or not table:
         first, *words = split_words(lines.take(_FIRST_ROW))
         numbers = [*itertools.takewhile(_is_number, reversed(words))][::-1]
         has_name = numbers and not _is_number(words[0])
         fields = ["class", "roughness length", "displacement"]
         values = lines.parse([first, *(numbers if has_name else words)], fields, 1, exact=True)
+        if has_name and len(values) == 3 and 0 < values[2] < values[1] == int(values[1]):
+            del values[1]  # It ends the name, as in "Suburb 2".
         code, length, displacement = [*values, 0.0][:3]
+        if 0 < displacement < length or (displacement and not length):
+            raise lines.error("the roughness length comes first, then a larger displacement or 0.")
+        if len(values) == 2 and length > 1:
+            doubt = lines.error(f"{length:g} may be a roughness or a displacement. Give both.")
         if code != int(code) or table.get(int(code)) not in (None, (length, displacement)):
             raise lines.error(f"class {code:g} must be a whole number with one length. Correct it.")
         lines.within(length, fields[1], 0, longest)
         table[int(code)] = length, lines.within(displacement, fields[2], 0, tallest)
+    if doubt and any(displacement for _, displacement in table.values()):
+        raise doubt
     return table
 
 

@@ -1,5 +1,6 @@
 """Every product leads with the finest grid, and shows the measured climates beside it."""
 
+import json
 import shutil
 from types import SimpleNamespace
 
@@ -202,6 +203,8 @@ def test_a_release_of_masts_alone_has_every_product(tmp_path, data, visit, cli):
     atlas.build_atlas({"terrain": {**terrain, "mast": {"climate": mast}}}, out := tmp_path / "out")
     products, fine = out / "latest/products", atlas.open_terrain(out).load()
     assert (products / "terrain/area/area_60m.wrg").exists() and atlas.verify_release(out)["ok"]
+    job = json.loads((out / "latest/manifest.json").read_text())["job"]
+    assert job["terrain"]["mast"]["climate"] == "../mast.tab"
     for name in ("kml/atlas.kml", "overview.kmz"):
         assert find(valid_kml(products / name, data), "//k:Folder")
     page = visit((products / "index.html").as_uri())

@@ -164,4 +164,11 @@ def _calibrated(found: Validation) -> Validation:
         simulation_error_percent=found["simulation_error_percent"],
         bias_percent=found["bias_percent"],
     )
+    if np.hypot(errors.mean(), errors.std()) > np.hypot(
+        found["simulation_error_percent"], found["bias_percent"]
+    ):
+        found["warnings"].append(
+            "Left out in turn, the stations are missed by more with calibration than without it. "
+            "Their errors share no pattern, so consider removing [stations] calibrate."
+        )
     return {**found, **_figures(errors), "histogram": _counts(errors), "uncalibrated": before}

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -12,6 +13,7 @@ from pydantic import (
     PlainSerializer,
     SerializationInfo,
     ValidationInfo,
+    field_serializer,
     field_validator,
     model_serializer,
     model_validator,
@@ -203,6 +205,10 @@ class GroundSettings(Section):
         max_length=MAX_MASTS,
         description="A mast's climate as the reference, or a list of them.",
     )
+
+    @field_serializer("mast", mode="wrap")
+    def _lone_mast_as_a_table(self, masts: Any, write: Callable[[Any], Any]) -> Any:
+        return write(masts)[0] if masts and len(masts) == 1 else write(masts)
 
     @model_validator(mode="after")
     def _no_rivals(self) -> Self:

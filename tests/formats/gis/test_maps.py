@@ -68,6 +68,12 @@ def test_a_land_cover_table_may_have_titles_and_names(tmp_path):
     assert read_land_cover_table(path, 5, 100) == {1: (0.03, 0), 5: (0.8, 0), 6: (2, 13), 7: (1, 6)}
     with pytest.raises(InputError, match="line 2: class 1"):
         read_land_cover_table(saved(tmp_path, "t.csv", "1 0.1\n1 0.2\n"), 5, 100)
+    assert read_land_cover_table(saved(tmp_path, "t.csv", "7,Suburb 2,0.4"), 5, 100) == {
+        7: (0.4, 0)
+    }
+    for text in ("1,1,6\n2,,4", "1,1,6\n2,n/a,4", "1,0.1\n2,4,0.8", "1,0.1\n2,0,0.03"):
+        with pytest.raises(InputError, match=r"line 2: .*displacement"):
+            read_land_cover_table(saved(tmp_path, "t.csv", text), 5, 100)
 
 
 def test_a_geotiff_is_written_in_pieces_and_cloud_optimised(tmp_path, monkeypatch):
