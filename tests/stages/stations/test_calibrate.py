@@ -73,13 +73,13 @@ def test_a_station_under_a_dem_is_compared_after_the_terrain_step(tmp_path):
     assert built["simulation_error_percent"] == found["simulation_error_percent"]
 
 
-def test_a_calibration_that_does_harm_is_warned_of(tmp_path):
+def test_a_calibration_that_does_harm_is_warned_of(tmp_path, caplog):
     stations = write_stations(tmp_path, [43.0, 43.1], [141.0, 141.1], np.outer(ANNUAL, [0.9, 1.1]))
     wind = write_wind(tmp_path / "wind.zarr", LATS[:2], LONS[:2])
     report = build(wind, tmp_path / "out", stations={**stations, "calibrate": True})
     # Each is predicted from the other alone.
     assert report["simulation_error_percent"] == pytest.approx(50 * (11 / 9 - 9 / 11), rel=0.01)
-    assert "more with calibration than without" in " ".join(report["warnings"])
+    assert "more with calibration than without" in caplog.text
 
 
 def test_one_station_cannot_calibrate(tmp_path):
