@@ -11,8 +11,9 @@ from atlas.stages.tally._plan import TallyPlan, YearWork
 # Memory that a thread needs, rounded up from the arrays that the tasks allocate.
 _PROCESS_BYTES = 350_000_000
 _READ_BUFFER_BYTES = 130_000_000
-_TALLY_BYTES_PER_SECTOR = 400
-_STATISTICS_BYTES_PER_SECTOR, _STATISTICS_BYTES_PER_YEAR = 1200, 500
+_TALLY_BYTES_PER_SECTOR = 900
+_STATISTICS_BYTES_PER_SECTOR, _STATISTICS_BYTES_PER_YEAR = 1300, 500
+_STATISTICS_BYTES_FOR_MONTHS = 9000
 
 
 def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
@@ -34,7 +35,7 @@ def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
 def _memory_per_worker(tallies: TallyPlan) -> int:
     cells, spec = max(tile.cells for tile in tallies.tiles), tallies.spec
     tally = cells * len(spec.levels) * spec.sectors * _TALLY_BYTES_PER_SECTOR + _READ_BUFFER_BYTES
-    per_cell = spec.sectors * _STATISTICS_BYTES_PER_SECTOR
+    per_cell = spec.sectors * _STATISTICS_BYTES_PER_SECTOR + _STATISTICS_BYTES_FOR_MONTHS
     per_cell += len(tallies.choice().used) * _STATISTICS_BYTES_PER_YEAR
     return _PROCESS_BYTES + max(tally, cells * per_cell)
 

@@ -12,7 +12,7 @@ from atlas.job._file import load_job
 from tests.support import load, synthetic_wind, write_zarr
 
 JOBS = Path(__file__).parents[2] / "jobs"
-NAMES = ["demo", "era5", "hokkaido", "kyushu-okinawa", "steep-site"]
+NAMES = ["demo", "era5", "hokkaido", "kyushu-okinawa", "masts", "steep-site"]
 
 
 def test_every_job_is_tested():
