@@ -138,10 +138,6 @@ class TallyBuilder:
         implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
         counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
         tally = [counts, self._moments[..., :3], calm_sum, *by_period, *by_cell, implausible]
-        # Rounded to 16 bits of mantissa, which is ample, and spares a quarter of their space.
-        bits = self._by_month[1].view(np.uint32)
-        bits += 0x80
-        bits &= 0xFFFFFF00
         return Tally._make(tally), MonthTally(*self._by_month)
 
 
