@@ -1,6 +1,8 @@
 """What a source was taken to be, as reports and manifests give it. It holds no credential."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
+
+_TOLERATED_DEGREES = 2.0
 
 
 class MeshDescription(TypedDict):
@@ -43,3 +45,15 @@ class SourceDescription(TypedDict):
     period: PeriodDescription
     assumptions: list[str]
     warnings: list[str]
+    north_doubt_degrees: NotRequired[float]
+    """By how much directions are wrong at most, if the guess of their north is."""
+
+
+def north_doubt(degrees: float) -> str | None:
+    """The warning and caveat, if the doubt is worth one."""
+    if round(degrees, 1) <= _TOLERATED_DEGREES:
+        return None
+    return (
+        f"Directions may be wrong by up to {degrees:.1f} degrees: the source does not say whether "
+        "its wind follows its grid or true north. Settle it with [source] grid_relative."
+    )

@@ -1,5 +1,6 @@
 """What users are told of a job and its result: caveats go on every product, warnings do not."""
 
+from atlas._description import north_doubt
 from atlas._words import counted, year_ranges
 from atlas.build._plan import Plan
 from atlas.stages.statistics._plan import StatisticsPlan
@@ -42,6 +43,8 @@ def _atlas_caveats(plan: StatisticsPlan, partial_years: list[int]) -> dict[str, 
     years, levels, found = plan.years, plan.tallies.spec.levels, {}
     if len(years) == 1:
         found["single_year"] = "With one year, variability, risk and P75 to P99 are unknown."
+    if doubt := north_doubt(plan.tallies.description.get("north_doubt_degrees", 0)):
+        found["north_in_doubt"] = doubt
     if partial_years:
         found["partial_years"] = (
             f"Partial years are used ({year_ranges(partial_years)}): "

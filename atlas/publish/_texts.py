@@ -27,6 +27,7 @@ def caveat_pairs(manifest: Manifest) -> list[tuple[str, str]]:
     areas = manifest["terrain"]["areas"] if manifest["terrain"] else []
     movement = max((area.get("unconverged_movement", 0) for area in areas), default=0)
     values = {
+        "north": manifest["source"] and manifest["source"].get("north_doubt_degrees"),
         "movement": f"{movement:.2g}",
         "stations": manifest["validation"] and manifest["validation"]["station_count"],
         "partial": period_text(years["partial"]),

@@ -27,6 +27,11 @@ class SourceSettings(Section):
     lossless: bool = Field(
         default=False, description="Make a new cube of floats, instead of packing it at 0.01 m/s."
     )
+    groups: _Names | None = Field(
+        default=None,
+        description="The groups to read, with those below them; '/' is the top. "
+        "Default: the top if it has wind, else all.",
+    )
     u: _Names | None = Field(
         default=None, description="The eastward wind's variable, or one a height."
     )

@@ -25,6 +25,8 @@ class Variable:
     """None where any part can be read without decoding the rest."""
     compute: Callable[[Index], np.ndarray] | None = None
     """Gives the values of a variable that a kind of source derives from the stored ones."""
+    is_borrowed: bool = False
+    """From another group or file. It may place the wind, but is not that wind."""
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -41,6 +43,14 @@ class Variable:
     def text(self, *names: str) -> str:
         """The first of these attributes that is there, stripped; else an empty text."""
         return next((str(self.attrs[name]).strip() for name in names if name in self.attrs), "")
+
+
+class Node(NamedTuple):
+    """What lies directly in one group."""
+
+    attrs: dict[str, Any]
+    variables: dict[str, Variable]
+    groups: list[str]
 
 
 class StoredValues(NamedTuple):
@@ -61,6 +71,7 @@ class Container:
     empty_steps: Sequence[Sequence[int]] = ()
     """Start and stop of each stretch of the time axis that only holds a place."""
     revision: int | None = None
+    north_doubt_degrees = 0.0
 
     def __init__(self, file: SourceFile) -> None:
         self.file = file
@@ -68,7 +79,15 @@ class Container:
         self.variables: dict[str, Variable] = {}
 
     def read_stored(self, name: str, index: Index) -> StoredValues:
+        """A variable in a group is named by its path."""
         raise NotImplementedError
+
+    def node(self, path: str) -> Node:
+        return Node(self.attrs, self.variables, [])
+
+    def written(self, name: str, axis: int) -> range | None:
+        """The positions along an axis beyond which nothing is stored, if that is known."""
+        return None
 
     def close(self) -> None:
         """Release the file."""

@@ -22,7 +22,7 @@ from atlas._unpacking import unpacked_pieces
 from atlas.sources.containers._storage import remote
 
 _KEPT_COPY_BYTES = 2_000_000_000
-_UNPACKING_ERRORS = (
+UNPACKING_ERRORS = (
     zipfile.BadZipFile,
     gzip.BadGzipFile,
     zlib.error,
@@ -81,7 +81,7 @@ class _Copies:
         try:
             with local_copy(url, stamp) as whole, open(path, "wb") as unpacked:
                 _unpack(whole, member, redact(url), unpacked)
-        except _UNPACKING_ERRORS as error:
+        except UNPACKING_ERRORS as error:
             raise AtlasError(
                 f"{redact(url)}: {member} cannot be unzipped ({error}). Fetch the file again."
             ) from None

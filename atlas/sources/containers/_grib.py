@@ -16,6 +16,7 @@ from atlas.sources.containers._limits import check_size
 _LOCK = threading.RLock()
 _WIND = {"u": "u", "v": "v", "ws": "speed", "si": "speed", "wdir": "direction"}
 _OTHERS = {"2t": "t2m", "2d": "d2m", "sp": "sp", "2r": "r2", "2sh": "sh2", "orog": "orog", "z": "z"}
+_POSITIONS = {"tlat": "clat", "clat": "clat", "tlon": "clon", "clon": "clon"}
 _MOST_MESHES = 4
 _MISSING = 1e30
 
@@ -24,6 +25,8 @@ class _Cells(NamedTuple):
     lat: np.ndarray
     lon: np.ndarray
     projection: str | None
+    identifier: str | None = None
+    """Of an unstructured grid, whose ``lat`` and ``lon`` only hold a place."""
 
 
 class _Message(NamedTuple):
@@ -34,6 +37,7 @@ class _Message(NamedTuple):
     """The byte at which it starts."""
     field: int
     """Which of the fields that start there it is."""
+    lead: int
 
 
 class _Parameter(NamedTuple):
@@ -90,6 +94,10 @@ def _name(handle: Any) -> str | None:
         return f"{_WIND[bare]}_{short.removesuffix(bare) or _get(handle, 'level')}m"
     if bare in _WIND and level_type.startswith("isobaric"):
         return f"{_WIND[bare]}_{_get(handle, 'level')}hPa"
+    if bare in _WIND and level_type == "surface":
+        return _WIND[bare]
+    if short.lower() in _POSITIONS:
+        return _POSITIONS[short.lower()]
     return _OTHERS.get(short) if level_type in ("surface", "heightAboveGround") else None
 
 
@@ -108,7 +116,10 @@ def _cells(digest: str, handle: Any) -> _Cells:
     if digest in _recent_meshes:
         return _recent_meshes[digest]
     codes = _codes()
-    check_size("Its grid", _get(handle, "numberOfDataPoints"), "cells")
+    check_size("Its grid", count := _get(handle, "numberOfDataPoints"), "cells")
+    if _get(handle, "gridType") == "unstructured_grid":
+        unknown = np.broadcast_to(np.nan, (1, count))
+        return _Cells(unknown, unknown, None, _get(handle, "uuidOfHGrid", "", str))
     if _get(handle, "alternativeRowScanning"):
         raise InputError("Its rows run in alternate directions. Convert it to NetCDF first.")
     lat, lon = (
@@ -123,8 +134,8 @@ def _cells(digest: str, handle: Any) -> _Cells:
     return _recent_meshes.setdefault(digest, _Cells(lat.round(8), lon.round(8), projection))
 
 
-def _second(handle: Any) -> int:
-    date, time = str(_get(handle, "validityDate")), _get(handle, "validityTime")
+def _second(handle: Any, which: str) -> int:
+    date, time = f"{_get(handle, f'{which}Date'):08}", _get(handle, f"{which}Time")
     midnight = np.datetime64(f"{date[:4]}-{date[4:6]}-{date[6:]}", "s").astype(np.int64)
     return int(midnight) + time // 100 * 3600 + time % 100 * 60
 
@@ -156,7 +167,12 @@ def scan(file: SourceFile, path: str) -> _Contents:
             raise InputError(f"{name} is on several grids. Split the file by grid.")
         is_early = centre == "ecmf" and _get(handle, "expver", "", str) == "0005"
         member = _get(handle, "number", 0)
-        parameters[name].messages.append(_Message(_second(handle), member, is_early, offset, field))
+        second = _second(handle, "validity")
+        lead = second - _second(handle, "data")
+        parameters[name].messages.append(_Message(second, member, is_early, offset, field, lead))
+    if any(name.endswith("m") and name.split("_")[0] in _WIND.values() for name in parameters):
+        # Wind at a stated height makes that on the level "surface" needless.
+        parameters = {name: p for name, p in parameters.items() if name not in _WIND.values()}
     return _Contents(parameters, meshes, centre)
 
 
@@ -176,27 +192,40 @@ class GribFile(Container):
         with self._decoding():
             parameters, meshes, centre = scan(file, path)
         self.attrs = {"GRIB_centre": centre}
-        for number, (lat, lon, projection) in enumerate(meshes.values()):
-            is_one_row = len(lat) == 1 and np.ptp(lat) > 0  # Of unrelated points.
-            dims = (f"x{number}",) if is_one_row else (f"y{number}", f"x{number}")
-            for name, degrees in (("lat", lat), ("lon", lon)):
-                self.add(f"{name}_{number}", dims, degrees[0] if is_one_row else degrees)
-            if projection:
-                self.attrs["proj4"] = projection
+        frames = {digest: self._add_mesh(n, meshes[digest]) for n, digest in enumerate(meshes)}
         for name, parameter in parameters.items():
-            number = list(meshes).index(parameter.mesh_digest)
-            self._add_variable(name, parameter, self.variables[f"lat_{number}"])
+            self._add_variable(name, parameter, frames[parameter.mesh_digest])
 
-    def _add_variable(self, name: str, parameter: _Parameter, lat: Variable) -> None:
+    def _add_mesh(self, number: int, cells: _Cells) -> dict[str, int]:
+        """The sizes of its dimensions."""
+        lat, lon, projection, identifier = cells
+        if identifier is not None:
+            self.attrs["uuidOfHGrid"] = identifier
+            return {f"x{number}": lat.size}
+        is_one_row = len(lat) == 1 and np.ptp(lat) > 0  # Of unrelated points.
+        dims = (f"x{number}",) if is_one_row else (f"y{number}", f"x{number}")
+        for name, degrees in (("lat", lat), ("lon", lon)):
+            self.add(f"{name}_{number}", dims, degrees[0] if is_one_row else degrees)
+        if projection:
+            self.attrs["proj4"] = projection
+        return self.variables[f"lat_{number}"].sizes
+
+    def _add_variable(self, name: str, parameter: _Parameter, sizes: dict[str, int]) -> None:
         messages = self._messages[name] = _final_first(parameter.messages)
         if len({message.member for message in messages}) > 1:
             raise InputError(f"{name} has several ensemble members. Keep one, with grib_copy.")
+        if name in _POSITIONS:
+            if len(sizes) == 1:
+                self.add(name, tuple(sizes), self._map(messages[0])[0], units="degrees")
+            return
         time, seconds = f"time_{name}", np.array([message.second for message in messages])
         self.add(time, (time,), seconds, units="seconds since 1970-01-01")
         self.add(f"expver_{name}", (time,), np.where([m.is_early for m in messages], 5, 1))
-        dims, shape = (time, *lat.dims), (len(messages), *lat.shape)
+        leads = np.array([message.lead for message in messages])
+        self.add(f"lead_{name}", (time,), leads, units="seconds", standard_name="forecast_period")
+        dims, shape = (time, *sizes), (len(messages), *sizes.values())
         self.variables[name] = Variable(
-            name, dims, shape, np.dtype(np.float32), dict(parameter.attrs), (1, *lat.shape)
+            name, dims, shape, np.dtype(np.float32), dict(parameter.attrs), (1, *shape[1:])
         )
 
     @contextlib.contextmanager

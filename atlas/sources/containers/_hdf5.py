@@ -8,6 +8,8 @@ from atlas._errors import AtlasError
 from atlas.sources.containers._container import Container, Index, StoredValues, Variable
 from atlas.sources.containers._files import SourceFile
 
+TIME_TABLES = ("time_index", "datetime")
+
 
 def _plain(attrs: Any) -> dict[str, Any]:
     return {k: v.decode(errors="replace") if isinstance(v, bytes) else v for k, v in attrs.items()}
@@ -49,7 +51,9 @@ def open_plain_hdf5(file: SourceFile, path: str) -> Hdf5File | None:
         handle = h5py.File(path, "r", locking=False)
     except OSError:
         return None
-    if "time_index" in handle and not handle["time_index"].is_scale:
+    if any(name in handle and not handle[name].is_scale for name in TIME_TABLES) and (
+        "time_index" in handle or "coordinates" in handle
+    ):
         return Hdf5File(file, handle)
     handle.close()
     return None

@@ -1,5 +1,6 @@
 """NetCDF files, classic and HDF5-based."""
 
+import contextlib
 import errno
 import math
 import os
@@ -10,7 +11,7 @@ import numpy as np
 
 from atlas._errors import AtlasError, InputError
 from atlas._netcdf_lock import NETCDF_LOCK
-from atlas.sources.containers._container import Container, Index, StoredValues, Variable
+from atlas.sources.containers._container import Container, Index, Node, StoredValues, Variable
 from atlas.sources.containers._files import SourceFile
 
 
@@ -48,6 +49,15 @@ def _describe(name: str, stored: Any) -> Variable:
     return Variable(name, stored.dimensions, stored.shape, dtype, stored.__dict__, chunked)
 
 
+def _mark_unwritten(variables: dict[str, Variable]) -> None:
+    """What was never written holds the library's own marker."""
+    from netCDF4 import default_fillvals
+
+    for variable in variables.values():
+        if variable.dtype.kind in "iuf" and variable.dtype.itemsize > 1:
+            variable.attrs.setdefault("_FillValue", default_fillvals[variable.dtype.str[1:]])
+
+
 class NetcdfFile(Container):
     format = "NetCDF"
 
@@ -55,6 +65,7 @@ class NetcdfFile(Container):
         import netCDF4
 
         super().__init__(file)
+        self._path = path
         with NETCDF_LOCK:
             try:
                 with warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -81,16 +92,39 @@ class NetcdfFile(Container):
                 f"{file} is cut short: it has {size:,} bytes, and its header promises "
                 f"{needed:,}. Fetch it again."
             )
-        for variable in self.variables.values():
-            if variable.dtype.kind in "iuf" and variable.dtype.itemsize > 1:
-                # What was never written holds the library's own marker.
-                unwritten = netCDF4.default_fillvals[variable.dtype.str[1:]]
-                variable.attrs.setdefault("_FillValue", unwritten)
+        _mark_unwritten(self.variables)
+
+    def _group(self, path: str) -> Any:
+        return self._dataset[path] if path else self._dataset
+
+    def node(self, path: str) -> Node:
+        with NETCDF_LOCK:
+            group = self._group(path)
+            variables = {n: _describe(n, v) for n, v in group.variables.items()}
+            _mark_unwritten(variables)
+            return Node(group.__dict__, variables, list(group.groups))
+
+    def written(self, name: str, axis: int) -> range | None:
+        import h5py
+
+        if not h5py.is_hdf5(self._path):
+            return None
+        starts: set[int] = set()
+        with (
+            NETCDF_LOCK,
+            contextlib.suppress(OSError),
+            h5py.File(self._path, locking=False) as file,
+        ):
+            if (array := file[name]).chunks:
+                array.id.chunk_iter(lambda chunk: starts.add(chunk.chunk_offset[axis]))
+            return range(min(starts), max(starts) + array.chunks[axis]) if starts else None
+        return None
 
     def read_stored(self, name: str, index: Index) -> StoredValues:
         try:
             with NETCDF_LOCK:
-                return StoredValues(np.asarray(self._dataset.variables[name][index or ...]))
+                path, _, own = name.rpartition("/")
+                return StoredValues(np.asarray(self._group(path).variables[own][index or ...]))
         except RuntimeError as error:
             raise AtlasError(f"{self.file}: {name} is damaged ({error}). Fetch it again.") from None
 

@@ -7,6 +7,7 @@ from atlas._errors import InputError
 from atlas.sources.containers._container import Container
 from atlas.sources.containers._copies import forget_copies, local_copy
 from atlas.sources.containers._files import SourceFile, format_of
+from atlas.sources.containers._groups import Group
 
 
 def _open_file(file: SourceFile, path: str) -> Container:
@@ -36,11 +37,13 @@ def forget_files() -> None:
 
 @contextlib.contextmanager
 def open_container(file: SourceFile) -> Iterator[Container]:
-    if file.is_store:
-        from atlas.sources.containers._zarr import ZarrStore
+    with contextlib.ExitStack() as stack:
+        if file.is_store:
+            from atlas.sources.containers.zarr._store import ZarrStore
 
-        with contextlib.closing(ZarrStore(file)) as store:
-            yield store
-        return
-    with local_copy(*file) as path, contextlib.closing(_open_file(file, path)) as opened:
-        yield opened
+            whole: Container = ZarrStore(file)
+        else:
+            path = stack.enter_context(local_copy(file.url, file.stamp, file.member))
+            whole = _open_file(file, path)
+        stack.callback(whole.close)
+        yield Group(whole, file.group) if file.group else whole

@@ -122,13 +122,15 @@ def matching(pattern: str) -> list[str]:
         return sorted(filesystem.unstrip_protocol(path) for path in filesystem.glob(pattern))
 
 
-def read(url: str) -> bytes | None:
-    """The whole file, or None if it is not there."""
+def read(url: str, start: int = 0, length: int | None = None) -> bytes | None:
+    """The whole file or a part of it, or None if it is not there."""
     try:
         if not is_url(url):
-            with open(url, "rb", buffering=0) as file:
-                return file.read()
+            with open(url, "rb") as file:
+                file.seek(start)
+                return file.read(length)
         with remote(url) as filesystem:
-            return filesystem.cat_file(url)
+            ends = () if length is None else (start, start + length)
+            return filesystem.cat_file(url, **dict(zip(("start", "end"), ends, strict=False)))
     except (FileNotFoundError, NotADirectoryError):
         return None

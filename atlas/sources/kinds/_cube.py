@@ -10,6 +10,7 @@ from atlas.sources.containers._files import INGEST_FOLDER, SourceFile
 
 NAME = "Ingested cube"
 FORMAT_KEY, FORMAT_VERSION = "windatlas_cube_format", 1
+NORTH_DOUBT_KEY = "north_doubt_degrees"
 JOURNAL = f"{INGEST_FOLDER}/replacing.json"
 """Exists while chunks of past data are being swapped."""
 
@@ -36,6 +37,7 @@ def adapt(container: Container, heights: list[float] | None) -> None:
     container.empty_steps = list(zip(edges[::2], edges[1::2], strict=True))
     container.revision = time.attrs.get("revision", 0)
     container.assumptions = tuple(container.attrs.get("assumptions", "").splitlines())
+    container.north_doubt_degrees = container.attrs.get(NORTH_DOUBT_KEY, 0.0)
     growing = [v for v in container.variables.values() if v.dims[:1] == ("time",)]
     length = min(variable.shape[0] for variable in growing)
     for variable in growing:
@@ -44,7 +46,7 @@ def adapt(container: Container, heights: list[float] | None) -> None:
 
 def check_unrevised(file: SourceFile, revision: int) -> None:
     """Raise if what was just read may be a mixture of old and new data."""
-    from atlas.sources.containers._zarr import ZarrStore
+    from atlas.sources.containers.zarr._store import ZarrStore
 
     if _is_being_revised(file) or (
         ZarrStore(file).array("time").variable.attrs.get("revision", 0) != revision

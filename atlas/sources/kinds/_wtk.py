@@ -1,11 +1,13 @@
-"""NREL's WIND Toolkit: HDF5 arrays on (time, site), with a table of sites."""
+"""NREL's WIND Toolkit: HDF5 arrays on (time, site) or (time, y, x), with a table of places."""
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas.sources.containers._container import Container, Variable
+from atlas.sources.containers._hdf5 import TIME_TABLES
 
 NAME = "NREL WIND Toolkit"
+_SHORT = {"lat": "latitude", "lon": "longitude"}
 _USUAL_UNITS = {
     "windspeed": "m/s",
     "winddirection": "degrees",
@@ -19,18 +21,20 @@ def matches(container: Container) -> bool:
     return container.format == "HDF5" and bool({"meta", "coordinates"} & set(container.variables))
 
 
-def _add_sites(container: Container) -> int:
-    if "meta" in container.variables:
-        table = container.values("meta")
-        columns = {name.lower(): table[name] for name in table.dtype.names or ()}
-    else:
-        table = container.values("coordinates")
-        columns = dict(zip(("latitude", "longitude"), table.T, strict=False))
+def _add_places(container: Container) -> dict[str, int]:
+    """The sizes of the dimensions that they lie on."""
+    table = container.values("meta" if "meta" in container.variables else "coordinates")
+    names = table.dtype.names or ()
+    columns = {_SHORT.get(name.lower(), name.lower()): table[name] for name in names}
+    columns = columns or dict(
+        zip(("latitude", "longitude"), np.moveaxis(table, -1, 0), strict=False)
+    )
     if not {"latitude", "longitude"} <= set(columns):
         raise InputError("The table of sites has no latitude and longitude. Add those columns.")
+    dims = ("site",) if columns["latitude"].ndim == 1 else ("y", "x")
     for name in {"latitude", "longitude", "elevation"} & set(columns):
-        container.add(name, ("site",), np.ascontiguousarray(columns[name]))
-    return len(columns["latitude"])
+        container.add(name, dims, np.ascontiguousarray(columns[name]))
+    return container.variables["latitude"].sizes
 
 
 def _unpack(variable: Variable) -> None:
@@ -44,14 +48,17 @@ def _unpack(variable: Variable) -> None:
 
 
 def adapt(container: Container, heights: list[float] | None) -> None:
-    time = container.variables["time_index"]
+    time = next(container.variables[name] for name in TIME_TABLES if name in container.variables)
     time.dims = ("time",)
-    shape = (time.shape[0], _add_sites(container))
+    places = _add_places(container)
+    shape = (time.shape[0], *places.values())
+    # The whole grid holds the model's own kelvins.
+    units = _USUAL_UNITS | ({"temperature": "K"} if len(places) == 2 else {})
     for name, variable in container.variables.items():
         quantity = name.split("_")[0]
         if variable.shape == shape and quantity in _USUAL_UNITS:
-            variable.dims = ("time", "site")
-            variable.attrs.setdefault("units", _USUAL_UNITS[quantity])
+            variable.dims = ("time", *places)
+            variable.attrs.setdefault("units", units[quantity])
             _unpack(variable)
             if quantity == "winddirection":
                 variable.attrs["standard_name"] = "wind_from_direction"

@@ -58,7 +58,7 @@ def _variables(joined: Joined) -> list[VariableDescription]:
 
 def describe(parts: Sequence[Part], joined: Joined) -> SourceDescription:
     time, mesh = joined.time, joined.wind[0].mesh
-    used = [part for part in parts if any(series.key.is_wind for series in part.series)]
+    used = [part for part in parts if part.has_wind]
     kind = " and ".join(dict.fromkeys(part.kind for part in used))
     formats = " and ".join(dict.fromkeys(part.format for part in used))
     first, last = (time_text(second, time.calendar) for second in time.seconds[[0, -1]])
@@ -87,4 +87,5 @@ def describe(parts: Sequence[Part], joined: Joined) -> SourceDescription:
         },
         "assumptions": shortened(joined.remarks.assumptions),
         "warnings": shortened(joined.remarks.warnings),
+        "north_doubt_degrees": round(joined.remarks.north_doubt_degrees, 1),
     }

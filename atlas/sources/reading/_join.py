@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atlas._description import north_doubt
 from atlas._errors import InputError
 from atlas._words import counted, listed
 from atlas.sources._model import TimeAxis
 from atlas.sources._settings import SourceSettings
+from atlas.sources.containers._files import SourceFile
+from atlas.sources.reading._runs import without_older_runs
 from atlas.sources.reading._tracks import Piece, Track
 from atlas.sources.recognition._conventions import Remarks
 from atlas.sources.recognition._mesh import mesh_difference
 from atlas.sources.recognition._order import as_array, as_order
 from atlas.sources.recognition._quantities import AIR, HUMIDITIES, PAIRS, WIND, pair_of
+from atlas.sources.recognition._series import FieldSeries
 from atlas.sources.recognition._steps import Beat, beat_behind_jitter, duration, step_of, too_coarse
-from atlas.sources.recognition._survey import FieldSeries, Key, Part
+from atlas.sources.recognition._survey import Key, Part
 
 _SAME_HEIGHT = 0.01
 
@@ -53,10 +57,7 @@ def _no_wind(parts: Sequence[Part], lone: list[FieldSeries]) -> InputError:
             "add the file that holds the other."
         )
     if not (names := _names_in(parts)):
-        return InputError(
-            f"{place_of(parts)}: no wind variables were found. If they lie in a group, name that "
-            "folder of a Zarr store, or save that group of a NetCDF file as a file of its own."
-        )
+        return InputError(f"{place_of(parts)}: no wind variables were found. Name other files.")
     return InputError(
         f"{place_of(parts)}: no wind variables with data were found among {listed(names, 12)}. "
         "Name them with [source] u and v, or speed and direction."
@@ -109,7 +110,8 @@ def _check_alike(wind: list[FieldSeries]) -> None:
         if difference := mesh_difference(series.mesh, first.mesh):
             raise InputError(
                 f"{files} are on different grids: {difference}. One source has one fixed grid, "
-                "so give each domain a job of its own; a moving nest cannot be used."
+                "so give each domain a job of its own, or choose with [source] groups. "
+                "A moving nest cannot be used."
             )
         if series.calendar != first.calendar:
             raise InputError(
@@ -140,7 +142,7 @@ def _union(series: Sequence[FieldSeries]) -> np.ndarray:
 
 def _on_beat(series: FieldSeries, beat: Beat) -> FieldSeries:
     seconds, first = np.unique(beat.nearest(series.seconds), return_index=True)
-    return series._replace(seconds=seconds, positions=as_order(as_array(series.positions)[first]))
+    return series.only(first)._replace(seconds=seconds)
 
 
 def _thinned(seconds: np.ndarray, step: int, calendar: str, place: str) -> np.ndarray:
@@ -215,27 +217,33 @@ def _check_supply(joined: Joined, place: str) -> None:
         )
 
 
-def _gather_remarks(parts: Sequence[Part]) -> Remarks:
+def _gather_remarks(parts: Sequence[Part], grid_files: set[SourceFile]) -> Remarks:
     remarks = Remarks()
     for part in parts:
         remarks.assumptions += part.remarks.assumptions
         remarks.warnings += part.remarks.warnings
-        has_wind = any(series.key.is_wind for series in part.series)
+        remarks.north_doubt_degrees = max(
+            remarks.north_doubt_degrees, part.remarks.north_doubt_degrees
+        )
         if part.refusals:
-            left_out = "Some wind is left out" if has_wind else f"{part.file} is left out"
+            left_out = "Some wind is left out" if part.has_wind else f"{part.file} is left out"
             remarks.warnings.append(f"{left_out}: {part.refusals[0]}")
     unused = [part for part in parts if not (part.series or part.refusals or part.has_orography)]
-    if unused:
+    if doubt := north_doubt(remarks.north_doubt_degrees):
+        remarks.warnings.append(doubt)
+    if unused := [part for part in unused if part.file not in grid_files]:
         remarks.warnings.append(f"No wind was found in {place_of(unused)}.")
     return remarks
 
 
-def join(parts: Sequence[Part], settings: SourceSettings) -> Joined:
-    remarks, place = _gather_remarks(parts), place_of(parts)
+def join(parts: Sequence[Part], settings: SourceSettings, grid_files: set[SourceFile]) -> Joined:
+    remarks, place = _gather_remarks(parts, grid_files), place_of(parts)
     _check_names(parts, settings)
     wind = _choose_wind(parts, settings, remarks)
     _check_alike(wind)
     air = _choose_air(parts, wind[0], remarks)
+    if settings.overlap == "equal":
+        wind, air = without_older_runs(wind, remarks), without_older_runs(air, Remarks())
     if beat := beat_behind_jitter(_union(wind)):
         wind, air = ([_on_beat(series, beat) for series in group] for group in (wind, air))
         remarks.assumptions.append(

@@ -1,5 +1,6 @@
 """Files of any kind, joined into one source."""
 
+import functools
 import itertools
 import uuid
 from collections.abc import Iterable, Sequence
@@ -18,8 +19,8 @@ from atlas._words import counted
 from atlas.sources import kinds
 from atlas.sources._model import Span
 from atlas.sources.containers._open import open_container
-from atlas.sources.containers._zarr import ZarrStore
-from atlas.sources.reading._describe import describe
+from atlas.sources.containers.zarr._store import ZarrStore
+from atlas.sources.reading._describe import describe, shortened
 from atlas.sources.reading._join import join, supplied
 from atlas.sources.reading._reader import Reader
 from atlas.sources.reading._spans import Stamper
@@ -40,7 +41,7 @@ class Source:
 
     def __init__(self, parts: Sequence[Part], surveyor: Surveyor) -> None:
         self.parts, self._surveyor = parts, surveyor
-        self.joined = join(parts, surveyor.settings)
+        self.joined = join(parts, surveyor.settings, surveyor.grid_files.used)
         self.time, self.heights = self.joined.time, self.joined.heights
         self.mesh = self.joined.wind[0].mesh
         self.has_air = Key("temperature") in self.joined.tracks
@@ -134,12 +135,12 @@ class Source:
 
     def missing_chunks(self) -> list[str]:
         """A sentence for each wind variable of a store that lacks chunks."""
-        found = []
+        found, stores = [], functools.cache(ZarrStore)
         for series in self.joined.wind:
             field = series.field
             if field.file.is_store and not field.is_derived:
                 steps = range(int(series.positions[0]), int(series.positions[-1]) + 1)
-                store, chunk = ZarrStore(field.file), field.chunks[0] if field.chunks else 1
+                store, chunk = stores(field.file), field.chunks[0] if field.chunks else 1
                 rows = (
                     range(at, at + 1) for at in range(steps[0] // chunk * chunk, steps.stop, chunk)
                 )
@@ -149,7 +150,7 @@ class Source:
                         f"{field.variable} lacks {counted(len(missing), 'chunk')}, such as "
                         f"{redact(missing[0])}. Their samples count as gaps."
                     )
-        return found
+        return shortened(found)
 
 
 def first_orography(parts: Iterable[Part], surveyor: Surveyor, mesh: Mesh) -> np.ndarray | None:
@@ -177,7 +178,7 @@ def _witness(tracks: dict[Key, Track]) -> tuple[str, str] | None:
     field = piece.field
     if field.file.stamp is not None:
         return field.file.url, field.file.stamp
-    if field.is_derived or is_url(field.file.url):
+    if field.is_derived or is_url(field.file.url) or field.file.store != "Zarr":
         return None
     stamps = ZarrStore(field.file).chunk_stamps(field.variable, field.maps(piece.stored_range[-1:]))
     return next(((url, stamp) for url, stamp in stamps.items() if stamp), None)

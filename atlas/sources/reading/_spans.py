@@ -8,7 +8,7 @@ import xxhash
 from atlas.sources._model import Span, TimeAxis
 from atlas.sources.containers import _storage
 from atlas.sources.containers._files import SourceFile
-from atlas.sources.containers._zarr import ZarrStore
+from atlas.sources.containers.zarr._store import ZarrStore
 from atlas.sources.reading._tracks import Piece, Track, stretches
 from atlas.sources.recognition._order import as_array
 from atlas.sources.recognition._quantities import Key
@@ -27,13 +27,18 @@ class Stamper:
 
     def _stored_stamps(self, piece: Piece) -> object:
         field = piece.field
-        url, stamp, member = field.file
+        url, stamp, member = field.file[:3]
         if stamp is not None:
             return stamp, member, self._is_asked_again and _storage.has_changed(url, stamp)
-        store = self._stores.setdefault(field.file, ZarrStore(field.file))
+        if field.file not in self._stores:
+            self._stores[field.file] = ZarrStore(field.file)
+        store = self._stores[field.file]
         boxes = {field.variable: field.maps(piece.stored_range)}
         if field.is_derived:
-            boxes = {name: variable.whole for name, variable in store.variables.items()}
+            boxes = {
+                name: variable.whole
+                for name, variable in store.node(field.file.group).variables.items()
+            }
         return [list(store.chunk_stamps(*box).values()) for box in boxes.items()]
 
     def _stamp(self, start: int, stop: int) -> str:

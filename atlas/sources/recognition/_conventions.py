@@ -1,4 +1,4 @@
-"""Units, the meaning of a direction, and which north it counts from."""
+"""Units, and the meaning of a direction."""
 
 from dataclasses import dataclass, field
 
@@ -6,10 +6,7 @@ from atlas._errors import InputError
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import Encoding, encoding_of
-from atlas.sources.recognition._mesh import StoredMesh
-from atlas.sources.recognition._projection import is_rotated_pole
-from atlas.sources.recognition._quantities import SPEEDS, stated_convention, stated_grid_relative
-from atlas.sources.recognition._static import rotation_variables
+from atlas.sources.recognition._quantities import SPEEDS, stated_convention
 from atlas.sources.recognition._units import conversion
 
 # Factor and shift that give the direction that the wind comes from.
@@ -22,6 +19,8 @@ _ORDINARY = {"u": (-20, 20), "v": (-20, 20), "speed": (5, 20), "direction": (30,
 class Remarks:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    north_doubt_degrees: float = 0.0
+    """By how much directions are wrong at most, if the guess of their north is."""
 
 
 def _units(variable: Variable, role: str, settings: SourceSettings, remarks: Remarks) -> str:
@@ -65,39 +64,3 @@ def physical_encoding(
             "'to' or 'mathematical'."
         )
     return encoding.converted(*_CONVENTIONS[convention or "from"])
-
-
-def is_grid_relative(
-    container: Container,
-    variable: Variable,
-    role: str,
-    stored: StoredMesh,
-    settings: SourceSettings,
-    remarks: Remarks,
-) -> bool:
-    """Whether the values must be turned to true north."""
-    if role not in ("u", "v", "direction"):
-        return False
-    has_angles = rotation_variables(container) is not None
-    if stored.is_aligned and not has_angles:
-        return False
-    stated = settings.grid_relative
-    stated = stated_grid_relative(variable) if stated is None else stated
-    can_turn = has_angles or stored.crs is not None or stored.mesh.kind == "curvilinear"
-    if stated and not can_turn:
-        raise InputError(
-            f"{variable.name} follows the axes of a grid whose projection is not given, so it "
-            "cannot be turned to true north. Keep the file's rotation fields or projection, or "
-            "set [source] grid_relative = false if the wind is already turned."
-        )
-    if stated is not None or not can_turn or role == "direction":
-        return bool(stated)
-    # Converters drop GRIB's flag, which on a projected grid is nearly always set.
-    is_from_grib = any(key.lower().startswith("grib") for key in variable.attrs)
-    assumed = has_angles or is_from_grib or is_rotated_pole(stored.crs)
-    remarks.assumptions.append(
-        "The wind does not state which north it follows, and is taken to follow "
-        f"{'the grid' if assumed else 'true north'}. "
-        f"Set [source] grid_relative = {str(not assumed).lower()} if it does not."
-    )
-    return assumed

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._units import DAY
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._encoding import strings
@@ -12,7 +13,7 @@ from atlas.sources.containers._limits import check_size
 from atlas.sources.recognition._conventions import Remarks
 from atlas.sources.recognition._heights import UnusableWind, along_dimension, single_height
 from atlas.sources.recognition._quantities import WIND, Guess
-from atlas.sources.recognition._times import Times, own_dims
+from atlas.sources.recognition._times import Times, date_seconds, own_dims
 
 _VERSION = "expver"
 _NEAR_SURFACE_METRES = 10.0
@@ -34,6 +35,12 @@ def preliminary_steps(container: Container, times: Times) -> np.ndarray:
     for name, version in container.variables.items():
         if name.startswith(_VERSION) and own_dims(version) in ((), (times.dim,)):
             return np.broadcast_to(_is_preliminary(container, name), times.seconds.shape)
+        if name.startswith(_VERSION) and own_dims(version) == (times.run_dim,):
+            return np.broadcast_to(_is_preliminary(container, name)[:, None], times.seconds.shape)
+    if (
+        final := container.attrs.get("valid_time_stop")
+    ) and "valid_time_stop_era5t" in container.attrs:
+        return times.seconds >= date_seconds(str(final)[:10], "") + DAY
     return np.zeros(times.seconds.shape, bool)
 
 
@@ -43,7 +50,8 @@ def _position(variable: Variable, dim: str, settings: SourceSettings) -> int:
         raise UnusableWind(
             f"{variable.name} has the dimension '{dim}' of {size}, which is neither time, "
             f"place nor height above ground in metres. Choose one position with [source] "
-            f"select = {{ {dim} = 0 }}, and give its height if the file does not."
+            f"select = {{ {dim} = 0 }}, and give its height if the file does not. If its values "
+            "are metres with no unit, list them in [source] heights."
         )
     if (position := settings.select.get(dim, 0)) >= size:
         raise InputError(f"[source] select has {dim} = {position}; give 0 to {size - 1}.")
@@ -53,7 +61,7 @@ def _position(variable: Variable, dim: str, settings: SourceSettings) -> int:
 def _only_height(
     container: Container, variable: Variable, settings: SourceSettings, remarks: Remarks
 ) -> float:
-    if height := settings.height or single_height(container, variable):
+    if height := settings.height or single_height(container, variable, settings.heights):
         return height
     if height := variable.attrs.get("usual_height"):
         remarks.assumptions.append(
@@ -72,7 +80,9 @@ def _near_surface(
 ) -> list[StoredLevel]:
     lowest = min(level.height for level in levels)
     # A variable that only its standard name tells may be aloft; one that the job names is taken.
-    height = (lowest or single_height(container, variable) or 0) if guess.doubt > 0 else lowest
+    height = (
+        (lowest or single_height(container, variable, None) or 0) if guess.doubt > 0 else lowest
+    )
     if height > _NEAR_SURFACE_METRES and guess.doubt >= 0:
         return []
     return [level._replace(height=0.0) for level in levels if level.height == lowest]
@@ -91,7 +101,9 @@ def levels_of(
         if dim in container.variables and dim not in settings.select:
             check_size(f"The dimension {dim}", variable.sizes[dim], "levels")
         is_overridden = settings.height and (dim in settings.select or variable.sizes[dim] == 1)
-        heights = None if is_overridden else along_dimension(container, variable, dim)
+        heights = (
+            None if is_overridden else along_dimension(container, variable, dim, settings.heights)
+        )
         if dim == _VERSION and dim not in settings.select and dim in container.variables:
             flags = list(enumerate(_is_preliminary(container).tolist()))
             levels = [

@@ -120,15 +120,27 @@ def _unprojected(
     return stored._replace(columns=stored.columns[::-1])
 
 
+def _in_unit_of(crs: Any, axis: Axis) -> np.ndarray:
+    values, units = axis.values.ravel(), axis.units.lower()
+    if crs.is_geographic:
+        return np.degrees(values) if units.startswith("rad") else values
+    if units in ("", "1", "-", "none", "unknown"):
+        return values
+    if (metres := metres_per(units)) is None:
+        raise InputError(
+            f"The grid's axes are in '{axis.units}', which is no known length. Correct their units."
+        )
+    return values * (metres / crs.axis_info[0].unit_conversion_factor)
+
+
 def _on_axes(y: Axis, x: Axis, crs: Any, centre: float | None) -> StoredMesh:
     """A mesh placed by its CRS alone."""
     is_rotated = is_rotated_pole(crs)
     if crs.is_geographic and not is_rotated and (y.dims != x.dims or not y.dims):
+        y, x = (Axis(axis.dims, _in_unit_of(crs, axis)) for axis in (y, x))
         return _geographic(y, x, centre)
     metres = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
-    ys, xs = (
-        axis.values.ravel() * ((metres_per(axis.units) or metres) / metres) for axis in (y, x)
-    )
+    ys, xs = (_in_unit_of(crs, axis) for axis in (y, x))
     if y.dims and y.dims == x.dims:
         return _sites((None, y.dims[0]), *to_degrees(crs.srs, xs, ys))._replace(crs=crs)
     ys, rows = _ascending(ys, "y")
@@ -192,6 +204,8 @@ def _on_maps(
     if crs is None or not (crs.is_projected or is_rotated_pole(crs)):
         return _unprojected(found, dims, lat, lon)
     stated = [[found.y, found.x]] if found.y and found.x else []
+    if stated and crs.is_projected and stated[0][1].units and not metres_per(stated[0][1].units):
+        stated = []
     for y, x in [*stated, _axes_behind(dims, lat, lon, crs)]:
         if (y.dims, x.dims) != (dims[:1], dims[1:]) or not np.isfinite(y.values).all():
             continue

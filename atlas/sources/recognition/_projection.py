@@ -1,5 +1,6 @@
 """The projection that a job or a file states."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,35 @@ from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.wind.geometry._crs import DEGREES, Places
 
+_EARTH_SIZES = ("earth_radius", "semi_major_axis", "semi_minor_axis")
+_LARGEST_METRES = 7e7
 _FROM_JOB = "from the job"
 _CRS_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "pyproj_srs", "crs")
 
 
+def _in_metres(mapping: dict[str, Any], axis_metres: float | None) -> dict[str, Any]:
+    """CF gives a false origin in the unit of the axes, and some writers the Earth's size in km."""
+    changed = {}
+    for key in set(mapping) & {"false_easting", "false_northing", *_EARTH_SIZES}:
+        with contextlib.suppress(TypeError, ValueError):
+            value = float(np.ravel(mapping[key])[0])
+            metres = value * (1000 if key in _EARTH_SIZES else axis_metres or 1)
+            # What would be larger than the Earth is in metres already.
+            changed[key] = metres if abs(metres) < _LARGEST_METRES else value
+    return mapping | changed
+
+
+def crs_of_grib_keys(wind: Variable) -> dict[str, Any]:
+    """The axes of a Lambert grid as cfgrib records them, for points that were cut out of one."""
+    keys = [f"GRIB_{key}InDegrees" for key in ("Latin1", "Latin2", "LoV")]
+    if not set(keys) <= set(wind.attrs):
+        return {}
+    cone = "+proj=lcc +lat_0={0} +lat_1={0} +lat_2={1} +lon_0={2} +R=6371229"
+    return {"proj4": cone.format(*map(wind.text, keys))}
+
+
 def crs_attributes(
-    container: Container, wind: Variable, settings: SourceSettings
+    container: Container, wind: Variable, settings: SourceSettings, axis_metres: float | None
 ) -> dict[str, Any]:
     """What the job or the file says of the projection; empty if nothing."""
     if settings.crs:
@@ -24,7 +48,8 @@ def crs_attributes(
     mappings = [v for v in variables.values() if {"grid_mapping_name", "crs_wkt"} & set(v.attrs)]
     mappings = [variables[named]] if named in variables else mappings
     if len(mappings) == 1 or "crs" in variables:
-        return mappings[0].attrs if len(mappings) == 1 else variables["crs"].attrs
+        mapping = mappings[0] if len(mappings) == 1 else variables["crs"]
+        return _in_metres(mapping.attrs, axis_metres)
     return {k: v for k, v in (container.attrs | wind.attrs).items() if k in _CRS_TEXTS}
 
 

@@ -157,6 +157,8 @@ def _air_guess(variable: Variable) -> Guess | None:
 
 def guess(variable: Variable, settings: SourceSettings) -> Guess | None:
     """The variable's role. Once the job names any wind variable, no other is taken for wind."""
+    if variable.is_borrowed:
+        return None
     for role in WIND:
         if variable.name in (getattr(settings, role) or ()):
             return Guess(role, 0)
@@ -178,9 +180,7 @@ def stated_convention(variable: Variable) -> str | None:
     return match.lastgroup if match else None
 
 
-def stated_grid_relative(variable: Variable) -> bool | None:
-    if "GRIB_uvRelativeToGrid" in variable.attrs:
-        return variable.text("GRIB_uvRelativeToGrid") == "1"
+def stated_grid_relative(variable: Variable, role: str) -> bool | None:
     words = f"{variable.name.lower().replace('_', ' ')} {words_about(variable)}"
     standard = variable.text("standard_name")
     if standard.startswith(("eastward_wind", "northward_wind")):
@@ -189,4 +189,6 @@ def stated_grid_relative(variable: Variable) -> bool | None:
         r"\b[xy][ -]wind|grid[ -](eastward|northward|relative)|relative to \w* ?grid", words
     ):
         return True
+    if role == "direction":  # CF's names for it mean a bearing from true north.
+        words += f" {variable.text('units').lower()} {'true' * standard.endswith('_direction')}"
     return False if re.search(r"eastward|northward|earth|true", words) else None

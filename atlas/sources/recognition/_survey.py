@@ -1,6 +1,7 @@
 """Find what one file holds, without reading its wind."""
 
 import pickle
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,19 +9,23 @@ import numpy as np
 import xxhash
 
 from atlas._errors import InputError
-from atlas._mesh import Mesh
+from atlas._words import listed
 from atlas.sources import kinds
 from atlas.sources._settings import SourceSettings
 from atlas.sources.containers._container import Container, Variable
 from atlas.sources.containers._files import SourceFile, members
+from atlas.sources.containers._groups import Group, tree_of
 from atlas.sources.containers._open import open_container
-from atlas.sources.recognition._conventions import Remarks, is_grid_relative, physical_encoding
+from atlas.sources.recognition._conventions import Remarks, physical_encoding
 from atlas.sources.recognition._coordinates import find_coordinates
+from atlas.sources.recognition._extent import present_steps
 from atlas.sources.recognition._field import AXES, StoredField
+from atlas.sources.recognition._forecasts import find_times
 from atlas.sources.recognition._heights import UnusableWind
 from atlas.sources.recognition._levels import StoredLevel, levels_of, preliminary_steps
 from atlas.sources.recognition._mesh import StoredMesh, make_mesh
-from atlas.sources.recognition._order import Order, as_order
+from atlas.sources.recognition._north import north_of, widest_angle
+from atlas.sources.recognition._positions import GridFiles
 from atlas.sources.recognition._quantities import (
     PAIRS,
     SECOND_CHOICE,
@@ -31,28 +36,10 @@ from atlas.sources.recognition._quantities import (
     guess,
     pair_of,
 )
+from atlas.sources.recognition._series import FieldSeries, rising_series
 from atlas.sources.recognition._static import orography_variable
-from atlas.sources.recognition._steps import time_text, too_coarse
-from atlas.sources.recognition._times import Times, find_times
-
-_MOST_REPEATS = 10
-
-
-class FieldSeries(NamedTuple):
-    """Strictly rising times of a field, and the stored position of each."""
-
-    key: Key
-    field: StoredField
-    stored_mesh: StoredMesh
-    seconds: np.ndarray
-    positions: Order
-    calendar: str
-    is_preliminary: bool
-    units: str
-
-    @property
-    def mesh(self) -> Mesh:
-        return self.stored_mesh.mesh
+from atlas.sources.recognition._steps import too_coarse
+from atlas.sources.recognition._times import Times
 
 
 @dataclass
@@ -71,6 +58,10 @@ class Part:
     revision: int | None = None
     """Of an ingested cube: it rises whenever past data is replaced."""
 
+    @property
+    def has_wind(self) -> bool:
+        return any(series.key.is_wind for series in self.series)
+
 
 class _Candidate(NamedTuple):
     variable: Variable
@@ -78,26 +69,6 @@ class _Candidate(NamedTuple):
     level: StoredLevel
     times: Times
     stored_mesh: StoredMesh
-
-
-def _rising(times: Times, positions: np.ndarray) -> list[np.ndarray]:
-    """The positions, with each repeat of a time moved to a further series."""
-    seconds = times.seconds[positions]
-    gaps = np.diff(seconds)
-    if (gaps > 0).all():
-        return [positions] if len(positions) else []
-    if (gaps < 0).any():
-        at = int(np.argmax(gaps < 0))
-        before, after = (time_text(second, times.calendar) for second in seconds[at : at + 2])
-        raise InputError(
-            f"The times are not sorted: {after} follows {before}, at step {positions[at] + 2}. "
-            "Sort the file by time."
-        )
-    repeat = np.arange(len(seconds)) - np.searchsorted(seconds, seconds)
-    if repeat.max() >= _MOST_REPEATS:
-        time = time_text(seconds[repeat.argmax()], times.calendar)
-        raise InputError(f"The time {time} comes {repeat.max() + 1} times. Correct the times.")
-    return [positions[repeat == number] for number in range(repeat.max() + 1)]
 
 
 def _without_rivals(candidates: list[_Candidate]) -> list[_Candidate]:
@@ -133,9 +104,12 @@ class Surveyor:
     def __init__(self, settings: SourceSettings, centre_longitude: float | None = None) -> None:
         self.settings, self.centre_longitude = settings, centre_longitude
         self._meshes: dict[str, StoredMesh] = {}
+        self._angles: dict[int, float] = {}
+        self.grid_files = GridFiles(settings)
 
     def _mesh(self, container: Container, variable: Variable, time_dim: str | None) -> StoredMesh:
         found = find_coordinates(container, variable, time_dim, self.settings)
+        found = self.grid_files.placed(container, variable, found)
         digest = xxhash.xxh3_128_hexdigest(pickle.dumps(found))
         if digest not in self._meshes:
             self._meshes[digest] = make_mesh(found, self.centre_longitude)
@@ -166,7 +140,7 @@ class Surveyor:
                 if variable.dims not in frames:
                     frames[variable.dims] = self._frame(container, variable)
                 times, stored = frames[variable.dims]
-                known = {times.dim, *stored.dims}
+                known = {times.dim, times.run_dim, *stored.dims}
                 levels = levels_of(container, variable, guessed, known, self.settings, part.remarks)
                 found += [_Candidate(variable, guessed, level, times, stored) for level in levels]
             except UnusableWind as error:
@@ -179,11 +153,23 @@ class Surveyor:
                     raise
         return found
 
+    def _is_grid_relative(
+        self, container: Container, candidate: _Candidate, remarks: Remarks
+    ) -> bool:
+        variable, (role, _), _, _, stored = candidate
+        north = north_of(container, variable, role, stored, self.settings)
+        remarks.assumptions += filter(None, [north.assumption])
+        if north.is_in_doubt:
+            if id(stored) not in self._angles:
+                self._angles[id(stored)] = widest_angle(container, stored)
+            remarks.north_doubt_degrees = max(remarks.north_doubt_degrees, self._angles[id(stored)])
+        return north.is_grid_relative
+
     def _field(self, container: Container, candidate: _Candidate, remarks: Remarks) -> StoredField:
         variable, (role, _), level, times, stored = candidate
         dims = (times.dim, *stored.dims)
         axis_of = dict(zip(dims, AXES, strict=True))
-        axes = tuple(axis_of.get(dim) or level.positions[dim] for dim in variable.dims)
+        axes = tuple(axis_of.get(dim) or level.positions.get(dim, 0) for dim in variable.dims)
         chunks = None
         if variable.chunks:
             sizes: dict[str | None, int] = dict(zip(variable.dims, variable.chunks, strict=True))
@@ -196,51 +182,76 @@ class Surveyor:
             stored.columns,
             chunks,
             physical_encoding(container, variable, role, self.settings, remarks),
-            is_grid_relative(container, variable, role, stored, self.settings, remarks),
+            self._is_grid_relative(container, candidate, remarks),
             variable.compute is not None,
         )
 
-    def _series(self, container: Container, candidate: _Candidate, part: Part) -> list[FieldSeries]:
+    def _series(
+        self, container: Container, candidate: _Candidate, present: np.ndarray, part: Part
+    ) -> Iterator[FieldSeries]:
         variable, (role, _), level, times, stored = candidate
-        _check_sizes(container, variable)
-        container.check_chunks(variable)
-        stored_field = self._field(container, candidate, part.remarks)
+        key, field = Key(role, level.height), self._field(container, candidate, part.remarks)
         preliminary = preliminary_steps(container, times) | level.is_preliminary
-        present = np.ones(len(times.seconds), bool)
-        for start, stop in container.empty_steps:
-            present[start:stop] = False
         units = (role in SPEEDS and self.settings.units) or variable.text("units")
-        return [
-            FieldSeries(
-                Key(role, level.height),
-                stored_field,
-                stored,
-                times.seconds if len(positions) == len(present) else times.seconds[positions],
-                as_order(positions),
-                times.calendar,
-                state,
-                units,
-            )
-            for state in (False, True)
-            for positions in _rising(times, np.flatnonzero(present & (preliminary == state)))
-        ]
+        if times.run_dim is None:
+            yield from rising_series(key, field, stored, units, times, present, preliminary)
+            return
+        at = variable.dims.index(times.run_dim)
+        for row in np.flatnonzero(present.any(axis=1)).tolist():
+            run = field._replace(axes=(*field.axes[:at], row, *field.axes[at + 1 :]))
+            steps = times.row(row), present[row], preliminary[row]
+            yield from rising_series(key, run, stored, units, *steps)
 
-    def _part(self, file: SourceFile) -> Part:
-        with open_container(file) as container:
-            kind = kinds.adapt(container, self.settings.heights)
-            part = Part(file, container.format, kind, list(container.variables))
-            part.remarks.assumptions += container.assumptions
-            part.revision = container.revision
-            part.has_orography = orography_variable(container) is not None
-            for candidate in _without_rivals(self._candidates(container, part)):
-                part.series += self._series(container, candidate, part)
-                part.remarks.warnings += candidate.stored_mesh.warnings
-            return part
+    def _part(self, container: Container) -> Part:
+        kind = kinds.adapt(container, self.settings.heights)
+        part = Part(container.file, container.format, kind, list(container.variables))
+        part.remarks.assumptions += container.assumptions
+        part.remarks.north_doubt_degrees = container.north_doubt_degrees
+        part.revision = container.revision
+        part.has_orography = orography_variable(container) is not None
+        present: dict[str, np.ndarray] = {}
+        for candidate in _without_rivals(self._candidates(container, part)):
+            if (variable := candidate.variable).name not in present:
+                _check_sizes(container, variable)
+                container.check_chunks(variable)
+                remarks = part.remarks if candidate.guess.role in WIND else Remarks()
+                present[variable.name] = present_steps(
+                    container, variable, candidate.times, remarks
+                )
+            part.series += self._series(container, candidate, present[variable.name], part)
+            part.remarks.warnings += candidate.stored_mesh.warnings
+        return part
+
+    def _parts(self, file: SourceFile) -> list[Part]:
+        """The top of the file if it has wind, or else each group that is of use."""
+        wanted = [f"{path.strip('/')}/" for path in self.settings.groups or ()]
+        with open_container(file) as whole:
+            top = self._part(whole) if not wanted or "/" in wanted else None
+            if top and top.has_wind and not wanted:
+                if groups := whole.node("").groups:
+                    top.remarks.assumptions.append(
+                        f"There is wind at the top of the file, so its groups ({listed(groups, 5)}) "
+                        "are not read. Name any that should be with [source] groups."
+                    )
+                return [top]
+            tree = tree_of(whole)
+            paths = [path for path, node in tree.items() if path and node.variables]
+            chosen = [p for p in paths if not wanted or f"{p}/".startswith(tuple(wanted))]
+            parts = ([top] if top else []) + [
+                self._part(Group(whole, path, tree)) for path in chosen
+            ]
+        if not parts:
+            raise InputError(
+                f"It has none of [source] groups. Its groups are: {listed(paths, 12) or 'none'}."
+            )
+        return [part for part in parts if part.series or part.has_orography] or (
+            [part for part in parts if part.refusals] or parts
+        )
 
     def survey(self, file: SourceFile) -> list[Part]:
-        """One part, or one for each member of a ZIP file."""
+        """One part, or one for each member of a ZIP file and for each group."""
         try:
-            return [self._part(member) for member in members(file)]
+            return [part for member in members(file) for part in self._parts(member)]
         except PermissionError as error:
             raise InputError(
                 f"{file} cannot be read: {error.strerror}. Allow reading it."

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._units import DAY
 from atlas.sources._settings import SourceSettings
-from atlas.sources.containers._container import Container, Variable
+from atlas.sources.containers._container import Container, Index, Variable
 from atlas.sources.containers._encoding import coordinate, encoding_of, strings
 from atlas.sources.containers._limits import check_size
 
@@ -49,9 +48,17 @@ class Times(NamedTuple):
     """None for a file of one time step."""
     seconds: np.ndarray
     calendar: str
+    leads: np.ndarray | None = None
+    """Seconds since the start of the forecast, if the file says."""
+    run_dim: str | None = None
+    """If there is one, ``seconds`` and ``leads`` are tables with a row for each place along it."""
+
+    def row(self, number: int) -> "Times":
+        leads = None if self.leads is None else self.leads[number]
+        return Times(self.dim, self.seconds[number], self.calendar, leads)
 
 
-def _date_seconds(text: str, calendar: str) -> int:
+def date_seconds(text: str, calendar: str) -> int:
     plain = text.strip().replace("JST", "+09")
     match = _DATE.fullmatch(plain) or _COMPACT_DATE.fullmatch(plain)
     if not match:
@@ -74,7 +81,7 @@ def _spelt_seconds(numbers: np.ndarray, calendar: str) -> np.ndarray:
     """From digits such as 2001123123, or CDO's 20011231.5, whose fraction is of a day."""
     if not np.isfinite(numbers).all():
         raise ValueError(f"step {np.argmin(np.isfinite(numbers)) + 1} has no valid time")
-    whole = [_date_seconds(str(int(number)), calendar) for number in numbers]
+    whole = [date_seconds(str(int(number)), calendar) for number in numbers]
     return np.rint(whole + numbers % 1 * DAY).astype(np.int64)
 
 
@@ -86,7 +93,7 @@ def _counted_seconds(counts: np.ndarray, units: str, calendar: str) -> np.ndarra
         raise ValueError(f"it counts {unit}, and such means cannot give a wind climate")
     if not since or unit.strip() not in _UNIT_SECONDS:
         raise ValueError(f"its units are '{units}'" if units else "it has no units")
-    seconds = counts * _UNIT_SECONDS[unit.strip()] + _date_seconds(epoch.upper(), calendar)
+    seconds = counts * _UNIT_SECONDS[unit.strip()] + date_seconds(epoch.upper(), calendar)
     if len(wrong := np.flatnonzero(~((seconds > _FIRST_SECOND) & (seconds < _LAST_SECOND)))):
         raise ValueError(f"step {wrong[0] + 1} has no valid time")
     return np.rint(seconds).astype(np.int64)
@@ -97,7 +104,9 @@ def own_dims(variable: Variable) -> tuple[str, ...]:
     return variable.dims[:-1][:1] if variable.dtype == "S1" else variable.dims
 
 
-def _find(container: Container, wind: Variable, settings: SourceSettings) -> Variable | None:
+def find_time(container: Container, wind: Variable, settings: SourceSettings) -> Variable | None:
+    """The best variable that gives times along one dimension at most."""
+
     def long_dims(variable: Variable) -> list[str]:
         sizes = variable.sizes
         return [d for d in own_dims(variable) if sizes[d] != 1 and d not in settings.select]
@@ -131,25 +140,25 @@ def _find(container: Container, wind: Variable, settings: SourceSettings) -> Var
     return min(candidates, key=rank, default=None)
 
 
-def _lead_seconds(container: Container, wind: Variable, settings: SourceSettings) -> int:
-    """How long after the start of its forecast the wind is valid."""
-    for lead in container.variables.values():
-        if lead.text("standard_name") == "forecast_period" and set(lead.dims) <= set(wind.dims):
-            index = tuple(settings.select.get(dim, 0) for dim in lead.dims)
-            unit = _UNIT_SECONDS.get(lead.text("units").lower(), 3600)
-            return round(float(coordinate(container, lead.name, index)) * unit)
-    return 0
+def durations(container: Container, lead: Variable) -> np.ndarray | None:
+    """A variable's values in seconds, or None if they are no lengths of time."""
+    if lead.dtype.kind not in "iuf":
+        values = container.values(lead.name).ravel()
+        return values.astype("m8[s]").astype(np.int64) if values.dtype.kind == "m" else None
+    is_period = lead.text("standard_name") == "forecast_period" or "hour" in lead.name
+    unit = _UNIT_SECONDS.get(lead.text("units").lower(), 3600 * is_period)
+    seconds = np.rint(coordinate(container, lead.name).ravel() * unit)
+    return seconds.astype(np.int64) if unit and np.isfinite(seconds).all() else None
 
 
-def _read(container: Container, time: Variable, settings: SourceSettings) -> Times:
+def read_seconds(
+    container: Container, time: Variable, index: Index, settings: SourceSettings
+) -> tuple[np.ndarray, str]:
+    """The times in a row, and their calendar. Raises ``ValueError`` with the cause."""
     calendar = settings.calendar or time.text("calendar").lower()
     if calendar not in _CALENDARS:
         raise ValueError(f"the calendar '{calendar}' is unknown")
-    free = [dim for dim in own_dims(time) if dim not in settings.select]
-    dim = max(free, key=time.sizes.__getitem__, default=None)
-    check_size(time.name, time.sizes.get(dim or "", 1), "time steps")
-    others = {name: settings.select.get(name, 0) for name in own_dims(time) if name != dim}
-    values = container.values(time.name, time.at(others))
+    values = container.values(time.name, index)
     if values.dtype.kind == "M":
         counts = np.where(np.isnat(values), np.nan, values.astype("M8[s]").astype(np.int64))
         seconds = _counted_seconds(counts.ravel(), "seconds since 1970-01-01", calendar)
@@ -158,21 +167,13 @@ def _read(container: Container, time: Variable, settings: SourceSettings) -> Tim
         counts = (packing if packing.fill else packing._replace(fill=np.nan)).decode(values).ravel()
         seconds = _counted_seconds(counts, settings.time_units or time.text("units"), calendar)
     else:
-        seconds = np.array([_date_seconds(text, calendar) for text in strings(values)], np.int64)
-    return Times(dim, seconds, _CALENDARS[calendar])
+        seconds = np.array([date_seconds(text, calendar) for text in strings(values)], np.int64)
+    return seconds, _CALENDARS[calendar]
 
 
-def find_times(container: Container, wind: Variable, settings: SourceSettings) -> Times | None:
-    """None if the variable has no times at all."""
-    if (time := _find(container, wind, settings)) is None:
-        return None
-    try:
-        times = _read(container, time, settings)
-    except ValueError as error:
-        raise InputError(
-            f"The times in '{time.name}' cannot be read: {error}. If they count from a date, set "
-            "[source] time_units, as in 'hours since 1996-01-05 00:00'."
-        ) from None
-    if time.text("standard_name") == "forecast_reference_time" and time.name != "valid_time":
-        return times._replace(seconds=times.seconds + _lead_seconds(container, wind, settings))
-    return times
+def read_times(container: Container, time: Variable, settings: SourceSettings) -> Times:
+    free = [dim for dim in own_dims(time) if dim not in settings.select]
+    dim = max(free, key=time.sizes.__getitem__, default=None)
+    check_size(time.name, time.sizes.get(dim or "", 1), "time steps")
+    others = {name: settings.select.get(name, 0) for name in own_dims(time) if name != dim}
+    return Times(dim, *read_seconds(container, time, time.at(others), settings))

@@ -37,7 +37,14 @@ _PRESSURE = _table(
     {"pa pascal pascals": 0.01, "hpa mb mbar millibar millibars hectopascal": 1.0, "kpa": 10.0}
 )
 _RATIO = _table({"1 kg/kg kgkg-1 fraction 0-1": 1.0, "g/kg gkg-1": 0.001, "% percent": 0.01})
-_LENGTH = _table({"m mag gpm": 1.0, "km": 1000.0, "ft feet foot": FOOT})
+_LENGTH = _table(
+    {
+        "m mag gpm": 1.0,
+        "km": 1000.0,
+        "ft feet foot internationalfoot": FOOT,
+        "ussurveyfoot ussurveyfeet us-ft ftus": 1200 / 3937,
+    }
+)
 _TABLES = {
     **dict.fromkeys(("u", "v", "speed"), _SPEED),
     **dict.fromkeys(("temperature", "dew_point"), _TEMPERATURE),
@@ -60,5 +67,7 @@ def conversion(quantity: str, units: str) -> Conversion | None:
 
 
 def metres_per(units: str) -> float | None:
-    change = conversion("length", units)
-    return change[0] if change else None
+    """A unit may be a multiple of another, as in '100 km'."""
+    multiple = re.match(r"(\d+\.?\d*(?:e\d+)?)[ *]", units)
+    change = conversion("length", units[multiple.end() :] if multiple else units)
+    return change[0] * float(multiple[1] if multiple else 1) if change else None

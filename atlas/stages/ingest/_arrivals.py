@@ -65,7 +65,7 @@ class Periods:
 
 
 def _file_key(file: SourceFile) -> str:
-    return digest_of(str(file._replace(member=None)))[:20]
+    return digest_of(str(SourceFile(file.url)))[:20]
 
 
 def _fresh_files(
@@ -80,7 +80,7 @@ def _file_entries(parts: Sequence[Part]) -> dict[str, list]:
     ends: dict[SourceFile, list[int]] = {}
     for part in parts:
         seconds = (int(second) for series in part.series for second in series.seconds[[0, -1]])
-        ends.setdefault(part.file._replace(member=None), []).extend(seconds)
+        ends.setdefault(SourceFile(*part.file[:2]), []).extend(seconds)
     return {
         _file_key(file): [min(seconds, default=0), max(seconds, default=0), file.stamp]
         for file, seconds in ends.items()

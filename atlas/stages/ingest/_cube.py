@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
-from atlas.sources.containers._chunk_codecs import decode_chunk
 from atlas.sources.containers._files import INGEST_FOLDER
-from atlas.sources.kinds._cube import FORMAT_KEY, FORMAT_VERSION
+from atlas.sources.containers.zarr._chunk_codecs import decode_chunk
+from atlas.sources.kinds._cube import FORMAT_KEY, FORMAT_VERSION, NORTH_DOUBT_KEY
 from atlas.sources.reading._source import Source
 from atlas.sources.recognition._quantities import HUMIDITIES
 from atlas.store._location import Location
@@ -161,7 +161,11 @@ def growing_arrays(
 
 
 def root_metadata(
-    layout: Layout, mesh_kind: str, assumptions: list[str], arrays: dict[str, Metadata]
+    layout: Layout,
+    mesh_kind: str,
+    assumptions: list[str],
+    north_doubt: float,
+    arrays: dict[str, Metadata],
 ) -> Metadata:
     attrs = {
         FORMAT_KEY: FORMAT_VERSION,
@@ -169,4 +173,6 @@ def root_metadata(
         "layout": json.dumps(layout._asdict()),
         "assumptions": "\n".join(assumptions),
     }
+    if north_doubt:
+        attrs[NORTH_DOUBT_KEY] = north_doubt
     return group(attrs, arrays)

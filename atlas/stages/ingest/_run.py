@@ -66,10 +66,15 @@ def _documents(plan: IngestPlan, is_revised: bool) -> dict[str, Metadata]:
     }
     arrays = _constant_arrays(plan) | dict(growing_arrays(plan.layout, plan.length, time_attrs))
     assumed = existing.assumptions if existing else []
+    # The cube's earlier hours stay in doubt unless they are all written again.
+    sources = [arrivals.source]
+    if existing and np.setdiff1d(existing.slots, arrivals.slots[arrivals.wind.steps]).size:
+        sources.append(existing.source)
     root = root_metadata(
         plan.layout,
         (existing or arrivals).source.mesh.kind,
         shortened(assumed + arrivals.source.describe()["assumptions"]),
+        max(round(source.joined.remarks.north_doubt_degrees, 1) for source in sources),
         (existing.arrays if existing else {}) | arrays,
     )
     documents = {f"{name}/{METADATA}": array for name, array in arrays.items()}

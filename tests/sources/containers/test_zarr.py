@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from atlas import AtlasError, InputError
 from atlas._mesh import Tile
-from atlas.sources.containers._chunk_codecs import decode_chunk
+from atlas.sources.containers.zarr._chunk_codecs import decode_chunk
 from tests.sources.support import blocks, close, components, made_up, opened, packed, read, save
 
 CHUNKS = (20, 2, 3)

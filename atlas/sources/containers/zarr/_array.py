@@ -8,6 +8,8 @@ import base64
 import contextlib
 import itertools
 import math
+import posixpath
+import re
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -16,13 +18,15 @@ import numpy as np
 
 from atlas._errors import AtlasError, is_storage_fault
 from atlas._redact import redact
-from atlas._settings import is_url
-from atlas.sources.containers import _buffers, _storage
-from atlas.sources.containers._chunk_codecs import check_blosc_length, decode_chunk, is_direct
 from atlas.sources.containers._container import Index, StoredValues, Variable, shape_of
 from atlas.sources.containers._limits import check_size
+from atlas.sources.containers.zarr import _buffers
+from atlas.sources.containers.zarr._chunk_codecs import check_blosc_length, decode_chunk, is_direct
+from atlas.sources.containers.zarr._keys import Keys
 
 _Place = tuple[int, ...]
+# Each forecast run is a level of its own, and a year has too many to keep.
+_FEWEST_LEVELS_KEPT, _KEPT_BYTES = 16, 64_000_000
 
 
 def _number(value: Any) -> Any:
@@ -44,8 +48,9 @@ def _dtype(name: Any) -> np.dtype:
 
 
 class ZarrArray:
-    def __init__(self, url: str, name: str, metadata: dict[str, Any]) -> None:
-        self.url, self._metadata = url, metadata
+    def __init__(self, keys: Keys, path: str, metadata: dict[str, Any]) -> None:
+        self._keys, self.path, self._metadata = keys, path, metadata
+        name = posixpath.basename(path)
         self._buffers: dict[_Place, np.ndarray] = {}
         self._decoded: dict[_Place, tuple[_Place, int, int]] = {}
         self._library_arrays: dict[Any, Any] = {}
@@ -107,8 +112,23 @@ class ZarrArray:
             else (part // size,)
             for part, size in zip(index, self.file_chunks, strict=True)
         ]
-        check_size(redact(self.url), math.prod(map(len, numbers)), "chunks in a time span")
+        check_size(
+            self._keys.place(self.path), math.prod(map(len, numbers)), "chunks in a time span"
+        )
         return itertools.product(*numbers)
+
+    def written(self, axis: int) -> range | None:
+        """From the first position along an axis that has a chunk, to the last."""
+        shape, size = self.variable.shape, self.file_chunks[axis]
+        first, last = [0] * len(shape), [0] * len(shape)
+        last[axis] = (shape[axis] - 1) // size
+        if all(self._keys.stamps(self.path, (self.key(tuple(p)) for p in (first, last))).values()):
+            return range(shape[axis])
+        if (keys := self._keys.below(self.path)) is None:
+            return None
+        chunks = (re.findall(r"\d+", key) for key in keys if re.fullmatch(r"c?[\d./]+", key))
+        rows = {int(place[axis]) for place in chunks if len(place) == len(shape)}
+        return range(min(rows) * size, (max(rows) + 1) * size) if rows else None
 
     def _shared(self, place: _Place, index: Index) -> tuple[Index, Index]:
         """What a chunk and a selection share, as an index into the one and into the other."""
@@ -124,17 +144,18 @@ class ZarrArray:
                 inside.append(part - origin)
         return tuple(inside), tuple(outside)
 
-    def _chunk_url(self, place: _Place) -> str:
-        return _storage.child(self.url, self.key(place))
+    def _chunk_key(self, place: _Place) -> str:
+        return f"{self.path}/{self.key(place)}"
 
     def _damaged(self, place: _Place, error: Exception) -> AtlasError:
         return AtlasError(
-            f"The chunk {redact(self._chunk_url(place))} is cut short or corrupt "
+            f"The chunk {self._keys.place(self._chunk_key(place))} is cut short or corrupt "
             f"({redact(str(error))}). Restore it, or write that period again."
         )
 
     def _missing(self, place: _Place) -> str:
-        return f"The chunk {redact(self._chunk_url(place))} is missing; its samples count as gaps."
+        chunk = self._keys.place(self._chunk_key(place))
+        return f"The chunk {chunk} is missing; its samples count as gaps."
 
     def _from_chunk(self, place: _Place, inside: Index) -> np.ndarray | None:
         """A view of a buffer that the next chunk of this level overwrites; None if missing."""
@@ -146,9 +167,13 @@ class ZarrArray:
             start, stop = (edge * size // shape[0] for edge in (inside[0].start, inside[0].stop))
         held, held_start, held_stop = self._decoded.pop(level, (None, 0, 0))
         if held != place or start < held_start or stop > held_stop:
-            if (encoded := _storage.read(self._chunk_url(place))) is None:
+            if (encoded := self._keys.read(self._chunk_key(place))) is None:
                 return None
             if level not in self._buffers:
+                if len(self._buffers) >= max(_FEWEST_LEVELS_KEPT, _KEPT_BYTES // size):
+                    oldest = next(iter(self._buffers))
+                    del self._buffers[oldest]
+                    self._decoded.pop(oldest, None)
                 self._buffers[level] = _buffers.borrow(size)
             try:
                 filled = decode_chunk(self._codecs, encoded, self._buffers[level], start, stop)
@@ -185,9 +210,7 @@ class ZarrArray:
         import zarr
 
         if fill not in self._library_arrays:
-            store: Any = zarr.storage.LocalStore
-            store = zarr.storage.FsspecStore.from_url if is_url(self.url) else store
-            path = zarr.storage.StorePath(store(self.url, read_only=True))
+            path = self._keys.for_library(self.path)
             metadata = self._metadata | ({} if fill is None else {"fill_value": fill})
             self._library_arrays[fill] = zarr.Array.from_dict(path, metadata)
         return np.asarray(self._library_arrays[fill][index])
@@ -195,7 +218,7 @@ class ZarrArray:
     def _check_lengths(self, index: Index) -> None:
         for place in self.places(index) if self._codecs[-1:] == ["blosc"] else ():
             try:
-                if (encoded := _storage.read(self._chunk_url(place))) is not None:
+                if (encoded := self._keys.read(self._chunk_key(place))) is not None:
                     check_blosc_length(encoded)
             except ValueError as error:
                 raise self._damaged(place, error) from None
@@ -211,9 +234,12 @@ class ZarrArray:
             values = self._library_read(index, rare)
             if (absent := values == rare).any():
                 absent &= self._library_read(index, 1) == 1
+        except AtlasError:
+            raise
         except Exception as error:  # Each codec has errors of its own.
             if is_storage_fault(error) and getattr(error, "errno", True):
-                raise OSError(f"{redact(self.url)} cannot be read: {redact(str(error))}") from None
+                place = self._keys.place(self.path)
+                raise OSError(f"{place} cannot be read: {redact(str(error))}") from None
             raise self._damaged(self._first_unreadable(index), error) from None
         if not absent.any():
             return StoredValues(values)
