@@ -2,8 +2,10 @@
 
 import pickle
 
+import eccodes
 import numpy as np
 import pandas as pd
+import pyproj
 import xarray as xr
 
 from atlas._mesh import Tile
@@ -12,6 +14,13 @@ from atlas.sources._settings import SourceSettings
 
 DIMS = ("time", "lat", "lon")
 SPEED = {"units": "m s-1"}
+LAMBERT = {
+    "grid_mapping_name": "lambert_conformal_conic",
+    "standard_parallel": 60.0,
+    "longitude_of_central_meridian": 10.0,
+    "latitude_of_projection_origin": 60.0,
+    "earth_radius": 6371000.0,
+}
 
 
 def made_up(
@@ -24,6 +33,40 @@ def made_up(
         {"u100": (DIMS, u, dict(SPEED)), "v100": (DIMS, v, dict(SPEED))},
         {"time": time, "lat": list(lat), "lon": list(lon)},
     )
+
+
+def on_lambert(standard_names=("x_wind", "y_wind")):
+    """10 m/s along the grid's y axis, and the true components of that wind."""
+    y, x = np.arange(4) * 20e3, 800e3 + np.arange(5) * 20e3
+    projection = pyproj.Proj("+proj=lcc +lat_1=60 +lat_0=60 +lon_0=10 +R=6371000")
+    lon, lat = projection(*np.meshgrid(x, y), inverse=True)
+    variables = {
+        name: (("time", "y", "x"), np.full((3, 4, 5), speed), SPEED | {"standard_name": standard})
+        for name, speed, standard in zip(("u100", "v100"), (0.0, 10.0), standard_names, strict=True)
+    }
+    wind = xr.Dataset(variables | {"crs": ((), 0, LAMBERT)}, {"time": made_up(3).time})
+    wind = wind.assign_coords(y=("y", y / 1000, {"units": "km"}), x=("x", x, {"units": "m"}))
+    wind = wind.assign_coords(lat=(("y", "x"), lat), lon=(("y", "x"), lon))
+    # On a tangent cone, meridians converge by the difference in longitude times sin(latitude).
+    angle = np.radians(lon - 10) * np.sin(np.radians(60)) * np.ones((3, 1, 1))
+    return wind, np.stack([10 * np.sin(angle), 10 * np.cos(angle)])
+
+
+def append_grib(path, values, sample="regular_ll_sfc_grib2", **keys):
+    """One message. On the default sample it has 2 x 2 cells."""
+    grid = {"Ni": 2, "Nj": 2, "iDirectionIncrement": 500_000, "jDirectionIncrement": 500_000}
+    for end, lat, lon in (("First", 51, 7), ("Last", 50.5, 7.5)):
+        grid[f"latitudeOf{end}GridPointInDegrees"] = lat
+        grid[f"longitudeOf{end}GridPointInDegrees"] = lon
+    message = eccodes.codes_grib_new_from_samples(sample)
+    first = {} if "gridDefinitionTemplateNumber" in keys else grid
+    for key, value in (first | {"centre": "kwbc", "bitsPerValue": 24} | keys).items():
+        eccodes.codes_set(message, key, value)
+    eccodes.codes_set_values(message, np.array(values, float))
+    with path.open("ab") as file:
+        eccodes.codes_write(message, file)
+    eccodes.codes_release(message)
+    return path
 
 
 def packed(scale=0.01, offset=0.0, names=("u100", "v100"), **more):

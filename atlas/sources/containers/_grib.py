@@ -16,7 +16,9 @@ from atlas.sources.containers._limits import check_size
 _LOCK = threading.RLock()
 _WIND = {"u": "u", "v": "v", "ws": "speed", "si": "speed", "wdir": "direction"}
 _OTHERS = {"2t": "t2m", "2d": "d2m", "sp": "sp", "2r": "r2", "2sh": "sh2", "orog": "orog", "z": "z"}
-_POSITIONS = {"tlat": "clat", "clat": "clat", "tlon": "clon", "clon": "clon"}
+# By number, since their names depend on whose tables are installed.
+_POSITIONS = {(0, 191, 1): "clat", (0, 191, 2): "clon"}
+_NUMBERS = ("discipline", "parameterCategory", "parameterNumber")
 _MOST_MESHES = 4
 _MISSING = 1e30
 
@@ -96,8 +98,8 @@ def _name(handle: Any) -> str | None:
         return f"{_WIND[bare]}_{_get(handle, 'level')}hPa"
     if bare in _WIND and level_type == "surface":
         return _WIND[bare]
-    if short.lower() in _POSITIONS:
-        return _POSITIONS[short.lower()]
+    if short not in _OTHERS and _get(handle, "gridType") == "unstructured_grid":
+        return _POSITIONS.get(tuple(_get(handle, key) for key in _NUMBERS))
     return _OTHERS.get(short) if level_type in ("surface", "heightAboveGround") else None
 
 
@@ -214,9 +216,8 @@ class GribFile(Container):
         messages = self._messages[name] = _final_first(parameter.messages)
         if len({message.member for message in messages}) > 1:
             raise InputError(f"{name} has several ensemble members. Keep one, with grib_copy.")
-        if name in _POSITIONS:
-            if len(sizes) == 1:
-                self.add(name, tuple(sizes), self._map(messages[0])[0], units="degrees")
+        if name in _POSITIONS.values():
+            self.add(name, tuple(sizes), self._map(messages[0])[0], units="degrees")
             return
         time, seconds = f"time_{name}", np.array([message.second for message in messages])
         self.add(time, (time,), seconds, units="seconds since 1970-01-01")

@@ -91,8 +91,8 @@ def _in_degrees(variable: Variable, axis: Axis) -> Axis:
         return Axis(axis.dims, np.degrees(axis.values.astype(np.float64)).round(9), "degrees")
     if metres_per(axis.units):
         raise InputError(
-            f"{variable.name} is in '{axis.units}', so it holds no degrees. Name the true ones with "
-            "[source] latitude and longitude, or call the axes y and x and set crs."
+            f"{variable.name} is in '{axis.units}', so it holds no degrees. Name the right ones "
+            "with [source] latitude and longitude, or call the axes y and x and set crs."
         )
     return axis
 

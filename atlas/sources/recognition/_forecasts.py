@@ -39,13 +39,11 @@ def _find_table(container: Container, wind: Variable, settings: SourceSettings) 
     """Valid times on runs and steps."""
     for variable in container.variables.values():
         dims = [d for d in own_dims(variable) if variable.sizes[d] > 1 and d not in settings.select]
-        is_time = " since " in variable.text("units") and settings.time in (None, variable.name)
-        if is_time and len(dims) == len(variable.dims) == 2 and set(dims) < set(wind.dims):
-            if (
-                variable.name in ("valid_time", "time", settings.time)
-                or variable.text("standard_name") == "time"
-            ):
-                return variable
+        names = {variable.name, variable.text("standard_name")}
+        is_named = names & ({settings.time} if settings.time else {"valid_time", "time"})
+        is_table = len(dims) == len(variable.dims) == 2 and set(dims) <= set(wind.dims)
+        if is_table and is_named and (settings.time_units or " since " in variable.text("units")):
+            return variable
     return None
 
 

@@ -88,10 +88,10 @@ def along_dimension(
 
 def _is_in_hectopascals(container: Container, variable: Variable, number: float) -> bool:
     """Whether a bare number in the variable's name is a pressure."""
-    for axis in container.variables.values():
-        if axis.shape in ((), (1,)) and axis.dtype.kind in "iuf" and _is_pressure(axis):
-            if coordinate(container, axis.name).item() in (number, 100 * number):
-                return True
+    single = (axis for axis in container.variables.values() if axis.shape in ((), (1,)))
+    levels = (axis for axis in single if axis.dtype.kind in "iuf" and _is_pressure(axis))
+    if any(coordinate(container, axis.name).item() in (number, 100 * number) for axis in levels):
+        return True
     # CMIP and CORDEX write ua100m for a height, and ua100 for a pressure.
     if number in _STANDARD_PRESSURES or re.fullmatch(r"[uv]a\d+", variable.name):
         return True

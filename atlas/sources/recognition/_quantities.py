@@ -121,7 +121,8 @@ def level_in_name(variable: Variable) -> tuple[float, str] | None:
 def _wind_guess(variable: Variable) -> Guess | None:
     name, described = _plain_name(variable), words_about(variable)
     standard = re.sub(r"_at_\d+\w*$", "", variable.text("standard_name").lower())
-    if standard not in ("", "unknown") and "wind" not in standard:
+    # ICON repeats a variable's own name where CF has none for it.
+    if standard not in ("", "unknown", variable.name.lower()) and "wind" not in standard:
         return None
     words = f"{name.replace('_', ' ')} {described}"
     if _NOT_WIND.search(words) or re.search(r"time: *m(ax|in)", variable.text("cell_methods")):

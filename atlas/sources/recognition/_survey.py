@@ -230,8 +230,8 @@ class Surveyor:
             if top and top.has_wind and not wanted:
                 if groups := whole.node("").groups:
                     top.remarks.assumptions.append(
-                        f"There is wind at the top of the file, so its groups ({listed(groups, 5)}) "
-                        "are not read. Name any that should be with [source] groups."
+                        f"There is wind at the top of the file, so its groups "
+                        f"({listed(groups, 5)}) are not read. [source] groups chooses among them."
                     )
                 return [top]
             tree = tree_of(whole)

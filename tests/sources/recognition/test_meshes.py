@@ -1,7 +1,6 @@
 """Where the cells are, and which way is north."""
 
 import numpy as np
-import pyproj
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 
 from atlas import InputError
 from atlas._mesh import Tile
-from tests.sources.support import SPEED, close, components, made_up, opened, read, save
+from tests.sources.support import close, components, made_up, on_lambert, opened, read, save
 
 
 @given(
@@ -88,32 +87,6 @@ def test_a_lone_cell_with_no_projection_cannot_be_turned(tmp_path):
     source = opened(save(cell, tmp_path / "a.nc"), crs="EPSG:4301", grid_relative=True)
     with pytest.raises(InputError, match=r"single cell.*grid_relative = false"):
         read(source)
-
-
-LAMBERT = {
-    "grid_mapping_name": "lambert_conformal_conic",
-    "standard_parallel": 60.0,
-    "longitude_of_central_meridian": 10.0,
-    "latitude_of_projection_origin": 60.0,
-    "earth_radius": 6371000.0,
-}
-
-
-def on_lambert(standard_names=("x_wind", "y_wind")):
-    """10 m/s along the grid's y axis, and the true components of that wind."""
-    y, x = np.arange(4) * 20e3, 800e3 + np.arange(5) * 20e3
-    projection = pyproj.Proj("+proj=lcc +lat_1=60 +lat_0=60 +lon_0=10 +R=6371000")
-    lon, lat = projection(*np.meshgrid(x, y), inverse=True)
-    variables = {
-        name: (("time", "y", "x"), np.full((3, 4, 5), speed), SPEED | {"standard_name": standard})
-        for name, speed, standard in zip(("u100", "v100"), (0.0, 10.0), standard_names, strict=True)
-    }
-    wind = xr.Dataset(variables | {"crs": ((), 0, LAMBERT)}, {"time": made_up(3).time})
-    wind = wind.assign_coords(y=("y", y / 1000, {"units": "km"}), x=("x", x, {"units": "m"}))
-    wind = wind.assign_coords(lat=(("y", "x"), lat), lon=(("y", "x"), lon))
-    # On a tangent cone, meridians converge by the difference in longitude times sin(latitude).
-    angle = np.radians(lon - 10) * np.sin(np.radians(60)) * np.ones((3, 1, 1))
-    return wind, np.stack([10 * np.sin(angle), 10 * np.cos(angle)])
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ class ReferenceKeys(Keys):
 
     def _stamp(self, reference: _Reference | None) -> str | None:
         if not isinstance(reference, list):
-            return None if reference is None else xxhash.xxh3_64_hexdigest(str(reference))
+            return None if reference is None else xxhash.xxh3_64_hexdigest(str(reference).encode())
         if (address := reference[0]) not in self._target_stamps:
             try:
                 self._target_stamps[address] = _storage.stamp(self._target(address))

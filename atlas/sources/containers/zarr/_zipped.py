@@ -49,4 +49,4 @@ class ZippedKeys(Keys):
     def stamps(self, array: str, chunks: Iterable[str]) -> Stamps:
         """By checksum, so that zipping the store again with a new year leaves the others be."""
         entries = {chunk: self._entry(f"{array}/{chunk}") for chunk in chunks}
-        return {chunk: e and f"{e.file_size} {e.CRC}" for chunk, e in entries.items()}
+        return {chunk: f"{e.file_size} {e.CRC}" if e else None for chunk, e in entries.items()}
