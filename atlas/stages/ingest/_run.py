@@ -66,9 +66,9 @@ def _documents(plan: IngestPlan, is_revised: bool) -> dict[str, Metadata]:
     }
     arrays = _constant_arrays(plan) | dict(growing_arrays(plan.layout, plan.length, time_attrs))
     assumed = existing.assumptions if existing else []
-    # The cube's earlier hours stay in doubt unless they are all written again.
+    # The cube's earlier hours stay in doubt unless their files were all opened again.
     sources = [arrivals.source]
-    if existing and np.setdiff1d(existing.slots, arrivals.slots[arrivals.wind.steps]).size:
+    if existing and np.setdiff1d(existing.slots, arrivals.slots).size:
         sources.append(existing.source)
     root = root_metadata(
         plan.layout,
