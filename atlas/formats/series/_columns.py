@@ -35,10 +35,14 @@ def _candidates(
         return [column for column in named if quantity_of(column) == quantity] or named
     free = [column for column in table.columns if column.position not in taken]
     found = [column for column in free if quantity_of(column) == quantity]
+    # An instrument that gives both may lend its name to its directions.
+    found = [c for c in found if quantity_of(c, by_unit=True) in (None, quantity)] or found
     if not found and quantity == "speed":
         found = [column for column in free if _northward_of(table, column)]
     unnamed = [column for column in free if quantity_of(column) is None]
-    found = found or [c for c in unnamed if quantity_of(c, by_unit=True) == quantity]
+    by_unit = free if quantity == "direction" else unnamed
+    found = found or [c for c in by_unit if quantity_of(c, by_unit=True) == quantity]
+    found = found or [c for c in unnamed if quantity_of(Column(0, c.legend)) == quantity]
     unknown = (column for column in unnamed if quantity_of(column, by_unit=True) is None)
     return found or [column for column in unknown if has_short_name(column, quantity)]
 

@@ -1,8 +1,10 @@
-"""What a column's name and unit say that it holds, in English, German or Japanese."""
+"""What a column's name and unit say that it holds, in the languages of our users."""
 
 import re
 
+from atlas._units import FOOT
 from atlas.formats.text._cells import folded_text, name_key
+from atlas.formats.text._measures import header_words
 from atlas.formats.text._table import Column
 
 TIME_PARTS = {
@@ -13,15 +15,28 @@ TIME_PARTS = {
     "minute": ("minute", "min", "mi", "mn", "mm", "分"),
     "second": ("second", "sec", "ss", "秒"),
 }
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday", "jd")
+# CST and IST each stand for several zones.
+ZONES = {
+    "utc?|gmt": 0.0,
+    "mez|cet": 1.0,
+    "msk": 3.0,
+    "jst|kst": 9.0,
+    "est": -5.0,
+    "mst": -7.0,
+    "pst": -8.0,
+    "hst": -10.0,
+}
 _TIME = re.compile(
     r"time|date|stamp|datum|zeit|fecha|heure|hora|^ts$|年月|日時|日付|時刻|^時間|时间"
+    r"|日期|일시|시간|дата|время|^(utc|gmt|[ecmphl]st)$"
 )
 _NOT_THE_MEAN = re.compile(
     r"max|minim|(?<!\d)(?<!\d[ _-])min(?![a-z])|min(?=w[ids]|sp|dir|vel)|(?<!au)gust|peak"
     r"|flag|qual|qc|status|source|filled|count(?!r?y)|avail|(?<!con)vert|shear|turbul|wave"
     r"|current(?!.wind)|rotor|generator|yaw|dispersion"
     r"|(?<![a-z])(ti|cnr|snr|wpd|tmx|tmn)(?![a-z])|b(ö|oe)e|bö(?![a-z])|spitze|welle|strömung"
-    r"|最大|最小|瞬間|品質|均質|現象|時分|波向|流向|流速"
+    r"|最大|最小|瞬間|品質|均質|現象|時分|波向|流向|流速|极大|阵风|최대|순간|플래그|порыв|макс"
 )
 _DEVIATION = re.compile(
     r"(?<!km/)std\.? ?(dev|abw)?|stdev|sigma|(standard.)?deviation|sd(?![a-z])|stabw"
@@ -29,11 +44,12 @@ _DEVIATION = re.compile(
 )
 _MEAN = re.compile(r"average|avg|mean|mittel(wert)?|mittlere|平均")
 _DIRECTION = re.compile(
-    r"dir(?!e[ck]t(?!ion))|vane|richtung|windfahne|風向(?!・)|风向|(?<![a-z])(wd|dd|drct)(?![a-z])"
+    r"dir(?!e[ck]t(?!ion))|vane|richtung|windfahne|風向(?!・)|风向|풍향|направлен"
+    r"|(?<![a-z])(wd|dd|drct)(?![a-z])"
 )
 _SPEED = re.compile(
     r"speed|spd|anem|veloci|geschw|vitesse|風速|风速|(?<![a-z])(h?ws|ff|vel|sknt)(?![a-z])"
-    r"|^wind$"
+    r"|^wind$|풍속|скорость"
 )
 # These count only as a whole name, and only where no column has a plainer name or a unit.
 _SHORT_NAMES = {
@@ -48,17 +64,13 @@ _SHORT_NAMES = {
 _DEGREES = re.compile(r"(deg(rees?)?|°|(?<![a-z])grad|(?<!\w)度)(?![ _]?[cfk])(?![a-z])")
 _UNITS = {
     "cm/s": r"cm ?/ ?s(ec)?",
-    "m/s": r"m ?[/∕] ?(s|se[ck]|秒)|m ?s\^?-1|mps|met(er|re)s?(/| per )sec",
-    "knots": r"knots?|knoten|s?knt|kts?|kn|ノット",
-    "km/h": r"km ?[/_] ?(hr?|hour|std|時)|km ?h\^?-1|kmh|kph|kmph|stundenkilometer|時速"
+    "m/s": r"m ?[/∕] ?(s|se[ck]|秒)|m ?s\^?-1|mps|met(er|re)s?(/| per )sec|м/с|米/秒",
+    "knots": r"knots?|knoten|s?knt|kts?|kn|ノット|n(oe|œ)uds?|nudos|узл\w*",
+    "km/h": r"km ?[/_] ?(hr?|hour|std|時)|km ?h\^?-1|kmh|kph|kmph|км/ч|stundenkilometer|時速"
     r"|kilomet(er|re)s?(/| per )h(ou)?r",
     "mph": r"mph|(?<=speed )miles|mi(les?)?(/| per )h(our|r)?",
     "ft/s": r"(ft|feet)(/| per )s(ec)?|fps",
 }
-
-
-def header_words(column: Column) -> str:
-    return folded_text(" ".join([column.name, *column.details]))
 
 
 def title_text(lines: list[str]) -> str:
@@ -85,40 +97,10 @@ def is_known_name(name: str) -> bool:
     return bool(is_wind) or is_short or is_time_part(name) or is_time_name(name)
 
 
-def _units_in(text: str) -> list[str]:
+def speed_units_in(text: str) -> list[str]:
     # As in windspeedmph.
     text = re.sub(r"(speed|spd|keit|wind|ws|vel|avg|mean)(?=k|m[pi])", r"\1 ", text)
     return [u for u, x in _UNITS.items() if re.search(rf"(?<![a-z])({x})(ond)?(?![a-z])", text)]
-
-
-def speed_unit(column: Column) -> str | None:
-    return next(iter(_units_in(header_words(column))), None)
-
-
-def title_units(lines: list[str]) -> list[str]:
-    """The units of speed that title rows name. A bare ``KT`` there may be a mast's name."""
-    bare = r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])"
-    return _units_in(re.sub(bare, "", title_text(lines)))
-
-
-def unit_scale(column: Column) -> float:
-    """0.1 for a column in ``0.1 m/s`` or ``1/10 knots``."""
-    tenths = r"(?<![\d.,])(0[.,]1|1/10|tenths of|zehntel)[ -]?(m ?/ ?s|kn|kt|km)"
-    return 0.1 if re.search(tenths, header_words(column)) else 1.0
-
-
-def is_beaufort(column: Column, all_whole: bool) -> bool:
-    """A wind's "force" with no unit is on the Beaufort scale if it comes in whole numbers."""
-    names = "bft|beaufort|st(ä|ae)rke|force|風力" if all_whole else "bft|beaufort"
-    return not speed_unit(column) and bool(re.search(names, header_words(column)))
-
-
-def direction_unit(column: Column) -> str | None:
-    """``radians`` or ``points``, if the header says so."""
-    text = header_words(column)
-    if re.search(r"(?<![a-z])rad(ians?)?(?![a-z])", text):
-        return "radians"
-    return "points" if re.search(r"16 ?(方位|-?points?)", text) else None
 
 
 def points_downwind(column: Column) -> bool:
@@ -133,9 +115,11 @@ def quantity_of(column: Column, by_unit: bool = False) -> str | None:
     if _NOT_THE_MEAN.search(text):
         return None
     if _DEGREES.search(text) if by_unit else _DIRECTION.search(text):
-        is_other = re.search(r"^lat|^lon|temp|^breite|^länge|[緯経温]", text)
-        return None if _DEVIATION.search(text) or is_other else "direction"
-    if speed_unit(column) if by_unit else _SPEED.search(text):
+        is_no_wind = re.search(r"^lat|^lon|temp|^breite|^länge|[緯経温]", text)
+        return None if _DEVIATION.search(text) or is_no_wind else "direction"
+    # A sensor's name, such as WS500, yields to the unit of its channel.
+    is_other = re.search(r"%|°c|deg ?c|hpa|mbar", text) and not speed_units_in(text)
+    if speed_units_in(text) if by_unit else _SPEED.search(text) and not is_other:
         return "std" if _DEVIATION.search(text) else "speed"
     return "std" if _DEVIATION.fullmatch(column.key) else None
 
@@ -154,7 +138,8 @@ def sensor_key(column: Column) -> str:
 
 
 def height_of(column: Column) -> float | None:
-    """Metres, from a name such as ``Spd80mN`` or ``Ch1_Anem_58.00m_E``."""
-    metres = r"(?<![\d.,/])(\d{1,3}(?:[.,]\d+)?) ?m(?!/|in|ps|ph|ax|ean| s-1)"
-    match = re.search(metres, header_words(column))
-    return float(match[1].replace(",", ".")) if match else None
+    """Metres, from a legend or a name such as ``Spd80mN`` or ``Ch1_Anem_58.00m_E``."""
+    length = r"(?<![\d.,/])(\d{1,3}(?:[.,]\d+)?) ?(m|ft|feet)(?!/|in|ps|ph|ax|ean| s-1| per)"
+    if not (match := re.search(length, f"{header_words(column)} {folded_text(column.legend)}")):
+        return None
+    return float(match[1].replace(",", ".")) * (1.0 if match[2] == "m" else FOOT)

@@ -1,6 +1,7 @@
 """A measured wind series, as loggers, weather services and spreadsheets write it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
@@ -10,13 +11,18 @@ from atlas._paths import AnyPath
 from atlas.formats._site import Site
 from atlas.formats.series import _header, _time, _values
 from atlas.formats.series._columns import WindColumns, choose_wind_columns
+from atlas.formats.series._dialects import Dialect, recognise
 from atlas.formats.series._doubts import series_doubts
 from atlas.formats.series._exclusions import excluded_rows
-from atlas.formats.series._names import is_known_name, quantity_of
+from atlas.formats.series._flags import flag_columns, flagged_rows
+from atlas.formats.series._names import is_known_name, is_time_name, quantity_of
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
+from atlas.formats.series._units import speed_factor
+from atlas.formats.text._cells import is_value
+from atlas.formats.text._content import table_text
 from atlas.formats.text._dates import TimeStamps, stamp_texts
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, read_table
+from atlas.formats.text._table import Column, Table, parse_table, quoted
 from atlas.wind.measured._series import WindSeries
 
 # A clock put back repeats an hour a year. Far more means several series in one table.
@@ -65,28 +71,35 @@ class MeasuredSeries:
 
 
 def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
-    table = read_table(path, is_known_name, encoding=options.encoding, ragged=True)
-    table.columns = _header.with_channel_notes(table)
+    table, dialect, place = _open(path, options)
+    if options.speed is None:
+        usual = (name for name in dialect.speeds if table.find([name]))
+        options = replace(options, speed=next(usual, None))
     misshapen = _misshapen(table)
     time = _time.choose_time_columns(table, options)
     stamps, columns = _stamps_and_columns(table, time, options)
-    facts = _header.header_facts(table, time, columns.speed)
+    facts = _header.header_facts(table, dialect, place, time, columns.speed)
     zone = _zone(options, facts, stamps)
     seconds = stamps.on_clock(zone)
     seconds[misshapen] = np.nan
     step = _time.find_step(table, seconds)
-    stamp, stamp_note = _stamp_position(options, facts, stamps)
-    factor = _values.speed_factor(table, columns.speed, options)
+    stamp, stamp_note = _stamp_position(options, facts, dialect, stamps)
+    factor = speed_factor(table, columns.speed, options)
     notes = (stamp_note if time else []) + _reading_notes(stamps, columns, factor, options)
+    notes += [dialect.caution] if dialect.caution else []
     del stamps  # This function sets the peak of memory.
     speed, direction, std = _values.read_wind(table, columns, factor, options)
+    sensors = [columns.speed, columns.direction or columns.speed, columns.speed]
+    warnings = _apply_flags(table, dialect, zip(sensors, (speed, direction, std), strict=True))
+    if facts.unread_zone and zone is None:
+        flag = options.flag("utc_offset")
+        warnings.append(f"The time zone {quoted(facts.unread_zone)} is not known. Pass {flag}.")
     table.unload(table.columns)
     if options.exclude is not None:
-        sensors = [columns.speed, columns.direction or columns.speed, columns.speed]
         masks = excluded_rows(options.exclude, table, sensors, seconds, options, zone)
         for readings, mask in zip((speed, direction, std), masks, strict=True):
             readings.reject("excluded period", mask)
-    rows, dropped = _distinct_rows(table, seconds, speed.values, direction.values)
+    rows, dropped = _distinct_rows(table, seconds, speed.values, direction.values, dialect)
     dropped |= {"wrong number of cells": misshapen}
     dropped |= {"unreadable time": np.isnan(seconds) & ~misshapen}
     lines = np.array(table.lines)
@@ -100,7 +113,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     undirected, arc = none if direction.undirected is None else direction.undirected, direction.arc
     del seconds, speed, direction, std
     return MeasuredSeries(
-        path=table.path,
+        path=str(path),
         wind=wind,
         stamp=stamp,
         utc_offset=zone,
@@ -112,8 +125,40 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         faults=faults,
         dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
         assumptions=notes,
-        warnings=series_doubts(table, columns, wind, rows, options),
+        warnings=warnings + series_doubts(table, columns, wind, rows, options),
     )
+
+
+def _open(path: AnyPath, options: SeriesOptions) -> tuple[Table, Dialect, dict[str, str]]:
+    """The table, its dialect, and what that finds of the station's place."""
+    name, text = table_text(path, is_known_name, options.encoding)
+    dialect = recognise(text, by_position=str(options.speed).isdecimal())
+    table = parse_table(name, dialect.lines(text), is_known_name)
+    first = [cell for column in table.columns[:2] for cell in table.peek(column, 1)]
+    # A row of numbers that has no time, straight below the names, holds the heights.
+    is_timeless = is_time_name(table.columns[0].name) and not first[0] and is_value(first[-1])
+    if len(table) > 1 and (dialect.has_heights_row or is_timeless):
+        table.lift_heights()
+    table.columns = _header.annotated_columns(table, dialect)
+    return table, dialect, dialect.place_in(text)
+
+
+def _apply_flags(
+    table: Table, dialect: Dialect, sensors: Iterable[tuple[Column, _values.Readings]]
+) -> list[str]:
+    """Reject what the file itself flags. Gives a warning for each flag that is not understood."""
+    unread = {}
+    for sensor, readings in sensors:
+        for flag in flag_columns(table, sensor):
+            if (rows := flagged_rows(table, flag, dialect.good_flag)) is None:
+                unread[flag.label] = None
+            else:
+                readings.reject("quality flag", rows)
+    return [
+        f"{label} seems to flag values, but nothing says what its codes mean, so all rows count. "
+        "Add a title row such as '0 = good', or remove the bad rows."
+        for label in unread
+    ]
 
 
 def _misshapen(table: Table) -> np.ndarray:
@@ -157,13 +202,13 @@ def _zone(options: SeriesOptions, facts: _header.HeaderFacts, stamps: TimeStamps
 
 
 def _stamp_position(
-    options: SeriesOptions, facts: _header.HeaderFacts, stamps: TimeStamps
+    options: SeriesOptions, facts: _header.HeaderFacts, dialect: Dialect, stamps: TimeStamps
 ) -> tuple[str, list[str]]:
     if options.stamp:
         return options.stamp, []
     if facts.stamp:
         position = facts.stamp
-        why = f"as the {facts.writer} header shows" if facts.writer else "as the header says"
+        why = f"as the {dialect.writer} header shows" if dialect.writer else "as the header says"
     elif stamps.has_hour_24:
         position, why = "end", "since the hours run to 24"
     else:
@@ -186,7 +231,7 @@ def _reading_notes(
 
 
 def _distinct_rows(
-    table: Table, seconds: np.ndarray, speed: np.ndarray, direction: np.ndarray
+    table: Table, seconds: np.ndarray, speed: np.ndarray, direction: np.ndarray, dialect: Dialect
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The rows in order of time, one for each time: the first that has a speed."""
     order = np.lexsort((np.isnan(speed), seconds))[: np.isfinite(seconds).sum()]
@@ -196,7 +241,7 @@ def _distinct_rows(
     differs = (np.abs(speed[again] - speed[original]) > 1e-9) | (
         np.abs(direction[again] - direction[original]) > 1e-9
     )
-    if differs.sum() > max(_MAX_CONFLICTING_SHARE * len(order), 1):
+    if differs.sum() > max(_MAX_CONFLICTING_SHARE * len(order), 1) and not dialect.repeats_times:
         row, first = again[differs][0], original[differs][0]
         raise table.error(
             f"the time {stamp_texts([seconds[row]])[0]} is on line {table.lines[first]} too, with "

@@ -1,13 +1,18 @@
 """The time of each row of a measured series."""
 
+import contextlib
+import itertools
 import re
-from collections.abc import Iterable, Iterator
+from calendar import isleap
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from atlas._units import DAY
 from atlas._words import listed
-from atlas.formats.series._names import TIME_PARTS, is_time_name, is_time_part, quantity_of
+from atlas.formats.series._header import stated_date_order
+from atlas.formats.series._names import DAY_OF_YEAR, TIME_PARTS, is_time_name, is_time_part, quantity_of
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text
@@ -77,6 +82,9 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
     named = [column for column in table.columns if is_time_name(column.name)]
     dated = [column for column in named if _holds_dates(table, column)]
     others = [column for column in named if column not in dated]
+    for date, after in itertools.pairwise(table.columns[:50]):
+        if after.key == "h" and _holds_dates(table, date):
+            parts.setdefault("hour", after)
     if "hour" in parts:
         clock = [parts[part] for part in ("hour", "minute", "second") if part in parts]
     else:
@@ -87,6 +95,8 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
         if not clock and after and after[0].key in ("std", "h"):
             clock = [after[0], *([parts["minute"]] if "minute" in parts else [])]
         return [parts["year"], parts["month"], parts["day"], *(clock or others[:1])]
+    if not dated and "year" in parts and (day := table.find(DAY_OF_YEAR)):
+        return [parts["year"], day, *(clock or others[:1])]
     dated = dated or [c for c in table.columns[:50] if _holds_dates(table, c)][:1]
     dated = dated or [column for column in others if column not in clock][:1]
     if not dated and not (options.for_mcp or options.exclude or _hints_at_time(table)):
@@ -134,6 +144,24 @@ def _clock_cells(table: Table, columns: list[Column]) -> Iterable[str]:
     return (f"{s // 3600:.0f}:{s // 60 % 60:.0f}:{s % 60:.0f}" for s in map(float, seconds))
 
 
+def _dates_of_days(table: Table, year: Column, day: Column) -> Iterator[str]:
+    """From the day of the year, whose fraction is the time."""
+    years, days = (table.numbers_and_faults(column)[0].tolist() for column in (year, day))
+    for whole, count in zip(years, days, strict=True):
+        if _dates.FIRST_YEAR <= whole <= _dates.LAST_YEAR and 1 <= count < 366 + isleap(int(whole)):
+            yield str(datetime(int(whole), 1, 1) + timedelta(minutes=round((count - 1) * 1440)))
+        else:
+            yield f"day {count:g} of {whole:g}"
+
+
+def _parse(cells: Sequence[str], order: str | None, stated_order: str | None) -> TimeStamps:
+    if stated_order and not order:
+        # A spreadsheet may have respelled the dates, and left the heading.
+        with contextlib.suppress(_dates.DateOrderError):
+            return _dates.parse_time_stamps(cells, stated_order)
+    return _dates.parse_time_stamps(cells, order)
+
+
 def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions) -> TimeStamps:
     """Each row's stamp. It is an error if most cannot be read."""
     if not columns:
@@ -141,14 +169,17 @@ def read_time_stamps(table: Table, columns: list[Column], options: SeriesOptions
     table.load(columns)
     in_parts = len(columns) > 2 and not _holds_dates(table, columns[0])
     cells, clock = table.texts(columns[0]), columns[3 if in_parts else 1 :]
-    if in_parts:
+    if columns[1:] and columns[1].key in DAY_OF_YEAR:
+        cells, clock = PackedTexts(_dates_of_days(table, *columns[:2])), columns[2:]
+    elif in_parts:
         cells = PackedTexts(f"{y:0>2}/{m}/{d}" for y, m, d in _whole_parts(table, columns[:3]))
     if clock:
         times = _clock_cells(table, clock)
         cells = PackedTexts(f"{_day_only(d)} {time}" for d, time in zip(cells, times, strict=True))
     table.unload(columns)
     try:
-        stamps = _dates.parse_time_stamps(cells, "ymd" if in_parts else options.date_order)
+        order = "ymd" if in_parts else options.date_order
+        stamps = _parse(cells, order, stated_date_order(table, columns))
     except _dates.DateOrderError as error:
         row, problem = error.args
         problem = problem.format(flag=options.flag("date_order"))

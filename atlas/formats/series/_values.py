@@ -1,4 +1,4 @@
-"""Speeds and directions from their cells: words, flags, units, corrections and limits."""
+"""Speeds and directions from their cells: words, codes, corrections and limits."""
 
 import math
 import re
@@ -7,26 +7,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._units import SPEED_UNITS
 from atlas._words import COMPASS
 from atlas.formats.series import _names
 from atlas.formats.series._columns import WindColumns
 from atlas.formats.series._options import SeriesOptions
+from atlas.formats.series._units import COMPASS_ARC, code_of, direction_factor, stated_codes
 from atlas.formats.text._cells import folded_text
 from atlas.formats.text._table import Column, Table
 
-_COMPASS_ARC = 22.5
 _POINTS = [point.lower() for point in COMPASS]
 _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}
 _LETTERS |= {"nord": "n", "ost": "e", "süd": "s", "sued": "s", "o": "e"}
 _LETTERS |= {"北": "n", "東": "e", "东": "e", "南": "s", "西": "w"}
 _CALM = ("calm", "c", "windstille", "still", "静穏", "無風", "静风")
-_VARIABLE = ("vrb", "var", "variable", "variabel", "umlaufend")
+_VARIABLE = ("v", "vrb", "var", "variable", "variabel", "umlaufend")
+# The WMO's code for a variable direction.
+_VARIABLE_CODE = "990"
 _GAP_MARKERS = np.array([99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0])
 # In a small unit, such as cm/s, a marker's digits are an everyday speed.
 _RARE_SPEED = 25.0
-# JMA: 8 is normal and 5 nearly so. The others are too few data, doubtful, missing, not observed.
-_GOOD_QUALITY = (8, 5)
 
 
 @dataclass
@@ -45,16 +44,8 @@ class Readings:
         lost = rows & np.isfinite(self.values)
         self.faults[reason] = self.faults.get(reason, False) | lost
         self.values = np.where(lost, np.nan, self.values)
-
-
-def companion(table: Table, column: Column, detail: str) -> Column | None:
-    """JMA's flag column for a value: the next of the same name with that detail."""
-    for other in table.columns[column.position + 1 :]:
-        if (other.name, other.group) != (column.name, column.group):
-            break
-        if detail in other.details:
-            return other
-    return None
+        if self.undirected is not None:
+            self.undirected = self.undirected & ~rows
 
 
 def _word(cell: str) -> str:
@@ -65,14 +56,23 @@ def _word(cell: str) -> str:
 def _compass_degrees(word: str) -> float:
     letters = re.sub("|".join(_LETTERS), lambda match: _LETTERS[match[0]], word.removesuffix("en"))
     letters = re.sub(r"[\s_-]", "", letters)
-    return _POINTS.index(letters) * _COMPASS_ARC if letters in _POINTS else math.nan
+    return _POINTS.index(letters) * COMPASS_ARC if letters in _POINTS else math.nan
+
+
+def _coded(table: Table, column: Column, codes: set[str]) -> np.ndarray:
+    """Which rows hold one of the codes."""
+    cells = table.texts(column)
+    spellings = {cell for cell in set(cells) if code_of(cell) in codes} if codes else set()
+    return np.fromiter((cell in spellings for cell in cells), bool, len(cells))
 
 
 def _read(table: Table, column: Column) -> tuple[np.ndarray, dict[int, str]]:
     """The numbers, and by row the words of the cells that are neither number nor gap."""
     values, unreadable = table.numbers_and_faults(column)
     cells, words = table.texts(column), {}
-    for row in np.flatnonzero(unreadable).tolist():
+    missing = _coded(table, column, stated_codes(table, column, "missing"))
+    values[missing] = np.nan
+    for row in np.flatnonzero(unreadable & ~missing).tolist():
         word = _word(cells[row])
         if match := re.fullmatch(r"(\d{1,3}(\.\d{1,9}|,\d\d?)?) ?(m/s|deg|度)?", word):
             values[row] = float(match[1].replace(",", "."))
@@ -81,55 +81,10 @@ def _read(table: Table, column: Column) -> tuple[np.ndarray, dict[int, str]]:
     return values, words
 
 
-def _checked(
-    table: Table, column: Column, name: str, values: np.ndarray, words: dict[int, str]
-) -> Readings:
+def _checked(name: str, values: np.ndarray, words: dict[int, str]) -> Readings:
     unreadable = np.zeros(len(values), bool)
     unreadable[list(words)] = True
-    readings = Readings(values, {f"unreadable {name}": unreadable & np.isnan(values)})
-    if quality := companion(table, column, "品質情報"):
-        flags, _ = table.numbers_and_faults(quality)
-        readings.reject("quality flag", ~np.isin(flags, _GOOD_QUALITY))
-    return readings
-
-
-def _stated_unit(table: Table, column: Column, options: SeriesOptions) -> str:
-    """The column's own unit, else the one in the title rows, else m/s."""
-    if own := _names.speed_unit(column) or _names.speed_unit(Column(column.position, column.group)):
-        return own
-    units = _names.title_units(table.preamble) or ["m/s"]
-    if len(units) > 1:
-        raise table.error(
-            f"the column states no unit, and the title rows name {' and '.join(units)}. "
-            f"Pass {options.flag('speed_unit')} with the column's.",
-            column=column,
-        )
-    return units[0]
-
-
-def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
-    """What turns the column's numbers into m/s, the multiplier included."""
-    multiplier = options.speed_multiplier
-    if options.speed_unit:
-        return SPEED_UNITS[options.speed_unit] * multiplier
-    fractions = table.numbers_and_faults(column)[0] % 1
-    if _names.is_beaufort(column, all_whole=not np.nansum(fractions)):
-        raise table.error(
-            "these seem to be Beaufort forces, which are too coarse for a wind climate. Give "
-            f"speeds; if these are speeds, pass {options.flag('speed_unit')}.",
-            column=column,
-        )
-    factor = SPEED_UNITS[_stated_unit(table, column, options)] * _names.unit_scale(column)
-    if factor == 1.0 or multiplier == 1.0:
-        return factor * multiplier
-    if math.isclose(multiplier, factor, rel_tol=0.002):
-        return multiplier
-    raise table.error(
-        f"the header gives a unit of {factor:.4g} m/s, and {options.flag('speed_multiplier')} may "
-        f"or may not include that. Pass {options.flag('speed_unit')} with the column's unit, or "
-        "with m/s if the multiplier does the converting.",
-        column=column,
-    )
+    return Readings(values, {f"unreadable {name}": unreadable & np.isnan(values)})
 
 
 def _limit_speeds(readings: Readings, factor: float, options: SeriesOptions) -> None:
@@ -145,18 +100,9 @@ def _limit_speeds(readings: Readings, factor: float, options: SeriesOptions) -> 
 def _read_speeds(table: Table, column: Column, factor: float, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
     values[[row for row, word in words.items() if word in _CALM]] = 0.0
-    readings = _checked(table, column, "speed", values, words)
+    readings = _checked("speed", values, words)
     _limit_speeds(readings, factor, options)
     return readings
-
-
-def _direction_multiplier(column: Column, numbers: np.ndarray, options: SeriesOptions) -> float:
-    """The one given, or else the header's, if the values bear it out."""
-    unit = _names.direction_unit(column) if options.direction_multiplier == 1.0 else None
-    highest = numbers[~np.isin(numbers, _GAP_MARKERS)].max(initial=0)
-    if unit == "radians" and highest < 6.3:
-        return math.degrees(1.0)
-    return _COMPASS_ARC if unit == "points" and highest <= 16 else options.direction_multiplier
 
 
 def is_turned_round(column: Column, options: SeriesOptions) -> bool:
@@ -175,20 +121,23 @@ def _marked_directions(values: np.ndarray) -> np.ndarray:
 
 def _read_directions(table: Table, column: Column, options: SeriesOptions) -> Readings:
     values, words = _read(table, column)
-    numbers = np.unique(values[np.isfinite(values)])
-    undirected = np.zeros(len(values), bool)
-    multiplier = _direction_multiplier(column, numbers, options)
+    codes = stated_codes(table, column, "undirected")
+    undirected = _coded(table, column, codes | {_VARIABLE_CODE})
+    numbers = np.unique(values[np.isfinite(values) & ~undirected])
+    highest = numbers[~np.isin(numbers, _GAP_MARKERS)].max(initial=0)
+    multiplier = direction_factor(table, column, highest, options)
+    if multiplier < 360 / int(_VARIABLE_CODE):  # In so small a unit, the code is a direction.
+        undirected = _coded(table, column, codes)
     marked = _marked_directions(values)
-    if multiplier == _COMPASS_ARC and 16 in numbers:
-        undirected = values == 0  # Where north is point 16, 0 is a calm.
+    if multiplier in (COMPASS_ARC, 10.0) and 360 / multiplier in numbers:
+        undirected |= values == 0  # Where north is the last point, 0 is a calm.
     with np.errstate(over="ignore"):
         values *= multiplier
     points = {word: _compass_degrees(word) for word in set(words.values())}
     for row, word in words.items():
-        undirected[row] = word in _CALM or word in _VARIABLE
+        undirected[row] |= word in _CALM or word in _VARIABLE
         values[row] = 0.0 if undirected[row] else points[word]
-    readings = _checked(table, column, "direction", values, words)
-    readings.undirected = undirected & np.isfinite(readings.values)
+    readings = _checked("direction", values, words)
     lowest = options.min_direction
     negative = np.unique(values[(values < 0) & (values >= -180)])
     if lowest == 0 and len(negative) > 3 and not ((values > 180.01) & (values <= 360)).any():
@@ -198,9 +147,10 @@ def _read_directions(table: Table, column: Column, options: SeriesOptions) -> Re
     readings.reject("direction outside the limits", (outside | marked) & ~undirected)
     turned = readings.values + options.direction_offset + 180.0 * is_turned_round(column, options)
     readings.values = np.where(undirected, np.nan, turned % 360.0)
+    readings.undirected = undirected
     in_words = len(numbers) == 0 and np.isfinite(readings.values).any()
-    if in_words or multiplier == _COMPASS_ARC:
-        readings.arc = _COMPASS_ARC
+    if in_words or multiplier == COMPASS_ARC:
+        readings.arc = COMPASS_ARC
     return readings
 
 
@@ -228,7 +178,7 @@ def read_wind(
         direction = _read_directions(table, columns.direction, options)
     if columns.std:
         try:
-            std = _checked(table, columns.std, "deviation", *_read(table, columns.std))
+            std = _checked("deviation", *_read(table, columns.std))
         except InputError:
             if options.for_mcp or options.std is not None:
                 raise

@@ -13,12 +13,15 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas._unpacking import unpacked_pieces
 from atlas.formats.text._files import read_bytes
+from atlas.formats.text._workbook import is_workbook
 
 _STREAMS: dict[tuple[bytes, ...], Any] = {
     (b"\x1f\x8b",): gzip.open,
     (b"\xfd7zXZ\x00",): lzma.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
 }
+# What macOS adds to an archive, and what the DWD packs with a series.
+_BESIDE_THE_DATA = ("__MACOSX/", "Metadaten_")
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, lzma.LZMAError, zlib.error)
 
 
@@ -49,13 +52,11 @@ def _open_packed(content: bytes, packed: IO[bytes], path: AnyPath) -> IO[bytes] 
     for signatures, opener in _STREAMS.items():
         if content.startswith(signatures):
             return opener(packed)
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith(b"PK\x03\x04") or is_workbook(content):
         return None
     archive = zipfile.ZipFile(packed)
     names = [n for n in archive.namelist() if not n.endswith(("/", ".DS_Store"))]
-    names = [name for name in names if not name.startswith("__MACOSX/")]
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError(f"{path} is a workbook, not text. Save the sheet as CSV.")
+    names = [name for name in names if not name.startswith(_BESIDE_THE_DATA)]
     if len(names) != 1:
         raise InputError(
             f"{path} holds {len(names)} files ({', '.join(names[:5])}). Unpack it, and give one."

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from atlas._errors import InputError
 from atlas._inputs import admit, admit_file
 from atlas._paths import AnyPath
+from atlas.formats.text._encodings import guess_encoding, marked_encoding
 
 _logger = logging.getLogger(__name__)
 
@@ -17,24 +18,13 @@ MAX_TEXT_BYTES = 1_000_000_000
 _MAX_LINES = 20_000_000
 _SAMPLE_BYTES = 1 << 20
 _WHOLE_FILE_BYTES = 1 << 24
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
     b"%PDF-": "a PDF document. Give the data as a text file",
 }
-# Japanese comes in runs, or apart from Latin words; a misread accent sits inside a Latin word.
-_JAPANESE = re.compile(
-    r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}|(?<![A-Za-z])[\u3000-\u9fff℃](?![a-z])"
-)
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def read_bytes(path: AnyPath, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
@@ -85,10 +75,10 @@ def iterate_lines(path: AnyPath) -> Iterator[str]:
     admit_file(path)
     with open(path, "rb") as file:
         head = file.read(_SAMPLE_BYTES)
-    encoding = _wide_or_marked_encoding(head)
+    encoding = marked_encoding(head)
     if encoding is None:
         head = head[: head.rfind(b"\n") + 1] or head
-        encoding = _guess_encoding(head)
+        encoding, _ = guess_encoding(head)
     with open(path, encoding=encoding, errors="replace") as text:
         while line := text.readline(_SAMPLE_BYTES):
             yield line.strip("\n\ufeff\x1a")
@@ -102,7 +92,7 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
     if not encoding and content.startswith(codecs.BOM_UTF8):
         # The mark settles the encoding, so a stray byte costs only itself.
         content = content.decode("utf-8", errors="replace").encode()
-    encoding = encoding or _wide_or_marked_encoding(content)
+    encoding = encoding or marked_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _decode_unmarked(content, name)
     except LookupError:
@@ -112,10 +102,7 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
             f"{name} is not valid {encoding} text near byte {getattr(error, 'start', 0)}. "
             "It may be cut short; save it again as UTF-8."
         ) from None
-    # Loggers pad with NUL, and DOS ends a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise InputError(f"{name} is not text: it holds NUL bytes. Export it as text or CSV.")
+    text = _without_padding(text.lstrip("\ufeff"), name)
     if not text or text.isspace():
         raise InputError(f"{name} is empty. Save or copy it again.")
     if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
@@ -136,15 +123,15 @@ def split_lines(text: str) -> Iterator[str]:
     yield from text[start:].split("\n")
 
 
-def _wide_or_marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _without_padding(text: str, name: str) -> str:
+    """Loggers pad with NUL, and DOS ends a file with Ctrl-Z."""
+    if "\x00" not in (text := text.rstrip("\x00\x1a")):
+        return text
+    if _CONTROLS.search(text):
+        raise InputError(f"{name} is not text: it holds NUL bytes. Export it as text or CSV.")
+    # A power cut leaves NUL too, so a number beside it may have lost digits.
+    text = re.sub(r"(?<=[\d.,])\x00+|(?<!\x00)\x00++(?=[\d.,])", "\ufffd", text)
+    return text.replace("\x00", "")
 
 
 def _decode_unmarked(content: bytes, name: str) -> str:
@@ -154,44 +141,10 @@ def _decode_unmarked(content: bytes, name: str) -> str:
         start = content.rfind(b"\n", 0, error.start) + 1
     # Guess from whole lines where the first foreign byte is: the rest may be plain digits.
     end = content.find(b"\n", start + _SAMPLE_BYTES)
-    sample = content[start : end if end > 0 else None]
-    encoding = _guess_encoding(sample)
-    # Other code pages also decode as Japanese, but to rare kanji.
-    lead_bytes = b"".join(re.findall(rb"([\x81-\x9f\xe0-\xfc]).", sample, re.DOTALL))
-    is_everyday = sum(byte <= 0x98 for byte in lead_bytes) > 0.8 * len(lead_bytes)
-    if encoding != "cp1252" and not (encoding == "cp932" and is_everyday):
+    encoding, in_doubt = guess_encoding(content[start : end if end > 0 else None])
+    if in_doubt:
         _logger.warning(
             f"{name} is not valid UTF-8, and is read as {encoding}. "
             "If its names look wrong, save it again as UTF-8."
         )
     return content.decode(encoding, errors="replace")
-
-
-def _guess_encoding(sample: bytes) -> str:
-    as_utf8 = sample.decode(errors="replace")
-    faults = as_utf8.count("\ufffd")
-    if _count_foreign(as_utf8) - faults >= 3 * faults:  # At worst, a stray byte.
-        return "utf-8"
-    for encoding in ("euc_jp", "cp932"):
-        if _reads_as_japanese(sample, encoding):
-            return encoding
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) <= 2 * len(runs):  # Accents, and signs such as the degree.
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in sample.splitlines() if not line.isascii()]
-    match = from_bytes(b"\n".join(lines[:200])).best()
-    return match.encoding if match else "cp1252"
-
-
-def _reads_as_japanese(sample: bytes, encoding: str) -> bool:
-    try:
-        text = sample.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return sum(map(len, _JAPANESE.findall(text))) > 0.6 * _count_foreign(text)
-
-
-def _count_foreign(text: str) -> int:
-    return len(text) - len(text.encode("ascii", "ignore"))

@@ -21,10 +21,12 @@ _WORDS = {
 _UNIT = re.compile(
     r"[(\[].*|.*(m/s|/sec|°).*|-|%|m|km|s|deg.*|met(er|re)s?.*|mph|km/h|kts?|knots?|units?:?|"
     r"kn|knoten|km ?[/h].*|m ?s\^?-1|m/秒|mi/h|ft/s|bft|stundenkilometer|grad|rad|ノット|16方位|"
+    r"ft|feet|[km]?w|hz|[^\W\d]+/[^\W\d]+|[\d.]+ ?(m|ft)|"
     r"avg|smp|ts|utc|yyyy.*|(dd|tt).mm.*|度|分|風向|品質情報",
     re.IGNORECASE,
 )
-_ROW_LABELS = ("unit", "units", "height", "einheit", "höhe", "単位", "高さ")
+HEIGHT_LABELS = ("height", "heights", "höhe", "高さ")
+_ROW_LABELS = ("unit", "units", "einheit", "単位", *HEIGHT_LABELS)
 _MAX_HEADER_ROWS = 8
 
 

@@ -17,11 +17,11 @@ from atlas._paths import AnyPath
 from atlas._words import listed
 from atlas.formats.text import _cells, _structure
 from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
-from atlas.formats.text._compressed import read_unpacked
-from atlas.formats.text._files import MAX_TEXT_BYTES, decode_text, split_lines
+from atlas.formats.text._content import table_text
+from atlas.formats.text._files import MAX_TEXT_BYTES, split_lines
 from atlas.formats.text._packed import PackedTexts
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._structure import Structure, filled_width, header_cells, split_records
+from atlas.formats.text._structure import Known, Structure, filled_width, header_cells, split_records
 
 _MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
@@ -42,6 +42,7 @@ _SUMMARY = {
     "計",
     "平均",
 }
+_LEGEND = re.compile(r'[\s#*"]*([^=:;,|"\t]{1,60}?)(?:[ "]*[=:;,|\t]| - |  )[\s"]*(\S.*)')
 _FOOTNOTE = re.compile(r"\s*([#※*]|(notes?|source|注|出典)\b)", re.IGNORECASE)
 
 
@@ -53,6 +54,8 @@ class Column(NamedTuple):
     """What the header's further rows say of it, such as its unit."""
     group: str = ""
     """What the row above the names says of it."""
+    legend: str = ""
+    """What a line such as ``FH = speed in 0.1 m/s`` says of it."""
 
     @property
     def key(self) -> str:
@@ -77,8 +80,8 @@ class Table:
     columns: list[Column]
     """Without a header they are named "1", "2" and so on."""
     has_header: bool
-    preamble: list[str]
-    """The lines above the header."""
+    notes: list[str]
+    """The lines above the header, and those of text below the rows."""
     lines: Sequence[int]
     _records: Sequence[str]
     _separator: str
@@ -183,6 +186,17 @@ class Table:
             raise self.error(f"{found}. Give a number, or remove the row.", row, column)
         return values
 
+    def lift_heights(self) -> None:
+        """Take the first row for the header's last, which gives each column's height."""
+        cells = header_cells(self._records[0], self._separator) + [""] * len(self.columns)
+        self.columns = [
+            column._replace(details=(*column.details, _with_unit(cell, "m"))) if cell else column
+            for column, cell in zip(self.columns, cells, strict=False)
+        ]
+        self.lines = self.lines[1:]
+        self._records = PackedTexts(itertools.islice(self._records, 1, None))
+        self._texts.clear()
+
     def misshapen(self, short_too: bool) -> np.ndarray:
         """Which rows have cells beyond the header's, or, if asked, lack some of its cells."""
         width = len(self.columns)
@@ -201,25 +215,33 @@ class Table:
 
 def read_table(
     path: AnyPath,
-    known: Collection[str] | Callable[[str], bool] = (),
+    known: Collection[str],
     *,
-    encoding: str | None = None,
     numeric_names: bool = False,
-    ragged: bool = False,
     max_bytes: int = MAX_TEXT_BYTES,
 ) -> Table:
-    """Read a table in any encoding, separator and decimal mark, compressed or not.
+    """Read a table in any encoding, separator and decimal mark, compressed or in a workbook.
 
-    ``known`` holds, or recognises, column names that the caller expects; they tell the header from
-    title rows. ``numeric_names`` allows a header of years or station numbers. A row with too many
-    cells is an error, unless ``ragged`` leaves that to the caller and ``Table.misshapen``.
+    ``known`` holds column names that the caller expects; they tell the header from title rows.
+    ``numeric_names`` allows a header of years or station numbers.
     """
-    if not callable(known):
-        keys = {name_key(name) for name in known}
-        known = lambda name: name_key(name) in keys  # noqa: E731
-    numbered = _records(
-        split_lines(decode_text(read_unpacked(path, max_bytes), str(path), encoding))
-    )
+    keys = {name_key(name) for name in known}
+
+    def is_known(name: str) -> bool:
+        return name_key(name) in keys
+
+    name, text = table_text(path, is_known, max_bytes=max_bytes)
+    table = parse_table(name, enumerate(split_lines(text), 1), is_known, numeric_names)
+    if (wrong := table.misshapen(short_too=False)).any():
+        raise table.width_error(int(wrong.argmax()))
+    return table
+
+
+def parse_table(
+    path: str, lines: Iterator[tuple[int, str]], known: Known, numeric_names: bool = False
+) -> Table:
+    """The table in numbered lines. Rows with too many cells are left to ``Table.misshapen``."""
+    numbered = _records(lines)
     first = list(itertools.islice(numbered, _SAMPLE_RECORDS))
     try:
         structure = _structure.find_structure(
@@ -230,19 +252,16 @@ def read_table(
                 f"{path} holds no table: rows of 2 to {_MAX_COLUMNS:,} cells, with numbers, below "
                 "a header. Part the cells by commas, semicolons, tabs or spaces."
             )
-        table = _assemble(str(path), itertools.chain(first, numbered), structure)
+        table = _assemble(path, itertools.chain(first, numbered), structure)
         if not len(table):
             raise table.error("there are no rows below the header. Export the data again.")
-        if not ragged and (wrong := table.misshapen(short_too=False)).any():
-            raise table.width_error(int(wrong.argmax()))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Save it again as CSV.") from None
     return table
 
 
-def _records(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
+def _records(numbered: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """Each line that holds something, with its number. A quoted cell may span lines."""
-    numbered = enumerate(lines, 1)
     ahead = deque(itertools.islice(numbered, _MAX_LINES_IN_CELL))
     while ahead:
         number, record = ahead.popleft()
@@ -263,17 +282,42 @@ def _sample(records: list[str]) -> list[str]:
     return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
 
 
-def _columns(records: list[str], structure: Structure) -> list[Column]:
+def _with_unit(cell: str, unit: str) -> str:
+    return f"{cell} {unit}" if _cells.is_value(cell) else cell
+
+
+def _header_row(record: str, separator: str) -> list[str]:
+    """A row of heights gives their unit once, in its label."""
+    cells = header_cells(record, separator)
+    if name_key(cells[0]) not in _structure.HEIGHT_LABELS:
+        return cells
+    return [_with_unit(c, "ft" if re.search(r"ft|feet", cells[0]) else "m") for c in cells]
+
+
+def _legends(notes: list[str]) -> dict[str, str]:
+    """By a column's name, what a note says of it."""
+    entries = (_LEGEND.match(note[:1000]) for note in notes)
+    return {folded_text(entry[1]): entry[2] for entry in entries if entry}
+
+
+def _columns(records: list[str], structure: Structure, notes: list[str]) -> list[Column]:
     header, separator = structure.header, structure.separator
     if header is None:
         return [Column(position, str(position + 1)) for position in range(structure.width)]
-    names, *below = (header_cells(record, separator) for record in records[header:])
+    names, legends = header_cells(records[header], separator), _legends(notes)
+    below = [_header_row(record, separator) for record in records[header + 1 :]]
     above = header_cells(records[header - 1], separator) if header else []
     groups = above if len(above) == len(names) else [""] * len(names)
     # Separators that only trail the header name no columns.
     width = max(filled_width(cells) for cells in [names, *below])
     return [
-        Column(at, name, tuple(row[at] for row in below if row[at:] and row[at]), groups[at])
+        Column(
+            at,
+            name,
+            tuple(row[at] for row in below if row[at:] and row[at]),
+            groups[at],
+            legends.get(folded_text(name), ""),
+        )
         for at, name in enumerate(names[:width])
     ]
 
@@ -289,20 +333,26 @@ def _assemble(path: str, numbered: Iterator[tuple[int, str]], structure: Structu
     head = [record for _, record in itertools.islice(numbered, structure.first_row)]
     # Files that were joined repeat their header.
     repeated, lines, records = set(head), array.array("i"), PackedTexts()
+    notes = head[: structure.header]
     for line, record in numbered:
-        if record not in repeated and not record.startswith("# "):
+        if record in repeated:
+            continue
+        if not record.startswith("# "):
             lines.append(line)
             records.append(record)
+        elif len(notes) < _SAMPLE_RECORDS:
+            notes.append(record)
     while records and _is_footer(records[-1], structure.separator):
+        notes.append(records[-1])
         lines.pop()
         records.pop()
     spread = split_records(records[:: len(records) // 300 + 1], structure.separator)
     cells = {plain_text(cell) for row in spread for cell in row}
     return Table(
         path,
-        _columns(head, structure),
+        _columns(head, structure, notes),
         structure.header is not None,
-        head[: structure.header],
+        notes,
         lines,
         records,
         structure.separator,
