@@ -24,13 +24,17 @@ def read_map_file(path: AnyPath) -> Raster | WaspMap:
             return read_geotiff(path)
         case ".vrt":
             return read_geotiff(path, "VRT")
+        case ".asc":
+            return read_geotiff(path, "AAIGrid")
+        case ".hgt":
+            return read_geotiff(path, "SRTMHGT")
         case ".grd":
             return read_surfer(path)
         case ".map":
             return read_map(path)
     raise InputError(
         f"{path} is not named as a map. Give a GeoTIFF (.tif, or a .vrt of several), "
-        "a Surfer .grd or a WAsP .map."
+        "an ESRI .asc, an SRTM .hgt, a Surfer .grd or a WAsP .map."
     )
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from atlas._errors import InputError
-from atlas.formats.gis._geojson import Feature, read_polygons
+from atlas.formats.gis._polygons import Feature, read_polygons
 from atlas.formats.text._safe import one_line
 
 MAX_AREAS = 2000

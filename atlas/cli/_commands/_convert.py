@@ -11,7 +11,11 @@ if TYPE_CHECKING:
 
 def convert(
     source: Annotated[
-        str, argument(".tab .mwt .mwp .wrg .rsf .mrg .pow .wtg, or a NEDO rose (.dat).", "IN")
+        str,
+        argument(
+            ".tab .mwt .mwp .wrg .rsf .mrg .omwc .lib .gwc .pow .wtg, a curve (.csv), a NEDO rose.",
+            "IN",
+        ),
     ],
     destination: Annotated[str, argument("Its suffix is the format.", "OUT")],
     point: Annotated[
@@ -32,6 +36,7 @@ def convert(
     weibull_shape: Annotated[
         str | None, option("A NEDO rose's k. Default: mesh file 02.", "FILE|K")
     ] = None,
+    rotor_diameter: Annotated[float | None, option("For a curve in a table.", "M")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Convert between the climate, grid and power curve files of WAsP, MASCOT and NEDO."""

@@ -34,10 +34,11 @@ _FLOW_HEADINGS: dict[Literal["turbulence_intensity", "inclination"], str] = {
 
 def farm(
     layout: Annotated[
-        str | None, option("A table: x, y or lat, lon; optionally name, hub_height, type.", "FILE")
+        str | None,
+        option("A table (name, x, y or lat, lon, hub_height, type) or GIS points.", "FILE"),
     ] = None,
     power_curve: Annotated[
-        list[str] | None, option("A .pow or .wtg; one for each type.", "FILE")
+        list[str] | None, option("A .pow, .wtg or .csv; one for each type.", "FILE")
     ] = None,
     resource: Annotated[
         list[str] | None,
@@ -73,6 +74,7 @@ def farm(
     crs: Annotated[str | None, option("Of x and y, such as EPSG:32654.", "CRS")] = None,
     datum: Annotated[str, option("Of positions in MASCOT's files.", "tokyo|wgs84")] = "tokyo",
     hub_height: Annotated[float | None, option("Where the layout gives none.", "M")] = None,
+    rotor_diameter: Annotated[float | None, option("For a curve in a table.", "M")] = None,
     shear: Annotated[float | None, option("To reach hubs at other heights.", "EXPONENT")] = None,
     wake_decay: Annotated[
         str, option("0.05 is usual at sea. Or one for each sector: 0.05,0.06,...", "K")

@@ -6,8 +6,8 @@ import numpy as np
 
 from atlas._units import DAY
 from atlas.formats.series._columns import WindColumns
-from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._flags import companion
+from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._dates import stamp_texts
 from atlas.formats.text._table import Table
 from atlas.wind.measured._series import WindSeries

@@ -3,23 +3,24 @@
 import functools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from atlas._paths import AnyPath
-from atlas._units import SPEED_UNITS
 from atlas._words import listed
-from atlas.formats.series._names import quantity_of, speed_unit
+from atlas.formats.series._names import quantity_of
 from atlas.formats.series._stations import (
     CODES,
     MAX_STATION_BYTES,
     NAMES,
     Station,
+    namesakes_of,
     station_index,
     station_key,
 )
+from atlas.formats.series._units import speed_unit_factor, unknown_unit
 from atlas.formats.text._cells import name_key, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
 from atlas.formats.text._safe import one_line
@@ -64,6 +65,15 @@ def _speed_column(table: Table, taken: tuple[Column, Column]) -> Column:
     return found[0]
 
 
+def _names(table: Table, column: Column) -> Sequence[str]:
+    """With the codes, where there are any, for stations of one name."""
+    if not (codes := table.find(CODES)) or codes == column:
+        return table.texts(column)
+    return [
+        f"{n} ({code})" for n, code in zip(table.texts(column), table.texts(codes), strict=True)
+    ]
+
+
 def _entries(table: Table) -> Iterator[tuple[str, int, int, Column]]:
     """Each value's station and year, and its row and column."""
     if not table.has_header:
@@ -76,10 +86,10 @@ def _entries(table: Table) -> Iterator[tuple[str, int, int, Column]]:
     if year_column and name_column:
         column = _speed_column(table, (year_column, name_column))
         years = _years_in(table, year_column)
-        for row, name in enumerate(table.texts(name_column)):
+        for row, name in enumerate(_names(table, name_column)):
             yield name, years[row], row, column
     elif by_column and not year_column:
-        names = table.texts(name_column or next(c for c in table.columns if c not in by_column))
+        names = _names(table, name_column or next(c for c in table.columns if c not in by_column))
         for column, year in by_column.items():
             yield from ((name, year, row, column) for row, name in enumerate(names))
     else:
@@ -94,14 +104,18 @@ def _speeds(table: Table, column: Column) -> list[float | str]:
     """Each row's speed in m/s, or the reason why it has none."""
     values, unreadable = table.numbers_and_faults(column)
     # Only a bracket or an underscore sets a unit apart from a station's name.
-    unit = speed_unit(column._replace(name=re.sub(r"^[^(\[_]*", "", column.name)))
+    heading = column._replace(name=re.sub(r"^[^(\[_]*", "", column.name))
+    factor = speed_unit_factor(table, heading)
+    # A word in brackets may be the station's region, but a ratio is a unit.
+    if factor is None and "/" in (unit := unknown_unit(table, heading) or ""):
+        raise table.error(f"the unit {quoted(unit)} is not known. Give m/s.", column=column)
     speeds: list[float | str] = []
     for row, (cell, value) in enumerate(zip(table.texts(column), values.tolist(), strict=True)):
         marked = _MARKED.fullmatch(plain_text(cell))
         if unreadable[row] and not marked:
             problem = f"{quoted(cell)} is not a number. Give a speed, or leave the cell empty."
             raise table.error(problem, row, column)
-        speed = (float(marked[1]) if marked else value) * SPEED_UNITS[unit or "m/s"]
+        speed = (float(marked[1]) if marked else value) * (factor or 1.0)
         if marked and marked[2] != ")":
             speeds.append(f"The observation is marked as incomplete or doubtful: {one_line(cell)}")
         elif math.isnan(speed):
@@ -123,6 +137,13 @@ def read_annual_means(path: AnyPath, stations: list[Station]) -> AnnualMeans:
     for station, year, row, column in _entries(table):
         spellings = station, re.sub(r"\s*[(\[（][^()\[\]]*[)\]）]$", "", station)
         at = next((index[key] for key in map(station_key, spellings) if key in index), None)
+        if at is None and len(alike := namesakes_of(spellings[1], stations)) > 1:
+            raise table.error(
+                f"{quoted(station)} may be {listed(map(quoted, alike))}. Name it so, or by its "
+                "number alone.",
+                row,
+                column,
+            )
         if at is None:
             means.speeds.setdefault(one_line(station) or "(no name)", {})
             continue

@@ -1,15 +1,17 @@
 """A list of weather stations, with the dates on which their site or instruments changed."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from atlas._paths import AnyPath
-from atlas._units import FOOT
-from atlas.formats.series._names import header_words
-from atlas.formats.text._cells import folded_text, is_gap, name_key, plain_text
+from atlas.formats.gis._points import read_places
+from atlas.formats.text._cells import is_gap, plain_text
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
+from atlas.formats.text._measures import angle_column, degrees, metres
 from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Column, Table, quoted, read_table
 
@@ -56,11 +58,7 @@ _HEIGHT = ("height", "height m", "height agl", "measurement height", "高さ")
 _CHANGE = re.compile(r"change|reloc|moved|änderung|wechsel|変更|移転|移設")
 _NO_DATE = re.compile(r"reason|note|type|kind|comment|理由|内容")
 _DATE = ("date", "year", "datum", "jahr", "年月日", "日付", "年")
-_ANGLE = re.compile(
-    r"([-nsew]?) ?(\d{1,3}(?:\.\d+)?) ?(?:[°度: ] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:['′分: ] ?"
-    r"(?:(\d{1,2}(?:\.\d+)?) ?(?:\"|′′|''|秒)?)?)?)?)? ?([nsew]?)"
-)
-_MINUTES, _SECONDS = r"min(ute)?s?|分", r"sec(ond)?s?|秒"
+_START = "観測開始年月日"
 
 
 class Station(NamedTuple):
@@ -69,7 +67,7 @@ class Station(NamedTuple):
     lat: float
     lon: float
     height: float
-    """Of the anemometer, in metres above ground."""
+    """Of the anemometer, in metres above ground; NaN for a station that has none."""
     last_change_year: int | None
 
 
@@ -84,50 +82,18 @@ def station_index(stations: list[Station]) -> dict[str, int]:
     return codes | {station_key(s.name): at for at, s in enumerate(stations)}
 
 
+def namesakes_of(name: str, stations: list[Station]) -> list[str]:
+    """The stations that share this name, and so go by it and their codes."""
+    return [s.name for s in stations if station_key(f"{name} ({s.code})") == station_key(s.name)]
+
+
 def _station_column(table: Table) -> Column:
     return table.find(NAMES) or table.find(CODES) or table.require(NAMES)
 
 
-def _angle(cell: str) -> float:
-    """Degrees from a spelling such as ``45°24.9'N``; NaN from anything else."""
-    match = _ANGLE.fullmatch(folded_text(cell[:40]))
-    if not match or max(float(match[3] or 0), float(match[4] or 0)) >= 60:
-        return np.nan
-    size = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
-    return -size if {match[1], match[5]} & {"-", "s", "w"} else size
-
-
-def _part_of_angle(column: Column, whole: Column, part: str) -> bool:
-    """Whether a column holds the minutes, or the seconds, of the angle that another begins."""
-    words = re.sub(r"[\W_]", "", header_words(column))
-    stem = whole.key[:3].rstrip("度")
-    return bool(re.fullmatch(rf"({stem}\w*?|緯度|経度)?({part})", words))
-
-
-def _degrees(table: Table, names: tuple[str, ...], low: float, high: float) -> np.ndarray:
-    keys = {name_key(name) for name in names}
-    first = next((c for c in table.columns if c.key in keys), None)
-    first = first or table.require(names)
-    values, unreadable = table.numbers_and_faults(first)
-    cells = table.texts(first)
-    values[unreadable] = [_angle(cells[row]) for row in np.flatnonzero(unreadable).tolist()]
-    following = table.columns[first.position + 1 :]
-    for column, part, share in zip(following, (_MINUTES, _SECONDS), (60, 3600), strict=False):
-        if not _part_of_angle(column, first, part):
-            if share == 60:
-                table.find(names)  # Refuses a second column of that name.
-            break
-        values = values + np.copysign(table.numbers(column) / share, values)
-    problem = f"is not an angle from {low:g} to {high:g} degrees. Correct it, or remove the row."
-    table.refuse(~((values >= low) & (values <= high)), first, problem)
-    return values
-
-
 def _heights(table: Table) -> np.ndarray:
     column = table.find(_ANEMOMETER) or table.require(_HEIGHT)
-    heights = table.numbers(column)
-    if re.search(r"\b(ft|feet)\b", " ".join([column.name, *column.details]), re.IGNORECASE):
-        heights = heights * FOOT
+    heights = metres(table, column, gaps=True)
     if (wrong := (heights <= 0) | (heights > _MAX_HEIGHT)).any():
         row = int(wrong.argmax())
         raise table.error(
@@ -170,6 +136,7 @@ def _unread_dates(table: Table, read: list[Column]) -> list[str]:
         "or instrument, name it 'changes'."
         for column in table.columns
         if column not in read
+        and column.key != _START
         and (cells := [cell for cell in table.texts(column) if not is_gap(cell)])
         and all(re.fullmatch(r"(19|20)\d\d", cell) or looks_like_date(cell) for cell in cells)
     ]
@@ -178,29 +145,49 @@ def _unread_dates(table: Table, read: list[Column]) -> list[str]:
 def read_stations(path: AnyPath) -> tuple[list[Station], list[str]]:
     """The stations, and warnings."""
     known = [*NAMES, *CODES, *_LATITUDE, *_LONGITUDE, *_ANEMOMETER, *_HEIGHT]
-    table = read_table(path, known, max_bytes=MAX_STATION_BYTES)
+    table = read_places(path, known, [*_LATITUDE, *_LONGITUDE], MAX_STATION_BYTES)
     if len(table) > _MAX_STATIONS:
         raise table.error(f"there are more than {_MAX_STATIONS:,} stations. Keep the region's own.")
     table.load(table.columns)
     name_column, code_column = _station_column(table), table.find(CODES)
     names = [one_line(name) for name in table.texts(name_column)]
     codes = table.texts(code_column) if code_column else [""] * len(table)
-    lat, lon = _degrees(table, _LATITUDE, -90, 90), _degrees(table, _LONGITUDE, -180, 360)
+    lat = degrees(table, angle_column(table, _LATITUDE), -90, 90)
+    lon = degrees(table, angle_column(table, _LONGITUDE), -180, 360)
     heights, changes = _heights(table), _change_columns(table)
-    stations, seen = [], dict[str, int]()
-    for row, name in enumerate(names):
-        if not name:
-            raise table.error("the station has no name. Give it one.", row, name_column)
-        if (first := seen.setdefault(station_key(name), row)) != row:
-            raise table.error(
-                f"{quoted(name)} is on line {table.lines[first]} too. Keep one row, with the "
-                "present site and height, and give the date of the change.",
-                row,
-            )
+    table.refuse(np.equal(names, ""), name_column, "is no name. Give the station one.")
+    stations = []
+    for row, name in _rows_to_keep(table, names, codes, heights).items():
         years = [year for column in changes for year in _change_years(table, column, row)]
         place = float(lat[row]), float(lon[row]), float(heights[row])
         stations.append(Station(name, codes[row], *place, max(years, default=None)))
     return stations, _unread_dates(table, [*changes, *filter(None, [name_column, code_column])])
+
+
+def _rows_to_keep(
+    table: Table, names: list[str], codes: Sequence[str], heights: np.ndarray
+) -> dict[int, str]:
+    """Each station's row, and a name that no other has.
+
+    JMA gives a station a second row, with no anemometer, for instruments that stand elsewhere.
+    """
+    rows: dict[tuple[str, str], int] = {}
+    for row, name in enumerate(names):
+        key = station_key(name), codes[row]
+        first = rows.setdefault(key, row)
+        if first != row and not np.isnan(heights[first] + heights[row]):
+            raise table.error(
+                f"{quoted(name)} is on {table.row_word} {table.lines[first]} too. Keep one row, "
+                "with the present site and height, and give the date of the change. Two stations "
+                "of one name need a column 'id'.",
+                row,
+            )
+        rows[key] = row if np.isnan(heights[first]) else first
+    namesakes = Counter(name for name, _ in rows)
+    return {
+        row: names[row] if namesakes[name] == 1 else f"{names[row]} ({code})"
+        for (name, code), row in rows.items()
+    }
 
 
 def with_changes(stations: list[Station], path: AnyPath) -> list[Station]:

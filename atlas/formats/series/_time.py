@@ -12,7 +12,13 @@ import numpy as np
 from atlas._units import DAY
 from atlas._words import listed
 from atlas.formats.series._header import stated_date_order
-from atlas.formats.series._names import DAY_OF_YEAR, TIME_PARTS, is_time_name, is_time_part, quantity_of
+from atlas.formats.series._names import (
+    DAY_OF_YEAR,
+    TIME_PARTS,
+    is_time_name,
+    is_time_part,
+    quantity_of,
+)
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text

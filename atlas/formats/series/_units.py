@@ -108,7 +108,7 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
             "the values into m/s.",
             column=column,
         )
-    if factor is None or math.isclose(multiplier, factor, rel_tol=0.002) and multiplier != 1.0:
+    if factor is None or (math.isclose(multiplier, factor, rel_tol=0.002) and multiplier != 1.0):
         return multiplier
     if factor == 1.0 or multiplier == 1.0:
         return factor * multiplier

@@ -1,18 +1,18 @@
 """Columns of lengths and angles, in whatever unit or spelling the table states."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from atlas._units import FOOT
-from atlas.formats.text._cells import folded_text
+from atlas.formats.text._cells import folded_text, name_key
 from atlas.formats.text._table import Column, Table, quoted
 
 METRES = {
-    r"m|met(er|re)[sn]?|m?a[gs]l|м|米": 1.0,
+    r"us ?(survey )?f(ee)?t|ft ?us": 1200 / 3937,
     r"ft|feet|foot|fuss": FOOT,
-    r"us ?ft|ft ?us": 1200 / 3937,
+    r"m|met(er|re)[sn]?|ma[gs]l|м|米": 1.0,
     r"km": 1000.0,
     r"dm": 0.1,
     r"cm": 0.01,
@@ -53,13 +53,16 @@ def seeming_unit(column: Column) -> str | None:
     return None
 
 
-def unit_factor(table: Table, column: Column, units: Mapping[str, float], usual: str) -> float:
-    """The factor of the stated unit, among ``units`` by pattern; 1, for ``usual``, with none."""
-    bracketed = [*column.details, *map("".join, _BRACKETS.findall(folded_text(column.name)))]
-    for text in map(folded_text, (*bracketed, column.name, column.legend)):
+def stated_factor(
+    table: Table, column: Column, units: Mapping[str, float], usual: str
+) -> float | None:
+    """The factor of the column's unit, among ``units`` by pattern. An unknown one is an error."""
+    # The first word of a name is no unit.
+    name = re.sub(r"^[^\W\d_]+", "", folded_text(column.name))
+    for text in (name, *map(folded_text, (*column.details, column.legend))):
         for pattern, factor in units.items():
             unit = re.search(rf"(?:(0[.,]0*1) ?)?(?<![^\W\d_])(?:{pattern})(?![^\W_]|/)", text)
-            if unit and (unit.start() or text != folded_text(column.name)):
+            if unit:
                 return factor * float((unit[1] or "1").replace(",", "."))
     if stated := seeming_unit(column):
         raise table.error(
@@ -67,11 +70,12 @@ def unit_factor(table: Table, column: Column, units: Mapping[str, float], usual:
             "the heading.",
             column=column,
         )
-    return 1.0
+    return None
 
 
 def metres(table: Table, column: Column, *, gaps: bool = False) -> np.ndarray:
-    return table.numbers(column, gaps=gaps) * unit_factor(table, column, METRES, "m or ft")
+    factor = stated_factor(table, column, METRES, "m or ft")
+    return table.numbers(column, gaps=gaps) * (factor or 1.0)
 
 
 def parse_angle(cell: str) -> float:
@@ -81,6 +85,13 @@ def parse_angle(cell: str) -> float:
         return np.nan
     size = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
     return -size if {match[1], match[5]} & {"-", "s", "w"} else size
+
+
+def angle_column(table: Table, names: Sequence[str]) -> Column:
+    """``Table.require``, but the minutes and seconds may go by the same name as the degrees."""
+    keys = set(map(name_key, names))
+    first = next((column for column in table.columns if column.key in keys), None)
+    return first if first and parts_of_angle(table, first) else table.require(names)
 
 
 def parts_of_angle(table: Table, whole: Column) -> list[Column]:

@@ -53,6 +53,17 @@ def split_records(records: Iterable[str], separator: str) -> Iterator[list[str]]
             yield record.split(separator)
 
 
+def cells_as_record(cells: Iterable[object]) -> str:
+    """A tab-separated record that ``split_records`` takes apart again."""
+    texts = (
+        f"{cell:.15g}"
+        if isinstance(cell, float)
+        else " ".join(str("" if cell is None else cell).split())
+        for cell in cells
+    )
+    return "\t".join('"' + x.replace('"', '""') + '"' if '"' in x else x for x in texts)
+
+
 def filled_width(cells: Sequence[str]) -> int:
     """The number of cells up to the last that holds something."""
     width = len(cells)

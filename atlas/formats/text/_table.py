@@ -6,7 +6,7 @@ import difflib
 import itertools
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,7 +21,14 @@ from atlas.formats.text._content import table_text
 from atlas.formats.text._files import MAX_TEXT_BYTES, split_lines
 from atlas.formats.text._packed import PackedTexts
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._structure import Known, Structure, filled_width, header_cells, split_records
+from atlas.formats.text._structure import (
+    Known,
+    Structure,
+    cells_as_record,
+    filled_width,
+    header_cells,
+    split_records,
+)
 
 _MAX_COLUMNS = 10_000
 _SAMPLE_RECORDS = 2_000
@@ -87,6 +94,15 @@ class Table:
     _separator: str
     _marks: Marks
     _texts: dict[int, PackedTexts] = field(default_factory=dict)
+    row_word: str = "line"
+
+    @classmethod
+    def of_features(cls, path: str, fields: Mapping[str, Sequence[object]]) -> "Table":
+        """The properties of a GIS file's features, in which None is an empty cell."""
+        rows = [cells_as_record(cells) for cells in zip(*fields.values(), strict=True)]
+        columns = [Column(position, name) for position, name in enumerate(fields)]
+        lines, marks = range(1, len(rows) + 1), Marks(frozenset("."), frozenset())
+        return cls(path, columns, True, [], lines, rows, "\t", marks, row_word="feature")
 
     def __len__(self) -> int:
         return len(self._records)
@@ -95,7 +111,7 @@ class Table:
         self, message: str, row: int | None = None, column: Column | None = None
     ) -> InputError:
         place = [self.path]
-        place += [] if row is None else [f"line {self.lines[row]}"]
+        place += [] if row is None else [f"{self.row_word} {self.lines[row]}"]
         place += [] if column is None else [column.label]
         return InputError(f"{', '.join(place)}: {message}")
 

@@ -6,6 +6,7 @@ import re
 import zipfile
 
 from atlas._errors import InputError
+from atlas.formats.text._structure import cells_as_record
 
 _MAX_CELLS = 50_000_000
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
@@ -28,7 +29,7 @@ def sheet_texts(content: bytes, name: str, max_bytes: int) -> dict[str, str]:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         texts = {
             sheet.name: "\n".join(
-                "\t".join(map(_cell_text, row))
+                cells_as_record(map(_with_plain_time, row))
                 for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             )
             for sheet in book.sheets_metadata
@@ -70,9 +71,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.15g}"
+def _with_plain_time(value: object) -> object:
     # A spreadsheet's times are fractions of a day, and so a little off.
     if isinstance(value, datetime.datetime):
         return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
@@ -81,5 +80,4 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         seconds = round(value.total_seconds())
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    text = " ".join(str(value).split())
-    return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
+    return value

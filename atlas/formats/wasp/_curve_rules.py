@@ -21,7 +21,7 @@ _LOWEST_USUAL_CUT_OUT = 20.0
 _SPECIFIC_POWER_RANGE = (5.0, 20_000.0)
 
 
-def check_curve(curve: PowerCurve, places: Sequence[str], rotor_diameter: float) -> None:
+def check_curve(curve: PowerCurve, places: Sequence[str], rotor_diameter: float | None) -> None:
     """Refuse a curve that no turbine has. ``places`` says where each point was read."""
 
     def refuse_any(faulty: np.ndarray, values: np.ndarray, problem: str) -> None:
@@ -41,12 +41,14 @@ def check_curve(curve: PowerCurve, places: Sequence[str], rotor_diameter: float)
     if curve.thrust is not None:
         outside = (curve.thrust < 0) | (curve.thrust > _MAX_THRUST)
         refuse_any(outside, curve.thrust, "the thrust coefficient is {:g}. Give it as a fraction.")
+    if rotor_diameter is None:
+        return
     specific = 1000.0 * power.max() / (math.pi * rotor_diameter**2 / 4)
     if not _SPECIFIC_POWER_RANGE[0] <= specific <= _SPECIFIC_POWER_RANGE[1]:
         raise InputError(
             f"{places[int(power.argmax())]}: the highest power is {power.max():g} kW, which no "
-            f"rotor of {rotor_diameter:g} m has. Check the diameter and the unit: power is in W, "
-            "so a .pow table in kW needs a power factor of 1000."
+            f"rotor of {rotor_diameter:g} m has. Check the diameter and the unit: a .pow table in "
+            "kW needs a power factor of 1000, and a CSV gives its unit in the heading."
         )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas._words import years_by_reason
-from atlas.formats.gis._geojson import Feature
+from atlas.formats.gis._polygons import Feature
 from atlas.publish._catalogue import Catalogue, StoreEntry
 from atlas.publish._layers import LAYERS, Scale
 from atlas.publish._names import REPORT_PAGE

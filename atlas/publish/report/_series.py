@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas._mesh import Mesh, Tile
 from atlas._tasks import LazyItems, Runner
-from atlas.formats.gis._geojson import Feature
+from atlas.formats.gis._polygons import Feature
 from atlas.formats.text._safe import csv_lines, csv_number, csv_text
 from atlas.publish._geometry import cell_outlines
 from atlas.publish._stores import StoreReader, blocks_of

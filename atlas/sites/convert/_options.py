@@ -31,10 +31,12 @@ class ConvertOptions:
     power_curve: AnyPath | None
     weibull_scale: float | AnyPath | None
     weibull_shape: float | AnyPath | None
+    rotor_diameter: float | None
 
     def __post_init__(self) -> None:
         check_datum(self.datum)
         check_range("--height", self.height, *LENGTH_RANGE, " m")
+        check_range("--rotor-diameter", self.rotor_diameter, *LENGTH_RANGE, " m")
         check_range("--air-density", self.air_density, *DENSITY_RANGE, " kg/m3")
         meshes = (self.weibull_scale, self.weibull_shape)
         files = [mesh for mesh in meshes if not isinstance(mesh, int | float)]
@@ -62,7 +64,7 @@ class ConvertOptions:
 
     @cached_property
     def turbine(self) -> Turbine | None:
-        return read_turbine(self.power_curve) if self.power_curve else None
+        return read_turbine(self.power_curve, self.rotor_diameter) if self.power_curve else None
 
     @cached_property
     def given_projection(self) -> Projection | None:

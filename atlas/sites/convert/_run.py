@@ -1,13 +1,14 @@
 """Convert between the climate, grid and power curve files of WAsP, MASCOT and NEDO."""
 
 import logging
+import math
 from dataclasses import replace
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.formats.wasp._pow import format_pow
-from atlas.formats.wasp._turbine import read_turbine
+from atlas.formats.wasp._turbine import CURVE_SUFFIXES, CURVE_TABLES, read_turbine
 from atlas.formats.wasp._wtg import format_wtg
 from atlas.sites._resource_file import RESOURCE_SUFFIXES
 from atlas.sites.convert._climate import convert_climate
@@ -36,11 +37,13 @@ def convert_file(
     power_curve: AnyPath | None = None,
     weibull_scale: float | AnyPath | None = None,
     weibull_shape: float | AnyPath | None = None,
+    rotor_diameter: float | None = None,
 ) -> ConvertReport:
     """Convert a file to the format that the suffix of ``destination`` names.
 
     Climates (``.tab``, ``.mwt``, ``.mwp``, and NEDO's ``.dat`` as a source) and resource files
     (``.wrg``, ``.rsf``, ``.mrg``) convert to each other, and so do ``.pow`` and ``.wtg``.
+    A curve in a table converts to those two, with its ``rotor_diameter`` (m).
 
     ``point`` picks a resource file's row by name or as "x,y", or places a climate at "x,y".
     ``crs`` is the projection of x and y where no ``.prj`` gives it, and ``datum`` is that of
@@ -62,6 +65,7 @@ def convert_file(
         power_curve,
         weibull_scale,
         weibull_shape,
+        rotor_diameter,
     )
     _check_kinds(options)
     _refuse_idle_options(options)
@@ -73,18 +77,23 @@ def convert_file(
 
 
 def _check_kinds(options: ConvertOptions) -> None:
-    if options.source_kind not in (*_WRITTEN, *_NEDO):
+    if options.source_kind not in (*_WRITTEN, *CURVE_TABLES, *_NEDO):
         raise InputError(
             f"{options.source} is not named as a file that converts. Give one of "
-            f"{' '.join(_WRITTEN)}, or a NEDO wind rose (.dat or .lzh). A measured series goes "
-            "to: windatlas climate"
+            f"{' '.join(_WRITTEN)}, a power curve in a table, or a NEDO wind rose (.dat or .lzh). "
+            "A measured series goes to: windatlas climate"
         )
     if options.kind not in _WRITTEN:
         raise InputError(
             f"{options.destination} does not name a format. End it in one of {' '.join(_WRITTEN)}."
         )
-    is_curve = options.source_kind in _CURVES
+    is_curve = options.source_kind in CURVE_SUFFIXES
     if is_curve != (options.kind in _CURVES):
+        if options.source_kind in CURVE_TABLES:
+            raise InputError(
+                f"{options.source} is a table, which converts only as a power curve, to .pow or "
+                ".wtg. A measured series goes to: windatlas climate"
+            )
         choices = _CURVES if is_curve else (*_CLIMATES, *RESOURCE_SUFFIXES)
         raise InputError(
             f"{options.source} holds {'a power curve' if is_curve else 'wind'}, which a "
@@ -103,6 +112,7 @@ def _refuse_idle_options(options: ConvertOptions) -> None:
         "height": not grids,
         "air_density": is_curve or has_production or (to_grid and not from_grid),
         "power_curve": has_production,
+        "rotor_diameter": is_curve or has_production,
         "weibull_scale": options.source_kind in _NEDO,
         "weibull_shape": options.source_kind in _NEDO,
     }
@@ -115,7 +125,9 @@ def _refuse_idle_options(options: ConvertOptions) -> None:
 
 
 def _convert_curve(options: ConvertOptions) -> ConvertedCurve:
-    turbine = read_turbine(options.source)
+    turbine = read_turbine(options.source, options.rotor_diameter)
+    if math.isnan(turbine.rotor_diameter):
+        raise InputError(f"{options.source} gives no rotor diameter. Pass --rotor-diameter.")
     if options.height is not None:
         turbine = replace(turbine, hub_height=options.height)
     if options.air_density is not None:

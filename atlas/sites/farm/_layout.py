@@ -11,12 +11,15 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._paths import AnyPath, same_file
 from atlas._words import listed
+from atlas.formats.gis._points import read_places
+from atlas.formats.text import _measures
 from atlas.formats.text._cells import name_key
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, quoted, read_table
+from atlas.formats.text._table import Column, Table, quoted
 from atlas.formats.wasp._curve_rules import LENGTH_RANGE
-from atlas.formats.wasp._turbine import read_turbine
+from atlas.formats.wasp._turbine import CURVE_SUFFIXES, read_turbine
 from atlas.sites._projection import Projection
+from atlas.sites.farm import _layout_columns as headings
 from atlas.sites.farm._options import FarmOptions
 from atlas.wind.energy._power_curve import Turbine
 
@@ -24,17 +27,6 @@ _logger = logging.getLogger(__name__)
 
 MAX_TURBINES = 5000
 _MAX_LAYOUT_BYTES = 20_000_000
-_NAMES = ["name", "turbine name", "label", "turbine id", "id", "turbine", "wtg", "site", "no"]
-_NAMES += ["名前", "名称", "号機"]
-_X = ["x", "easting", "east", "utm x", "utm e", "utm easting", "x m", "x coordinate", "x location"]
-_Y = ["y", "northing", "north", "utm y", "utm n", "utm northing", "y m", "y coordinate"]
-_Y += ["y location"]
-_LATITUDE, _LONGITUDE = ["lat", "latitude", "緯度"], ["lon", "longitude", "long", "lng", "経度"]
-_HUB_HEIGHT = ["hub height", "hub height m", "hub", "hh", "z agl", "height agl"]
-_HUB_HEIGHT += ["ハブ高さ", "ハブ高"]
-_HEIGHT = ["height", "height m", "高さ"]
-_TYPE = ["power curve", "curve", "type", "turbine type", "model", "turbine model", "機種"]
-_COLUMNS = [*_NAMES, *_X, *_Y, *_LATITUDE, *_LONGITUDE, *_HUB_HEIGHT, *_HEIGHT, *_TYPE]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,17 +97,16 @@ def check_count(path: AnyPath, count: int) -> None:
 
 
 def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
-    table = read_table(path, _COLUMNS, max_bytes=_MAX_LAYOUT_BYTES)
+    table = read_places(path, headings.COLUMNS, headings.POSITIONS, _MAX_LAYOUT_BYTES)
     check_count(path, len(table))
-    metres, degrees = _pair(table, _X, _Y), _pair(table, _LATITUDE, _LONGITUDE)
+    if not table.has_header:
+        headings.name_columns(table, lambda cell: _is_type(cell, options))
+    metres, degrees = _metres(table), _degrees(table)
     if metres is None and degrees is None:
         raise table.error(
             f"there are no positions. {table.describe_columns()} "
             "Name two columns x and y (metres), or lat and lon (degrees)."
         )
-    if degrees is not None:
-        _check_within(table, table.require(_LATITUDE), degrees[0], -90, 90)
-        _check_within(table, table.require(_LONGITUDE), degrees[1], -180, 360)
     _note_unused_columns(table)
     projection = options.projection
     crs = projection and projection.crs
@@ -124,7 +115,7 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
             f"{path}: x is read as the easting, though surveyors in {crs.name} put X to the north. "
             "Name the columns easting and northing to leave no doubt."
         )
-    kinds = table.find(_TYPE)
+    kinds = table.find(headings.TYPE)
     types = list(table.texts(kinds)) if kinds else _types_by_another_name(table, options)
     turbines, files = choose_turbines(options, types, table)
     heights = _hub_heights(table, options)
@@ -137,18 +128,33 @@ def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
         heights,
         turbines,
         files,
-        list(table.lines),
+        list(table.lines) if table.row_word == "line" else None,
     )
 
 
-def _pair(table: Table, first: list[str], second: list[str]) -> np.ndarray | None:
-    if table.find(first) is None and table.find(second) is None:
+def _metres(table: Table) -> np.ndarray | None:
+    if table.find(headings.X) is None and table.find(headings.Y) is None:
         return None
-    columns = table.require(first), table.require(second)
-    values = np.array([table.numbers(column) for column in columns])
+    columns = table.require(headings.X), table.require(headings.Y)
+    values = np.array([_measures.metres(table, column) for column in columns])
     for column, own in zip(columns, values, strict=True):
         _check_within(table, column, own, -1e8, 1e8)
     return values
+
+
+def _angle_columns(table: Table) -> list[Column]:
+    """Latitude and longitude, or neither."""
+    both = headings.LATITUDE, headings.LONGITUDE
+    keys = {name_key(name) for names in both for name in names}
+    is_there = any(column.key in keys for column in table.columns)
+    return [_measures.angle_column(table, names) for names in both] if is_there else []
+
+
+def _degrees(table: Table) -> np.ndarray | None:
+    if not (columns := _angle_columns(table)):
+        return None
+    latitude = _measures.degrees(table, columns[0], -90, 90)
+    return np.array([latitude, _measures.degrees(table, columns[1], -180, 360)])
 
 
 def _check_within(
@@ -163,18 +169,19 @@ def _check_within(
 
 def _note_unused_columns(table: Table) -> None:
     """A misspelt hub height or type would otherwise go unseen."""
-    known = set(map(name_key, _COLUMNS))
+    parts = (_measures.parts_of_angle(table, column) for column in _angle_columns(table))
+    known = {*map(name_key, headings.COLUMNS), *(part.key for each in parts for part in each)}
     if unused := [
         quoted(c.name) for c in table.columns if c.name and name_key(c.name) not in known
     ]:
         _logger.warning(
             f"{table.path}: not used: {listed(unused)}. The columns that count are name, x and y "
-            "or lat and lon, hub_height, and type."
+            "or lat and lon, hub_height, rotor_diameter and type."
         )
 
 
 def _names(table: Table) -> list[str]:
-    column = next(filter(None, (table.find([name]) for name in _NAMES)), None)
+    column = next(filter(None, (table.find([name]) for name in headings.NAMES)), None)
     return numbered(table.texts(column) if column else [""] * len(table))
 
 
@@ -183,8 +190,8 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 
 def _hub_heights(table: Table, options: FarmOptions) -> np.ndarray:
-    column = table.find(_HUB_HEIGHT) or table.find(_HEIGHT)
-    heights = table.numbers(column, gaps=True) if column else np.full(len(table), np.nan)
+    column = table.find(headings.HUB_HEIGHT) or table.find(headings.HEIGHT)
+    heights = _measures.metres(table, column, gaps=True) if column else np.full(len(table), np.nan)
     if column:
         _check_within(table, column, heights, *LENGTH_RANGE)
         if options.hub_height and not np.isnan(heights).any():
@@ -192,14 +199,41 @@ def _hub_heights(table: Table, options: FarmOptions) -> np.ndarray:
     return np.where(np.isnan(heights), options.hub_height or np.nan, heights)
 
 
+def _is_type(cell: str, options: FarmOptions) -> bool:
+    stems = {Path(path).stem.casefold() for path in options.power_curves}
+    return cell.casefold() in stems or cell.casefold().endswith(CURVE_SUFFIXES)
+
+
 def _types_by_another_name(table: Table, options: FarmOptions) -> list[str]:
     """A column "turbine" or "wtg" names the turbine, or its type."""
-    stems = {Path(path).stem.casefold() for path in options.power_curves}
     for column in filter(None, (table.find([name]) for name in ("turbine", "wtg"))):
-        cells = [cell.casefold() for cell in table.texts(column)]
-        if all(cell in stems or cell.endswith((".pow", ".wtg")) for cell in cells):
+        if all(_is_type(cell, options) for cell in table.texts(column)):
             return list(table.texts(column))
     return [""] * len(table)
+
+
+def _with_diameters(
+    loaded: dict[AnyPath, Turbine], files: list[AnyPath], options: FarmOptions, table: Table | None
+) -> dict[AnyPath, Turbine]:
+    """A curve from a table takes its rotor from the layout, or from ``--rotor-diameter``."""
+    lacking = [path for path in dict.fromkeys(files) if np.isnan(loaded[path].rotor_diameter)]
+    column = table.find(headings.DIAMETER) if table and lacking else None
+    if options.rotor_diameter and (column or not lacking):
+        _logger.warning("Every turbine has its diameter, so --rotor-diameter is not used.")
+    completed = dict(loaded)
+    for path in lacking:
+        given = {options.rotor_diameter} if len(lacking) == 1 else set()
+        if table and column:
+            diameters = _measures.metres(table, column)
+            _check_within(table, column, diameters, *LENGTH_RANGE)
+            given = {size for size, file in zip(diameters, files, strict=True) if file == path}
+        if len(given - {None}) != 1:
+            raise InputError(
+                f"{path} gives no rotor diameter. Pass --rotor-diameter or, for several such "
+                "types, give the layout a column rotor_diameter, with one value for each type."
+            )
+        completed[path] = read_turbine(path, given.pop())
+    return completed
 
 
 def choose_turbines(
@@ -212,6 +246,7 @@ def choose_turbines(
         files[kind] = path = _curve_file(given, kind, table, types.index(kind))
         if path not in loaded:
             loaded[path] = read_turbine(path)
+    loaded = _with_diameters(loaded, [files[kind] for kind in types], options, table)
     for path, turbine in loaded.items():
         if path not in files.values():
             _logger.warning(f"No turbine of the layout has the type of {path}, which is not used.")
@@ -220,7 +255,7 @@ def choose_turbines(
         ):
             raise InputError(
                 f"{path} has no thrust coefficients, and wakes cannot be computed without them. "
-                "Add them (in a .pow, as a third column), or pass --no-wakes."
+                "Add them (a third column in a .pow, Ct in a table), or pass --no-wakes."
             )
     return [loaded[files[kind]] for kind in types], [files[kind] for kind in types]
 
@@ -233,7 +268,7 @@ def _curve_file(given: dict[AnyPath, Turbine], kind: str, table: Table | None, r
         if len(given) == 1:
             return next(iter(given))
         if not given:
-            raise refuse("no power curve is given. Pass --power-curve with a .pow or .wtg file.")
+            raise refuse("no power curve is given. Pass --power-curve with a .pow, .wtg or .csv.")
         raise refuse("there are several power curves and no type. Add a column type to the layout.")
     for spell in (lambda p: Path(p).name, lambda p: Path(p).stem, lambda p: given[p].name):
         found = [path for path in given if spell(path).casefold() == kind.casefold()]
@@ -242,12 +277,12 @@ def _curve_file(given: dict[AnyPath, Turbine], kind: str, table: Table | None, r
         if found:
             return found[0]
     beside = Path(table.path if table else "").parent / kind.replace("\\", "/")
-    if beside.suffix.lower() in (".pow", ".wtg") and os.path.isfile(beside):
+    if beside.suffix.lower() in CURVE_SUFFIXES and os.path.isfile(beside):
         return next((path for path in given if same_file(path, beside)), beside)
     known = f" ({listed(Path(path).stem for path in given)})" if given else ""
     raise refuse(
-        f"the type {quoted(kind)} is neither the name of a --power-curve{known} nor a .pow or "
-        ".wtg file beside the layout. Pass its curve, or correct the type."
+        f"the type {quoted(kind)} is neither the name of a --power-curve{known} nor a curve's "
+        "file beside the layout. Pass its curve, or correct the type."
     )
 
 

@@ -30,6 +30,7 @@ class FarmOptions:
     crs: str | None
     datum: Datum
     hub_height: float | None
+    rotor_diameter: float | None
     shear: float | None
     wake_decay: tuple[float, ...] | None
     air_density: float | None
@@ -58,6 +59,7 @@ class FarmOptions:
         check_range("--cell-size", self.cell_size, 1, 5000, " m")
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
         check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
+        check_range("--rotor-diameter", self.rotor_diameter, *LENGTH_RANGE, " m")
         check_range("--shear", self.shear, 0, 1)
         for decay in self.wake_decay or ():
             check_range("--wake-decay", decay, 0.001, 0.5, "; 0.05 is usual at sea, 0.075 on land")

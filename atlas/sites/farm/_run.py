@@ -32,6 +32,7 @@ def farm_energy(
     crs: str | None = None,
     datum: Datum = "tokyo",
     hub_height: float | None = None,
+    rotor_diameter: float | None = None,
     shear: float | None = None,
     wake_decay: float | Sequence[float] | None = 0.075,
     air_density: float | None = None,
@@ -56,7 +57,8 @@ def farm_energy(
     """Gross and net energy of a farm and of each turbine, with Katic wakes.
 
     Turbines come from ``layout``, a table with x and y (m, in ``crs``) or lat and lon, and
-    optionally name, hub_height and type; a type names one of the ``power_curve`` files. The wind
+    optionally name, hub_height and type; a type names one of the ``power_curve`` files. A curve
+    given as a table needs ``rotor_diameter`` (m), or such a column in the layout. The wind
     comes from one of ``resource`` (``.rsf``, ``.wrg`` or ``.mrg``; a ``.rsf`` needs no layout),
     ``atlas`` (a build's output) and ``mast`` (``.tab``, or ``.mwt`` in ``datum``). With ``dem`` or
     ``flow``, and ``roughness`` (m, or a file), the last two go through IRA; ``mast_position``
@@ -91,6 +93,7 @@ def farm_energy(
         crs=crs,
         datum=datum,
         hub_height=hub_height,
+        rotor_diameter=rotor_diameter,
         shear=shear,
         wake_decay=None if wake_decay is None else tuple(np.ravel(wake_decay).tolist()),
         air_density=air_density,

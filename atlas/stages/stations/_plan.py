@@ -87,6 +87,8 @@ def _compare(
 ) -> tuple[Comparison | None, dict[int | None, str]]:
     """What can be compared, and by year, or for None the whole station, what is left out."""
     speeds, change = means.speeds.get(station.name, {}), station.last_change_year
+    if np.isnan(station.height):
+        return None, {None: "It has no anemometer."}
     if not speeds:
         return None, {None: "It has no annual means."}
     if not (since := [speed for year, speed in speeds.items() if year > (change or 0)]):

@@ -49,7 +49,9 @@ class EnergyModel(NamedTuple):
 
     @classmethod
     def of(cls, settings: EnergySettings | None) -> "EnergyModel | None":
-        return cls(read_turbine(settings.power_curve), settings) if settings else None
+        if settings is None:
+            return None
+        return cls(read_turbine(settings.power_curve, settings.rotor_diameter), settings)
 
     def describe(self) -> EnergySummary:
         """JSON with all that decides the energy, the curves included."""

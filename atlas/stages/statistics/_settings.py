@@ -83,7 +83,10 @@ class AirSettings(Section):
 
 
 class EnergySettings(Section):
-    power_curve: JobPath = Field(description="A .pow or .wtg file.")
+    power_curve: JobPath = Field(description="A .pow or .wtg file, or a table (.csv, .xlsx).")
+    rotor_diameter: float | None = Field(
+        default=None, ge=0.1, le=1000, description="In m, to check the unit of a table's power."
+    )
     availability: float = Field(
         default=1.0, gt=0, le=1, description="A share; 0.90 to 0.96 is usual."
     )

@@ -11,7 +11,7 @@ from atlas._mesh import Mesh
 from atlas._paths import suffix_of
 from atlas.formats.gis._dataset import open_dataset
 from atlas.formats.gis._gdal import open_raster
-from atlas.formats.gis._geojson import read_polygons
+from atlas.formats.gis._polygons import is_polygon_file, read_polygons
 from atlas.wind.geometry._locate import locate
 
 _INSIDE_FROM = 0.5
@@ -85,7 +85,7 @@ def _in_dataset(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
 
 def in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
     suffix = suffix_of(path)
-    if suffix in (".geojson", ".json"):
+    if is_polygon_file(path):
         inside = np.zeros(mesh.shape, bool)
         for polygon in read_polygons(path):
             inside |= polygon.covers(mesh.lat, mesh.lon)
@@ -96,7 +96,7 @@ def in_mask(mesh: Mesh, path: str, variable: str | None) -> np.ndarray:
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read as a mask: {str(error).splitlines()[0]}. "
-            "Give [region] mask a GeoJSON, GeoTIFF, NetCDF or Zarr file."
+            "Give [region] mask polygons (GeoJSON, .shp, .gpkg, .kml), a GeoTIFF, NetCDF or Zarr."
         ) from None
     # Not the file, which may be the hourly source itself.
     admit(f"{path} (mask)", inside.tobytes())

@@ -1,12 +1,14 @@
-"""Named polygons from GeoJSON."""
+"""Polygons in degrees, with their properties."""
 
 import json
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas.formats.gis._vectors import is_vector_file, read_layer
 from atlas.formats.text._files import read_text
 
 _MAX_BYTES = 500_000_000
@@ -39,6 +41,12 @@ def _feature(feature: Any, place: str) -> Feature:
         properties = dict(feature.get("properties") or {})
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise InputError(f"{place} has no readable geometry. Export it again as GeoJSON.") from None
+    return _checked(properties, shape, place)
+
+
+def _checked(properties: dict[str, Any], shape: Any, place: str) -> Feature:
+    import shapely
+
     if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
         raise InputError(
             f"{place} is not in degrees of longitude, then latitude. Export it in WGS 84."
@@ -49,7 +57,27 @@ def _feature(feature: Any, place: str) -> Feature:
     return Feature(properties, valid)
 
 
+def is_polygon_file(path: AnyPath) -> bool:
+    return Path(path).suffix.lower() in (".geojson", ".json") or is_vector_file(path)
+
+
 def read_polygons(path: AnyPath) -> list[Feature]:
+    """From GeoJSON, a shapefile, a GeoPackage or KML."""
+    if not is_vector_file(path):
+        return _read_geojson(path)
+    layer = read_layer(path, dimension=2)
+    return [
+        _checked(
+            {name: values[at] for name, values in layer.fields.items()},
+            shape,
+            f"{path}: feature {at + 1}",
+        )
+        for at, shape in enumerate(layer.in_degrees(path))
+        if shape is not None
+    ]
+
+
+def _read_geojson(path: AnyPath) -> list[Feature]:
     """The polygons of a feature collection, a feature or a bare geometry."""
     try:
         document = json.loads(read_text(path, max_bytes=_MAX_BYTES))

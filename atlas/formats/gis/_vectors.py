@@ -1,0 +1,172 @@
+"""Shapefiles, GeoPackages and KML, through pyogrio."""
+
+import os
+import warnings
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._inputs import admit_file
+from atlas._paths import AnyPath
+from atlas._words import listed
+from atlas.formats.gis._raster import parse_crs
+from atlas.formats.text._files import decode_text, require_file
+
+# GDAL goes by content, and some of its formats lead on to other files or hosts.
+_SIGNATURES = {
+    ".shp": b"\x00\x00\x27\x0a",
+    ".gpkg": b"SQLite format 3",
+    ".kml": b"<kml",
+    ".kmz": b"PK",
+    ".zip": b"PK",
+}
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
+_KINDS = ("points", "lines", "polygons")
+
+
+class Layer(NamedTuple):
+    shapes: np.ndarray
+    """Flat shapely geometries, with x to the east."""
+    fields: dict[str, np.ndarray]
+    """A value for each shape; None where it has none."""
+    crs: str | None
+
+    def in_degrees(self, path: AnyPath) -> np.ndarray:
+        """The shapes in longitude and latitude of WGS 84."""
+        import shapely
+        from pyproj import CRS, Transformer
+
+        if self.crs is None:
+            raise InputError(
+                f"{path} has no CRS, so its place is unknown. Export it with one; a shapefile's is "
+                "in the .prj beside it."
+            )
+        # An edge that is straight on a map is bent in degrees.
+        shapes = (
+            shapely.segmentize(self.shapes, 1000) if CRS(self.crs).is_projected else self.shapes
+        )
+        move = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True).transform
+        return shapely.transform(shapes, lambda points: np.column_stack(move(*points.T)))
+
+
+def is_vector_file(path: AnyPath) -> bool:
+    suffix = Path(path).suffix.lower()
+    return any(map(_is_shapes, _members(path))) if suffix == ".zip" else suffix in _SIGNATURES
+
+
+def _is_shapes(name: str) -> bool:
+    return name.lower().endswith(".shp") and not name.startswith("__MACOSX/")
+
+
+def _members(path: AnyPath) -> list[str]:
+    if not zipfile.is_zipfile(path):
+        return []
+    with zipfile.ZipFile(path) as archive:
+        return archive.namelist()
+
+
+def _parts(path: Path) -> list[Path]:
+    """The files that make up a dataset."""
+    endings = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    beside = (path.with_suffix(spelled) for each in endings for spelled in (each, each.upper()))
+    return [path, *filter(Path.is_file, beside)]
+
+
+def _decoded(fields: dict[str, np.ndarray], path: AnyPath) -> dict[str, np.ndarray]:
+    """Texts that were read byte for byte, in the encoding that they turn out to have."""
+    texts = list(
+        {*fields, *(v for values in fields.values() for v in values if isinstance(v, str))}
+    )
+    # Each is one line, in an order that does not depend on the run.
+    lines = sorted(text for text in texts if not text.isascii())
+    joined = "\n".join(" ".join(line.replace("\r", "\n").split("\n")) for line in lines)
+    found = decode_text(joined.encode("latin-1"), str(path)).split("\n") if lines else []
+    spelling = dict(zip(lines, found, strict=True))
+    return {
+        spelling.get(name, name): np.array([spelling.get(v, v) for v in values], object)
+        for name, values in fields.items()
+    }
+
+
+def _read_layers(path: Path) -> dict[str, Layer]:
+    import pyogrio
+    import shapely
+
+    names = [*map(str, _parts(path)), *(_members(path) if path.suffix.lower() == ".zip" else [])]
+    shapefiles = list(filter(_is_shapes, names))
+    is_unmarked = shapefiles and not any(name.lower().endswith(".cpg") for name in names)
+    is_packed = shapefiles and path.suffix.lower() == ".zip"
+    sources = [f"/vsizip/{path}/{name}" for name in shapefiles] if is_packed else [str(path)]
+    layers = {}
+    for source in sources:
+        for name, kind in pyogrio.list_layers(source):
+            if kind is None:
+                continue
+            encoding = "ISO-8859-1" if is_unmarked else None
+            about, _, shapes, columns = pyogrio.raw.read(
+                source, layer=name, encoding=encoding, force_2d=True, datetime_as_string=True
+            )
+            fields = {
+                key: np.where(values == values, values.astype(object), None)
+                for key, values in zip(about["fields"], columns, strict=True)
+            }
+            layers[name] = Layer(
+                shapely.from_wkb(shapes, on_invalid="fix"),
+                _decoded(fields, path) if is_unmarked else fields,
+                about["crs"] and parse_crs(about["crs"], str(path)),
+            )
+    return layers
+
+
+def _joined_folders(layers: list[Layer], dimension: int) -> Layer:
+    """A KML's folders are its layers, and its labels and paths lie among its areas."""
+    import shapely
+
+    shapes = np.concatenate([layer.shapes for layer in layers])
+    wanted = shapely.get_dimensions(shapes) == dimension
+    keys = dict.fromkeys(key for layer in layers for key in layer.fields if key not in _KML_STYLING)
+    fields = {
+        key: np.concatenate([each.fields.get(key, [None] * len(each.shapes)) for each in layers])
+        for key in keys
+    }
+    filled = {key: values[wanted] for key, values in fields.items() if any(values[wanted])}
+    return Layer(shapes[wanted], filled, layers[0].crs)
+
+
+def read_layer(path: AnyPath, dimension: int) -> Layer:
+    """The file's one layer of points (``dimension`` 0), lines (1) or polygons (2)."""
+    import shapely
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    require_file(path)
+    file = Path(os.path.abspath(path))
+    with open(file, "rb") as opened:
+        if _SIGNATURES[file.suffix.lower()] not in opened.read(4096):
+            raise InputError(
+                f"{path} is not a {file.suffix} file, whatever its name. Export it again."
+            )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = _read_layers(file)
+    except (DataLayerError, DataSourceError, UnicodeError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path} cannot be read: {str(error).split('; It might help')[0].rstrip('.')}. Export "
+            "it again, and keep a shapefile's .shx and .dbf beside it."
+        ) from None
+    for part in _parts(file):
+        admit_file(part)
+    layers = {n: x for n, x in layers.items() if dimension in shapely.get_dimensions(x.shapes)}
+    if not layers:
+        raise InputError(f"{path} holds no {_KINDS[dimension]}. Check that it is the right file.")
+    if file.suffix.lower() in (".kml", ".kmz"):
+        return _joined_folders(list(layers.values()), dimension)
+    if len(layers) > 1:
+        raise InputError(
+            f"{path} has several layers of {_KINDS[dimension]}: {listed(map(repr, layers))}. "
+            "Export the one to use as a file of its own."
+        )
+    return layers.popitem()[1]
