@@ -15,7 +15,8 @@ _HEADINGS = f"{'m/s':>8}{'c':>8}{'k':>8}{'W/m2':>8}"
 def climate(
     series: Annotated[str, argument("A logger's or spreadsheet's table, as text.")],
     output: Annotated[
-        list[str] | None, output_option(".tab .mwt .mwp .png .svg or .pdf. Repeatable.", "FILE")
+        list[str] | None,
+        output_option(".tab .omwc .mwt .mwp .png .svg or .pdf. Repeatable.", "FILE"),
     ] = None,
     time: shared.Time = None,
     speed: shared.Speed = None,

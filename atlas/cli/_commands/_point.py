@@ -18,7 +18,7 @@ def point(
     files: Annotated[
         list[str] | None,
         output_option(
-            "Write .csv, .tab, .mwt, or charts as .png, .svg or .pdf. May be repeated.", "FILE"
+            ".csv .tab .omwc .mwt .lib .gwc, or charts as .png .svg .pdf. Repeatable.", "FILE"
         ),
     ] = None,
     hourly: Annotated[
@@ -26,6 +26,9 @@ def point(
         option("Write the latest year's series, scaled to the long-term mean.", "FILE.csv"),
     ] = None,
     datum: Annotated[str, option("The datum of the position in a .mwt.", "tokyo|wgs84")] = "tokyo",
+    roughness: Annotated[
+        float | None, option("Of the weather model's ground, for a .lib or .gwc.", "M")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Report the finest cell at a place, and the atlas's, and write its files."""

@@ -92,6 +92,14 @@ def _decoded(fields: dict[str, np.ndarray], path: AnyPath) -> dict[str, np.ndarr
     }
 
 
+def _with_none(values: np.ndarray) -> np.ndarray:
+    """pyogrio gives NaN for an empty number."""
+    cells = values.astype(object)
+    if values.dtype.kind == "f":
+        cells[np.isnan(values)] = None
+    return cells
+
+
 def _read_layers(path: Path) -> dict[str, Layer]:
     import pyogrio
     import shapely
@@ -110,10 +118,7 @@ def _read_layers(path: Path) -> dict[str, Layer]:
             about, _, shapes, columns = pyogrio.raw.read(
                 source, layer=name, encoding=encoding, force_2d=True, datetime_as_string=True
             )
-            fields = {
-                key: np.where(values == values, values.astype(object), None)
-                for key, values in zip(about["fields"], columns, strict=True)
-            }
+            fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
             layers[name] = Layer(
                 shapely.from_wkb(shapes, on_invalid="fix"),
                 _decoded(fields, path) if is_unmarked else fields,

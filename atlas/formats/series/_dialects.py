@@ -19,8 +19,8 @@ class Dialect:
     stamp: str | None = None
     utc_offset: float | None = None
     place: str = ""
-    """Matches in the head, with the groups ``latitude``, ``longitude``, ``elevation``, ``time_zone``
-    and ``name``, as far as there are any."""
+    """Matches in the head, with any of the groups ``name``, ``latitude``, ``longitude``,
+    ``elevation`` and ``time_zone``."""
     speeds: tuple[str, ...] = ()
     """The names that the speed may have, the best first."""
     legend: Mapping[str, str] = field(default_factory=dict)

@@ -147,7 +147,7 @@ def _apply_flags(
     table: Table, dialect: Dialect, sensors: Iterable[tuple[Column, _values.Readings]]
 ) -> list[str]:
     """Reject what the file itself flags. Gives a warning for each flag that is not understood."""
-    unread = {}
+    unread: dict[str, None] = {}
     for sensor, readings in sensors:
         for flag in flag_columns(table, sensor):
             if (rows := flagged_rows(table, flag, dialect.good_flag)) is None:

@@ -88,9 +88,9 @@ def choose_time_columns(table: Table, options: SeriesOptions) -> list[Column]:
     named = [column for column in table.columns if is_time_name(column.name)]
     dated = [column for column in named if _holds_dates(table, column)]
     others = [column for column in named if column not in dated]
-    for date, after in itertools.pairwise(table.columns[:50]):
-        if after.key == "h" and _holds_dates(table, date):
-            parts.setdefault("hour", after)
+    for date, hour in itertools.pairwise(table.columns[:50]):
+        if hour.key == "h" and _holds_dates(table, date):
+            parts.setdefault("hour", hour)
     if "hour" in parts:
         clock = [parts[part] for part in ("hour", "minute", "second") if part in parts]
     else:

@@ -19,7 +19,7 @@ _JAPANESE = re.compile(
 # A few names are too little for statistics, but one word of our field settles the matter.
 _TELLING_WORDS = {
     "cp932": "風速|風向|風車|観測|地点",
-    "euc_jp": "風速|風向|風車|観測|地点",
+    "euc-jp": "風速|風向|風車|観測|地点",
     "gb18030": "风速|风向|风机|站点|站名|纬度",
     "big5": "風速|風向|風機|測站|站名|緯度",
     "cp949": "풍속|풍향|풍력|지점|위도",

@@ -1,7 +1,10 @@
 """Reading rows of numbers, with errors that name the line and the field."""
 
+import math
 import re
 from collections.abc import Sequence
+
+import numpy as np
 
 from atlas._errors import InputError
 from atlas.formats.text._cells import plain_text
@@ -58,6 +61,25 @@ class Lines:
             if has_content(line := self._lines[self._next - 1]):
                 return line
         raise self.error(f"the file ends before {what}. It may be cut short; copy it again.")
+
+    def block(self, count: int) -> np.ndarray | None:
+        """The next ``count`` numbers at once, if they fill plain lines. Else nothing is taken."""
+        first = self._lines[self._next] if self._next < len(self._lines) else ""
+        words = split_words(first)
+        end = self._next + math.ceil(count / max(len(words), 1))
+        text = " ".join(self._lines[self._next : end]).replace(";", " ")
+        # A comma is a decimal mark in all of the block, or in none.
+        has_decimal_commas = any("," in word for word in words)
+        if "," in text and (has_decimal_commas == ("." in text) or "," not in first):
+            return None
+        try:
+            values = np.array(text.replace(",", "." if has_decimal_commas else " ").split(), float)
+        except ValueError:
+            return None
+        if len(values) != count or end > len(self._lines) or not np.isfinite(values).all():
+            return None
+        self._next = end
+        return values
 
     def title(self) -> str:
         """The first line, whatever it holds, and any lines of words that follow it."""

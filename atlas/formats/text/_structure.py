@@ -151,7 +151,8 @@ def _best_of_separator(
             return 0, cells / 2, 0, 0
         # Of rows that head the same data, names differ from each other more than groups or units.
         distinct = len(set(rows[structure.header].cells) - {""})
-        return min(structure.known_names, 2), cells, structure.known_names, distinct
+        units = sum(len(c) <= 5 and bool(_UNIT.fullmatch(c)) for c in rows[structure.header].cells)
+        return min(structure.known_names, 2), cells, structure.known_names - units, distinct
 
     headed = list(_with_header(rows, separator, known, numeric_names))
     if headed:

@@ -18,8 +18,8 @@ from atlas.formats.wasp._curve_rules import (
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.energy._power_curve import PowerCurve, Turbine
 
-_SPEED = ("wind speed", "speed", "ws", "v", "u", "wind", "windgeschwindigkeit", "風速")
-_POWER = (
+_SPEED = ["wind speed", "speed", "ws", "v", "u", "wind", "windgeschwindigkeit", "風速"]
+_POWER = [
     "power",
     "p",
     "output",
@@ -28,10 +28,10 @@ _POWER = (
     "leistung",
     "出力",
     "発電出力",
-)
+]
 _THRUST = ("ct", "thrust coefficient", "thrust coeff", "schubbeiwert", "スラスト係数")
-_SPEED += tuple(f"{name} {unit}" for name in _SPEED for unit in ("m/s", "mps", "km/h", "mph"))
-_POWER += tuple(f"{name} {unit}" for name in _POWER for unit in ("kw", "mw", "w"))
+_SPEED += [f"{name} {unit}" for name in _SPEED for unit in ("m/s", "mps", "km/h", "mph")]
+_POWER += [f"{name} {unit}" for name in _POWER for unit in ("kw", "mw", "w")]
 _KILOWATTS = {"kwe?": 1.0, "mwe?": 1000.0, "w|watts?": 0.001}
 
 

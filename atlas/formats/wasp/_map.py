@@ -129,17 +129,13 @@ def _record_header(lines: Lines) -> list[float]:
 
 
 def _points(lines: Lines, count: int) -> np.ndarray:
+    if (plain := lines.block(2 * count)) is not None:
+        return plain.reshape(-1, 2)
     header, numbers = lines.number, list[float]()
     while len(numbers) < 2 * count:
         line = lines.take(f"the last of the {count} points that line {header} promises")
-        try:
-            row = [float(word) for word in line.split()]
-        except ValueError:
-            row = [math.nan]
-        if not math.isfinite(sum(row)):
-            words = split_words(line)
-            row = lines.parse(words, ["coordinate"] * len(words))
-        numbers += row
+        words = split_words(line)
+        numbers += lines.parse(words, ["coordinate"] * len(words))
     if len(numbers) > 2 * count:
         raise lines.error(f"there are more points than the {count} of line {header}. Correct it.")
     return np.array(numbers).reshape(-1, 2)

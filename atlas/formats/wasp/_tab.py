@@ -62,11 +62,16 @@ def _shares(lines: Lines, values: list[float], fields: list[str]) -> list[float]
     return [lines.within(value, name, 0, 1e12) for value, name in zip(values, fields, strict=True)]
 
 
+def sums_to_whole(frequency: np.ndarray) -> bool:
+    """As shares, per cent or per mille."""
+    slack = _SUM_TOLERANCE + len(frequency) * 0.0005
+    return any(abs(frequency.sum() / whole - 1) <= slack for whole in (1, 100, 1000))
+
+
 def _read_frequencies(lines: Lines, sectors: int) -> np.ndarray:
     fields = [f"frequency of sector {sector + 1}" for sector in range(sectors)]
     frequency = np.array(_shares(lines, lines.numbers(fields, exact=True), fields))
-    total, slack = frequency.sum(), _SUM_TOLERANCE + sectors * 0.0005
-    if total and not any(abs(total / whole - 1) <= slack for whole in (1, 100, 1000)):
+    if (total := frequency.sum()) and not sums_to_whole(frequency):
         raise lines.error(f"the sector frequencies sum to {total:g}, not 100. Correct them.")
     return frequency
 

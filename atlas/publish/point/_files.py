@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from atlas._paths import PICTURE_SUFFIXES, AnyPath
-from atlas.formats._site import Datum
-from atlas.formats.mascot._mwt import format_mwt
+from atlas.formats._climate_file import CLIMATE_SUFFIXES, format_climate
+from atlas.formats._site import Datum, Site
 from atlas.formats.text._safe import csv_bytes, csv_number, csv_text, one_line
-from atlas.formats.wasp._tab import format_tab
+from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES, format_generalised
 from atlas.publish._hourly import CellSeries
 from atlas.publish.point._climate import cell_climate, with_periods
 from atlas.publish.point._keys import PointReport, TerrainValues
@@ -19,8 +19,12 @@ from atlas.store._output import Release
 from atlas.store._terrain import ALL_VARIABLES
 from atlas.store._variables import AXIS_ATTRS
 from atlas.wind.climate._calendar import time_stamps
+from atlas.wind.flow._generalised import generalise, roughness_of_profile
+from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 
-SUFFIXES = (".csv", ".tab", ".mwt", *PICTURE_SUFFIXES)
+SUFFIXES = (".csv", *CLIMATE_SUFFIXES, *GENERALISED_SUFFIXES, *PICTURE_SUFFIXES)
+_TELLING_SPAN = 1.5
+"""The least ratio of two heights that tells a roughness."""
 
 
 def _place(cell: PointReport | TerrainValues) -> str:
@@ -77,9 +81,26 @@ def cell_file(
         report["warnings"].append(
             f"The {suffix} is of the atlas's cell, without the local terrain."
         )
-    if suffix == ".tab":
-        return format_tab(table, site).encode()
-    return format_mwt(with_periods(table, report, output, release), site, datum=datum).encode()
+    table = with_periods(table, report, output, release) if suffix == ".mwt" else table
+    return format_climate(table, site, suffix, datum=datum).encode()
+
+
+def generalised_file(
+    report: PointReport, levels: list[PointReport], release: Release, suffix: str, z0: float | None
+) -> bytes:
+    """From the cell at each of the atlas's heights, over ground of roughness length ``z0``."""
+    tables = {level["height"]: cell_climate(level, release, "")[0] for level in levels}
+    if z0 is None:
+        has_profile = max(tables) > _TELLING_SPAN * min(tables)
+        z0 = roughness_of_profile(tables, report["lat"]) if has_profile else DEFAULT_ROUGHNESS
+        why = "as its growth with height suggests" if has_profile else "for want of a profile"
+        report["warnings"].append(
+            f"The {suffix} takes the cell's wind to be that over a roughness length of {z0:g} m, "
+            f"{why}. Pass --roughness with the weather model's own; at sea it is 0.0002."
+        )
+    words = [f"{report['title']}, generalised from z0 {z0:g} m.", *report["caveats"].values()]
+    site = Site(" ".join(words), report["lat"], (report["lon"] + 180) % 360 - 180)
+    return format_generalised(generalise(tables, z0, report["lat"]), site, suffix).encode()
 
 
 def series_csv(report: PointReport, series: CellSeries, factor: float) -> bytes:

@@ -10,6 +10,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath, same_file, suffix_of
 from atlas._words import listed
 from atlas.formats._site import Datum
+from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES
 from atlas.publish._finest import cells_at
 from atlas.publish._hourly import cell_series, output_folder
 from atlas.publish._names import DEFAULT_HEIGHT, main_height
@@ -23,11 +24,12 @@ from atlas.publish.point._cell import (
     terrain_values,
 )
 from atlas.publish.point._climate import UNCHANGED_SHARE
-from atlas.publish.point._files import SUFFIXES, cell_file, series_csv
+from atlas.publish.point._files import SUFFIXES, cell_file, generalised_file, series_csv
 from atlas.publish.point._keys import CellValues, PointReport, ScaledSeries, TerrainValues
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
+from atlas.wind.flow._roughness import MAX_ROUGHNESS
 from atlas.wind.geometry._locate import distance
 
 _FROM_ATTRS = (
@@ -163,6 +165,18 @@ def _report(release: Release, lat: float, lon: float, height: float | None) -> P
     return cast(PointReport, report)
 
 
+def _levels(release: Release, report: PointReport) -> list[PointReport]:
+    """The atlas's cell at each height that has a climate."""
+    heights = open_stores(release.location, PublishSettings())[0].heights if "lat" in report else []
+    levels = (_report(release, report["lat"], report["lon"], height) for height in heights)
+    if not (found := [level for level in levels if level.get("mean_speed")]):
+        raise InputError(
+            "A generalised climate is made from the atlas's own cell, and there is none here. "
+            "Write a .tab, or choose a place inside the source."
+        )
+    return found
+
+
 def point_report(
     output: str | os.PathLike[str],
     lat: float,
@@ -173,6 +187,7 @@ def point_report(
     files: AnyPath | Sequence[AnyPath] = (),
     hourly: AnyPath | None = None,
     datum: Datum = "tokyo",
+    roughness: float | None = None,
 ) -> PointReport:
     """Every statistic of the cell that holds a place, under the atlas's variable names.
 
@@ -183,8 +198,11 @@ def point_report(
     Each of ``files`` is written in the format of its suffix: ``.csv``, ``.tab``, ``.mwt`` (with its
     position in ``datum``), or charts as ``.png``, ``.svg`` or ``.pdf``. ``hourly`` is a CSV file
     for the latest year's series, scaled to the long-term mean. It reads the source, as do a
-    ``.mwt``'s tables by year, month and hour.
+    ``.mwt``'s tables by year, month and hour. ``.omwc`` is as ``.tab``. ``.lib`` and ``.gwc``
+    generalise the cell's wind, as that over ground of ``roughness`` (m).
     """
+    if roughness is not None and not 0 <= roughness <= MAX_ROUGHNESS:
+        raise InputError(f"--roughness is {roughness:g}. It must be from 0 to {MAX_ROUGHNESS:g} m.")
     if datum not in ("tokyo", "wgs84"):
         raise InputError(f"--datum is {datum!r}. It must be tokyo or wgs84.")
     chosen = find_release(output, release)
@@ -194,9 +212,13 @@ def point_report(
     if series_file and series_file.real in [target.real for target in targets]:
         raise InputError(f"{hourly} is named for the statistics too. Give each a file of its own.")
     report = _report(chosen, lat, lon, height)
-    contents = {
-        file: cell_file(report, output, chosen, suffix_of(file.name), datum) for file in targets
-    }
+
+    def content_of(suffix: str) -> bytes:
+        if suffix in GENERALISED_SUFFIXES:
+            return generalised_file(report, _levels(chosen, report), chosen, suffix, roughness)
+        return cell_file(report, output, chosen, suffix, datum)
+
+    contents = {file: content_of(suffix_of(file.name)) for file in targets}
     if series_file:
         contents[series_file], report["hourly"] = _scaled_series(output, chosen, report)
     for file, content in contents.items():

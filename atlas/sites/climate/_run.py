@@ -9,11 +9,10 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import PICTURE_SUFFIXES, AnyPath, suffix_of
+from atlas.formats._climate_file import CLIMATE_SUFFIXES, format_climate
 from atlas.formats._site import Datum
 from atlas.formats.mascot._mwp import format_mwp
-from atlas.formats.mascot._mwt import format_mwt
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
-from atlas.formats.wasp._tab import format_tab
 from atlas.sites._arguments import Paths, as_list, check_datum, check_range
 from atlas.sites._measured import check_place, read_checked
 from atlas.sites._outputs import check_outputs, write_files
@@ -105,7 +104,7 @@ def site_climate(
     check_range("--air-density", air_density, 0.5, 1.7, " kg/m3")
     check_datum(datum)
     outputs = as_list(output)
-    check_outputs(outputs, (".tab", ".mwt", ".mwp", *PICTURE_SUFFIXES), [series, exclude])
+    check_outputs(outputs, (*CLIMATE_SUFFIXES, ".mwp", *PICTURE_SUFFIXES), [series, exclude])
 
     measured = read_checked(series, options)
     rows = screen_rows(measured, drop_stuck)
@@ -119,10 +118,8 @@ def site_climate(
     report = climate_report(measured, rows, table, site, air_density, outputs)
 
     def render(suffix: str) -> bytes:
-        if suffix == ".tab":
-            return format_tab(table, site).encode()
-        if suffix == ".mwt":
-            return format_mwt(table, site, datum=datum).encode()
+        if suffix in CLIMATE_SUFFIXES:
+            return format_climate(table, site, suffix, datum=datum).encode()
         if suffix == ".mwp":
             return format_mwp(sector_statistics(table, air_density), site, datum=datum).encode()
         return climate_picture(report, suffix[1:])

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from atlas._errors import InputError
-from atlas.formats._climate_file import read_climate
+from atlas.formats._climate_file import CLIMATE_SUFFIXES, read_climate
 from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.mascot import _nedo
 from atlas.formats.mascot._mwp import format_mwp, read_mwp
 from atlas.formats.mascot._mwt import format_mwt
 from atlas.formats.text._lines import parse_number
+from atlas.formats.wasp._generalised import format_generalised, read_generalised
+from atlas.formats.wasp._omwc import format_omwc
 from atlas.formats.wasp._tab import format_tab
 from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
@@ -23,6 +25,7 @@ from atlas.sites.convert._resource import write_resource
 from atlas.wind.climate._sectors import SPEED_EDGES
 from atlas.wind.climate._table import ClimateTable
 from atlas.wind.energy._sector_statistics import SectorStatistics, sector_statistics
+from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 
 _logger = logging.getLogger(__name__)
 
@@ -47,6 +50,8 @@ def convert_climate(options: ConvertOptions) -> ConvertedClimate:
     table = climate.table
     if options.kind == ".tab":
         files = options.write(format_tab(table, climate.site))
+    elif options.kind == ".omwc":
+        files = options.write(format_omwc(table, _in_degrees(options, climate.site)))
     elif options.kind in RESOURCE_SUFFIXES:
         files = _write_point(options, climate)
     else:
@@ -61,10 +66,22 @@ def convert_climate(options: ConvertOptions) -> ConvertedClimate:
     }
 
 
+def convert_generalised(options: ConvertOptions) -> ConvertedClimate:
+    """The mean that is reported is that at 100 m over grass."""
+    climate, site = read_generalised(options.source)
+    table = climate.at(100.0, DEFAULT_ROUGHNESS, _FINE_EDGES)
+    return {
+        **options.report(options.write(format_generalised(climate, site, options.kind))),
+        "content": "climate",
+        "sectors": table.sectors,
+        "mean_speed": table.mean_speed,
+    }
+
+
 def _read(options: ConvertOptions) -> _Climate:
     # Fits become bins of 1 m/s, or finer ones where they only serve to compute.
-    edges = SPEED_EDGES if options.kind in (".tab", ".mwt") else _FINE_EDGES
-    if options.source_kind in (".tab", ".mwt"):
+    edges = SPEED_EDGES if options.kind in CLIMATE_SUFFIXES else _FINE_EDGES
+    if options.source_kind in CLIMATE_SUFFIXES:
         return _Climate(*read_climate(options.source, datum=options.datum))
     if options.source_kind == ".mwp":
         statistics, site = read_mwp(options.source, datum=options.datum)

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas.formats._climate_file import CLIMATE_SUFFIXES
 from atlas.formats._site import Datum
+from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES
 from atlas.formats.wasp._pow import format_pow
 from atlas.formats.wasp._turbine import CURVE_SUFFIXES, CURVE_TABLES, read_turbine
 from atlas.formats.wasp._wtg import format_wtg
 from atlas.sites._resource_file import RESOURCE_SUFFIXES
-from atlas.sites.convert._climate import convert_climate
+from atlas.sites.convert._climate import convert_climate, convert_generalised
 from atlas.sites.convert._options import ConvertOptions
 from atlas.sites.convert._report_types import ConvertedCurve, ConvertReport
 from atlas.sites.convert._resource import convert_resource
@@ -20,9 +22,9 @@ from atlas.wind.energy._aep import curve_at_density
 _logger = logging.getLogger(__name__)
 
 _CURVES = (".pow", ".wtg")
-_CLIMATES = (".tab", ".mwt", ".mwp")
+_CLIMATES = (*CLIMATE_SUFFIXES, ".mwp")
 _NEDO = (".dat", ".lzh", ".lha")
-_WRITTEN = (*_CLIMATES, *RESOURCE_SUFFIXES, *_CURVES)
+_WRITTEN = (*_CLIMATES, *RESOURCE_SUFFIXES, *GENERALISED_SUFFIXES, *_CURVES)
 
 
 def convert_file(
@@ -41,9 +43,9 @@ def convert_file(
 ) -> ConvertReport:
     """Convert a file to the format that the suffix of ``destination`` names.
 
-    Climates (``.tab``, ``.mwt``, ``.mwp``, and NEDO's ``.dat`` as a source) and resource files
-    (``.wrg``, ``.rsf``, ``.mrg``) convert to each other, and so do ``.pow`` and ``.wtg``.
-    A curve in a table converts to those two, with its ``rotor_diameter`` (m).
+    Climates (``.tab``, ``.omwc``, ``.mwt``, ``.mwp``, and NEDO's ``.dat`` as a source) and resource
+    files (``.wrg``, ``.rsf``, ``.mrg``) convert to each other. So do ``.lib`` and ``.gwc``, and
+    ``.pow`` and ``.wtg``. A curve in a table converts to those two, with its ``rotor_diameter`` (m).
 
     ``point`` picks a resource file's row by name or as "x,y", or places a climate at "x,y".
     ``crs`` is the projection of x and y where no ``.prj`` gives it, and ``datum`` is that of
@@ -71,6 +73,8 @@ def convert_file(
     _refuse_idle_options(options)
     if options.kind in _CURVES:
         return _convert_curve(options)
+    if options.kind in GENERALISED_SUFFIXES:
+        return convert_generalised(options)
     if options.source_kind in RESOURCE_SUFFIXES and options.kind in RESOURCE_SUFFIXES:
         return convert_resource(options)
     return convert_climate(options)
@@ -86,6 +90,12 @@ def _check_kinds(options: ConvertOptions) -> None:
     if options.kind not in _WRITTEN:
         raise InputError(
             f"{options.destination} does not name a format. End it in one of {' '.join(_WRITTEN)}."
+        )
+    if (options.source_kind in GENERALISED_SUFFIXES) != (options.kind in GENERALISED_SUFFIXES):
+        raise InputError(
+            f"{options.source}: a generalised climate holds for no real ground, so .lib and .gwc "
+            "convert only to each other. One serves as a [[terrain.mast]] climate or a farm's "
+            "--mast, and windatlas point writes one."
         )
     is_curve = options.source_kind in CURVE_SUFFIXES
     if is_curve != (options.kind in _CURVES):
@@ -117,7 +127,8 @@ def _refuse_idle_options(options: ConvertOptions) -> None:
         "weibull_shape": options.source_kind in _NEDO,
     }
     for name, has_use in useful.items():
-        if getattr(options, name) is not None and not has_use:
+        is_idle = not has_use or options.kind in GENERALISED_SUFFIXES
+        if getattr(options, name) is not None and is_idle:
             raise InputError(
                 f"--{name.replace('_', '-')} has no meaning from {options.source_kind} to "
                 f"{options.kind}. Leave it out."

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, suffix_of
 from atlas.formats._climate_file import read_climate
 from atlas.formats._site import Site
+from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES, read_generalised
 from atlas.sites._arguments import check_range, number_or_path
 from atlas.sites._projection import Projection
 from atlas.sites.farm._atlas import AtlasAtHubs
@@ -23,6 +24,7 @@ from atlas.stages.terrain._points import (
     Solving,
     climates_from_atlas,
     climates_from_mast,
+    generalised_notes,
     model_cell_notes,
     open_ground,
 )
@@ -40,7 +42,34 @@ _OWN_CAVEATS = ("no_simulation_error", "no_model_part", "unconverged_flow", "sta
 """The report has its own words for these, or its own flow."""
 
 
+def _hubs_from_generalised(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
+    if not options.has_terrain or options.shear is not None or options.model_cell_size:
+        raise InputError(
+            f"{path} is a generalised climate, which holds for no real ground. Pass the site's "
+            "with --dem or --flow, and no --shear or --model-cell-size."
+        )
+    (climate, site), heights = read_generalised(path), layout.heights_or_suggested()
+    ground, projection, metres = _on_ground(options, layout)
+    mast = Mast.of_generalised(climate, metres[0, 0], metres[1, 0], heights[0], str(path))
+    climates = _from_mast(options, layout, ground, metres, mast)
+    if site.is_placed and projection:
+        away = metres.T - projection.to_metres(site.latitude, site.longitude)
+        climates.warnings.extend(generalised_notes(path, np.hypot(*away.T).min()))
+    return _over_terrain(layout, climates, projection, metres, heights)
+
+
+def _from_mast(
+    options: FarmOptions, layout: Layout, ground: Ground, metres: np.ndarray, mast: Mast
+) -> PointClimates:
+    heights, names = layout.heights_or_suggested(), _labels(layout)
+    return climates_from_mast(
+        ground, metres[0], metres[1], heights, mast, names=names, solving=_solving(options)
+    )
+
+
 def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
+    if suffix_of(path) in GENERALISED_SUFFIXES:
+        return _hubs_from_generalised(options, layout, path)
     table, site = read_climate(path, datum=options.datum)
     if site.height <= 0:
         raise InputError(f"{path} gives the mast's height as 0 m. Correct it in the file.")
@@ -55,15 +84,7 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     notes = [*model_cell_notes(path, site.is_modelled, size, "--model-cell-size")]
     size = size or (DEFAULT_MODEL_CELL if site.is_modelled else None)
     mast = Mast(table, x, y, site.height, options.shear, size)
-    climates = climates_from_mast(
-        ground,
-        metres[0],
-        metres[1],
-        heights,
-        mast,
-        names=_labels(layout),
-        solving=_solving(options),
-    )
+    climates = _from_mast(options, layout, ground, metres, mast)
     climates.warnings.extend(notes)
     return _over_terrain(layout, climates, projection, metres, heights)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from atlas._errors import InputError
 from atlas._inputs import admit
 from atlas._paths import expand_glob
-from atlas.formats._climate_file import read_climate
+from atlas.formats._climate_file import CLIMATE_SUFFIXES, read_climate
 from atlas.formats._site import Datum
 from atlas.formats.text._safe import one_line
 from atlas.stages.stations._settings import StationSettings
@@ -33,11 +33,11 @@ class Library(NamedTuple):
 def _files(pattern: str) -> list[str]:
     if os.path.isdir(pattern):
         every = glob.glob(os.path.join(glob.escape(pattern), "*"))
-        found = [path for path in every if path.lower().endswith((".tab", ".mwt"))]
+        found = [path for path in every if path.lower().endswith(CLIMATE_SUFFIXES)]
     else:
         found = expand_glob(pattern)
     if not found:
-        raise InputError(f"[stations] climates: {pattern} holds or matches no .tab or .mwt file.")
+        raise InputError(f"[stations] climates: {pattern} holds or matches no .tab, .mwt or .omwc.")
     return sorted(found)
 
 

@@ -164,7 +164,7 @@ def _plan_area(
     ground, bounds = _extent(settings, ground, step)
     grid = grid_within(bounds, step, MAX_AREA_CELLS, "it")
     with digests_read() as mast_files:
-        masts, warnings = read_masts(settings.mast or (), ground)
+        masts, warnings = read_masts(settings.mast or (), ground, grid)
     given = settings.heights or _default_heights(ground, atlas, masts, common.energy)
     heights, (x, y) = tuple(sorted({*map(float, given)})), _perimeter(grid)
     wanted = np.column_stack([[x, y], *([mast.x, mast.y] for mast in masts)])
@@ -176,7 +176,7 @@ def _plan_area(
     warnings += [*ground.notes, *cover, *mesh_warnings(domain)]
     flow: list[object] = [FLOW_VERSION, ground.digest, ground.frame.crs]
     window, most = None, float(_TILE_SIDE)
-    is_extrapolated = len(levels) > 1 and any(mast.shear is None for mast in masts)
+    is_extrapolated = len(levels) > 1 and any(mast.needs_stability for mast in masts)
     if atlas:
         inner = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
         if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
@@ -199,7 +199,7 @@ def _plan_area(
         "flow": key,
         "heights": list(heights),
         "stability": ground.heat_fluxes,
-        "masts": [mast_files, [mast[1:] for mast in masts]],
+        "masts": [mast_files, [mast[1:-1] for mast in masts]],
     }
     return Area(
         *(settings.name, grid, side, heights, sectors, domain, masts, window),

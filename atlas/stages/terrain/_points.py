@@ -38,6 +38,7 @@ from atlas.stages.terrain.upstream._masts import (
     MONTHS,
     IdealMast,
     Mast,
+    generalised_notes,
     model_cell_notes,
 )
 from atlas.store._format import digest_of
@@ -62,6 +63,7 @@ __all__ = [
     "Solving",
     "climates_from_atlas",
     "climates_from_mast",
+    "generalised_notes",
     "model_cell_notes",
     "open_ground",
 ]
@@ -253,7 +255,7 @@ def climates_from_mast(
         for name, values in points.extras(ideal.at(height), own).items():
             extras[name][own] = values
     warnings = [*points.warnings, *residual_warnings(100 * ideal.residual)]
-    if ground.heat_fluxes and mast.shear is None and len(points.domain.heights) > 1:
+    if ground.heat_fluxes and mast.needs_stability and len(points.domain.heights) > 1:
         warnings.append(_STABILITY_NOTE)
     elevation, unknown = points.fields["elevation"][:-1], np.full(count, np.nan)
     return PointClimates(list(tables), elevation, unknown, unknown, warnings, extras)

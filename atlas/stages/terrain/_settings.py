@@ -22,6 +22,7 @@ from pydantic import (
 from atlas._settings import JobPath, OneOrMany, Section, record_path, resolve_path
 from atlas.wind.flow._forest import TALLEST_TREE
 from atlas.wind.flow._roughness import MAX_ROUGHNESS
+from atlas.wind.flow._stability import STANDARD_FLUXES
 
 MIN_HEIGHT, MAX_HEIGHT = 2.0, 500.0
 MAX_HEIGHTS = 20
@@ -81,10 +82,18 @@ class FlowGrids(Section):
 class Stability(Section):
     """Heat fluxes from the surface, in W/m2. With none at all, the air is neutral."""
 
-    land_mean: float = Field(default=-40.0, ge=-200, le=200, description="Upward is positive.")
-    land_rms: float = Field(default=100.0, ge=0, le=400, description="Its variation.")
-    sea_mean: float = Field(default=-8.0, ge=-200, le=200, description="The same over water.")
-    sea_rms: float = Field(default=30.0, ge=0, le=400, description="The same over water.")
+    land_mean: float = Field(
+        default=STANDARD_FLUXES.land_mean, ge=-200, le=200, description="Upward is positive."
+    )
+    land_rms: float = Field(
+        default=STANDARD_FLUXES.land_rms, ge=0, le=400, description="Its variation."
+    )
+    sea_mean: float = Field(
+        default=STANDARD_FLUXES.sea_mean, ge=-200, le=200, description="The same over water."
+    )
+    sea_rms: float = Field(
+        default=STANDARD_FLUXES.sea_rms, ge=0, le=400, description="The same over water."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -105,7 +114,9 @@ class Stability(Section):
 class MastSettings(Section):
     """A measured climate that takes the atlas's place as the reference."""
 
-    climate: JobPath = Field(description="A .tab or .mwt file, with directions from true north.")
+    climate: JobPath = Field(
+        description="A .tab, .mwt or .omwc from true north, or a generalised .lib or .gwc."
+    )
     lat: Latitude | None = Field(default=None, description="Default: the position in the file.")
     lon: Longitude | None = Field(default=None, description="Default: the position in the file.")
     x: float | None = Field(default=None, description="In the DEM's coordinates, in place of lon.")

@@ -33,6 +33,9 @@ class HeatFluxes(NamedTuple):
     sea_rms: float
 
 
+STANDARD_FLUXES = HeatFluxes(-40.0, 100.0, -8.0, 30.0)
+
+
 class Upwind(NamedTuple):
     """Values that broadcast to (place, sector)."""
 

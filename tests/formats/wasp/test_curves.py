@@ -78,7 +78,7 @@ def test_a_wtg_runs_from_cut_in_to_cut_out(tmp_path):
         ("a.wtg", WTG[:200], "line 3.* broken"),
         ("a.wtg", '<!DOCTYPE a [<!ENTITY e "50">]>' + WTG.replace("50", "&e;"), "entities"),
         ("a.wtg", '<!DOCTYPE a [<!ENTITY e SYSTEM "a.pow">]>' + WTG, "entities"),
-        ("a.csv", POW, ".pow or a .wtg"),
+        ("a.doc", POW, "a .pow, a .wtg"),
     ],
 )
 def test_faults_are_named(tmp_path, name, text, message):

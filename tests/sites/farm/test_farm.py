@@ -179,7 +179,7 @@ AT = f"{WEST},{SOUTH}"
         (f"x,y,hub_height\n{AT},-80", [], "line 2, 'hub_height' (column 3): -80"),
         (f"x,y\n{AT}\n{WEST},", [], "line 3"),
         (f"a,b\n{AT}", [], "no positions"),
-        ("lat,lon\n141,42", [], "141 is not from -90 to 90"),
+        ("lat,lon\n141,42", [], "'141' is not an angle from -90 to 90"),
         (f"x,y\n{AT}", ["--power-curve", "large.pow"], "several power curves"),
         (f"x,y\n{AT}", ["--wake-decay", "0.05,0.06"], "has 2 values"),
         (f"x,y\n{AT}", ["--wake-decay", "nan"], "--wake-decay is nan"),

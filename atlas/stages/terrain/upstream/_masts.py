@@ -1,6 +1,7 @@
 """Climates from masts: idealized where they stand, and carried to other heights and places."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from atlas.stages.terrain.flow._coarse import flow_as_modelled
 from atlas.stages.terrain.flow._domain import Domain
 from atlas.stages.terrain.upstream._blend import Blend, Periods, Traits, Upstream
 from atlas.wind.climate._table import ClimateTable, Period
-from atlas.wind.climate._within_bins import fine_edges
+from atlas.wind.climate._within_bins import ENERGY_EDGES, fine_edges
+from atlas.wind.flow._generalised import GeneralisedClimate
 from atlas.wind.flow._ira import Flow
-from atlas.wind.flow._roughness import log_profile, settled_log_ratio
+from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS, log_profile, settled_log_ratio
 from atlas.wind.flow._stability import Profile
 from atlas.wind.flow._transfer import Climates, idealized, means, scaled
 
@@ -21,6 +23,7 @@ DEFAULT_MODEL_CELL = 500.0
 _FINE_CELL = 100.0
 """Metres. A model with no larger cells has seen the real terrain."""
 _TOLERANCE = 1e-6
+_NEAR = 10_000.0
 _WHOLE_YEARS = 8760 * np.array([1 / 3, 1, 6, 60])
 """Samples in a year, at the steps that loggers and models usually have."""
 
@@ -36,6 +39,20 @@ class Mast(NamedTuple):
     model_cell_size: float | None = None
     """Metres, if the climate is a weather model's and not measured."""
     name: str = "The mast"
+    generalised: GeneralisedClimate | None = None
+    """If this is no mast, but a climate from which the terrain has been taken out already."""
+
+    @classmethod
+    def of_generalised(
+        cls, climate: GeneralisedClimate, x: float, y: float, height: float, name: str
+    ) -> "Mast":
+        table = climate.at(height, DEFAULT_ROUGHNESS, ENERGY_EDGES)
+        return cls(table, x, y, height, name=name, generalised=climate)
+
+    @property
+    def needs_stability(self) -> bool:
+        """To reach other heights."""
+        return self.shear is None and self.generalised is None
 
     @property
     def has_months(self) -> bool:
@@ -62,6 +79,11 @@ def model_cell_notes(
         ) + ("" if size else f" If its cells have another size, give {key}.")
 
 
+def generalised_notes(name: object, metres_away: float) -> Iterator[str]:
+    if metres_away > _NEAR:
+        yield f"{name} is the climate of a place {metres_away / 1000:,.0f} km away. Take a nearer one."
+
+
 def _idealized(table: ClimateTable, flow: Flow) -> tuple[Climates, float]:
     """The climate on fine bins, with room for what a sheltered mast holds back."""
     known = Climates.of_table(table)
@@ -85,10 +107,18 @@ class IdealMast(NamedTuple):
     residual: float
     lift: dict[float, np.ndarray]
     """For each of the domain's heights, the speed over that at the mast's, on (1, sector)."""
+    by_height: dict[float, Climates] | None = None
+    """In place of ``lift``, for a generalised climate."""
 
     @classmethod
     def of(cls, mast: Mast, domain: Domain, flow: Flow, periods: Iterable[Period]) -> "IdealMast":
         """``flow`` is the fine one at the mast."""
+        if mast.generalised:
+            at = partial(
+                mast.generalised.at, roughness=domain.reference_roughness, edges=ENERGY_EDGES
+            )
+            given = {height: Climates.of_table(at(height)) for height in domain.heights}
+            return cls((mast.x, mast.y, mast.height), {None: given[mast.height]}, 0.0, {}, given)
         if mast.model_cell_size and mast.model_cell_size > _FINE_CELL:
             flow = flow_as_modelled(domain, mast.x, mast.y, mast.height, mast.model_cell_size)
         whole, residual = _idealized(mast.table, flow)
@@ -113,6 +143,8 @@ class IdealMast(NamedTuple):
         return cls((mast.x, mast.y, mast.height), {None: whole} | blocks, residual, lifts)
 
     def at(self, height: float, period: Period | None = None) -> Climates:
+        if self.by_height:
+            return self.by_height[height]
         return scaled(self.upstream[period], self.lift[height])
 
 
