@@ -105,7 +105,7 @@ def _read_gwc(path: AnyPath) -> tuple[GeneralisedClimate, Site]:
     roughnesses, heights = (sorted({key[axis] for key in roses}) for axis in (0, 1))
     if len(roses) != len(roughnesses) * len(heights) or len({x.shape for x in roses.values()}) != 1:
         raise InputError(
-            f"{path} lacks a rose of the same sectors for some roughness and height. Export it again."
+            f"{path} lacks a whole rose for some roughness and height. Export it again."
         )
     parts = np.moveaxis(np.array([[roses[z0, z] for z in heights] for z0 in roughnesses]), 2, 0)
     angles = [root.find(f".//{tag}[@degrees]") for tag in ("latitude", "longitude")]

@@ -84,7 +84,8 @@ def read_map(path: AnyPath) -> WaspMap:
     while lines.peek() is not None:
         *values, count = _record_header(lines)
         line = to_metres(_points(lines, lines.count(count, "number of points", _MAX_POINTS)))
-        line = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+        if len(line) > 1:
+            line = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
         if len(values) % 2:
             found.contours.append((line, scale * (values[-1] + offset)))
         if len(values) > 1 and len(line) > 1:

@@ -30,7 +30,7 @@ def read_sectors(rose: Element, tag: str) -> tuple[list[Element], np.ndarray, fl
     shares = np.array([number_in(each, "SectorFrequency", (0, 1000)) for each in sectors])
     if not sums_to_whole(shares):
         raise InputError(
-            f"{rose.get(PLACE)}: the sector frequencies sum to {shares.sum():g}, not 1. Correct them."
+            f"{rose.get(PLACE)}: the frequencies sum to {shares.sum():g}, not 1. Correct them."
         )
     return sectors, normalised(shares), float(centres[0])
 

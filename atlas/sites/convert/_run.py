@@ -45,7 +45,7 @@ def convert_file(
 
     Climates (``.tab``, ``.omwc``, ``.mwt``, ``.mwp``, and NEDO's ``.dat`` as a source) and resource
     files (``.wrg``, ``.rsf``, ``.mrg``) convert to each other. So do ``.lib`` and ``.gwc``, and
-    ``.pow`` and ``.wtg``. A curve in a table converts to those two, with its ``rotor_diameter`` (m).
+    ``.pow`` and ``.wtg``. A curve in a table converts to those, with ``rotor_diameter`` (m).
 
     ``point`` picks a resource file's row by name or as "x,y", or places a climate at "x,y".
     ``crs`` is the projection of x and y where no ``.prj`` gives it, and ``datum`` is that of

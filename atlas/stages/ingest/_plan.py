@@ -104,4 +104,5 @@ def plan_ingest(
     if arrivals is None:
         return None, existing
     plan = IngestPlan(settings, arrivals, existing)
-    return plan if plan.has_work or arrivals.ledger.files != ledger.files else None, existing
+    is_news = (arrivals.ledger.files, arrivals.ledger.settings) != (ledger.files, ledger.settings)
+    return plan if plan.has_work or is_news else None, existing

@@ -9,6 +9,8 @@ from atlas.wind.geometry._grid import Grid, fill_nearest
 
 def _densified(line: np.ndarray, spacing: float) -> np.ndarray:
     """The line's points, and more between them."""
+    if len(line) == 1:  # Spot heights may come by the hundred thousand.
+        return line
     pieces = np.maximum(np.ceil(np.hypot(*np.diff(line, axis=0).T) / spacing), 1)
     vertices = np.arange(len(line))
     position = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), vertices)

@@ -9,23 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atlas import InputError
-from atlas.formats.series._options import SeriesOptions
-from atlas.formats.series._read import read_series
 
 START = datetime.datetime(2024, 1, 31, 22, 0)
 TIMES = [START + datetime.timedelta(hours=hour) for hour in range(4)]
 WINDS = ["5.5,10", "6.5,100", "7.5,190", "8.5,280"]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("series") / "series.csv"
-
-    def read_text(text, saved_as="utf-8", **options):
-        path.write_bytes(text.encode(saved_as))
-        return read_series(path, SeriesOptions(**options))
-
-    return read_text
 
 
 def starts(series):

@@ -134,3 +134,30 @@ def test_gaps_and_marks_give_reasons(saved, hokkaido):
 def test_faults_in_the_means_are_named(saved, hokkaido, text, message):
     with pytest.raises(InputError, match=message):
         read_annual_means(saved(text), hokkaido)
+
+
+JMA_LIST = """都府県振興局,観測所番号,種類,観測所名,ｶﾀｶﾅ名,緯度(度),緯度(分),経度(度),経度(分),\
+海面上の高さ(ｍ),風速計の高さ(ｍ),温度計の高さ(ｍ),観測開始年月日,備考1
+甲,11001,官,北浜,ｷﾀﾊﾏ,45,30.0,141,54.0,26,－,1.5,昭53.10.30,－
+甲,11001,官,北浜,ｷﾀﾊﾏ,45,36.0,141,54.0,26,23.5,－,昭53.10.30,－
+甲,11002,雨,山口,ﾔﾏｸﾞﾁ,45,0.0,141,0.0,9,－,－,#昭50.4.1,－
+甲,11003,四,川上,ｶﾜｶﾐ,44,0.0,142,0.0,9,10,1.5,平15.1.1,－
+乙,48003,四,川上,ｶﾜｶﾐ,36,0.0,138,0.0,9,6.5,1.5,平15.1.1,－
+"""
+
+
+def test_jmas_list_as_it_is_published(saved):
+    stations, warnings = read_stations(saved(JMA_LIST, "cp932"))
+    assert [s.name for s in stations] == ["北浜", "山口", "川上 (11003)", "川上 (48003)"]
+    assert (stations[0].lat, stations[0].height, warnings) == (45.6, 23.5, [])
+    assert pd.isna(stations[1].height)
+    for text in ("year,48003\n2001,4", "name,id,year,speed\n川上,48003,2001,4"):
+        assert read_annual_means(saved(text), stations).speeds == {"川上 (48003)": {2001: 4}}
+    with pytest.raises(InputError, match="may be '川上 .11003.'.*number"):
+        read_annual_means(saved("year,川上\n2001,4"), stations)
+
+
+def test_annual_means_take_the_unit_of_a_title(saved):
+    stations, _ = read_stations(saved(f"{HEADER}\nA,45,141,10"))
+    means = read_annual_means(saved("Unit: 0.1 m/s\nyear,A\n2001,45"), stations)
+    assert means.speeds["A"][2001] == 4.5

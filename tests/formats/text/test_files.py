@@ -86,3 +86,22 @@ def test_any_text_gives_one_safe_name_and_one_ascii_line(text):
 def test_a_stray_byte_after_a_byte_order_mark_costs_only_itself(tmp_path):
     (path := tmp_path / "marked.csv").write_bytes("\ufeff風速,H".encode() + b"\xf6he\n1,2\n")
     assert read_text(path) == "風速,H\ufffdhe\n1,2\n"
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        *(("Москва Анадырь", encoding) for encoding in ("cp1251", "koi8-r", "cp866")),
+        ("МУРМАНСК ТЕРИБЕРКА", "cp1251"),
+        ("张北 酒泉 哈密", "gbk"),
+        ("风机1 风机2", "gbk"),
+        ("台北 澎湖 新竹", "big5"),
+        ("제주 고산 대관령", "cp949"),
+        ("Łódź Świnoujście", "cp1250"),
+        ("São_João Ålesund", "cp1252"),
+    ],
+)
+def test_a_few_names_tell_their_code_page(tmp_path, names, encoding):
+    text = "name,lat\n" + "".join(f"{name},45.5\n" for name in names.split())
+    (tmp_path / "a.csv").write_text(text, encoding)
+    assert read_text(tmp_path / "a.csv") == text

@@ -30,8 +30,8 @@ def plain_rows(path, skip=0):
 
 def test_every_real_file_reads(formats, cli):
     own_kind = {".rsf": "rsf", ".wrg": "mrg", ".tab": "mwt", ".pow": "wtg", ".wtg": "pow"}
-    # WAsP's .gwc and .omwc are not formats that convert.
-    for path in (path for path in formats.iterdir() if path.suffix not in (".gwc", ".omwc")):
+    own_kind |= {".gwc": "lib", ".omwc": "tab"}
+    for path in formats.iterdir():
         result = cli("convert", path, f"{path.stem}.{own_kind[path.suffix]}")
         assert result.code == 0 and "Wrote" in result.out
 

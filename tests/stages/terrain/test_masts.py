@@ -1,5 +1,6 @@
 """Resource maps from synthetic masts and a DEM, with no source."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -116,3 +117,23 @@ def test_what_masts_alone_cannot_give_is_refused(mast, resource):
     ):
         with pytest.raises(atlas.InputError, match=message):
             resource(flat, masts, tables, **terrain)
+
+
+def test_a_generalised_climate_is_the_wind_over_flat_ground(resource, reference, tmp_path):
+    lat, lon = degrees(EAST + 40_000, NORTH)
+    rows = ["25 25 25 25", "6 6 6 6", "2 2 2 2", "8 8 8 8", "3 3 3 3"]
+    title = f"Synthetic <coordinates>{lon},{lat},0</coordinates>"
+    path = tmp_path / "atlas.lib"
+    path.write_text("\n".join([title, "2 2 4", "0 0.1", "50 100", *rows, *rows]))
+    fine, report = resource(flat, {"climate": path}, roughness=0.1, heights=[50, 100])
+    means = [6 * math.gamma(3 / 2), 8 * math.gamma(4 / 3)]
+    np.testing.assert_allclose(fine.mean_speed.sel(x=EAST), means, rtol=1e-3)
+    assert "39 km away" in str(report["warnings"]) and "stability" not in report["caveats"]
+    layout = tmp_path / "layout.csv"
+    layout.write_text(f"x,y,hub_height\n{EAST},{NORTH},100\n")
+    ground = {"dem": tmp_path / "dem.tif", "roughness": 0.1}
+    curve = {"power_curve": reference / "sample_1500kW.pow", "wake_decay": None}
+    farm = atlas.farm_energy(layout=layout, mast=path, **ground, **curve)
+    assert farm["turbines"][0]["mean_speed"] == pytest.approx(means[1], rel=1e-3)
+    with pytest.raises(atlas.InputError, match="holds for no real ground"):
+        atlas.farm_energy(layout=layout, mast=path, **curve)

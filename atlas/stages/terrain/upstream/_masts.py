@@ -81,7 +81,7 @@ def model_cell_notes(
 
 def generalised_notes(name: object, metres_away: float) -> Iterator[str]:
     if metres_away > _NEAR:
-        yield f"{name} is the climate of a place {metres_away / 1000:,.0f} km away. Take a nearer one."
+        yield f"{name} is of a place {metres_away / 1000:,.0f} km away. Take a nearer climate."
 
 
 def _idealized(table: ClimateTable, flow: Flow) -> tuple[Climates, float]:
