@@ -24,7 +24,7 @@ def companion(table: Table, column: Column, detail: str) -> Column | None:
 
 
 def _words(column: Column) -> set[str]:
-    name = re.sub(r"(?<=[a-z])(?=Flag|Status|QC|Quality)", " ", column.name)
+    name = re.sub(r"(?<=[a-z])(?=Flag|Status|QC|Quality)", " ", re.split(r"[(\[]", column.name)[0])
     return set(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", folded_text(name)))
 
 

@@ -32,7 +32,7 @@ _TIME = re.compile(
     r"|日期|일시|시간|дата|время|^(utc|gmt|[ecmphl]st)$"
 )
 _NOT_THE_MEAN = re.compile(
-    r"max|minim|(?<!\d)(?<!\d[ _-])min(?![a-z])|min(?=w[ids]|sp|dir|vel)|(?<!au)gust|peak"
+    r"max|minim|(?<![\d/])(?<!\d[ _-])min(?![a-z])|min(?=w[ids]|sp|dir|vel)|(?<!au)gust|peak"
     r"|ch\d+[ _]min|flag|qual|qc|status|source|filled|count(?!r?y)|avail|(?<!con)vert"
     r"|shear|turbul|wave"
     r"|current(?!.wind)|rotor|generator|yaw|dispersion"

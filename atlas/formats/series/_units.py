@@ -64,7 +64,7 @@ def speed_unit_factor(table: Table, column: Column, flag: str = "") -> float | N
     if unknown_unit(table, column):
         return None
     # A bare KT in a title may be a mast's name.
-    bare = r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])"
+    bare = r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![.,/]1 )(?<!/10 )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])"
     notes = re.sub(bare, "", _general_notes(table))
     factors = {
         SPEED_UNITS[unit] * _scale(line): unit
@@ -140,7 +140,8 @@ def direction_factor(table: Table, column: Column, highest: float, options: Seri
                 return factor if highest <= top else 1.0
         if _DEGREES.search(text):
             return _scale(text) if highest > 360 else 1.0
-    if unit := seeming_unit(column):
+    # JMA heads a direction with its speed's name.
+    if (unit := seeming_unit(column)) and not speed_units_in(unit):
         raise table.error(
             f"the unit {quoted(unit)} is not known. Give directions in degrees, and say so in the "
             "heading.",

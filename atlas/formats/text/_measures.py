@@ -47,8 +47,8 @@ def seeming_unit(column: Column) -> str | None:
     for text, is_square in said:
         words = re.findall(r"[^\W\d_]+|%", text := text.removeprefix("in "))
         is_terse = is_square or re.fullmatch(r"([\d.,/]+ )?[^\W\d]+(\^?-?\d)?|%", text)
-        is_ratio = re.search(r"[^\W\d] ?(/|per )[^\W\d]", text)
-        if (is_terse or is_ratio) and not all(map(_NO_UNIT.fullmatch, words)):
+        is_ratio = re.search(r"[^\W\d] ?(/|per ) ?(s|h|min|[^\W\d]{4})", text)
+        if (is_ratio and len(words) == 2) or (is_terse and not all(map(_NO_UNIT.fullmatch, words))):
             return text
     return None
 

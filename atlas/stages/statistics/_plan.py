@@ -38,6 +38,8 @@ class StatisticsPlan(NamedTuple):
             [region.window, xxhash.xxh3_64_hexdigest(region.inside.tobytes())],
             [tallies.mesh.kind, tallies.mesh.crs],
             tallies.time["step_seconds"],
+            # It changes no value, but a caveat.
+            *filter(None, [tallies.description.get("north_doubt_degrees")]),
         ]
 
 

@@ -47,11 +47,23 @@ def _shares(nodes: np.ndarray, value: float) -> np.ndarray:
     return np.array([np.interp(np.log(value), np.log(nodes), row) for row in np.eye(len(nodes))])
 
 
-def _lift(speed: np.ndarray, start: float, end: float, z0: float, latitude: float) -> np.ndarray:
-    """The ratio of mean speeds at two heights, with the air's mean stability."""
+def _profile(speed: np.ndarray, height: float, z0: float, latitude: float) -> Profile:
     upwind = Upwind(np.array(z0), np.array(float(z0 < SEA_ROUGHNESS)), np.array(latitude))
-    profile = Profile.of(speed, start, upwind, STANDARD_FLUXES)
-    return profile(end) / profile(start)
+    return Profile.of(speed, height, upwind, STANDARD_FLUXES)
+
+
+def _gain(
+    speed: np.ndarray, start: tuple[float, float], end: tuple[float, float], latitude: float
+) -> np.ndarray:
+    """The ratio of mean speeds between two pairs of height and roughness length (m).
+
+    The drag law gives the ratio of the friction speeds, and each ground has its own stability.
+    """
+    (height, z0), (new_height, new_z0) = start, end
+    neutral = np.exp(settled_log_ratio(np.log(new_z0), height, z0))
+    friction = neutral * log_profile(height, z0) / log_profile(height, new_z0)
+    new = _profile(speed * neutral, height, new_z0, latitude)
+    return friction * new(new_height) / _profile(speed, height, z0, latitude)(height)
 
 
 def roughness_of_profile(tables: Mapping[float, ClimateTable], latitude: float) -> float:
@@ -62,7 +74,9 @@ def roughness_of_profile(tables: Mapping[float, ClimateTable], latitude: float) 
         tables[high].mean_speed / tables[low].mean_speed,
     )
     lengths = np.geomspace(WATER_ROUGHNESS, _ROUGHNESSES[-1], 200).tolist()
-    best = min(lengths, key=lambda z0: abs(float(_lift(speed, low, high, z0, latitude)) - ratio))
+    best = min(
+        lengths, key=lambda z0: abs(_gain(speed, (low, z0), (high, z0), latitude).item() - ratio)
+    )
     return float(f"{best:.2g}")
 
 
@@ -74,14 +88,14 @@ def generalise(
     Each standard height starts from the nearest given one, and keeps its Weibull shapes.
     """
     roughness, layers = max(roughness, WATER_ROUGHNESS), []
-    classes = np.log(np.maximum(_ROUGHNESSES, WATER_ROUGHNESS))
+    classes = np.maximum(_ROUGHNESSES, WATER_ROUGHNESS).tolist()
     for height in _HEIGHTS.tolist():
         own = min(tables, key=lambda each: abs(np.log(each / height)))
         table = tables[own]
         # A sector that is too thin to fit takes the fit of all directions.
         scale, shape = (np.where(np.isnan(x[1:]), x[0], x[1:]) for x in table.energy_fit())
-        scale = scale * _lift(table.moment(1)[1:], own, height, roughness, latitude)
-        gain = np.exp(settled_log_ratio(classes, height, roughness))[:, None]
+        speeds = table.moment(1)[1:]
+        gain = [_gain(speeds, (own, roughness), (height, z0), latitude) for z0 in classes]
         layers.append(np.broadcast_arrays(table.sector_frequency, scale * gain, shape))
     frequency, scale, shape = np.transpose(layers, (1, 2, 0, 3))
     return GeneralisedClimate(_ROUGHNESSES, _HEIGHTS, frequency, scale, shape)

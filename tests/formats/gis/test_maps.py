@@ -108,3 +108,18 @@ def test_a_geotiff_that_gdal_cuts_short_in_silence_is_an_error(tmp_path, monkeyp
 def test_gdal_gets_a_cache_of_megabytes(tmp_path):
     with open_raster(write_map(tmp_path / "dem.tif", hill), "GTiff"):
         assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == 64 * 2**20
+
+
+def test_an_esri_grid_begins_in_the_north_west(tmp_path):
+    head = "NCOLS 3\nNROWS 2\nXLLCENTER 100\nYLLCENTER 1000\nCELLSIZE 50\nNODATA_VALUE -9\n"
+    raster = read_map_file(saved(tmp_path, "a.ASC", head + "1 2 3\r\n4.5 -9 6\r\n"))
+    assert (value_at(raster, 100, 1000), value_at(raster, 200, 1050)) == (4.5, 3)
+    assert np.isnan(value_at(raster, 150, 1000))
+
+
+def test_an_srtm_tile_is_placed_by_its_name(tmp_path):
+    heights = np.zeros((1201, 1201), ">i2")
+    heights[300, 600], heights[0, 0] = 1234, -32768
+    heights.tofile(tmp_path / "S34W071.hgt")
+    raster = read_map_file(tmp_path / "S34W071.hgt")
+    assert value_at(raster, -70.5, -33.25) == 1234 and np.isnan(value_at(raster, -71, -33))

@@ -27,7 +27,7 @@ KNMI = lines(
     "# BRON: (de kwaliteit kan wisselen, zie https://example.org/a)",
     "# STN         LON(east)   LAT(north)  ALT(m)      NAME",
     "# 260         5.180       52.100      1.90        Oost",
-    "# HH        : tijd (HH=uur, UT.12 UT=13 MET, 14 MEZT. Uurvak 05 loopt van 04.00 UT tot 5.00 UT",
+    "# HH        : tijd (HH=uur, UT.12 UT=13 MET, 14 MEZT.)",
     "# DD        : Windrichting (in graden) (360=noord, 90=oost, 0=windstil 990=veranderlijk)",
     "# FH        : Uurgemiddelde windsnelheid (in 0.1 m/s) / Hourly mean wind speed (in 0.1 m/s)",
     "# FX        : Hoogste windstoot (in 0.1 m/s) over het afgelopen uurvak",

@@ -157,9 +157,9 @@ def test_a_workbooks_sheet_of_wind_is_found(read):
         series = read(workbook(About=[["Made by", "us"], ["Year", 2024]], Wind=rows))
         assert series.wind.starts.astype("datetime64[s]").tolist() == times
         assert series.wind.speed[0] == 1.234 and series.lines[-1] == len(rows)
-    with pytest.raises(InputError, match="sheets 'A'.*'B' could each be the table. Hide"):
+    with pytest.raises(InputError, match=r"sheets 'A'.*'B' could each be the table. Hide"):
         read(workbook(A=stamped, B=parted))
-    with pytest.raises(InputError, match="cannot be (read|unpacked)"):
+    with pytest.raises(InputError, match=r"cannot be (read|unpacked)"):
         read(workbook(A=stamped)[:-200])
     with pytest.raises(InputError, match="spans more than"):
         read(workbook(A=[*stamped, *[[]] * 4000, {"XFD": 1}]))

@@ -153,7 +153,7 @@ def test_jmas_list_as_it_is_published(saved):
     assert pd.isna(stations[1].height)
     for text in ("year,48003\n2001,4", "name,id,year,speed\n川上,48003,2001,4"):
         assert read_annual_means(saved(text), stations).speeds == {"川上 (48003)": {2001: 4}}
-    with pytest.raises(InputError, match="may be '川上 .11003.'.*number"):
+    with pytest.raises(InputError, match=r"may be '川上 .11003.'.*number"):
         read_annual_means(saved("year,川上\n2001,4"), stations)
 
 

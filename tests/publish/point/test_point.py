@@ -1,4 +1,5 @@
 import json
+import math
 
 import numpy as np
 import pandas as pd
@@ -174,3 +175,21 @@ def test_a_cell_without_values_and_swapped_coordinates_are_named(atlas_on):
 def test_the_reports_type_names_every_key(atlas_on):
     report = atlas.point_report(atlas_on("single").output, 35, 139)
     assert set(PointReport.__annotations__) == {*report, *VARIABLES, "terrain"}
+
+
+@pytest.mark.filterwarnings("ignore:No height found")
+def test_a_generalised_climate_holds_the_cells_own_at_its_roughness(made, cli, tmp_path):
+    import windkit
+
+    output, wind = made
+    files = [tmp_path / name for name in ("a.lib", "a.gwc", "a.omwc")]
+    writing = (part for path in files for part in ("-o", path))
+    report = cli("point", output, *PLACE, *writing, "--roughness", 0.1, "--height", 100, "--json")
+    mean = report.json()["mean_speed"]
+    for path in files[:2]:
+        theirs = windkit.read_gwc(path).sel(gen_height=100, gen_roughness=0.1).squeeze()
+        means = theirs.A * np.vectorize(math.gamma)(1 + 1 / theirs.k)
+        assert float((theirs.wdfreq * means).sum()) == pytest.approx(mean, rel=0.01)
+        assert float(theirs.south_north) == pytest.approx(float(wind.lat))
+    assert float(windkit.read_bwc(files[2]).height[0]) == 100
+    assert "Pass --roughness" in cli("point", output, *PLACE, "-o", files[0]).out

@@ -43,7 +43,7 @@ def farm(tmp_path, monkeypatch):
         "name,lat,lon,hub height\n,deg,deg,ft\nA,42.5,141,250\nB,42.5,141.005,250",
         "hub: height in feet\nname;lat;lon;hub\nA;42°30'N;141°E;250\nB;N42 30;141°0,3'E;250",
         "name,lat,min,lon,min,hub_height_ft\nA,42,30,141,0,250\nB,42,30,141,0.3,250",
-        f"name,x (km),y (km),hub\nA,{X[0] / 1e3},{Y[0] / 1e3},76.2\nB,{X[1] / 1e3},{Y[1] / 1e3},76.2",
+        f"name,x (km),y,hub\nA,{X[0] / 1e3},{Y[0]},76.2\nB,{X[1] / 1e3},{Y[1]},76.2",
         f"A {X[0]} {Y[0]} 12 76.2 small\nB {X[1]} {Y[1]} 15 76.2 small",
         "A,141.0,42.5,76.2\nB,141.005,42.5,76.2",
         "A\t42°30'00\"N\t141°00'00\"E\t76.2\nB\t42°30'00\"N\t141°00'18\"E\t76.2",
