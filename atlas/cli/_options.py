@@ -31,13 +31,13 @@ def passed_on(parameters: Mapping[str, object], *but: str) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if name not in ("as_json", *but)}
 
 
-def years_in(texts: list[str] | None) -> list[int]:
+def years_in(texts: list[str] | None, name: str = "--reread") -> list[int]:
     years: list[int] = []
     for part in (part.strip() for text in texts or () for part in text.split(",")):
         match = re.fullmatch(r"(?!0+\b)(\d{1,4})(?:-(\d{1,4}))?", part)
         span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
         if not span:
-            raise InputError(f"--reread {part}: give years such as 2003 or 2003-2005.")
+            raise InputError(f"{name} {part}: give years such as 2003 or 2003-2005.")
         years += span
     return years
 

@@ -23,6 +23,7 @@ class Edition(NamedTuple):
     period: str
     caveats: tuple[str, ...]
     min_speed: float
+    credit: str = ""
 
     @classmethod
     def of(cls, release: Release, folder: Location, settings: PublishSettings) -> "Edition":
@@ -35,6 +36,7 @@ class Edition(NamedTuple):
             year_ranges(years),
             tuple(manifest["caveats"].values()),
             settings.min_speed,
+            one_line(settings.web.credit),
         )
 
     def for_store(self, store: MappedStore) -> "Edition":
@@ -48,7 +50,8 @@ class Edition(NamedTuple):
 
     @property
     def notes(self) -> str:
-        return " ".join([", ".join(filter(None, [self.title, self.period])) + ".", *self.caveats])
+        about = ", ".join(filter(None, [self.title, self.period])) + "."
+        return " ".join(filter(None, [about, *self.caveats, self.credit]))
 
     def open(self) -> StoreReader:
         return StoreReader(self.store)

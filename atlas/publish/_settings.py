@@ -27,11 +27,11 @@ class WebSettings(Section):
     credit: str = Field(
         default="",
         max_length=2000,
-        description="The publisher, or the data's licence, in the footer.",
+        description="The publisher, or the data's licence. The KML and downloads carry it too.",
     )
     areas: JobPath | None = Field(
         default=None,
-        description="GeoJSON polygons, each of which gets a regional series in the report.",
+        description="Polygons (GeoJSON, .shp, .gpkg, .kml), each of which gets a regional series.",
     )
     area_name: str | None = Field(
         default=None, description='The property that names a polygon. Default: "name".'

@@ -14,7 +14,7 @@ class RegionSettings(Section):
     )
     mask: JobPath | None = Field(
         default=None,
-        description="GeoJSON polygons, or a GeoTIFF, NetCDF or Zarr grid: 0.5 and up is inside.",
+        description="Polygons, or a GeoTIFF, NetCDF or Zarr grid: 0.5 and up is inside.",
     )
     mask_variable: str | None = Field(
         default=None, description="Which variable, if the mask has several."

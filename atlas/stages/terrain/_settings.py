@@ -149,7 +149,7 @@ class GroundSettings(Section):
     """What ``[terrain]`` sets for every area, and an area may set for itself."""
 
     dem: JobPath | None = Field(
-        default=None, description="Elevation: GeoTIFF, Surfer .grd or WAsP .map."
+        default=None, description="Elevation: GeoTIFF, .vrt, .asc, .hgt, Surfer .grd or WAsP .map."
     )
     crs: str | None = Field(
         default=None, description='Of files that state none, such as "EPSG:32654".'

@@ -31,7 +31,7 @@ from atlas.wind.geometry._frame import Frame
 LOCAL = "local"
 """As a ``crs``: metres with no known place."""
 NOT_OF_THE_GROUND = {"name", "bounds", "lat", "lon", "size", "heights", "cell_size", "mast"}
-_PLAIN_FORMATS = (".grd", ".map", ".nc")
+_PLAIN_FORMATS = (".asc", ".grd", ".map", ".nc")
 
 
 def _placed(raster: Raster, fallback: str | None, is_given: bool) -> Raster:

@@ -1,0 +1,1 @@
+"""Download ERA5, elevation and land cover for a box, and write a job for them."""
