@@ -8,6 +8,7 @@ from atlas._version import __version__
 from atlas._words import year_ranges
 from atlas.build._plan import Plan
 from atlas.build._warnings import caveats, data_warnings
+from atlas.formats.text._safe import one_line
 from atlas.job._file import record_job, recorded_path
 from atlas.stages.statistics._energy import fixed_density
 from atlas.store._format import versioned, versions
@@ -87,6 +88,7 @@ def store_attrs(plan: Plan, manifest: Manifest) -> Attrs:
         "title": manifest["title"],
         "source": f"windatlas {__version__}",
         "comment": " ".join(manifest["caveats"].values()) or None,
+        "acknowledgment": one_line(plan.job.publish.web.credit) or None,
         "source_years": year_ranges(manifest["years"]["used"]),
         "partial_years": year_ranges(manifest["years"]["partial"]),
         "time_step_seconds": manifest["time"] and manifest["time"]["step_seconds"],

@@ -100,7 +100,7 @@ _DIALECTS = (
         utc_offset=0.0,
         speeds=("F", "FF_10", "FF"),
         legend={"f|ff(10)?|d|dd(10)?": "-999=missing"},
-        caution="Times are taken as UTC, but the DWD's 10-minute values before 2000 are in UTC+1.",
+        caution="The DWD's 10-minute values before 2000 are in UTC+1, and are not shifted.",
     ),
     Dialect(
         "NDBC",

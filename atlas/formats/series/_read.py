@@ -86,6 +86,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     stamp, stamp_note = _stamp_position(options, facts, dialect, stamps)
     factor = speed_factor(table, columns.speed, options)
     notes = (stamp_note if time else []) + _reading_notes(stamps, columns, factor, options)
+    notes += [f"Times are in UTC{zone:+g}."] if time and zone is not None else []
     notes += [dialect.caution] if dialect.caution else []
     del stamps  # This function sets the peak of memory.
     speed, direction, std = _values.read_wind(table, columns, factor, options)

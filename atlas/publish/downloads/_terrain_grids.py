@@ -133,7 +133,8 @@ def _write_map(fine: "xr.Dataset", name: str, item: _Export) -> None:
 
     edges = widened((x[0], y[0], x[-1], y[-1]), fine.attrs["cell_size"] / 2)
     crs, units = fine["crs"].attrs["crs_wkt"], field.attrs["units"]
-    tags = {key: str(fine.attrs[key]) for key in ("area", "source", "comment") if key in fine.attrs}
+    keys = "area", "source", "comment", "acknowledgment"
+    tags = {key: str(fine.attrs[key]) for key in keys if key in fine.attrs}
     with (item.products / terrain_geotiff_file(item.area, name, item.height)).writing() as path:
         write_geotiff(path, (len(y), len(x)), edges, crs, read, bands, units=units, tags=tags)
 
@@ -151,6 +152,7 @@ def _export(item: _Export) -> None:
 def _notes(area: "xr.Dataset") -> bytes:
     """The grids' formats have no place for words."""
     lines = [f"Terrain area {area.attrs['area']}.", area.attrs.get("comment", "")]
+    lines.append(area.attrs.get("acknowledgment", ""))
     return "\n".join([*filter(None, lines), *area.attrs["warnings"], "", GRID_NOTES]).encode()
 
 

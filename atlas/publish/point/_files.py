@@ -31,6 +31,11 @@ def _place(cell: PointReport | TerrainValues) -> str:
     return f"{cell['lat']:.4f}, {cell['lon']:.4f} at {cell['height']:g} m"
 
 
+def _notes(report: PointReport, release: Release) -> list[str]:
+    credit = release.manifest["job"]["publish"].get("web", {}).get("credit", "")
+    return [*report["caveats"].values(), *filter(None, [one_line(credit)])]
+
+
 def _rows(cell: Mapping[str, Any], axes: list[str], prefix: str) -> Iterator[list[object]]:
     for name, spec, unit in (
         ("lat", ".6f", "degree"),
@@ -46,13 +51,13 @@ def _rows(cell: Mapping[str, Any], axes: list[str], prefix: str) -> Iterator[lis
                 yield [prefix + name, csv_number(value, ".7g"), variable.units, *map(at.get, axes)]
 
 
-def _statistics_csv(report: PointReport) -> bytes:
+def _statistics_csv(report: PointReport, notes: list[str]) -> bytes:
     """One value to a row, with a column for each axis. A terrain cell's names have a prefix."""
     fine = report.get("terrain", TerrainValues())
     axes = [axis for axis in AXIS_ATTRS if axis != "height" and (axis in report or axis in fine)]
     rows: list[list[object]] = [["title", csv_text(one_line(report["title"]))]]
     rows += [["release", report["release"]]]
-    rows += [["note", csv_text(text)] for text in report["caveats"].values()]
+    rows += [["note", csv_text(text)] for text in notes]
     if fine:
         rows += [["terrain.area", csv_text(fine["area"])], *_rows(fine, axes, "terrain.")]
     rows += _rows(report, axes, "") if "lat" in report else []
@@ -64,9 +69,9 @@ def cell_file(
     report: PointReport, output: AnyPath, release: Release, suffix: str, datum: Datum
 ) -> bytes:
     """The file of that suffix, one of ``SUFFIXES``. ``datum`` is that of a ``.mwt``'s position."""
-    caveats = report["caveats"].values()
+    caveats = _notes(report, release)
     if suffix == ".csv":
-        return _statistics_csv(report)
+        return _statistics_csv(report, caveats)
     if suffix in PICTURE_SUFFIXES:
         fine = report["terrain"] if report["leads"] == "terrain" else None
         grid = f", terrain grid {fine['area']}" if fine else ""
@@ -98,18 +103,18 @@ def generalised_file(
             f"The {suffix} takes the cell's wind to be that over a roughness length of {z0:g} m, "
             f"{why}. Pass --roughness with the weather model's own; at sea it is 0.0002."
         )
-    words = [f"{report['title']}, generalised from z0 {z0:g} m.", *report["caveats"].values()]
+    words = [f"{report['title']}, generalised from z0 {z0:g} m.", *_notes(report, release)]
     site = Site(" ".join(words), report["lat"], (report["lon"] + 180) % 360 - 180)
     return format_generalised(generalise(tables, z0, report["lat"]), site, suffix).encode()
 
 
-def series_csv(report: PointReport, series: CellSeries, factor: float) -> bytes:
+def series_csv(report: PointReport, release: Release, series: CellSeries, factor: float) -> bytes:
     """A row for each time step, with speeds multiplied by ``factor``. Gaps are empty."""
     about = (
         f"{one_line(report['title'])}, {_place(report)}, release {report['release']}. "
         f"Speeds (m/s) are the source's times {factor:.6f}."
     )
-    notes = csv_text(" ".join([about, *report["caveats"].values()]))
+    notes = csv_text(" ".join([about, *_notes(report, release)]))
     columns = (
         [f"{stamp}Z" for stamp in time_stamps(series.seconds, series.calendar)],
         [csv_number(speed, ".3f") for speed in (factor * series.speed).tolist()],

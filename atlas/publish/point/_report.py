@@ -97,7 +97,7 @@ def _scaled_series(
         )
     factor = report["mean_speed"] / own_mean
     facts = ScaledSeries(year=year, factor=factor, steps=len(series.speed), valid_count=valid.size)
-    return series_csv(report, series, factor), facts
+    return series_csv(report, release, series, factor), facts
 
 
 def _terrain_cell(

@@ -109,8 +109,8 @@ def _explained(order: Order, status: int | None, reply: str, has_failed: bool) -
         return InputError(f"The Climate Data Store does not know the key. {_GET_A_KEY}")
     if status == 403 and re.search("licen[cs]e|polic", reply):
         return InputError(
-            "The account has not accepted ERA5's licence. Log in, accept it at "
-            f"{_SITE}/datasets/{DATASET}?tab=download#manage-licences and run this again. "
+            "The account has not accepted ERA5's licence. Log in, open "
+            f"{_SITE}/datasets/{DATASET} and accept it at the foot of the Download tab. "
             f"The store said: {reply}"
         )
     kind = AtlasError

@@ -36,9 +36,9 @@ def _tiles(settings: FetchSettings) -> list[MapTile]:
     dem = tiles_over(DEM, bounds)
     if len(dem) > _MAX_DEM_TILES or max(-bounds[1], bounds[3]) > _MAX_TERRAIN_LATITUDE:
         raise InputError(
-            f"The terrain may span {_MAX_DEM_TILES} square degrees within {_MAX_TERRAIN_LATITUDE:g} "
-            f"degrees of the equator, and this box's spans {len(dem):,}. Give another --box, or "
-            "pass --no-terrain."
+            f"The terrain may span {_MAX_DEM_TILES} square degrees, up to latitude "
+            f"{_MAX_TERRAIN_LATITUDE:g}, and this box's spans {len(dem):,}. Give another --box, "
+            "or pass --no-terrain."
         )
     return [*dem, *tiles_over(LAND_COVER, bounds)]
 

@@ -75,18 +75,17 @@ def test_a_box_becomes_an_atlas_with_credits(services, on, cli, out):
     np.testing.assert_allclose(coarse.mean_speed.sel(height=100), 8, rtol=1e-5)
     np.testing.assert_allclose(coarse.orography, 10, rtol=1e-5)
     assert float(fine.elevation.max()) == pytest.approx(210, abs=3)
-    assert 8.5 < float(fine.mean_speed.max()) < 11 and "partial_years" not in report["caveats"]
-    print(report["warnings"])
+    speeds = fine.mean_speed.values.ravel()
+    assert fine.elevation.values.ravel()[speeds.argmax()] > 200
+    assert "partial_years" not in report["caveats"]
     products, credited = out / "out/latest/products", set()
     for path in filter(lambda path: path.is_file(), products.rglob("*")):
         content = path.read_bytes()
         if path.suffix == ".kmz":
             content = zipfile.ZipFile(path).read("doc.kml")
         if b"WorldDEM" in content and b"Climate Change" in content and b"WorldCover" in content:
-            credited.add(path.suffix)
-        else:
-            print("NO", path.relative_to(products))
-    assert credited >= {".html", ".kml", ".tif", ".js", ".nc", ".csv"}
+            credited.add(path.suffix + " of terrain" * ("terrain" in path.parts))
+    assert credited >= {".html", ".kml", ".tif", ".js", ".nc", ".csv", ".tif of terrain"}
 
 
 def test_a_dry_run_needs_no_key_and_touches_nothing(services, monkeypatch, cli, out):
@@ -165,7 +164,7 @@ def test_only_the_buckets_own_word_makes_a_tile_sea(services, fetch, out):
         ("", None, "how-to-api"),
         ("12345:old-secret", None, "not of today's"),
         ("wrong-secret", None, "does not know the key"),
-        (KEY, "licence", "reanalysis-era5-single-levels?tab=download#manage-licences"),
+        (KEY, "licence", "reanalysis-era5-single-levels and accept it"),
     ],
 )
 def test_a_refusal_gives_the_step_and_never_the_key(

@@ -21,7 +21,8 @@ const Downloads = (() => {
   // The byte-order mark makes spreadsheets read Japanese text rightly.
   const csv = (rows) => `\ufeff${rows.map((row) => row.map(csvField).join(",")).join("\r\n")}\r\n`;
   const saveCsv = (name, rows) => save(name, csv(rows));
-  const notes = ({ region, warnings }) => [...region.caveats.map(([english]) => english), ...warnings];
+  const notes = ({ region, warnings }) =>
+    [...region.caveats.map(([english]) => english), ...warnings, region.credit].filter(Boolean);
   const stored = (value) => +value.toPrecision(7);
   const degrees = (value) => +value.toFixed(6);
   const east = (lon) => degrees(Place.near(lon, 0));
@@ -72,7 +73,9 @@ const Downloads = (() => {
       first.padStart(8) + values.map((v) => v.toFixed(3).padStart(9)).join("");
     const perMille = (bin) => sectors.map((shares, i) => (1000 * shares[bin]) / (totals[i] || 1));
     return [
-      [`${region.ascii_title}, release ${region.release}.`, ...notes(cell.grid)].join(" "),
+      [`${region.ascii_title}, release ${region.release}.`, ...notes(cell.grid)]
+        .join(" ")
+        .replace(/[^ -~]/g, "?"),
       `${cell.lat.toFixed(6)} ${east(cell.lon).toFixed(6)} ${cell.height.toFixed(2)}`,
       `${sectors.length} 1.00 0.00`,
       line(
