@@ -95,7 +95,7 @@ _DIALECTS = (
     ),
     Dialect(
         "DWD",
-        r"stations_id\W+mess_datum\b",
+        r"\bmess.datum\b",
         stamp="end",
         utc_offset=0.0,
         speeds=("F", "FF_10", "FF"),
@@ -126,8 +126,8 @@ _DIALECTS = (
         legend=_ISD_LEGEND,
         good_flag=_ISD_GOOD,
         repeats_times=True,
-        rows=r"(?<!\d)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:[\d:]+(?: [AP]M)?).*?"
-        r"(?<![\d,])(?:999,\w,([CV])|(\d{3}),(\w),\w),(\d{4}),(\w)",
+        rows=r"^(?=.*?(?<!\d)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:[\d:]+(?: [AP]M)?))"
+        r".*?(?<![\d,])(?:999,\w,([CV])|(\d{3}),(\w),[A-Z9]),(\d{4}),(\w)(?![\w,])",
         cells=_ISD_CELLS,
     ),
     Dialect(

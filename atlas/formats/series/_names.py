@@ -34,7 +34,7 @@ _TIME = re.compile(
 _NOT_THE_MEAN = re.compile(
     r"max|minim|(?<![\d/])(?<!\d[ _-])min(?![a-z])|min(?=w[ids]|sp|dir|vel)|(?<!au)gust|peak"
     r"|ch\d+[ _]min|flag|qual|qc|status|source|filled|count(?!r?y)|avail|(?<!con)vert"
-    r"|shear|turbul|wave"
+    r"|shear|turbul|wave|uncert"
     r"|current(?!.wind)|rotor|generator|yaw|dispersion"
     r"|(?<![a-z])(ti|cnr|snr|wpd|tmx|tmn)(?![a-z])|b(ö|oe)e|bö(?![a-z])|spitze|welle|strömung"
     r"|最大|最小|瞬間|品質|均質|現象|時分|波向|流向|流速|极大|阵风|최대|순간|플래그|порыв|макс"

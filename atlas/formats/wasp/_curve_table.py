@@ -32,7 +32,7 @@ _POWER = [
 _THRUST = ("ct", "thrust coefficient", "thrust coeff", "schubbeiwert", "スラスト係数")
 _SPEED += [f"{name} {unit}" for name in _SPEED for unit in ("m/s", "mps", "km/h", "mph")]
 _POWER += [f"{name} {unit}" for name in _POWER for unit in ("kw", "mw", "w")]
-_KILOWATTS = {"kwe?": 1.0, "mwe?": 1000.0, "w|watts?": 0.001}
+_KILOWATTS = {"k ?we?|kilowatts?": 1.0, "m ?we?|megawatts?": 1000.0, "w|watts?": 0.001}
 
 
 def _noted(table: Table, name: str, limits: tuple[float, float], is_length: bool) -> float | None:

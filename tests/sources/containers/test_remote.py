@@ -7,6 +7,7 @@ import os
 import threading
 import warnings
 
+import icechunk
 import pytest
 import s3fs
 from moto.server import ThreadedMotoServer
@@ -98,3 +99,13 @@ def test_stores_files_and_cubes_on_s3(s3, tmp_path, cli):
 
     run = cli("inspect", bucket.replace("://", "://key:secret@") + "/a.zarr")
     assert run.code == 2 and "environment" in run.err and "key:secret" not in run.err
+
+
+def test_icechunk_in_a_bucket(s3):
+    wind, address = made_up(48), os.environ["AWS_ENDPOINT_URL"]
+    local = {"endpoint_url": address, "allow_http": True, "force_path_style": True}
+    storage = icechunk.s3_storage(bucket="wind", prefix="a", from_env=True, **local)
+    session = icechunk.Repository.create(storage).writable_session("main")
+    wind.to_zarr(session.store, consolidated=False)
+    session.commit("wind")
+    close(read(opened("s3://wind/a")), components(wind))
