@@ -7,8 +7,9 @@ from typing import NamedTuple
 from atlas._words import listed
 from atlas.formats.series._names import has_short_name, height_of, quantity_of, sensor_key
 from atlas.formats.series._options import SeriesOptions
+from atlas.formats.text._columns import Column
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table
+from atlas.formats.text._table import Table
 
 
 class WindColumns(NamedTuple):

@@ -95,7 +95,7 @@ _DIALECTS = (
     ),
     Dialect(
         "DWD",
-        r"\bmess.datum\b",
+        r"^(?=.*\bstations.id\b).*\bmess.datum\b",
         stamp="end",
         utc_offset=0.0,
         speeds=("F", "FF_10", "FF"),

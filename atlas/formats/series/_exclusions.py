@@ -9,7 +9,8 @@ from atlas._units import DAY
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._time import read_time_stamps
 from atlas.formats.text._cells import name_key
-from atlas.formats.text._table import Column, Table, quoted, read_table
+from atlas.formats.text._columns import Column, quoted
+from atlas.formats.text._table import Table, read_table
 
 _logger = logging.getLogger(__name__)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from atlas.formats.series._units import MEANINGS, code_of, stated_codes
 from atlas.formats.text._cells import folded_text
-from atlas.formats.text._table import Column, Table
+from atlas.formats.text._columns import Column
+from atlas.formats.text._table import Table
 
 _FLAG = re.compile(r"(data|sample|timestamp|record)?(flags?|status|qc|quality|valid)")
 _FILLERS = {"data", "sample", "timestamp", "record", "code"}
@@ -69,8 +70,10 @@ def flagged_rows(table: Table, flag: Column, good_flag: str) -> np.ndarray | Non
         bad = {code for code in codes.values() if not re.fullmatch(good_flag, code)}
     elif "valid" in _words(flag) and unexplained <= {"0", "1", "true", "false", "yes", "no"}:
         bad |= {"0", "false", "no"}
-    elif good or (_subject(flag) and commonest in ("0", "")):
+    elif good:
+        bad |= unexplained
+    elif _subject(flag) and commonest in ("0", ""):
         bad |= unexplained - {"0"}
-    elif len(unexplained) > 1 or (unexplained and "" in codes.values()):
+    elif not bad and len(set(codes.values())) > 1:
         return None
     return np.fromiter((codes[cell] in bad for cell in cells), bool, len(cells))

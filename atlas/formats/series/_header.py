@@ -9,9 +9,10 @@ from atlas.formats._site import Site
 from atlas.formats.series._dialects import Dialect
 from atlas.formats.series._names import ZONES, height_of, title_text
 from atlas.formats.text._cells import is_value
+from atlas.formats.text._columns import Column
 from atlas.formats.text._measures import header_words, parse_angle
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table
+from atlas.formats.text._table import Table
 
 _HOURS = r"([-+]?)(\d{1,2}(?:\.\d+)?)(?::?(\d\d))?(?!\d)"
 # A file may name the site's zone too, but its stamps are in the data's.

@@ -4,8 +4,8 @@ import re
 
 from atlas._units import FOOT
 from atlas.formats.text._cells import folded_text, name_key
+from atlas.formats.text._columns import Column
 from atlas.formats.text._measures import header_words
-from atlas.formats.text._table import Column
 
 TIME_PARTS = {
     "year": ("year", "yr", "yyyy", "yy", "年", "jahr"),
@@ -65,7 +65,8 @@ _SHORT_NAMES = {
 _DEGREES = re.compile(r"(deg(rees?)?|°|(?<![a-z])grad|(?<!\w)度)(?![ _]?[cfk])(?![a-z])")
 _UNITS = {
     "cm/s": r"cm ?/ ?s(ec)?",
-    "m/s": r"m ?[/∕] ?(s|se[ck]|秒)|m ?s\^?-1|mps|met(er|re)s?(/| per )sec|м/с|米/秒",
+    "m/s": r"m ?[/∕] ?(s|se[ck]|秒)|m ?s\^?-1|mps|(?<=[(\[])ms(?=[)\]])"
+    r"|met(er|re)s?(/| per )sec|м/с|米/秒",
     "knots": r"knots?|knoten|s?knt|kts?|kn|ノット|n(oe|œ)uds?|nudos|узл\w*",
     "km/h": r"km ?[/_] ?(hr?|hour|std|時)|km ?h\^?-1|kmh|kph|kmph|км/ч|stundenkilometer|時速"
     r"|kilomet(er|re)s?(/| per )h(ou)?r",

@@ -19,10 +19,11 @@ from atlas.formats.series._names import is_known_name, is_time_name, quantity_of
 from atlas.formats.series._options import STAMP_POSITIONS, SeriesOptions
 from atlas.formats.series._units import speed_factor
 from atlas.formats.text._cells import is_value
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._content import table_text
 from atlas.formats.text._dates import TimeStamps, stamp_texts
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, parse_table, quoted
+from atlas.formats.text._table import Table, parse_table
 from atlas.wind.measured._series import WindSeries
 
 # A clock put back repeats an hour a year. Far more means several series in one table.

@@ -22,9 +22,10 @@ from atlas.formats.series._stations import (
 )
 from atlas.formats.series._units import speed_unit_factor, unknown_unit
 from atlas.formats.text._cells import name_key, plain_text
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, quoted, read_table
+from atlas.formats.text._table import Table, read_table
 
 _MAX_ANNUAL_MEAN = 30.0
 _YEARS = ("year", "yr", "jahr", "年", "西暦")

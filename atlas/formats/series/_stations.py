@@ -10,10 +10,11 @@ import numpy as np
 from atlas._paths import AnyPath
 from atlas.formats.gis._points import read_places
 from atlas.formats.text._cells import is_gap, plain_text
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._dates import FIRST_YEAR, LAST_YEAR, looks_like_date
 from atlas.formats.text._measures import angle_column, degrees, metres
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, quoted, read_table
+from atlas.formats.text._table import Table, read_table
 
 MAX_STATION_BYTES = 50_000_000
 _MAX_STATIONS = 10_000

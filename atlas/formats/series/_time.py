@@ -22,9 +22,10 @@ from atlas.formats.series._names import (
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text import _dates
 from atlas.formats.text._cells import plain_text
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._dates import TimeStamps, looks_like_date
 from atlas.formats.text._packed import PackedTexts
-from atlas.formats.text._table import Column, Table, quoted
+from atlas.formats.text._table import Table
 
 _MAX_STEP_SECONDS = 12 * 3600
 _PEEK = 20

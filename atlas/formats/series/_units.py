@@ -7,21 +7,24 @@ from atlas._units import SPEED_UNITS
 from atlas.formats.series._names import speed_units_in, title_text
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.text._cells import folded_text
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._lines import parse_number
 from atlas.formats.text._measures import header_words, seeming_unit
-from atlas.formats.text._table import Column, Table, quoted
+from atlas.formats.text._table import Table
 
 COMPASS_ARC = 22.5
 _UNIT = r"(?:[ck]?m ?[/s]|mp[sh]|met(?:er|re)s|kn|kt|deg|°|grad|м/с)[a-z/]*(?:\^?-1)?"
-# Nobody logs in tens of m/s, so a factor of 10 either way means tenths.
-_SCALES = {
-    scale: re.compile(
-        rf"(?<![\d.,/])(?:0[.,]{zeros}1|1/1{zeros}0|1{zeros}0 ?[x*×]|{words})(?: of)?(?: an?)?"
-        rf"[ -]?{_UNIT}|{_UNIT}[)\]]? ?[x*×/] ?(?:1{zeros}0|0[.,]{zeros}1)(?!\d)"
-        rf"|scal(?:e|ed|ing)(?: factor| by)?\W+(?:1{zeros}0|0[.,]{zeros}1)(?!\d)"
-    )
-    for scale, zeros, words in ((0.1, "", "tenths|10ths|zehntel"), (0.01, "0", "hundredths"))
-}
+_FRACTIONS = {"tenths|10ths|zehntel": "0.1 ", "hundredths": "0.01 "}
+_SCALE = re.compile(
+    rf"(?<![\d.,/])(?:(?P<share>0[.,]\d+)|1/(?P<parts>\d+)|(?:10\^?|1e)-(?P<power>\d))"
+    rf"(?: +of)?(?: an?)?[ -]*{_UNIT}"
+    # Nobody logs in tens of m/s, so a factor of 10 either way means tenths.
+    rf"|(?<![\d.,/])(?P<before>100?) ?[x*×] ?{_UNIT}"
+    rf"|(?:{_UNIT}[)\]]? ?[x*×/] ?|scal(?:e|ed|ing)(?: factor| by)?\W+)"
+    r"(?P<after>100?|0[.,]0?1)(?!\d)"
+)
+_INTRODUCES_UNIT = re.compile(r"(^|\bin|units?( of)?|einheit|単位|[(\[])\W*$")
+_OF_THE_SENSOR = re.compile(r"resolution|accura|precis|threshold|offset|auflösung|genauigkeit")
 # Each unit's degrees, and the highest value that bears it out.
 _DIRECTION_UNITS = {
     r"(?<![a-z])rad(ians?)?(?![a-z])": (math.degrees(1.0), 6.3),
@@ -39,8 +42,17 @@ MEANINGS = {
 }
 
 
-def _scale(text: str) -> float:
-    return next((scale for scale, pattern in _SCALES.items() if pattern.search(text)), 1.0)
+def _scale(text: str, is_prose: bool = False) -> float:
+    """0.1 for ``0.1 m/s``, ``1/10 kt`` or ``m/s*10``. In prose, such a speed may be no unit."""
+    for words, share in _FRACTIONS.items():
+        text = re.sub(words, share, text)
+    if not (match := _SCALE.search(text)) or _OF_THE_SENSOR.search(text):
+        return 1.0
+    kind = match.lastgroup or ""
+    if is_prose and kind == "share" and not _INTRODUCES_UNIT.search(text[: match.start()]):
+        return 1.0
+    number = float(match[kind].replace(",", ".")) or 1.0
+    return 10.0**-number if kind == "power" else min(number, 1 / number)
 
 
 def _general_notes(table: Table) -> str:
@@ -60,14 +72,14 @@ def speed_unit_factor(table: Table, column: Column, flag: str = "") -> float | N
     """
     for text in _own_texts(column):
         if units := speed_units_in(text):
-            return SPEED_UNITS[units[0]] * _scale(text)
+            return SPEED_UNITS[units[0]] * _scale(text, is_prose=text != header_words(column))
     if unknown_unit(table, column):
         return None
     # A bare KT in a title may be a mast's name.
     bare = r"(?<![:;,(\[\t])(?<!in )(?<!: )(?<![.,/]1 )(?<!/10 )(?<![a-z])(kn|kts?|[fm]ps)(?![a-z])"
     notes = re.sub(bare, "", _general_notes(table))
     factors = {
-        SPEED_UNITS[unit] * _scale(line): unit
+        SPEED_UNITS[unit] * _scale(line, is_prose=True): unit
         for line in notes.split("\n")
         for unit in speed_units_in(line)
     }
@@ -83,7 +95,9 @@ def speed_unit_factor(table: Table, column: Column, flag: str = "") -> float | N
 def unknown_unit(table: Table, column: Column) -> str | None:
     """What passes for the unit of a speed that has no known one."""
     ending = re.search(r"[ _](hz|rpm|m?v|fpm|[a-z]{1,3}/[a-z]{1,3})$", folded_text(column.name))
-    title = re.search(r"(?m)^\W*(?:wind )?(?:speed )?units? ?[:=]\s*(\S+)$", _general_notes(table))
+    title = re.search(
+        r"(?m)^\W*(?:wind )?(?:speed )?units? ?[:=]\s*(?!si\b|metric)(.+)", _general_notes(table)
+    )
     if title and not speed_units_in(_general_notes(table)):
         return title[1]
     return seeming_unit(column) or (ending[1] if ending else None)

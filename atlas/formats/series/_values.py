@@ -13,7 +13,8 @@ from atlas.formats.series._columns import WindColumns
 from atlas.formats.series._options import SeriesOptions
 from atlas.formats.series._units import COMPASS_ARC, code_of, direction_factor, stated_codes
 from atlas.formats.text._cells import folded_text
-from atlas.formats.text._table import Column, Table
+from atlas.formats.text._columns import Column
+from atlas.formats.text._table import Table
 
 _POINTS = [point.lower() for point in COMPASS]
 _LETTERS = {"north": "n", "east": "e", "south": "s", "west": "w"}

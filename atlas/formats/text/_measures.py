@@ -7,7 +7,8 @@ import numpy as np
 
 from atlas._units import FOOT
 from atlas.formats.text._cells import folded_text, name_key
-from atlas.formats.text._table import Column, Table, quoted
+from atlas.formats.text._columns import Column, quoted
+from atlas.formats.text._table import Table
 
 METRES = {
     r"us ?(survey )?f(ee)?t|ft ?us": 1200 / 3937,
@@ -21,11 +22,9 @@ METRES = {
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 # What stands in brackets or below a name, and is no unit: statistics, booms, datums and the like.
 _NO_UNIT = re.compile(
-    r"avg|ave(rage)?|mean|mittel(wert)?|smp|wvc|std|sd|max|min|tot|[nsew]{1,3}|[abxyz]|north|south"
-    r"|east|west|top|hub|main|primary|secondary|backup|scalar|vector|hor(izontal)?|raw|corr(ected)?"
-    r"|cal(ibrated)?|measured|obs(erved)?|model(led)?|filled|hourly|annual|true|from|to|towards?"
-    r"|anem\w*|vane|cup|sonic|lidar|sodar|mast|sensor|nacelle|wind\w*|speed|dir(ection)?|utm|wgs"
-    r"|epsg|etrs|nad|jgd|optional|m|ft|a[gs]l|[\u3040-\u9fff]*(平均|風|分間|方位)[\u3040-\u9fff]*"
+    r"avg|ave(rage)?|mean|mittel(wert)?|smp|wvc|std|sd|max|min|tot|[nsew]{1,3}|[abxyz]|top|hub|raw"
+    r"|cal|obs|true|from|to|towards?|anem\w*|vane|cup|mast|sensor|wind\w*|speed|dir(ection)?|utm"
+    r"|wgs|epsg|etrs|nad|jgd|m|ft|a[gs]l|[\u3040-\u9fff]+"
 )
 _ANGLE = re.compile(
     r"([-nsew]?) ?(\d{1,3}(?:\.\d+)?) ?(?:[°度:do ] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:['′’分: ] ?"
@@ -39,15 +38,20 @@ def header_words(column: Column) -> str:
 
 
 def seeming_unit(column: Column) -> str | None:
-    """What the header says of a column that has the look of a unit, known or not."""
+    """What the header says of a column that has the look of a unit, known or not.
+
+    That is a ratio, a symbol, a plural, or anything in square brackets.
+    """
     said = [(folded_text(detail).strip("()[]"), False) for detail in column.details]
     for text in (column.name, column.legend):
         found = _BRACKETS.findall(folded_text(text))
         said += [(round_ or square, bool(square)) for round_, square in found]
     for text, is_square in said:
         words = re.findall(r"[^\W\d_]+|%", text := text.removeprefix("in "))
-        is_terse = is_square or re.fullmatch(r"([\d.,/]+ )?[^\W\d]+(\^?-?\d)?|%", text)
-        is_ratio = re.search(r"[^\W\d] ?(/|per ) ?(s|h|min|[^\W\d]{4})", text)
+        is_terse = is_square or re.fullmatch(
+            r"([\d.,/]+ )?([^\W\d]{1,3}|[^\W\d]+s)(\^-?\d)?|%", text
+        )
+        is_ratio = re.search(r"[^\W\d] ?(/|per ) ?(s|h|min|[^\W\d]{3})", text)
         if (is_ratio and len(words) == 2) or (is_terse and not all(map(_NO_UNIT.fullmatch, words))):
             return text
     return None

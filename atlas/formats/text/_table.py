@@ -8,7 +8,6 @@ import re
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +16,10 @@ from atlas._paths import AnyPath
 from atlas._words import listed
 from atlas.formats.text import _cells, _structure
 from atlas.formats.text._cells import Marks, folded_text, name_key, plain_text
+from atlas.formats.text._columns import Column, header_columns, quoted, with_unit
 from atlas.formats.text._content import table_text
 from atlas.formats.text._files import MAX_TEXT_BYTES, split_lines
 from atlas.formats.text._packed import PackedTexts
-from atlas.formats.text._safe import one_line
 from atlas.formats.text._structure import (
     Known,
     Structure,
@@ -49,34 +48,7 @@ _SUMMARY = {
     "計",
     "平均",
 }
-_LEGEND = re.compile(r'[\s#*"]*([^=:;,|"\t]{1,60}?)(?:[ "]*[=:;,|\t]| - |  )[\s"]*(\S.*)')
 _FOOTNOTE = re.compile(r"\s*([#※*]|(notes?|source|注|出典)\b)", re.IGNORECASE)
-
-
-class Column(NamedTuple):
-    position: int
-    """From 0. Users count from 1."""
-    name: str
-    details: tuple[str, ...] = ()
-    """What the header's further rows say of it, such as its unit."""
-    group: str = ""
-    """What the row above the names says of it."""
-    legend: str = ""
-    """What a line such as ``FH = speed in 0.1 m/s`` says of it."""
-
-    @property
-    def key(self) -> str:
-        return name_key(self.name)
-
-    @property
-    def label(self) -> str:
-        return f"{quoted(self.name)} (column {self.position + 1})"
-
-
-def quoted(text: str) -> str:
-    """A cell for a message: on one line, and not too long."""
-    line = one_line(text[:200])
-    return repr(line if len(line) <= 60 else line[:57] + "...")
 
 
 @dataclass(eq=False)
@@ -206,7 +178,7 @@ class Table:
         """Take the first row for the header's last, which gives each column's height."""
         cells = header_cells(self._records[0], self._separator) + [""] * len(self.columns)
         self.columns = [
-            column._replace(details=(*column.details, _with_unit(cell, "m"))) if cell else column
+            column._replace(details=(*column.details, with_unit(cell, "m"))) if cell else column
             for column, cell in zip(self.columns, cells, strict=False)
         ]
         self.lines = self.lines[1:]
@@ -298,46 +270,6 @@ def _sample(records: list[str]) -> list[str]:
     return records[: min(max(int(np.searchsorted(ends, _SAMPLE_CHARACTERS)), 20), len(ends))]
 
 
-def _with_unit(cell: str, unit: str) -> str:
-    return f"{cell} {unit}" if _cells.is_value(cell) else cell
-
-
-def _header_row(record: str, separator: str) -> list[str]:
-    """A row of heights gives their unit once, in its label."""
-    cells = header_cells(record, separator)
-    if name_key(cells[0]) not in _structure.HEIGHT_LABELS:
-        return cells
-    return [_with_unit(c, "ft" if re.search(r"ft|feet", cells[0]) else "m") for c in cells]
-
-
-def _legends(notes: list[str]) -> dict[str, str]:
-    """By a column's name, what a note says of it."""
-    entries = (_LEGEND.match(note[:1000]) for note in notes)
-    return {folded_text(entry[1]): entry[2] for entry in entries if entry}
-
-
-def _columns(records: list[str], structure: Structure, notes: list[str]) -> list[Column]:
-    header, separator = structure.header, structure.separator
-    if header is None:
-        return [Column(position, str(position + 1)) for position in range(structure.width)]
-    names, legends = header_cells(records[header], separator), _legends(notes)
-    below = [_header_row(record, separator) for record in records[header + 1 :]]
-    above = header_cells(records[header - 1], separator) if header else []
-    groups = above if len(above) == len(names) else [""] * len(names)
-    # Separators that only trail the header name no columns.
-    width = max(filled_width(cells) for cells in [names, *below])
-    return [
-        Column(
-            at,
-            name,
-            tuple(row[at] for row in below if row[at:] and row[at]),
-            groups[at],
-            legends.get(folded_text(name), ""),
-        )
-        for at, name in enumerate(names[:width])
-    ]
-
-
 def _is_footer(record: str, separator: str) -> bool:
     cells = [cell for cell in next(split_records([record], separator)) if cell.strip()]
     if not cells or name_key(cells[0]) in _SUMMARY:
@@ -366,7 +298,7 @@ def _assemble(path: str, numbered: Iterator[tuple[int, str]], structure: Structu
     cells = {plain_text(cell) for row in spread for cell in row}
     return Table(
         path,
-        _columns(head, structure, notes),
+        header_columns(head, structure, notes),
         structure.header is not None,
         notes,
         lines,

@@ -6,8 +6,9 @@ import re
 from atlas._paths import AnyPath
 from atlas.formats.series._units import speed_unit_factor, unknown_unit
 from atlas.formats.text._cells import folded_text
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._measures import METRES, stated_factor
-from atlas.formats.text._table import Column, Table, quoted, read_table
+from atlas.formats.text._table import Table, read_table
 from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
     LENGTH_RANGE,

@@ -14,8 +14,9 @@ from atlas._words import listed
 from atlas.formats.gis._points import read_places
 from atlas.formats.text import _measures
 from atlas.formats.text._cells import name_key
+from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._safe import one_line
-from atlas.formats.text._table import Column, Table, quoted
+from atlas.formats.text._table import Table
 from atlas.formats.wasp._curve_rules import LENGTH_RANGE
 from atlas.formats.wasp._turbine import CURVE_SUFFIXES, read_turbine
 from atlas.sites._projection import Projection

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from atlas._words import listed
+from atlas.formats.text._columns import Column
 from atlas.formats.text._measures import parse_angle
-from atlas.formats.text._table import Column, Table
+from atlas.formats.text._table import Table
 
 _logger = logging.getLogger(__name__)
 

@@ -28,7 +28,7 @@ PLACES = [
     "Units: {}\ntime,speed,dir",
 ]
 UNITS = {"0.1 m/s": 0.1, "1/10 kt": KNOT / 10, "m/s*10": 0.1, "tenths of m/s": 0.1}
-UNITS |= {"0.01 m/s": 0.01, "ft/s": 0.3048, "км/ч": 1 / 3.6}
+UNITS |= {"0.01 m/s": 0.01, "10^-1 m/s": 0.1, "ft/s": 0.3048, "км/ч": 1 / 3.6}
 
 
 @given(place=st.sampled_from(PLACES), unit=st.sampled_from(sorted(UNITS)))
@@ -45,9 +45,16 @@ def test_a_unit_that_is_not_known_is_an_error_until_it_is_explained(read, place,
     assert read(text, speed_multiplier=0.5).wind.speed[0] == 10
 
 
-@pytest.mark.parametrize("remark", ["avg", "80 m", "Mast A", "N", "10 min", "lidar"])
+@pytest.mark.parametrize("remark", ["avg", "80 m", "Mast A", "N", "10 min", "ERA5"])
 def test_a_remark_in_brackets_is_no_unit(read, remark):
     assert read(table(f"time,speed ({remark}),dir ({remark})")).wind.speed[0] == 20
+
+
+@pytest.mark.parametrize(
+    "title", ["Resolution (0.1 m/s)", "Calm below 0.1 m/s", "speed: cup, good to 0.1 m/s"]
+)
+def test_a_small_speed_in_a_title_is_no_unit(read, title):
+    assert read(table(f"{title}\ntime,speed,dir")).wind.speed[0] == 20
 
 
 def test_a_legend_may_stand_below_and_may_name_the_wind(read):
@@ -82,7 +89,7 @@ def test_codes_of_a_legend(read):
         ("time,speed,dir,SpeedStatus", ["", "X", ""]),
         ("time,speed,dir,Status", ["OK", "icing", "ok"]),
         ("time,speed,dir,valid", ["1", "0", "1"]),
-        ("QC: 1 = good, 2 = interpolated\ntime,speed,dir,QC", ["1", "2", "1"]),
+        ("QC: 1 = good\ntime,speed,dir,QC", ["1", "0", "1"]),
         ("time,speed,dir,temp_flag,flag (9=bad)", ["1,0", "0,9", "1,0"]),
     ],
 )
