@@ -9,7 +9,8 @@ from atlas.formats.gis._gdal import open_raster
 from atlas.formats.gis._geotiff import read_geotiff
 from atlas.formats.gis._raster import Raster
 from atlas.formats.gis._surfer import read_surfer
-from atlas.formats.text._files import read_text, require_file
+from atlas.formats.text._content import table_text
+from atlas.formats.text._files import require_file
 from atlas.formats.text._lines import Lines, parse_number, split_words
 from atlas.formats.wasp._map import WaspMap, read_map
 
@@ -60,7 +61,8 @@ def read_land_cover_table(
 
     The rows may stand under any heading, and may name the class after its number or at their end.
     """
-    lines = Lines(read_text(path, max_bytes=1_000_000), path)
+    name, text = table_text(path, lambda cell: False, max_bytes=1_000_000)
+    lines = Lines(text, name)
     lines.skip_headings(_MOST_TITLE_ROWS, _FIRST_ROW)
     table: dict[int, tuple[float, float]] = {}
     doubt = None

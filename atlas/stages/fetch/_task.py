@@ -5,6 +5,7 @@ import itertools
 import logging
 import os
 import time
+import zipfile
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 from atlas._errors import AtlasError, InputError
 from atlas._redact import redact
 from atlas.formats.gis._geotiff import read_geotiff
+from atlas.formats.text._compressed import read_unpacked
 from atlas.stages.fetch._cds import BusyError, DataStore, LostError, NotYetError
 from atlas.stages.fetch._era5 import Condition, Order
 from atlas.stages.fetch._plan import FetchPlan
@@ -25,6 +27,7 @@ _TRIES, _PAUSE_SECONDS, _TIMEOUT_SECONDS = 6, 10.0, 60.0
 # The store rejects requests beyond a small number to an account, which it does not publish.
 _MOST_QUEUED = 3
 _MOST_REJECTIONS = 30
+_MAX_UNPACKED_BYTES = 2_000_000_000
 
 
 class _Queue:
@@ -54,6 +57,8 @@ class _Queue:
             pause = min(1.5 * pause, 3 * _PAUSE_SECONDS)
 
     def _keep(self, order: Order) -> Condition:
+        if zipfile.is_zipfile(self._scratch):  # The store may pack what was asked for unpacked.
+            self._scratch.write_bytes(read_unpacked(self._scratch, _MAX_UNPACKED_BYTES))
         condition = order.condition_of(str(self._scratch))
         if condition == "unusable" and order.may_be_final(today()):
             self._forget(order)

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 import rasterio
 import rasterio.shutil
@@ -123,3 +124,11 @@ def test_an_srtm_tile_is_placed_by_its_name(tmp_path):
     heights.tofile(tmp_path / "S34W071.hgt")
     raster = read_map_file(tmp_path / "S34W071.hgt")
     assert value_at(raster, -70.5, -33.25) == 1234 and np.isnan(value_at(raster, -71, -33))
+
+
+def test_a_land_cover_table_in_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Class", "Name", "z0"], [10, "Tree cover", 0.8], [30, "Grass", 0.03]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert read_land_cover_table(tmp_path / "a.xlsx", 5, 50) == {10: (0.8, 0), 30: (0.03, 0)}

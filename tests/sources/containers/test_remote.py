@@ -74,6 +74,7 @@ def s3(monkeypatch):
     filesystem = s3fs.S3FileSystem(use_listings_cache=False)
     filesystem.mkdir("wind")
     yield filesystem, "s3://wind"
+    filesystem.rm("wind", recursive=True)  # Servers of one process share their buckets.
     s3fs.S3FileSystem.clear_instance_cache()
     server.stop()
 

@@ -3,10 +3,12 @@
 The store follows the routes, states and replies that ecmwf-datastores-client reads.
 """
 
+import io
 import json
 import re
 import tempfile
 import threading
+import zipfile
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -138,6 +140,10 @@ class Services(ThreadingHTTPServer):
             return 400, {"detail": "None of the data you have requested is available yet"}
         end = "rejected" if self.happens("busy") else "failed" if self.happens("fail") else None
         content = era5_bytes(request, month in self.preliminary, month in self.short)
+        if self.happens("zip"):
+            with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+                archive.writestr("data_stream-oper_stepType-instant.nc", content)
+            content = packed.getvalue()
         states = ["accepted"] * 2 + ["running"] * 2 + [end or "successful"]
         self.jobs.append({"month": month, "states": states, "content": content})
         monitor = f"{self.url}/api/retrieve/v1/jobs/{len(self.jobs) - 1}"

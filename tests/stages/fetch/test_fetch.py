@@ -55,7 +55,7 @@ def files(folder):
 
 def test_a_box_becomes_an_atlas_with_credits(services, on, cli, out):
     on(2021, 2, 1)
-    services.faults.update({"cut .nc": 2, "cut tif": 2, "unavailable": 3, "busy": 2})
+    services.faults.update({"cut .nc": 2, "cut tif": 2, "unavailable": 3, "busy": 2, "zip": 5})
     command = "fetch", "--box", *BOX, "--years", "2020-", "-o", out
     assert "windatlas build" in cli(*command).out
     assert not any(services.faults.values())

@@ -61,7 +61,8 @@ def test_each_kind_of_mask_picks_the_same_cells(tmp_path):
         ("a.geojson", polygon([0, 0], [1, 0], [1, 1]), "no cell centre"),
         ("a.geojson", '{"type": "Point", "coordinates": [179, 10]}', "no area"),
         ("a.geojson", '{"type": ', "not valid JSON"),
-        ("a.shp", "text", "cannot be read as a mask"),
+        ("a.dxf", "text", "cannot be read as a mask"),
+        ("a.shp", "text", "is not a .shp file"),
     ],
 )
 def test_a_bad_mask_is_explained(tmp_path, name, content, words):
