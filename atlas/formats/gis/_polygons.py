@@ -1,13 +1,12 @@
 """Polygons in degrees, with their properties."""
 
 import json
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, suffix_of
 from atlas.formats.gis._vectors import is_vector_file, read_layer
 from atlas.formats.text._files import read_text
 
@@ -58,7 +57,7 @@ def _checked(properties: dict[str, Any], shape: Any, place: str) -> Feature:
 
 
 def is_polygon_file(path: AnyPath) -> bool:
-    return Path(path).suffix.lower() in (".geojson", ".json") or is_vector_file(path)
+    return suffix_of(path) in (".geojson", ".json") or is_vector_file(path)
 
 
 def read_polygons(path: AnyPath) -> list[Feature]:

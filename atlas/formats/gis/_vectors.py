@@ -10,10 +10,11 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._inputs import admit_file
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, suffix_of
 from atlas._words import listed
 from atlas.formats.gis._raster import parse_crs
 from atlas.formats.text._files import decode_text, require_file
+from atlas.wind.geometry._crs import DEGREES, in_degrees, transform
 
 # GDAL goes by content, and some of its formats lead on to other files or hosts.
 _SIGNATURES = {
@@ -38,7 +39,6 @@ class Layer(NamedTuple):
     def in_degrees(self, path: AnyPath) -> np.ndarray:
         """The shapes in longitude and latitude of WGS 84."""
         import shapely
-        from pyproj import CRS, Transformer
 
         if self.crs is None:
             raise InputError(
@@ -46,15 +46,14 @@ class Layer(NamedTuple):
                 "in the .prj beside it."
             )
         # An edge that is straight on a map is bent in degrees.
-        shapes = (
-            shapely.segmentize(self.shapes, 1000) if CRS(self.crs).is_projected else self.shapes
+        shapes = self.shapes if in_degrees(self.crs) else shapely.segmentize(self.shapes, 1000)
+        return shapely.transform(
+            shapes, lambda points: np.column_stack(transform(self.crs, DEGREES, *points.T))
         )
-        move = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True).transform
-        return shapely.transform(shapes, lambda points: np.column_stack(move(*points.T)))
 
 
 def is_vector_file(path: AnyPath) -> bool:
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path)
     return any(map(_is_shapes, _members(path))) if suffix == ".zip" else suffix in _SIGNATURES
 
 
@@ -71,16 +70,14 @@ def _members(path: AnyPath) -> list[str]:
 
 def _parts(path: Path) -> list[Path]:
     """The files that make up a dataset."""
-    endings = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    endings = _SHAPEFILE_PARTS if suffix_of(path) == ".shp" else ()
     beside = (path.with_suffix(spelled) for each in endings for spelled in (each, each.upper()))
     return [path, *filter(Path.is_file, beside)]
 
 
 def _decoded(fields: dict[str, np.ndarray], path: AnyPath) -> dict[str, np.ndarray]:
     """Texts that were read byte for byte, in the encoding that they turn out to have."""
-    texts = list(
-        {*fields, *(v for values in fields.values() for v in values if isinstance(v, str))}
-    )
+    texts = {*fields, *(v for values in fields.values() for v in values if isinstance(v, str))}
     # Each is one line, in an order that does not depend on the run.
     lines = sorted(text for text in texts if not text.isascii())
     joined = "\n".join(" ".join(line.replace("\r", "\n").split("\n")) for line in lines)
@@ -104,10 +101,10 @@ def _read_layers(path: Path) -> dict[str, Layer]:
     import pyogrio
     import shapely
 
-    names = [*map(str, _parts(path)), *(_members(path) if path.suffix.lower() == ".zip" else [])]
+    names = [*map(str, _parts(path)), *(_members(path) if suffix_of(path) == ".zip" else [])]
     shapefiles = list(filter(_is_shapes, names))
     is_unmarked = shapefiles and not any(name.lower().endswith(".cpg") for name in names)
-    is_packed = shapefiles and path.suffix.lower() == ".zip"
+    is_packed = shapefiles and suffix_of(path) == ".zip"
     sources = [f"/vsizip/{path}/{name}" for name in shapefiles] if is_packed else [str(path)]
     layers = {}
     for source in sources:
@@ -150,7 +147,7 @@ def read_layer(path: AnyPath, dimension: int) -> Layer:
     require_file(path)
     file = Path(os.path.abspath(path))
     with open(file, "rb") as opened:
-        if _SIGNATURES[file.suffix.lower()] not in opened.read(4096):
+        if _SIGNATURES[suffix_of(file)] not in opened.read(4096):
             raise InputError(
                 f"{path} is not a {file.suffix} file, whatever its name. Export it again."
             )
@@ -167,7 +164,7 @@ def read_layer(path: AnyPath, dimension: int) -> Layer:
     layers = {n: x for n, x in layers.items() if dimension in shapely.get_dimensions(x.shapes)}
     if not layers:
         raise InputError(f"{path} holds no {_KINDS[dimension]}. Check that it is the right file.")
-    if file.suffix.lower() in (".kml", ".kmz"):
+    if suffix_of(file) in (".kml", ".kmz"):
         return _joined_folders(list(layers.values()), dimension)
     if len(layers) > 1:
         raise InputError(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from atlas.formats.text._files import split_lines
 
@@ -58,16 +58,22 @@ class Dialect:
 
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
-_ISD_LEGEND = {"direction": "999=missing", "speed": "9999=missing"}
-_ISD_CELLS = {
-    "time": "{0}",
-    "direction": "{1}{2}",
-    "direction flag": "{3}",
-    "speed (0.1 m/s)": "{4}",
-    "speed flag": "{5}",
-}
-# 2, 3, 6 and 7 are suspect or wrong.
-_ISD_GOOD = "[^2367]?"
+# What NOAA's CSV and its fixed columns have in common.
+_ISD = Dialect(
+    "NOAA ISD",
+    stamp="end",
+    utc_offset=0.0,
+    legend={"direction": "999=missing", "speed": "9999=missing"},
+    good_flag="[^2367]?",  # Those are suspect or wrong.
+    repeats_times=True,
+    cells={
+        "time": "{0}",
+        "direction": "{1}{2}",
+        "direction flag": "{3}",
+        "speed (0.1 m/s)": "{4}",
+        "speed flag": "{5}",
+    },
+)
 
 _DIALECTS = (
     Dialect(
@@ -117,29 +123,17 @@ _DIALECTS = (
         legend={"winddir": "0=calm"},
         good_flag="e?",  # Estimated.
     ),
-    Dialect(
-        "NOAA ISD",
-        r"\bwnd\b[\s\S]*\d{3},\w,[a-z9],\d{4},\w",
-        stamp="end",
-        utc_offset=0.0,
+    replace(
+        _ISD,
+        mark=r"\bwnd\b[\s\S]*\d{3},\w,[a-z9],\d{4},\w",
         place=r'"(?P<latitude>-?\d+\.\d+)","(?P<longitude>-?\d+\.\d+)"',
-        legend=_ISD_LEGEND,
-        good_flag=_ISD_GOOD,
-        repeats_times=True,
         rows=r"^(?=.*?(?<!\d)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:[\d:]+(?: [AP]M)?))"
         r".*?(?<![\d,])(?:999,\w,([CV])|(\d{3}),(\w),[A-Z9]),(\d{4}),(\w)(?![\w,])",
-        cells=_ISD_CELLS,
     ),
-    Dialect(
-        "NOAA ISD",
-        r"^\d{4}\w{6}\d{17}\w[-+]\d{5}[-+]\d{6}",
-        stamp="end",
-        utc_offset=0.0,
-        legend=_ISD_LEGEND,
-        good_flag=_ISD_GOOD,
-        repeats_times=True,
+    replace(
+        _ISD,
+        mark=r"^\d{4}\w{6}\d{17}\w[-+]\d{5}[-+]\d{6}",
         rows=r"^\w{15}(\d{12}).{33}(?:999\w([CV])|(\d{3})(\w)\w)(\d{4})(\w)",
-        cells=_ISD_CELLS,
     ),
     Dialect(
         "NOAA ISD-Lite",

@@ -9,7 +9,7 @@ from atlas.formats._site import Site
 from atlas.formats.series._dialects import Dialect
 from atlas.formats.series._names import ZONES, height_of, title_text
 from atlas.formats.text._cells import is_value
-from atlas.formats.text._columns import Column
+from atlas.formats.text._columns import Column, with_unit
 from atlas.formats.text._measures import header_words, parse_angle
 from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Table
@@ -41,7 +41,7 @@ def annotated_columns(table: Table, dialect: Dialect) -> list[Column]:
         elif match := re.match(r"(description|height|units):?[\s,;]+(.*)", line, re.IGNORECASE):
             # "Maximum" is a make of anemometer.
             said = re.sub(r"(?i)max\w*", "", match[2]).strip(",;\t ")
-            channel.append(f"{said} m" if is_value(said) else said)
+            channel.append(with_unit(said, "m"))
     columns = []
     for column in table.columns:
         match = re.match(r"ch(\d{1,4})(avg|sd|max|min)", column.key)

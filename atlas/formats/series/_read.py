@@ -149,17 +149,18 @@ def _apply_flags(
     table: Table, dialect: Dialect, sensors: Iterable[tuple[Column, _values.Readings]]
 ) -> list[str]:
     """Reject what the file itself flags. Gives a warning for each flag that is not understood."""
-    unread: dict[str, None] = {}
+    flagged: dict[Column, np.ndarray | None] = {}
     for sensor, readings in sensors:
         for flag in flag_columns(table, sensor):
-            if (rows := flagged_rows(table, flag, dialect.good_flag)) is None:
-                unread[flag.label] = None
-            else:
+            if flag not in flagged:  # A row's flag serves every sensor.
+                flagged[flag] = flagged_rows(table, flag, dialect.good_flag)
+            if (rows := flagged[flag]) is not None:
                 readings.reject("quality flag", rows)
     return [
-        f"{label} seems to flag values, but nothing says what its codes mean, so all rows count. "
-        "Add a title row such as '0 = good', or remove the bad rows."
-        for label in unread
+        f"{flag.label} seems to flag values, but nothing says what its codes mean, so all rows "
+        "count. Add a title row such as '0 = good', or remove the bad rows."
+        for flag, rows in flagged.items()
+        if rows is None
     ]
 
 

@@ -95,10 +95,9 @@ def speed_unit_factor(table: Table, column: Column, flag: str = "") -> float | N
 def unknown_unit(table: Table, column: Column) -> str | None:
     """What passes for the unit of a speed that has no known one."""
     ending = re.search(r"[ _](hz|rpm|m?v|fpm|[a-z]{1,3}/[a-z]{1,3})$", folded_text(column.name))
-    title = re.search(
-        r"(?m)^\W*(?:wind )?(?:speed )?units? ?[:=]\s*(?!si\b|metric)(.+)", _general_notes(table)
-    )
-    if title and not speed_units_in(_general_notes(table)):
+    notes = _general_notes(table)
+    title = re.search(r"(?m)^\W*(?:wind )?(?:speed )?units? ?[:=]\s*(?!si\b|metric)(.+)", notes)
+    if title and not speed_units_in(notes):
         return title[1]
     return seeming_unit(column) or (ending[1] if ending else None)
 
@@ -122,10 +121,12 @@ def speed_factor(table: Table, column: Column, options: SeriesOptions) -> float:
             "the values into m/s.",
             column=column,
         )
-    if factor is None or (math.isclose(multiplier, factor, rel_tol=0.002) and multiplier != 1.0):
+    if factor is None:
         return multiplier
     if factor == 1.0 or multiplier == 1.0:
         return factor * multiplier
+    if math.isclose(multiplier, factor, rel_tol=0.002):
+        return multiplier
     raise table.error(
         f"the header gives a unit of {factor:.4g} m/s, and {options.flag('speed_multiplier')} may "
         f"or may not include that. Pass {flag} with the column's unit, or "

@@ -62,8 +62,10 @@ def _compass_degrees(word: str) -> float:
 
 def _coded(table: Table, column: Column, codes: set[str]) -> np.ndarray:
     """Which rows hold one of the codes."""
+    if not codes:
+        return np.zeros(len(table), bool)
     cells = table.texts(column)
-    spellings = {cell for cell in set(cells) if code_of(cell) in codes} if codes else set()
+    spellings = {cell for cell in set(cells) if code_of(cell) in codes}
     return np.fromiter((cell in spellings for cell in cells), bool, len(cells))
 
 

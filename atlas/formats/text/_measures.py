@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from atlas._units import FOOT
+from atlas._units import FOOT, SURVEY_FOOT
 from atlas.formats.text._cells import folded_text, name_key
 from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._table import Table
 
 METRES = {
-    r"us ?(survey )?f(ee)?t|ft ?us": 1200 / 3937,
+    r"us ?(survey )?f(ee)?t|ft ?us": SURVEY_FOOT,
     r"ft|feet|foot|fuss": FOOT,
     r"m|met(er|re)[sn]?|ma[gs]l|м|米": 1.0,
     r"km": 1000.0,

@@ -28,7 +28,7 @@ def read_generalised(path: AnyPath) -> tuple[GeneralisedClimate, Site]:
     """Told apart by content, since the Global Wind Atlas calls its text file a GWC."""
     text = read_text(path, max_bytes=_MAX_BYTES)
     is_xml = "<rveageneralised" in text[:2000].lower()
-    climate, site = _read_gwc(path) if is_xml else _read_lib(Lines(text, path))
+    climate, site = _read_gwc(text, path) if is_xml else _read_lib(Lines(text, path))
     if ((climate.frequency > 0) & ((climate.scale <= 0) | (climate.shape < 0.3))).any():
         raise InputError(f"{path}: a sector with wind has no Weibull A or k. Export it again.")
     return climate, site
@@ -47,8 +47,8 @@ def _row(lines: Lines, count: int, field: str, limits: tuple[float, float]) -> n
     return np.array([lines.within(value, field, *limits) for value in values])
 
 
-def _axis(lines: Lines, count: float, field: str, limits: tuple[float, float]) -> np.ndarray:
-    values = _row(lines, int(count), field, limits)
+def _axis(lines: Lines, count: int, field: str, limits: tuple[float, float]) -> np.ndarray:
+    values = _row(lines, count, field, limits)
     if (np.diff(values) <= 0).any():
         raise lines.error(f"each {field} must be above the one before. Export it again.")
     return values
@@ -93,8 +93,8 @@ def _class_of(root: Element, rose: Element) -> tuple[float, float]:
     )
 
 
-def _read_gwc(path: AnyPath) -> tuple[GeneralisedClimate, Site]:
-    root, roses = parse_xml(path, _MAX_BYTES), {}
+def _read_gwc(text: str, path: AnyPath) -> tuple[GeneralisedClimate, Site]:
+    root, roses = parse_xml(text, path), {}
     for rose in root.iter("windatlasweibullwindrose"):
         sectors, shares, offset = read_sectors(rose, "WeibullWind")
         if offset % 360:

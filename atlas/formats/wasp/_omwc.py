@@ -7,10 +7,12 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Site
+from atlas.formats.text._files import read_text
 from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._tab import MAX_CLIMATE_BYTES, MAX_SECTORS, sums_to_whole
 from atlas.formats.wasp._xml import PLACE, add_element, number_in, parse_xml, xml_text
 from atlas.wind.climate._table import ClimateTable, normalised
+from atlas.wind.geometry._locate import wrapped
 
 
 def read_sectors(rose: Element, tag: str) -> tuple[list[Element], np.ndarray, float]:
@@ -23,7 +25,7 @@ def read_sectors(rose: Element, tag: str) -> tuple[list[Element], np.ndarray, fl
         )
     centres = np.array([number_in(each, "CentreAngleDegrees", (-360, 360)) for each in sectors])
     turns = centres - centres[0] - 360 / count * np.arange(count)
-    if np.abs((turns + 180) % 360 - 180).max() > 0.5:
+    if np.abs(wrapped(turns)).max() > 0.5:
         raise InputError(
             f"{rose.get(PLACE)}: the sectors are not even and in order. Export it again."
         )
@@ -36,7 +38,7 @@ def read_sectors(rose: Element, tag: str) -> tuple[list[Element], np.ndarray, fl
 
 
 def read_omwc(path: AnyPath) -> tuple[ClimateTable, Site]:
-    root = parse_xml(path, MAX_CLIMATE_BYTES)
+    root = parse_xml(read_text(path, max_bytes=MAX_CLIMATE_BYTES), path)
     sectors, shares, offset = read_sectors(root, "ObservedWind")
     weights, edges = [], list[float]()
     for sector, share in zip(sectors, shares, strict=True):

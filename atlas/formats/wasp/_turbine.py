@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
+from atlas._paths import AnyPath, suffix_of
 from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._curve_table import read_curve_table
 from atlas.formats.wasp._pow import read_pow
@@ -17,7 +17,7 @@ CURVE_SUFFIXES = (".pow", ".wtg", *CURVE_TABLES)
 
 def read_turbine(path: AnyPath, rotor_diameter: float | None = None) -> Turbine:
     """A turbine with no title is named after its file. Only a table takes ``rotor_diameter``."""
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path)
     if suffix not in CURVE_SUFFIXES:
         raise InputError(
             f"{path} is not named as a power curve. Give a .pow, a .wtg, or a table (.csv, .xlsx)."

@@ -9,6 +9,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
+from atlas.formats.text._files import read_text
 from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._curve_rules import (
     DENSITY_RANGE,
@@ -27,7 +28,7 @@ _THRUST = "ThrustCoEfficient"
 
 def read_wtg(path: AnyPath) -> Turbine:
     """Of several tables for one density (operating modes), the first is taken, with a warning."""
-    root = parse_xml(path, MAX_CURVE_BYTES)
+    root = parse_xml(read_text(path, max_bytes=MAX_CURVE_BYTES), path)
     tables = list(root.iter("performancetable"))
     if not tables:
         raise InputError(f"{root.get(PLACE)}: there is no PerformanceTable. Give a WAsP .wtg.")

@@ -8,7 +8,6 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath
-from atlas.formats.text._files import read_text
 from atlas.formats.text._lines import parse_number
 
 PLACE = " place"  # No XML attribute can have this name.
@@ -29,8 +28,7 @@ class _PlacingBuilder(TreeBuilder):
         return super().start(name.lower(), found | {PLACE: f"{self.path}, {place} ({name})"})
 
 
-def parse_xml(path: AnyPath, max_bytes: int) -> Element:
-    text = read_text(path, max_bytes=max_bytes)
+def parse_xml(text: str, path: AnyPath) -> Element:
     reader = _PlacingBuilder(path).reader
     try:
         reader.feed(text.lstrip() if text.lstrip().startswith("<?xml") else text)

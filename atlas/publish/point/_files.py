@@ -21,6 +21,7 @@ from atlas.store._variables import AXIS_ATTRS
 from atlas.wind.climate._calendar import time_stamps
 from atlas.wind.flow._generalised import generalise, roughness_of_profile
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
+from atlas.wind.geometry._locate import wrapped
 
 SUFFIXES = (".csv", *CLIMATE_SUFFIXES, *GENERALISED_SUFFIXES, *PICTURE_SUFFIXES)
 _TELLING_SPAN = 1.5
@@ -104,7 +105,7 @@ def generalised_file(
             f"{why}. Pass --roughness with the weather model's own; at sea it is 0.0002."
         )
     words = [f"{report['title']}, generalised from z0 {z0:g} m.", *_notes(report, release)]
-    site = Site(" ".join(words), report["lat"], (report["lon"] + 180) % 360 - 180)
+    site = Site(" ".join(words), report["lat"], wrapped(report["lon"]))
     return format_generalised(generalise(tables, z0, report["lat"]), site, suffix).encode()
 
 

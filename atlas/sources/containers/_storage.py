@@ -130,7 +130,8 @@ def read(url: str, start: int = 0, length: int | None = None) -> bytes | None:
                 file.seek(start)
                 return file.read(length)
         with remote(url) as filesystem:
-            ends = () if length is None else (start, start + length)
-            return filesystem.cat_file(url, **dict(zip(("start", "end"), ends, strict=False)))
+            if length is None:
+                return filesystem.cat_file(url)
+            return filesystem.cat_file(url, start=start, end=start + length)
     except (FileNotFoundError, NotADirectoryError):
         return None

@@ -228,10 +228,10 @@ def _gather_remarks(parts: Sequence[Part], grid_files: set[SourceFile]) -> Remar
         if part.refusals:
             left_out = "Some wind is left out" if part.has_wind else f"{part.file} is left out"
             remarks.warnings.append(f"{left_out}: {part.refusals[0]}")
-    unused = [part for part in parts if not (part.series or part.refusals or part.has_orography)]
     if doubt := north_doubt(remarks.north_doubt_degrees):
         remarks.warnings.append(doubt)
-    if unused := [part for part in unused if part.file not in grid_files]:
+    empty = (part for part in parts if not (part.series or part.refusals or part.has_orography))
+    if unused := [part for part in empty if part.file not in grid_files]:
         remarks.warnings.append(f"No wind was found in {place_of(unused)}.")
     return remarks
 

@@ -25,14 +25,18 @@ _START = re.compile(r"(forecast_)?(init(ial)?|ref(erence)?|base|run)_?time\d*", 
 _FEWEST_STEPS = 3
 
 
-def _find_lead(container: Container, wind: Variable) -> Variable | None:
+def _find_lead(container: Container, wind: Variable) -> tuple[Variable, np.ndarray] | None:
+    """The variable of lead times, and its values in seconds."""
     leads = (
         variable
         for variable in container.variables.values()
         if variable.text("standard_name") == "forecast_period" or _LEAD.fullmatch(variable.name)
         if set(variable.dims) <= set(wind.dims) and len(variable.dims) <= 1
     )
-    return next((lead for lead in leads if durations(container, lead) is not None), None)
+    for lead in leads:
+        if (seconds := durations(container, lead)) is not None:
+            return lead, seconds
+    return None
 
 
 def _find_table(container: Container, wind: Variable, settings: SourceSettings) -> Variable | None:
@@ -105,9 +109,8 @@ def find_times(container: Container, wind: Variable, settings: SourceSettings) -
             f"The times in '{(table or time or wind).name}' cannot be read: {error}. If they count "
             "from a date, set [source] time_units, as in 'hours since 1996-01-05 00:00'."
         ) from None
-    if not (time and times and (lead := _find_lead(container, wind))):
+    if not (time and times and (found := _find_lead(container, wind))):
         return times
-    leads = durations(container, lead)
-    assert leads is not None
+    lead, leads = found
     at = {dim: min(position, len(leads) - 1) for dim, position in settings.select.items()}
     return _with_lead(times, time, lead, leads, at)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from atlas._units import FOOT, SPEED_UNITS, ZERO_CELSIUS
+from atlas._units import FOOT, SPEED_UNITS, SURVEY_FOOT, ZERO_CELSIUS
 
 Conversion = tuple[float, float]
 
@@ -42,7 +42,7 @@ _LENGTH = _table(
         "m mag gpm": 1.0,
         "km": 1000.0,
         "ft feet foot internationalfoot": FOOT,
-        "ussurveyfoot ussurveyfeet us-ft ftus": 1200 / 3937,
+        "ussurveyfoot ussurveyfeet us-ft ftus": SURVEY_FOOT,
     }
 )
 _TABLES = {

@@ -10,6 +10,7 @@ from atlas._errors import InputError
 from atlas.formats.gis._dataset import open_dataset
 from atlas.stages.fetch._settings import FetchSettings
 from atlas.wind.geometry._grid import Bounds
+from atlas.wind.geometry._locate import wrapped
 
 DATASET = "reanalysis-era5-single-levels"
 FOLDER = "era5"
@@ -77,7 +78,7 @@ class Order(NamedTuple):
                 versions = found["expver"].values.astype(int) if "expver" in found else 1
         except (OSError, LookupError, ValueError, InputError):
             return "unusable"
-        if not is_whole or np.abs((edges - self.area + 180) % 360 - 180).max() > 0.01:
+        if not is_whole or np.abs(wrapped(edges - self.area)).max() > 0.01:
             return "unusable"
         return "final" if np.all(versions == 1) else "preliminary"
 

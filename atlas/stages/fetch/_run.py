@@ -17,7 +17,7 @@ from atlas.stages.fetch._job import job_text
 from atlas.stages.fetch._plan import FetchPlan, map_bounds, plan_fetch
 from atlas.stages.fetch._settings import FetchSettings, State
 from atlas.stages.fetch._task import fetch_era5, fetch_tile
-from atlas.stages.fetch._tiles import DEM, LAND_COVER, MapTile, tiles_over
+from atlas.stages.fetch._tiles import DEM, LAND_COVER, tiles_over
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import exclusive
 
@@ -100,17 +100,19 @@ def _write_if_new(file: Location, text: str) -> None:
 def _write_mosaics(settings: FetchSettings, state: State, warnings: list[str]) -> bool:
     """Whether there is any land."""
     bounds, folder = map_bounds(settings), settings.folder
-    found: dict[str, list[MapTile]] = {}
-    for tiles in (DEM, LAND_COVER):
-        found[tiles.folder] = [t for t in tiles_over(tiles, bounds) if t.name not in state.absent]
-    if not found[DEM.folder]:
+    dem, cover = (
+        [tile for tile in tiles_over(tiles, bounds) if tile.name not in state.absent]
+        for tiles in (DEM, LAND_COVER)
+    )
+    if not dem:
         warnings.append("The box is all sea, so the job has no terrain.")
         return False
-    covered = {(tile.west // 3, tile.south // 3) for tile in found[LAND_COVER.folder]}
-    if bare := [t.name for t in found[DEM.folder] if (t.west // 3, t.south // 3) not in covered]:
+    side = LAND_COVER.degrees
+    covered = {(tile.west // side, tile.south // side) for tile in cover}
+    if bare := [t.name for t in dem if (t.west // side, t.south // side) not in covered]:
         warnings.append(f"WorldCover lacks the land of {listed(bare, 4)}, so it counts as water.")
-    for tiles in (DEM, LAND_COVER):
-        names = [tile.name for tile in found[tiles.folder]]
+    for tiles, found in ((DEM, dem), (LAND_COVER, cover)):
+        names = [tile.name for tile in found]
         text = mosaic_text(folder.url, names, bounds, _MOSAIC_STEP, tiles.sea, tiles is LAND_COVER)
         _write_if_new(folder / f"{tiles.folder}.vrt", text)
     return True

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from atlas.wind.geometry._grid import Bounds
 
 _MIRROR = "WINDATLAS_TILE_MIRROR"
+_FINE_DEM = "Copernicus_DSM_COG_10_{lat}_00_{lon}_00_DEM"
+_COARSE_DEM = "Copernicus_DSM_COG_30_{lat}_00_{lon}_00_DEM"
 
 
 class TileSet(NamedTuple):
@@ -26,10 +28,9 @@ DEM = TileSet(
     "dem",
     1,
     # A few countries are published at 90 m alone, and must not pass for sea.
-    tuple(
-        (f"copernicus-dem-{metres}m", f"{name}/{name}.tif")
-        for metres in (30, 90)
-        for name in [f"Copernicus_DSM_COG_{metres // 3}_{{lat}}_00_{{lon}}_00_DEM"]
+    (
+        ("copernicus-dem-30m", f"{_FINE_DEM}/{_FINE_DEM}.tif"),
+        ("copernicus-dem-90m", f"{_COARSE_DEM}/{_COARSE_DEM}.tif"),
     ),
     40_000_000,
     0,

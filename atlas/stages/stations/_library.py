@@ -14,6 +14,7 @@ from atlas.formats.text._safe import one_line
 from atlas.stages.stations._settings import StationSettings
 from atlas.store._location import Location
 from atlas.store._manifest import MeasuredClimate
+from atlas.wind.geometry._locate import wrapped
 
 MAX_CLIMATES = 5000
 
@@ -53,7 +54,7 @@ def _climate(path: str, number: int, datum: Datum) -> MeasuredClimate:
         "description": one_line(site.description)[:200],
         "file": f"climates/{number}{Path(path).suffix.lower()}",
         "lat": site.latitude,
-        "lon": (site.longitude + 180) % 360 - 180,
+        "lon": wrapped(site.longitude),
         "height": site.height,
         "mean_speed": table.mean_speed,
         "sector_frequency": (100 * table.sector_frequency).round(3).tolist(),

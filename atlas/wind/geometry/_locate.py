@@ -1,6 +1,6 @@
 """Find places on a mesh."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +45,10 @@ def degrees_of(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
-def wrapped(degrees: np.ndarray) -> np.ndarray:
+_Angles = TypeVar("_Angles", float, np.ndarray)
+
+
+def wrapped(degrees: _Angles) -> _Angles:
     """The same angles, from -180 up to 180."""
     return (degrees + 180) % 360 - 180
 

@@ -4,6 +4,7 @@ import base64
 import functools
 import itertools
 import json
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -32,7 +33,7 @@ def _generated(rule: Any, templates: dict[str, str]) -> Iterator[tuple[str, _Ref
         else range(axis.get("start", 0), axis["stop"], axis.get("step", 1))
         for axis in rule["dimensions"].values()
     ]
-    check_size("A rule", functools.reduce(int.__mul__, map(len, axes), 1), "time steps")
+    check_size("A rule", math.prod(map(len, axes)), "time steps")
     for values in itertools.product(*axes):
         known = templates | dict(zip(rule["dimensions"], values, strict=True))
         key, url, *numbers = (pattern.render(known) for pattern in patterns)
