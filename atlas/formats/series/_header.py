@@ -20,6 +20,7 @@ _ZONE_KEYS = (
     r"(?:data |logger )?time ?zone|(?:utc|gmt|time) offset|offset from utc|zeitzone",
     r"(?:site|local) time ?zone",
 )
+_HIGHEST_GROUND = 9000.0
 
 
 class HeaderFacts(NamedTuple):
@@ -116,6 +117,7 @@ def _stated_site(text: str, name: str, speed: Column) -> Site:
     place = (0.0, 0.0) if lat is None or lon is None else (lat or 0.0, lon or 0.0)
     match = re.search(r"(?m)^\W*elevation[ \t:=,;]+(-?\d{1,4}(?:\.\d+)?) ?(m|ft|)[ \t,;]*$", text)
     elevation = float(match[1]) * (FOOT if match[2] == "ft" else 1.0) if match else 0.0
+    elevation = elevation if abs(elevation) <= _HIGHEST_GROUND else 0.0  # 9999 marks a gap.
     return Site(name, *place, height_of(speed) or 0.0, elevation)
 
 

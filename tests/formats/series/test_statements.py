@@ -140,6 +140,12 @@ def test_days_of_the_year(read, text):
     assert series.dropped == {"unreadable time": [4]}
 
 
+@pytest.mark.parametrize(("stated", "metres"), [("120 m", 120), ("100 ft", 30.48), ("-9999", 0)])
+def test_the_elevation(read, stated, metres):
+    series = read(table(f"Elevation: {stated}\ntime,speed,dir"))
+    assert series.site.elevation == pytest.approx(metres)
+
+
 def test_nul_pads_a_title_but_spoils_a_number(read):
     series = read(table("Mast\0\0\0\ntime,speed,dir", "5,10", "6,2\0\0", "7,30"))
     np.testing.assert_array_equal(series.wind.direction, [10, np.nan, 30])
