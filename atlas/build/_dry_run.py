@@ -58,6 +58,8 @@ def outstanding_work(
         "statistics": len(plan.statistics.tiles) if plan.statistics and not release else 0,
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }
+    if plan.potential and not release:
+        tasks["potential"] = len(plan.potential.tiles)
     ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
     own, reference, *_ = [{str(y): due.reason for y, due in years.items()} for _, years in work] + [

@@ -72,6 +72,7 @@ def make_manifest(
         "uncertainty_percent": budget._asdict(),
         "air_density": fixed_density(plan.job.air),
         "energy": plan.energy.describe() if plan.energy else None,
+        "other_turbines": [one.describe() for one in plan.energy.each[1:]] if plan.energy else [],
         "validation": validation,
         "warnings": data_warnings(plan, plan.tallies, heights) if plan.tallies else [],
         "caveats": caveats(plan, atlas["years"]["partial"], budget, validation),
@@ -84,7 +85,7 @@ def make_manifest(
 def store_attrs(plan: Plan, manifest: Manifest) -> Attrs:
     """The attributes of its stores. They hold no time, so that equal builds give equal bytes."""
     climate, energy = plan.job.climate, manifest["energy"]
-    attrs = {
+    attrs: dict[str, object] = {
         "title": manifest["title"],
         "source": f"windatlas {__version__}",
         "comment": " ".join(manifest["caveats"].values()) or None,
@@ -99,4 +100,8 @@ def store_attrs(plan: Plan, manifest: Manifest) -> Attrs:
     }
     if energy:
         attrs |= {key: energy[key] for key in _ENERGY_ATTRS}
+    if others := manifest["other_turbines"]:
+        attrs["turbine_names"] = [
+            f"{one['turbine']} ({one['hub_height']:g} m)" for one in [energy, *others] if one
+        ]
     return versioned({key: value for key, value in attrs.items() if value is not None})

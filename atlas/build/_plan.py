@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from atlas._errors import InputError
 from atlas._inputs import Inputs
 from atlas._tasks import Runner
 from atlas._version import __version__
@@ -22,6 +23,7 @@ from atlas.store._location import Location
 from atlas.store._output import Output
 
 if TYPE_CHECKING:  # Only a job that has these stages pays for loading them.
+    from atlas.stages.potential._plan import PotentialPlan
     from atlas.stages.stations._library import Library
     from atlas.stages.stations._plan import StationsPlan
     from atlas.stages.terrain._plan import TerrainPlan
@@ -37,6 +39,7 @@ class Plan:
     terrain: "TerrainPlan | None"
     stations: "StationsPlan | None"
     library: "Library | None"
+    potential: "PotentialPlan | None"
     products: object
     """JSON that changes when the products would."""
     inputs: Inputs
@@ -57,10 +60,10 @@ class Plan:
     @property
     def settings_digest(self) -> str:
         """Changes with everything but the wind that decides a release. Paths play no part."""
-        job, planned = self.job, (self.statistics, self.terrain, self.stations)
+        job, planned = self.job, (self.statistics, self.terrain, self.stations, self.potential)
         stages = [stage and stage.fingerprint for stage in planned]
         tables = [t.model_dump() for t in (job.climate, job.variability, job.uncertainty, job.air)]
-        energy = self.energy and self.energy.describe()
+        energy = self.energy and [one.describe() for one in self.energy.each]
         others = [energy, self.library and [*self.library.climates.values()], self.products]
         return digest_of([__version__, *stages, tables, *others, [*self.inputs.digests.values()]])
 
@@ -99,7 +102,19 @@ def _plan(job: Job, output: Output, kept: KeptTallies | None) -> Plan:
             if tallies and job.stations.path and not kept:
                 stations = plan_stations(job.stations, job.period, job.climate, tallies.source)
         products = job.publish.check(tallies.mesh if tallies else None)
-    return Plan(job, output, energy, statistics, terrain, stations, library, products, inputs)
+        potential = _plan_potential(job, tallies, terrain, energy)
+    stages = statistics, terrain, stations, library, potential
+    return Plan(job, output, energy, *stages, products, inputs)
+
+
+def _plan_potential(
+    job: Job, tallies: TallyPlan | None, terrain: "TerrainPlan | None", energy: EnergyModel | None
+) -> "PotentialPlan | None":
+    if not job.potential:
+        return None
+    from atlas.stages.potential._plan import plan_potential
+
+    return plan_potential(job.potential, job.terrain, tallies, terrain, energy)
 
 
 def _plan_atlas(
@@ -107,6 +122,7 @@ def _plan_atlas(
 ) -> StatisticsPlan | None:
     if not job.source:
         return None
+    hubs = energy.hub_heights if energy else []
     tallies = kept or plan_tally(
         job.source,
         job.region,
@@ -115,7 +131,13 @@ def _plan_atlas(
         output,
         with_air=job.air.from_source,
         tile_size=job.cluster.tile_size,
+        hubs=hubs,
     )
+    if lacking := set(hubs) - set(tallies.heights):
+        raise InputError(
+            f"[energy] hub_height: {min(lacking):g} m is no height of the stored tallies, and the "
+            "source's hours are gone. Put them back, or choose one of the atlas's heights."
+        )
     job.publish.levels(tallies.heights)
     reference = plan_reference(job.reference, tallies, output) if job.reference else None
     return plan_statistics(fixed_density(job.air), energy, tallies, reference)

@@ -100,6 +100,11 @@ def _assemble(plan: Plan, identity: str, validation: Validation | None, runner: 
         terrain = run_terrain(plan.terrain, *shared, folder, output.flow_cache, runner)
         manifest["terrain"] = terrain
         manifest["caveats"] |= terrain_caveats(terrain)
+    if plan.potential:
+        from atlas.stages.potential._run import run_potential
+
+        work = output.work / f"{release_id}-potential"
+        manifest["potential"] = run_potential(plan.potential, attrs, budget, folder, work, runner)
     manifest["climates"] = plan.library.store_in(folder) if plan.library else []
     release = Release(folder, manifest)
     manifest["files"] = checksums(folder, finished_files(folder, release.files()), runner)

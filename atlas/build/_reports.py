@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, TypedDict
 
 from atlas._description import SourceDescription
 from atlas.stages.ingest._report import IngestReport
-from atlas.store._manifest import Changes, HeightSummary, Products, ReferenceSummary, TerrainSummary
+from atlas.store._manifest import (
+    Changes,
+    HeightSummary,
+    PotentialSummary,
+    Products,
+    ReferenceSummary,
+    TerrainSummary,
+)
 
 if TYPE_CHECKING:
     from atlas.stages.terrain.flow._pending import FlowWork
@@ -47,6 +54,7 @@ class Built(TypedDict, total=False):
     uncertainty_percent: dict[str, float | None]
     caveats: dict[str, str]
     terrain: TerrainSummary | None
+    potential: PotentialSummary | None
     partial_years: list[int]
     changes: Changes | None
     warnings: list[str]

@@ -138,7 +138,7 @@ def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool
         confirm_lock()
         output.tidy()
         pruned = output.prune(keep) if (keep := given.output.keep_releases) else []
-    manifest, terrain = release.manifest, release.manifest["terrain"]
+    manifest = release.manifest
     return {
         "release": release.id,
         "new_release": is_new,
@@ -150,10 +150,11 @@ def _run(plan: Plan, given: Job, runner: Runner, reread: set[int], publish: bool
         "simulation_error_percent": manifest["simulation_error_percent"],
         "uncertainty_percent": release.budget._asdict(),
         "caveats": manifest["caveats"],
-        "terrain": terrain,
+        "terrain": manifest["terrain"],
+        "potential": manifest.get("potential"),
         "partial_years": manifest["years"]["partial"],
         "changes": manifest["changes"] if is_new else None,
-        "warnings": manifest["warnings"] + (terrain["warnings"] if terrain else []),
+        "warnings": release.warnings,
         "pruned": pruned,
         **_work_done(reports, previous),
     }

@@ -115,6 +115,6 @@ def job_warnings(plan: Plan) -> list[str]:
     if hub and plan.tallies and hub not in plan.tallies.heights:
         warnings.append(
             f"Energy is given with the hub at each height of the atlas. The turbine's own "
-            f"{hub:g} m is not among them; [climate] hub_heights adds heights."
+            f"{hub:g} m is not among them; [energy] hub_height adds it."
         )
     return warnings

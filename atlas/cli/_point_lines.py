@@ -71,6 +71,11 @@ _MONTH_COLUMNS = {
     "monthly_std_speed": ("Deviation between years m/s", ".2f"),
     "monthly_aep": ("MWh", ",.0f"),
 }
+_TURBINE_COLUMNS = {
+    "turbine_aep": ("P50 MWh", ",.0f"),
+    "turbine_aep_p90": ("P90 MWh", ",.0f"),
+    "turbine_capacity_factor": ("Capacity factor %", ".1f"),
+}
 _Column = tuple[Sequence[float | None], str]
 _Cell = Mapping[str, Any]
 """A terrain cell's values, or the atlas cell's, under the names that both use."""
@@ -108,11 +113,17 @@ def _sector_names(cell: _Cell) -> list[str]:
     return [sector_name(centre, len(cell["sector"])) for centre in cell["sector"]]
 
 
+def _turbine_labels(cell: _Cell, report: "PointReport") -> list[str]:
+    names = enumerate(report["turbine_names"] or (), 1)
+    return ["best: " * (number == cell["best_turbine"]) + name for number, name in names]
+
+
 def _cell_tables(cell: _Cell, report: "PointReport") -> Iterator[str]:
     if "aep_exceedance" in cell:
         yield from _exceedance_table(cell)
         yield from budget_lines(cell["interannual_std_percent"], report["uncertainty_percent"])
     for title, labels, wanted in (
+        ("By turbine, at its own hub", _turbine_labels(cell, report), _TURBINE_COLUMNS),
         ("By year", cell.get("year", []), _YEAR_COLUMNS),
         ("By month", calendar.month_abbr[1:], _MONTH_COLUMNS),
         ("By sector", _sector_names(cell), _SECTOR_COLUMNS),

@@ -5,12 +5,21 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from atlas._words import byte_size, counted, listed, year_ranges, years_by_reason
-from atlas.cli._output import rows
+from atlas.cli._output import figure, rows
 
 if TYPE_CHECKING:
     from atlas.build._reports import BuildReport, Outstanding, ProductSummary
     from atlas.stages.terrain.flow._pending import FlowWork
-    from atlas.store._manifest import Changes, HeightRanges, TerrainSummary, YearChanges
+    from atlas.store._manifest import (
+        Changes,
+        HeightRanges,
+        PotentialFigures,
+        PotentialSummary,
+        TerrainSummary,
+        YearChanges,
+    )
+
+_MOST_AREAS_SHOWN = 10
 
 
 def _year_lines(years: "YearChanges") -> Iterator[str]:
@@ -119,6 +128,23 @@ def _terrain_lines(terrain: "TerrainSummary | None") -> Iterator[str]:
             ).format_map(mast)
 
 
+def _potential_line(own: "PotentialFigures") -> str:
+    parts = [
+        f"{figure(own['available_km2'], ',.1f')} of {own['area_km2']:,.1f} km2",
+        f"{figure(own['capacity_mw'], ',.0f')} MW",
+        f"{figure(own['aep_gwh'], ',.1f')} GWh a year (P90 {figure(own['aep_p90_gwh'], ',.1f')})",
+    ]
+    return f"{own['area'] or 'In all'}: {', '.join(parts)}"
+
+
+def _potential_lines(potential: "PotentialSummary | None") -> list[str]:
+    if not potential:
+        return []
+    areas, more = potential["areas"][:_MOST_AREAS_SHOWN], potential["areas"][_MOST_AREAS_SHOWN:]
+    lines = [*map(_potential_line, [potential["whole"]] * (len(areas) > 1) + areas)]
+    return lines + [f"and {len(more):,} more in potential.csv"] * bool(more)
+
+
 def _read_lines(report: "BuildReport") -> Iterator[str]:
     yield from years_by_reason(report["years_tallied"])
     yield from (f"reference {text}" for text in years_by_reason(report["reference_years_tallied"]))
@@ -159,6 +185,7 @@ def build_lines(report: "BuildReport") -> Iterator[str]:
     yield from rows("Terrain", _terrain_lines(report["terrain"]))
     heights = (_height_line(h, h["height"], h["origin"]) for h in report["heights"])
     yield from rows("Atlas", [counted(report["cells"], "cell"), *heights] if source else [])
+    yield from rows("Potential", _potential_lines(report["potential"]))
     yield from rows("Note", report["caveats"].values())
     yield from rows("Warning", report["warnings"])
     state = (

@@ -9,6 +9,7 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.build._reports import BuildReport
 from atlas.build._run import build_atlas
+from atlas.demo._potential import demo_potential
 from atlas.demo._terrain import demo_terrain
 from atlas.demo._wind import synthetic_mast, write_synthetic_wind
 from atlas.store._location import Location
@@ -16,6 +17,10 @@ from atlas.store._location import Location
 _logger = logging.getLogger(__name__)
 
 _MARK = "# The windatlas demo. The wind, the terrain and the turbine are all synthetic.\n"
+_TURBINES = {
+    "synthetic-turbine.pow": ("Synthetic 3 MW turbine", 100.0, 0.45, 25),
+    "synthetic-large-rotor.pow": ("Synthetic 3 MW for light winds", 112.0, 0.45, 18),
+}
 _JOB = """
 [source]
 path = "synthetic-wind.zarr"
@@ -37,6 +42,9 @@ climates = "synthetic-mast.tab"
 power_curve = "synthetic-turbine.pow"
 availability = 0.95
 
+[[energy.turbines]]
+power_curve = "synthetic-large-rotor.pow"
+
 [publish]
 title = "Synthetic demo region"
 """
@@ -46,12 +54,12 @@ class DemoReport(BuildReport):
     job: str
 
 
-def _synthetic_curve() -> str:
-    speeds = np.arange(3.0, 26.0)
-    ideal_kw = 0.5 * 1.225 * np.pi * 50.0**2 * 0.45 * speeds**3 / 1000.0
+def _synthetic_curve(title: str, diameter: float, efficiency: float, cut_out: int) -> bytes:
+    speeds = np.arange(3.0, cut_out + 1)
+    ideal_kw = 0.5 * 1.225 * np.pi * (diameter / 2) ** 2 * efficiency * speeds**3 / 1000.0
     power, thrust = np.minimum(ideal_kw, 3000.0), 0.8 * np.minimum(1.0, (10.5 / speeds) ** 2.8)
     rows = (f"{v:4.1f} {p:7.1f} {t:.3f}\n" for v, p, t in zip(speeds, power, thrust, strict=True))
-    return "Synthetic 3 MW turbine\n80.0 100.0\n1.0 1000.0 1.225\n" + "".join(rows)
+    return f"{title}\n80.0 {diameter:.1f}\n1.0 1000.0 1.225\n{''.join(rows)}".encode()
 
 
 def _prepare(folder: Path) -> Path:
@@ -67,10 +75,11 @@ def _prepare(folder: Path) -> Path:
     if job.read_bytes() == _MARK.encode():
         _logger.info("Making 20 years of synthetic hourly wind in %s", folder)
         write_synthetic_wind(folder / "synthetic-wind.zarr")
-        (place / "synthetic-turbine.pow").write_bytes(_synthetic_curve().encode())
+        for name, turbine in _TURBINES.items():
+            (place / name).write_bytes(_synthetic_curve(*turbine))
         (place / "synthetic-mast.tab").write_bytes(synthetic_mast().encode())
-        terrain = demo_terrain(folder)
-        (place / job.name).write_bytes(f"{_MARK}{_JOB}\n{terrain}".encode())
+        tables = f"{demo_terrain(folder)}\n{demo_potential(place)}"
+        (place / job.name).write_bytes(f"{_MARK}{_JOB}\n{tables}".encode())
     return job
 
 

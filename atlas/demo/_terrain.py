@@ -29,6 +29,12 @@ size = 4000
 """
 
 
+def write_dem(file: Location, grid: Grid, crs: str, ground: np.ndarray) -> None:
+    edges, bands = widened(grid.bounds, grid.step / 2), ["synthetic elevation"]
+    with file.writing() as path:
+        write_geotiff(path, grid.shape, edges, crs, lambda t: ground[t.slices], bands, units="m")
+
+
 def demo_terrain(folder: Path) -> str:
     """Write a synthetic DEM round the hill, and give the job's [terrain] table for it."""
     lat, lon = HILL_TOP
@@ -40,15 +46,5 @@ def demo_terrain(folder: Path) -> str:
         height * np.exp(-((x - east - dx) ** 2 + (y - north - dy) ** 2) / radius**2)
         for dx, dy, height, radius in _KNOLLS
     )
-    edges = widened(grid.bounds, _STEP / 2)
-    with (Location.of(folder) / _DEM).writing() as path:
-        write_geotiff(
-            path,
-            grid.shape,
-            edges,
-            str(frame.crs),
-            lambda tile: ground[tile.slices],
-            ["synthetic elevation"],
-            units="m",
-        )
+    write_dem(Location.of(folder) / _DEM, grid, str(frame.crs), ground)
     return _TABLE.format(dem=_DEM, lat=lat, lon=lon)

@@ -31,11 +31,13 @@ _KM_PER_DEGREE = 111.2, 80.0
 _CHUNK_HOURS, _SCALE = 2190, 0.01
 
 
+def coast(lat: ArrayLike) -> np.ndarray:
+    """Its longitude."""
+    return 141.64 + 0.025 * np.sin(np.subtract(lat, _SOUTH) * 38.0) + 0.1 * np.subtract(lat, 44.0)
+
+
 def _km_inland(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
-    coast = (
-        141.64 + 0.025 * np.sin((np.asarray(lat) - _SOUTH) * 38.0) + 0.1 * np.subtract(lat, 44.0)
-    )
-    return (lon - coast) * _KM_PER_DEGREE[1]
+    return (lon - coast(lat)) * _KM_PER_DEGREE[1]
 
 
 def elevation(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:

@@ -31,6 +31,7 @@ _EXAMPLES = {
     "last_year": 2010,
     "latest_years": 20,
     "hub_heights": [80],
+    "hub_height": 80,
     "simulation_error_percent": 6.4,
     "density": 1.225,
     "temperature_c": 8.0,
@@ -54,7 +55,7 @@ def _assignment(key: str, value: object) -> str:
 
 
 def _example(key: str, field: FieldInfo) -> object:
-    return _EXAMPLES.get(key, None if field.is_required() else field.default)
+    return _EXAMPLES.get(key, None if field.is_required() or key == "turbines" else field.default)
 
 
 def _table(

@@ -8,6 +8,7 @@ from atlas._settings import JobPath, Section
 from atlas.cluster._settings import ClusterSettings
 from atlas.publish._settings import PublishSettings
 from atlas.sources._settings import SourceSettings
+from atlas.stages.potential._settings import PotentialSettings
 from atlas.stages.stations._settings import StationSettings
 from atlas.stages.statistics._settings import (
     AirSettings,
@@ -63,6 +64,9 @@ class Job(Section):
         default=None, description="Observations, to judge, correct and show."
     )
     terrain: TerrainSettings | None = Field(default=None, description="Fine grids on the terrain.")
+    potential: PotentialSettings | None = Field(
+        default=None, description="Available land, capacity and energy, by area."
+    )
     publish: PublishSettings = Field(default_factory=PublishSettings, description="The products.")
     cluster: ClusterSettings = Field(
         default_factory=ClusterSettings, description="Where the work runs."
@@ -86,6 +90,7 @@ class Job(Section):
             "[region]": self.region != RegionSettings(),
             "[period]": self.period != PeriodSettings(),
             "[climate] hub_heights": self.climate.hub_heights,
+            "[potential] without areas": self.potential and not self.potential.areas,
             "[publish] heights": self.publish.heights,
             "[publish.web] areas": self.publish.web.areas,
             "[publish.web] hourly": self.publish.web.hourly,

@@ -9,13 +9,7 @@ from typing import NotRequired, TypedDict
 
 from atlas.publish._climates import ComparedClimate
 from atlas.publish._geometry import Box
-
-
-class ScaleEntry(TypedDict):
-    breaks: tuple[float, ...]
-    colours: tuple[str, ...]
-    labels: list[str]
-    break_labels: list[str]
+from atlas.publish._layers import ScaleEntry
 
 
 class DownloadsEntry(TypedDict, total=False):
@@ -77,6 +71,21 @@ class StoreEntry(TypedDict):
 class EnergyEntry(TypedDict):
     turbine: str
     loss_percent: float
+    turbines: list[str]
+    """If several are compared."""
+
+
+class PotentialEntry(TypedDict):
+    """The areas and their figures are in ``potential.js``, and the picture in ``potential.png``."""
+
+    box: Box
+    scale: ScaleEntry
+    figures: dict[str, int]
+    """Their decimals."""
+    capacity_density: float
+    heights: str
+    warnings: list[str]
+    files: dict[str, str]
 
 
 class LayerEntry(TypedDict):
@@ -101,6 +110,7 @@ class Catalogue(TypedDict):
     energy: EnergyEntry | None
     uncertainty: dict[str, float | None]
     climates: list[ComparedClimate]
+    potential: PotentialEntry | None
     outlines: Box
     """Where coastlines and borders are in detail."""
     layers: dict[str, LayerEntry]

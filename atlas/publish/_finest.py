@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from atlas._mesh import Tile
-from atlas.publish._stores import MappedStore, finest_first
+from atlas.publish._resample import OUTSIDE
+from atlas.publish._stores import MappedStore, StoreReader, finest_first
 from atlas.wind.geometry._crs import DEGREES, transform
 from atlas.wind.geometry._locate import locate
 
@@ -23,21 +25,24 @@ class Cell(NamedTuple):
         return np.array([self.store.array(name, level, tile)[..., 0, 0] for level in levels])
 
 
-def _indices(store: MappedStore, lat: float, lon: float) -> np.ndarray:
-    if not store.area:
-        return np.array(locate(store.mesh, lat, lon))
-    # An area may have tens of millions of cells, whose degrees need not be read for this.
-    dataset = store.dataset
-    x, y = transform(DEGREES, dataset["crs"].attrs["crs_wkt"], lon, lat)
-    metres = np.array([y - dataset["y"].values[0], x - dataset["x"].values[0]])
-    return metres / dataset.attrs["cell_size"]
+def cells_holding(store: StoreReader, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """For places in degrees: ``row * columns + column``, or ``OUTSIDE``."""
+    if step := store.dataset.attrs.get("cell_size"):
+        # An area may have tens of millions of cells, whose degrees need not be read for this.
+        dataset = store.dataset
+        x, y = transform(DEGREES, dataset["crs"].attrs["crs_wkt"], lon, lat)
+        indices = (y - dataset["y"].values[0]) / step, (x - dataset["x"].values[0]) / step
+    else:
+        indices = locate(store.mesh, lat, lon)
+    (row, column), (rows, columns) = np.floor(np.add(indices, 0.5)), store.shape
+    inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+    return np.where(inside, row * columns + column, OUTSIDE).astype(np.int64)
 
 
 def cells_at(stores: list[MappedStore], lat: float, lon: float) -> Iterator[Cell]:
     """Those that have a mean speed at some height. ``stores`` are as ``open_stores`` gives them."""
     for store in finest_first(stores):
-        index = np.floor(_indices(store, lat, lon) + 0.5)
-        if ((index >= 0) & (index < store.shape)).all():
-            cell = Cell(store, int(index[0]), int(index[1]))
+        if (number := int(cells_holding(store, lat, lon))) != OUTSIDE:
+            cell = Cell(store, *divmod(number, store.shape[1]))
             if np.isfinite(cell.at_levels("mean_speed")).any():
                 yield cell

@@ -2,14 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 BELOW_THRESHOLD_COLOUR = "#c8c8c8"
 DIRECTION = "prevailing_direction"
 """No layer, since it has no scale: the KML draws it as arrows."""
+BEST_TURBINE = "best_turbine"
 _MOST_CLASSES = 10
 # A few extreme cells would otherwise squeeze all the rest into one colour.
 _TRIMMED_PERCENT = 0.5
@@ -44,6 +45,15 @@ LAYERS = {
         Layer("aep", "Annual energy (P50)", "年間発電量 (P50)", "MWh/year", 0, "plasma"),
         Layer("aep_p90", "One-year energy (P90)", "単年の発電量 (P90)", "MWh/year", 0, "plasma"),
         Layer("capacity_factor", "Capacity factor", "設備利用率", "%", 1, "plasma"),
+        Layer(BEST_TURBINE, "Best turbine", "最適な風車", "", 0, "viridis"),
+        Layer(
+            "best_capacity_factor",
+            "Capacity factor of the best turbine",
+            "最適な風車の設備利用率",
+            "%",
+            1,
+            "plasma",
+        ),
         Layer("power_density", "Power density", "風力エネルギー密度", "W/m²", 0, "plasma"),
         Layer("weibull_scale", "Weibull scale c", "ワイブル尺度係数 c", "m/s", 2, "viridis"),
         Layer("weibull_shape", "Weibull shape k", "ワイブル形状係数 k", "", 2, "cividis"),
@@ -71,6 +81,16 @@ def layers_in(variables: Collection[object]) -> list[Layer]:
     return [layer for name, layer in LAYERS.items() if name in variables]
 
 
+class ScaleEntry(TypedDict):
+    """A scale, as the web map is told of it."""
+
+    breaks: tuple[float, ...]
+    colours: tuple[str, ...]
+    names: tuple[str, ...]
+    labels: list[str]
+    break_labels: list[str]
+
+
 class Scale(NamedTuple):
     """Classes of one colour each. The first and the last are open."""
 
@@ -78,6 +98,8 @@ class Scale(NamedTuple):
     """Ascending; class ``i`` holds ``breaks[i - 1] <= value < breaks[i]``."""
     colours: tuple[str, ...]
     """``#rrggbb``, one more than the breaks."""
+    names: tuple[str, ...] = ()
+    """Of the classes, if they are kinds and no ranges."""
 
     def classify(self, values: np.ndarray) -> np.ndarray:
         """Each value's class; NaN gives ``len(colours)``."""
@@ -86,13 +108,25 @@ class Scale(NamedTuple):
         return np.where(np.isnan(values), len(self.colours), classes).astype(np.uint8)
 
     @property
+    def entry(self) -> ScaleEntry:
+        return {
+            "breaks": self.breaks,
+            "colours": self.colours,
+            "names": self.names,
+            "labels": self.labels,
+            "break_labels": self.break_labels,
+        }
+
+    @property
     def break_labels(self) -> list[str]:
-        return [f"{value:,.{decimals_of(self.breaks)}f}" for value in self.breaks]
+        decimals = decimals_of(self.breaks)
+        return [] if self.names else [f"{value:,.{decimals}f}" for value in self.breaks]
 
     @property
     def labels(self) -> list[str]:
         """One for each class, such as ``< 5.5``, ``5.5 – 6.0`` and ``≥ 6.0``."""
-        texts = self.break_labels
+        if not (texts := self.break_labels):
+            return list(self.names)
         between = [f"{low} – {high}" for low, high in itertools.pairwise(texts)]
         return [f"< {texts[0]}", *between, f"≥ {texts[-1]}"]
 
@@ -121,6 +155,13 @@ def _palette(name: str, count: int) -> list[str]:
     # The palest end of a white-to-dark map would vanish on the page.
     start = 0.12 if name == "YlOrBr" else 0.0
     return [colors.to_hex(colour) for colour in colormaps[name](np.linspace(start, 1.0, count))]
+
+
+def turbine_scale(names: Sequence[str]) -> Scale:
+    """A class for each turbine's number, from 1."""
+    labels = tuple(f"{number}: {name}" for number, name in enumerate(names, 1))
+    colours = _palette(LAYERS[BEST_TURBINE].palette, len(names))
+    return Scale(tuple(n + 0.5 for n in range(1, len(names))), tuple(colours), labels)
 
 
 def scale_for(layer: Layer, values: np.ndarray, speed_threshold: float = 0.0) -> Scale | None:

@@ -12,6 +12,11 @@ CATALOGUE = f"{MAP_DATA}/catalogue.js"
 OVERVIEW_KMZ = "overview.kmz"
 TILED_KML = "kml/atlas.kml"
 NETCDF = "atlas.nc"
+POTENTIAL_FILES = {
+    "areas": "potential.csv",
+    **{n: f"potential-{n}.csv" for n in ("whole", "exclusions", "speeds", "supply", "turbines")},
+    **{suffix: f"potential.{suffix}" for suffix in ("tif", "gpkg", "kmz")},
+}
 GRID_FOLDER = "grids"
 TILE_SIDE = 32
 DEFAULT_HEIGHT = 100.0

@@ -8,17 +8,19 @@ from atlas._errors import InputError
 from atlas._tasks import Runner
 from atlas.publish._climates import compared_climates, copy_climates
 from atlas.publish._edition import Edition, Task
-from atlas.publish._names import MAP_PAGE, OVERVIEW_KMZ, REPORT_PAGE, TILED_KML
+from atlas.publish._names import MAP_PAGE, OVERVIEW_KMZ, POTENTIAL_FILES, REPORT_PAGE, TILED_KML
 from atlas.publish._other_atlases import add_other_atlases
 from atlas.publish._settings import PublishSettings
 from atlas.publish._stores import MappedStore, finest_first, open_stores
 from atlas.publish.downloads._csv import csv_tasks
 from atlas.publish.downloads._geotiffs import write_geotiffs
 from atlas.publish.downloads._netcdf import write_netcdf
+from atlas.publish.downloads._potential import write_potential_files
 from atlas.publish.downloads._resource_grids import start_resource_grids
 from atlas.publish.downloads._square_grid import TOO_WIDE, square_grid
 from atlas.publish.downloads._terrain_grids import write_terrain_grids
 from atlas.publish.kml._overview import overview_task
+from atlas.publish.kml._potential import write_potential_kmz
 from atlas.publish.kml._tiled import start_tiled_kml
 from atlas.publish.report._page import write_report
 from atlas.publish.webmap._data import write_map_data
@@ -68,7 +70,12 @@ def write_kml_and_downloads(
     copy_climates(climates, release.location, folder)
     shown = [(store, store.main_level(energy)) for store in finest_first(stores)]
     tasks.insert(1, overview_task(edition, shown, climates))
-    tasks += start_tiled_kml(edition, stores, shown[0], climates)
+    if study := release.manifest.get("potential"):
+        own = edition._replace(caveats=(*edition.caveats, *study["warnings"]))
+        tasks += [
+            partial(f, own, release.location) for f in (write_potential_kmz, write_potential_files)
+        ]
+    tasks += start_tiled_kml(edition, stores, shown[0], climates, bool(study))
     for _ in runner.run("KML and downloads", _perform, tasks):
         pass
     return warnings
@@ -82,11 +89,7 @@ def write_pages(
     catalogue, warnings = write_map_data(stores, release, folder, settings, runner)
     others, lost = add_other_atlases(settings.web.other_atlases, folder)
     write_map_page(release.id, others, folder, settings)
-    return (
-        warnings
-        + lost
-        + write_report(stores, catalogue, release.manifest, folder, settings, runner)
-    )
+    return warnings + lost + write_report(stores, catalogue, release, folder, settings, runner)
 
 
 def write_products(
@@ -95,4 +98,7 @@ def write_products(
     warnings = write_kml_and_downloads(release, folder, settings, runner)
     write_terrain_grids(release.location, folder, runner)
     warnings += write_pages(release, folder, settings, runner)
-    return {"open": dict(_FIRST_TO_OPEN), "warnings": warnings}
+    study = (
+        {"potential by area": POTENTIAL_FILES["areas"]} if "potential" in release.manifest else {}
+    )
+    return {"open": _FIRST_TO_OPEN | study, "warnings": warnings}

@@ -81,13 +81,16 @@ class HeightSummary(HeightRanges):
 class CurveRecord(TypedDict):
     speeds: list[float]
     power_kw: list[float]
+    thrust: list[float] | None
     density: float
+    stationary_thrust: float
 
 
 class EnergySummary(TypedDict):
     turbine: str
     rated_kw: float
     hub_height: float | None
+    rotor_diameter: NotRequired[float | None]
     loss_percent: float
     availability: float
     losses_percent: float | dict[str, float]
@@ -205,6 +208,42 @@ class TerrainSummary(TypedDict):
     warnings: list[str]
 
 
+class PotentialFigures(TypedDict):
+    """An area is what is excluded, uncovered and available. Energy is a year's, after losses.
+
+    None is unknown: all from ``available_km2`` on, if all that remains is uncovered.
+    """
+
+    area: str
+    """Empty for the whole study."""
+    area_km2: float
+    excluded_km2: float
+    uncovered_km2: float
+    """No exclusion takes it, but no wind grid covers it."""
+    available_km2: float | None
+    on_terrain_km2: float | None
+    """The part of that which a terrain grid covers."""
+    capacity_mw: float | None
+    aep_gwh: float | None
+    aep_p90_gwh: float | None
+    """Of a single year."""
+    aep_p90_20_years_gwh: float | None
+    mean_speed: float | None
+    capacity_factor_percent: float | None
+    variability_percent: float | None
+    """The standard deviation of the area's annual energy."""
+
+
+class PotentialSummary(TypedDict):
+    capacity_density: float
+    cell_size: int
+    heights: list[float]
+    """Of the mean speeds. They are several if the grids differ."""
+    whole: PotentialFigures
+    areas: list[PotentialFigures]
+    warnings: list[str]
+
+
 class YearChanges(TypedDict):
     years_added: list[int]
     years_removed: list[int]
@@ -261,12 +300,14 @@ class Manifest(Versioned, AtlasRecord):
     """The parts of a ``Budget``. Not before 0.2."""
     air_density: float | None
     energy: EnergySummary | None
+    other_turbines: NotRequired[list[EnergySummary]]
     validation: Validation | None
     climates: NotRequired[list[MeasuredClimate]]
     warnings: list[str]
     caveats: dict[str, str]
     changes: Changes | None
     terrain: TerrainSummary | None
+    potential: NotRequired[PotentialSummary]
     files: dict[str, Checksum]
 
 

@@ -3,7 +3,7 @@
 windatlas.json    marks the folder as ours, with its format version
 job.json          the job of the last build that began
 tallies/          the years
-releases/ID/      atlas.zarr, terrain/, products/, published.json, manifest.json
+releases/ID/      atlas.zarr, terrain/, potential/, products/, published.json, manifest.json
 latest            a link to the current release, or a file that names it
 held.json         present while ``latest`` is rolled back
 work/             what an unfinished build leaves for the next
@@ -20,7 +20,7 @@ from atlas._paths import OUTPUT_MARKER, AnyPath
 from atlas.store._format import read_versioned, versioned
 from atlas.store._location import PARTIAL_SUFFIX, Location
 from atlas.store._lock import LOCK_NAME
-from atlas.store._manifest import Manifest, ProductIndex
+from atlas.store._manifest import EnergySummary, Manifest, ProductIndex
 from atlas.wind.energy._budget import Budget
 
 MANIFEST = "manifest.json"
@@ -42,6 +42,16 @@ class Release(NamedTuple):
     def budget(self) -> Budget:
         model = {"model": self.manifest["simulation_error_percent"]}
         return Budget(**self.manifest.get("uncertainty_percent", model))
+
+    @property
+    def warnings(self) -> list[str]:
+        parts = self.manifest, self.manifest["terrain"], self.manifest.get("potential")
+        return [text for part in parts if part for text in part["warnings"]]
+
+    @property
+    def turbines(self) -> list[EnergySummary]:
+        first = self.manifest["energy"]
+        return [first, *self.manifest.get("other_turbines", [])] if first else []
 
     @property
     def has_atlas(self) -> bool:

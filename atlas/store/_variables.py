@@ -2,14 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS
-
-ENERGY_AXES = {
-    "horizon": np.array(HORIZON_YEARS, np.int32),
-    "exceedance": np.array(EXCEEDANCE_LEVELS, np.int32),
-}
 HEIGHT_ORIGINS = ("source", "interpolated", "extrapolated")
 
 
@@ -82,6 +74,17 @@ ENERGY_VARIABLES = {
     "utilisation_hours": Variable("h year-1", "full-load hours after losses"),
 }
 
+_TURBINE = ("turbine_number",)
+TURBINE_VARIABLES = {
+    "turbine_aep": Variable(_ENERGY, "each turbine's aep, at its own hub", _TURBINE),
+    "turbine_aep_p90": Variable(_ENERGY, "each turbine's aep_p90, at its own hub", _TURBINE),
+    "turbine_aep_sensitivity": Variable("1", "each turbine's aep_sensitivity", _TURBINE),
+    "turbine_capacity_factor": Variable(_PERCENT, "each turbine's, at its own hub", _TURBINE),
+    "best_turbine": Variable("1", "number of the turbine with the highest capacity factor"),
+    "best_capacity_factor": Variable(_PERCENT, "capacity factor of the best turbine"),
+}
+"""Of a job with several turbines. They are the same at every height."""
+
 _BY_MONTH = _MONTH + _SECTOR
 PERIOD_VARIABLES = {
     "annual_sector_run_percent": Variable(
@@ -100,7 +103,7 @@ LONG_TERM_VARIABLES = {"long_term_factor": Variable("1", "factor applied to the 
 CALIBRATION_VARIABLES = {"calibration_factor": Variable("1", "factor that the stations ask for")}
 
 VARIABLES = CLIMATE_VARIABLES | PERIOD_VARIABLES | ENERGY_VARIABLES | MONTHLY_ENERGY_VARIABLES
-VARIABLES |= LONG_TERM_VARIABLES | CALIBRATION_VARIABLES
+VARIABLES |= LONG_TERM_VARIABLES | CALIBRATION_VARIABLES | TURBINE_VARIABLES
 
 AXIS_ATTRS: dict[str, dict[str, str]] = {
     "height": {
@@ -118,4 +121,5 @@ AXIS_ATTRS: dict[str, dict[str, str]] = {
     "speed_class": {"long_name": "lower edge of a speed class; the last is open", "units": _SPEED},
     "horizon": {"long_name": "number of years over which energy is averaged"},
     "exceedance": {"long_name": "probability of exceedance", "units": _PERCENT},
+    "turbine_number": {"long_name": "place of a turbine in the job, and in turbine_names"},
 }

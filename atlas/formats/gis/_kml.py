@@ -60,6 +60,10 @@ def _colour(rgb: str, opacity: float) -> str:
     return f"{round(255 * opacity):02x}{rgb[5:7]}{rgb[3:5]}{rgb[1:3]}"
 
 
+def _place(lat: float, lon: float) -> tuple[str, str, int]:
+    return f"{lon - 360.0 * round(lon / 360.0):.7f}", f"{lat:.7f}", 0
+
+
 def _sides(edges: Edges) -> dict[str, str]:
     names = ("west", "south", "east", "north")
     return {name: f"{edge:.7f}" for name, edge in zip(names, edges, strict=True)}
@@ -126,8 +130,24 @@ class Folder:
     def point(
         self, name: str, lat: float, lon: float, *, html: str, style: str, data: Mapping[str, str]
     ) -> None:
-        place = f"{lon - 360.0 * round(lon / 360.0):.7f}", f"{lat:.7f}", 0
-        _describe(self._container.newpoint(**_feature(name, html), coords=[place]), style, data)
+        point = self._container.newpoint(**_feature(name, html), coords=[_place(lat, lon)])
+        _describe(point, style, data)
+
+    def polygons(
+        self,
+        name: str,
+        parts: Sequence[Sequence[Sequence[Sequence[float]]]],
+        *,
+        html: str,
+        style: str,
+        data: Mapping[str, str],
+    ) -> None:
+        """One placemark, of ``parts`` on (polygon, ring, point, longitude latitude)."""
+        many = self._container.newmultigeometry(**_feature(name, html))
+        for rings in parts:
+            outer, *holes = ([_place(lat, lon) for lon, lat in ring] for ring in rings)
+            many.newpolygon(outerboundaryis=outer, tessellate=1).innerboundaryis = holes
+        _describe(many, style, data)
 
     def overlay(
         self,

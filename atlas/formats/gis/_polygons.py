@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._paths import AnyPath, suffix_of
-from atlas.formats.gis._vectors import is_vector_file, read_layer
+from atlas.formats.gis._vectors import GEOJSON_SUFFIXES, is_vector_file, read_layer
 from atlas.formats.text._files import read_text
 
 _MAX_BYTES = 500_000_000
@@ -57,7 +57,7 @@ def _checked(properties: dict[str, Any], shape: Any, place: str) -> Feature:
 
 
 def is_polygon_file(path: AnyPath) -> bool:
-    return suffix_of(path) in (".geojson", ".json") or is_vector_file(path)
+    return suffix_of(path) in GEOJSON_SUFFIXES or is_vector_file(path)
 
 
 def read_polygons(path: AnyPath) -> list[Feature]:

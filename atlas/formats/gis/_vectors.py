@@ -1,10 +1,13 @@
 """Shapefiles, GeoPackages and KML, through pyogrio."""
 
+import contextlib
+import io
 import os
 import warnings
 import zipfile
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +27,7 @@ _SIGNATURES = {
     ".kmz": b"PK",
     ".zip": b"PK",
 }
+KML_SUFFIXES, GEOJSON_SUFFIXES = (".kml", ".kmz"), (".geojson", ".json")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
 _KINDS = ("points", "lines", "polygons")
@@ -50,6 +54,25 @@ class Layer(NamedTuple):
         return shapely.transform(
             shapes, lambda points: np.column_stack(transform(self.crs, DEGREES, *points.T))
         )
+
+
+class StoredLayer(NamedTuple):
+    source: str
+    name: str
+    encoding: str | None
+    """Set for a shapefile that does not give its own, to read it byte for byte."""
+
+    def read(self, path: AnyPath, **options: Any) -> Layer:
+        """Its shapes are still WKB. ``options`` are pyogrio's, and ``path`` is for messages."""
+        import pyogrio
+
+        options |= {"layer": self.name, "encoding": self.encoding}
+        about, _, shapes, columns = pyogrio.raw.read(
+            self.source, force_2d=True, datetime_as_string=True, **options
+        )
+        fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
+        crs = about["crs"] and parse_crs(about["crs"], str(path))
+        return Layer(shapes, _decoded(fields, path) if self.encoding else fields, crs)
 
 
 def is_vector_file(path: AnyPath) -> bool:
@@ -97,31 +120,53 @@ def _with_none(values: np.ndarray) -> np.ndarray:
     return cells
 
 
-def _read_layers(path: Path) -> dict[str, Layer]:
-    import pyogrio
+@contextlib.contextmanager
+def opened(path: AnyPath) -> Iterator[Path]:
+    """Check a file before GDAL sees it, explain GDAL's errors, and pass it through the door."""
     import shapely
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    require_file(path)
+    file = Path(os.path.abspath(path))
+    with open(file, "rb") as content:
+        if _SIGNATURES.get(suffix_of(file), b"{") not in content.read(4096):
+            raise InputError(
+                f"{path} is not a {file.suffix} file, whatever its name. Export it again."
+            )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield file
+    except (DataLayerError, DataSourceError, UnicodeError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path} cannot be read: {str(error).split('; It might help')[0].rstrip('.')}. Export "
+            "it again, and keep a shapefile's .shx and .dbf beside it."
+        ) from None
+    for part in _parts(file):
+        admit_file(part)
+
+
+def stored_layers(path: Path) -> list[StoredLayer]:
+    """Those that have shapes."""
+    import pyogrio
 
     names = [*map(str, _parts(path)), *(_members(path) if suffix_of(path) == ".zip" else [])]
     shapefiles = list(filter(_is_shapes, names))
     is_unmarked = shapefiles and not any(name.lower().endswith(".cpg") for name in names)
     is_packed = shapefiles and suffix_of(path) == ".zip"
-    sources = [f"/vsizip/{path}/{name}" for name in shapefiles] if is_packed else [str(path)]
-    layers = {}
-    for source in sources:
-        for name, kind in pyogrio.list_layers(source):
-            if kind is None:
-                continue
-            encoding = "ISO-8859-1" if is_unmarked else None
-            about, _, shapes, columns = pyogrio.raw.read(
-                source, layer=name, encoding=encoding, force_2d=True, datetime_as_string=True
-            )
-            fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
-            layers[name] = Layer(
-                shapely.from_wkb(shapes, on_invalid="fix"),
-                _decoded(fields, path) if is_unmarked else fields,
-                about["crs"] and parse_crs(about["crs"], str(path)),
-            )
-    return layers
+    plain = f"GeoJSON:{path}" if suffix_of(path) in GEOJSON_SUFFIXES else str(path)
+    return [
+        StoredLayer(source, name, "ISO-8859-1" if is_unmarked else None)
+        for source in ([f"/vsizip/{path}/{name}" for name in shapefiles] if is_packed else [plain])
+        for name, kind in pyogrio.list_layers(source)
+        if kind is not None
+    ]
+
+
+def joined_fields(layers: list[Layer]) -> dict[str, np.ndarray]:
+    return {
+        key: np.concatenate([each.fields.get(key, [None] * len(each.shapes)) for each in layers])
+        for key in dict.fromkeys(key for layer in layers for key in layer.fields)
+    }
 
 
 def _joined_folders(layers: list[Layer], dimension: int) -> Layer:
@@ -130,41 +175,62 @@ def _joined_folders(layers: list[Layer], dimension: int) -> Layer:
 
     shapes = np.concatenate([layer.shapes for layer in layers])
     wanted = shapely.get_dimensions(shapes) == dimension
-    keys = dict.fromkeys(key for layer in layers for key in layer.fields if key not in _KML_STYLING)
-    fields = {
-        key: np.concatenate([each.fields.get(key, [None] * len(each.shapes)) for each in layers])
-        for key in keys
+    fields = joined_fields(layers)
+    filled = {
+        key: values[wanted]
+        for key, values in fields.items()
+        if key not in _KML_STYLING and any(values[wanted])
     }
-    filled = {key: values[wanted] for key, values in fields.items() if any(values[wanted])}
     return Layer(shapes[wanted], filled, layers[0].crs)
+
+
+def write_geopackage(
+    path: Path,
+    layer: str,
+    polygons: np.ndarray,
+    rows: Sequence[Mapping[str, object]],
+    crs: str,
+    notes: str,
+) -> None:
+    """Each row has the same keys, with text or numbers, and None for an unknown number."""
+    import pyogrio
+    import shapely
+
+    columns = [
+        np.array([row[key] for row in rows], object if isinstance(first, str) else float)
+        for key, first in rows[0].items()
+    ]
+    # The time of writing would make equal products differ.
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+    content = io.BytesIO()
+    pyogrio.raw.write(
+        content,
+        shapely.to_wkb(polygons),
+        columns,
+        list(rows[0]),
+        layer=layer,
+        driver="GPKG",
+        geometry_type="MultiPolygon",
+        promote_to_multi=True,
+        crs=crs,
+        layer_options={"DESCRIPTION": notes},
+    )
+    path.write_bytes(content.getvalue())
 
 
 def read_layer(path: AnyPath, dimension: int) -> Layer:
     """The file's one layer of points (``dimension`` 0), lines (1) or polygons (2)."""
     import shapely
-    from pyogrio.errors import DataLayerError, DataSourceError
 
-    require_file(path)
-    file = Path(os.path.abspath(path))
-    with open(file, "rb") as opened:
-        if _SIGNATURES[suffix_of(file)] not in opened.read(4096):
-            raise InputError(
-                f"{path} is not a {file.suffix} file, whatever its name. Export it again."
-            )
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            layers = _read_layers(file)
-    except (DataLayerError, DataSourceError, UnicodeError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{path} cannot be read: {str(error).split('; It might help')[0].rstrip('.')}. Export "
-            "it again, and keep a shapefile's .shx and .dbf beside it."
-        ) from None
-    for part in _parts(file):
-        admit_file(part)
+    with opened(path) as file:
+        layers = {}
+        for stored in stored_layers(file):
+            shapes, fields, crs = stored.read(path)
+            layers[stored.name] = Layer(shapely.from_wkb(shapes, on_invalid="fix"), fields, crs)
     layers = {n: x for n, x in layers.items() if dimension in shapely.get_dimensions(x.shapes)}
     if not layers:
         raise InputError(f"{path} holds no {_KINDS[dimension]}. Check that it is the right file.")
-    if suffix_of(file) in (".kml", ".kmz"):
+    if suffix_of(file) in KML_SUFFIXES:
         return _joined_folders(list(layers.values()), dimension)
     if len(layers) > 1:
         raise InputError(

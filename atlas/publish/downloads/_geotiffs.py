@@ -8,7 +8,7 @@ from atlas._mesh import Mesh, Tile
 from atlas.formats.gis._geotiff import write_geotiff
 from atlas.publish._edition import Edition
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, axis_edges, border_outlines, cell_sides
-from atlas.publish._layers import DIRECTION, layers_in
+from atlas.publish._layers import BEST_TURBINE, DIRECTION, layers_in
 from atlas.publish._names import geotiff_file
 from atlas.publish._resample import Canvas, CellFinder, picture_canvas, take
 from atlas.wind.geometry._crs import DEGREES
@@ -71,5 +71,5 @@ def write_geotiffs(edition: Edition, level: int) -> None:
                 [attrs["long_name"]],
                 units=attrs["units"],
                 tags=tags,
-                averaged=name != DIRECTION,
+                averaged=name not in (DIRECTION, BEST_TURBINE),
             )

@@ -13,6 +13,7 @@ from atlas.formats._site import Site
 from atlas.formats.gis._geotiff import write_geotiff
 from atlas.formats.mascot._mrg import write_mrg
 from atlas.formats.wasp._wrg import wrg_header, wrg_rows
+from atlas.publish._layers import BEST_TURBINE
 from atlas.publish._names import terrain_geotiff_file, terrain_grid_file
 from atlas.publish.downloads._resource_grids import GRID_NOTES, write_prj
 from atlas.store._location import Location
@@ -42,6 +43,8 @@ _MAPPED = (
     "aep",
     "aep_p90",
     "capacity_factor",
+    BEST_TURBINE,
+    "best_capacity_factor",
     *FLOW_VARIABLES,
 )
 _RESOURCE = {
@@ -136,7 +139,10 @@ def _write_map(fine: "xr.Dataset", name: str, item: _Export) -> None:
     keys = "area", "source", "comment", "acknowledgment"
     tags = {key: str(fine.attrs[key]) for key in keys if key in fine.attrs}
     with (item.products / terrain_geotiff_file(item.area, name, item.height)).writing() as path:
-        write_geotiff(path, (len(y), len(x)), edges, crs, read, bands, units=units, tags=tags)
+        shape, averaged = (len(y), len(x)), name != BEST_TURBINE
+        write_geotiff(
+            path, shape, edges, crs, read, bands, units=units, tags=tags, averaged=averaged
+        )
 
 
 def _write_maps(fine: "xr.Dataset", item: _Export) -> None:

@@ -39,9 +39,10 @@ def _picture(title: str, subtitle: str, rows: list[tuple[str, str]], notes: Sequ
     return file.getvalue()
 
 
-def scale_legend(layer: Layer, scale: Scale, height: float, caveats: Sequence[str]) -> bytes:
+def scale_legend(layer: Layer, scale: Scale, height: float | None, caveats: Sequence[str]) -> bytes:
     rows = list(zip(scale.colours, scale.labels, strict=True))[::-1]
-    return _picture(layer.english, f"{layer.unit}, at {height:g} m", rows, caveats)
+    unit = f"{layer.unit}, at {height:g} m" if height else layer.unit
+    return _picture(layer.english, unit, rows, caveats)
 
 
 def arrow_legend(height: float, speed: float) -> bytes:

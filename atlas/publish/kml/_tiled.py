@@ -10,7 +10,7 @@ from atlas.publish._climates import ComparedClimate
 from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box, border_outlines
 from atlas.publish._layers import DIRECTION, LAYERS, scale_for
-from atlas.publish._names import TILED_KML, height_name
+from atlas.publish._names import POTENTIAL_FILES, TILED_KML, height_name
 from atlas.publish._stores import MappedStore, finest_first
 from atlas.publish.kml._cells import look_at
 from atlas.publish.kml._climates import add_climates
@@ -57,7 +57,12 @@ def _maps(edition: Edition, store: MappedStore, number: int) -> Iterator[_KmlMap
 
 
 def _index(
-    edition: Edition, maps: list[_KmlMap], first: _KmlMap, box: Box, climates: list[ComparedClimate]
+    edition: Edition,
+    maps: list[_KmlMap],
+    first: _KmlMap,
+    box: Box,
+    climates: list[ComparedClimate],
+    has_potential: bool,
 ) -> bytes:
     about = (
         f"Choose a layer, zoom in until cells appear, and click one. {first.pyramid.edition.notes}"
@@ -73,6 +78,8 @@ def _index(
             shown = map_ is first and name == "mean_speed"
             file = f"{map_.path}/{name}/{ROOT_FILE}"
             folder.link(LAYERS[name].english, file, style=closed, visible=shown)
+    if has_potential:
+        layers.link("Potential by area", f"../{POTENTIAL_FILES['kmz']}", visible=False)
     directions = document.folder("Prevailing direction", style=radio, visible=False)
     for map_ in (map_ for map_ in maps if map_.pyramid.has_arrows):
         file = f"{map_.path}/{DIRECTION}/{ROOT_FILE}"
@@ -86,6 +93,7 @@ def start_tiled_kml(
     stores: list[MappedStore],
     lead: tuple[MappedStore, int],
     climates: list[ComparedClimate],
+    has_potential: bool,
 ) -> list[Task]:
     """Write the list of layers, and give the tasks that write all that it links to.
 
@@ -98,5 +106,7 @@ def start_tiled_kml(
         [map_ for own in maps.values() for map_ in own],
         border_outlines(lead[0].mesh).box(),
     )
-    (edition.folder / TILED_KML).write_bytes(_index(edition, every, first, box, climates))
+    (edition.folder / TILED_KML).write_bytes(
+        _index(edition, every, first, box, climates, has_potential)
+    )
     return [task for map_ in every for task in map_.tasks]

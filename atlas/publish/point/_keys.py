@@ -82,6 +82,13 @@ class CellValues(TypedDict):
     monthly_sector_std_speed: NotRequired[list[_Values]]
     long_term_factor: NotRequired[float | None]
     calibration_factor: NotRequired[float | None]
+    turbine_number: NotRequired[list[int]]
+    turbine_aep: NotRequired[_Values]
+    turbine_aep_p90: NotRequired[_Values]
+    turbine_aep_sensitivity: NotRequired[_Values]
+    turbine_capacity_factor: NotRequired[_Values]
+    best_turbine: NotRequired[float | None]
+    best_capacity_factor: NotRequired[float | None]
 
 
 class TerrainValues(TypedDict, total=False):
@@ -138,6 +145,8 @@ class PointReport(CellValues):
     simulation_error_percent: float | None
     turbine: str | None
     rated_kw: float | None
+    turbine_names: list[str] | None
+    """If the job compares several."""
     caveats: dict[str, str]
     warnings: list[str]
     hourly: ScaledSeries | None

@@ -34,7 +34,7 @@ from atlas.wind.geometry._locate import distance
 
 _FROM_ATTRS = (
     *("time_step_seconds", "utc_offset_hours", "cut_out_speed"),
-    *("simulation_error_percent", "turbine", "rated_kw"),
+    *("simulation_error_percent", "turbine", "rated_kw", "turbine_names"),
 )
 
 

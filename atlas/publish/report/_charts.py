@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas.publish._layers import decimals_of, round_step
+from atlas.store._potential import SupplyRow
 from atlas.wind.climate._annual import mean_of_years
 from atlas.wind.climate._regional import Trend
 
@@ -103,6 +104,19 @@ def month_chart(normalised: np.ndarray) -> Chart:
 def deviation_chart(percent: np.ndarray) -> Chart:
     chart = Chart(560, (0, 12), _MONTH_TICKS, round_ticks(0.0, np.nanmax([*percent, 1.0])))
     chart.add_bars(range(13), percent.tolist())
+    return chart
+
+
+def supply_chart(rows: list[SupplyRow]) -> Chart:
+    """Capacity factor in % against MW, as steps."""
+    capacity, factors = [0.0], []
+    for row in rows:
+        capacity += [row["capacity_mw"]] * 2
+        factors += [float(row["capacity_factor_from"])] * 2
+    ticks = round_ticks(0.0, capacity[-1], 4)
+    x_ticks = [(tick, f"{tick:,.{decimals_of(ticks)}f}") for tick in ticks]
+    chart = Chart(340, (0.0, ticks[-1]), x_ticks, round_ticks(0.0, factors[0] + 1))
+    chart.add_line("series", capacity[:-1], factors)
     return chart
 
 

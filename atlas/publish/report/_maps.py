@@ -16,7 +16,7 @@ from atlas.store._results import Fields
 from atlas.wind.climate._annual import mean_of_years
 from atlas.wind.geometry._locate import near_longitude
 
-_LARGE_PIXELS, _SMALL_PIXELS = 600, 280
+LARGE_PIXELS, _SMALL_PIXELS = 600, 280
 _SITE_RADIUS_SHARE = 0.018
 # A strip of cells is padded to this shape, so that it has room for a legend and labels.
 _LEAST_SIDE_SHARE = 0.4
@@ -81,7 +81,7 @@ class MapFrame(NamedTuple):
         """A polygon's border, as an SVG path."""
         import shapely
 
-        simple = shape.simplify((self.box.north - self.box.south) / _LARGE_PIXELS)
+        simple = shape.simplify((self.box.north - self.box.south) / LARGE_PIXELS)
         rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(simple)))
         lines = []
         for lon, lat in (shapely.get_coordinates(ring).T for ring in rings):
@@ -105,9 +105,12 @@ def _at_pixels(task: MapsTask, names: Collection[str], pixels: int) -> Fields:
     return {name: values.T.copy().reshape(-1, *cells.shape) for name, values in fields.items()}
 
 
+def png_url(picture: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+
+
 def _pictures(values: np.ndarray, scale: Scale) -> Pictures:
-    images = (base64.b64encode(coloured_png(one, scale)).decode() for one in values)
-    return Pictures(scale, [f"data:image/png;base64,{image}" for image in images])
+    return Pictures(scale, [png_url(coloured_png(one, scale)) for one in values])
 
 
 def _anomaly_scale(values: np.ndarray) -> Scale:
@@ -123,7 +126,7 @@ def _anomaly_scale(values: np.ndarray) -> Scale:
 def draw_maps(task: MapsTask) -> dict[str, Pictures]:
     """By variable. Maps that would say nothing are left out."""
     if task.scales is not None:
-        fields = _at_pixels(task, task.scales, _LARGE_PIXELS)
+        fields = _at_pixels(task, task.scales, LARGE_PIXELS)
         return {name: _pictures(fields[name], scale) for name, scale in task.scales.items()}
     names = "monthly_mean_speed", "annual_anomaly_percent", "annual_coverage_percent"
     months, anomalies, coverages = _at_pixels(task, names, _SMALL_PIXELS).values()

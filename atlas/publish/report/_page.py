@@ -12,7 +12,7 @@ from atlas._tasks import Runner
 from atlas._words import years_by_reason
 from atlas.formats.gis._polygons import Feature
 from atlas.publish._catalogue import Catalogue, StoreEntry
-from atlas.publish._layers import LAYERS, Scale
+from atlas.publish._layers import BEST_TURBINE, LAYERS, Scale
 from atlas.publish._names import REPORT_PAGE
 from atlas.publish._polygons import read_named_areas
 from atlas.publish._settings import PublishSettings
@@ -20,15 +20,17 @@ from atlas.publish._stores import MappedStore
 from atlas.publish._texts import WEB_FILES, page_texts, period_text, render
 from atlas.publish.report import _charts as charts
 from atlas.publish.report._maps import MapFrame, MapsTask, Pictures, draw_maps, frame_box
+from atlas.publish.report._potential import potential_chapter
 from atlas.publish.report._series import HeightFigures, regional_csv, regional_figures
 from atlas.store._location import Location
 from atlas.store._manifest import JobRecord, Manifest
+from atlas.store._output import Release
 from atlas.wind.climate._annual import std_of_years
 
 _SERIES_FILE, _MONTHS_FILE = "regional-series.csv", "regional-months.csv"
 _MOST_EMBEDDED_BYTES = 5_000_000
 _NO_AREAS = "The report has no series for the named areas."
-_TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", "elevation", "ruggedness_index")
+_TERRAIN_MAPS = ("mean_speed", "speed_up", "aep", BEST_TURBINE, "elevation", "ruggedness_index")
 
 
 class _Sheet(NamedTuple):
@@ -45,7 +47,7 @@ def _sheets(stores: list[MappedStore], catalogue: Catalogue, runner: Runner) -> 
         store = next(store for store in stores if store.area == entry["name"])
         level = store.heights.index(entry["main_height"])
         scales = {
-            name: Scale(scale["breaks"], scale["colours"])
+            name: Scale(scale["breaks"], scale["colours"], scale["names"])
             for name, scale in entry["levels"][level]["scales"].items()
             if store.area is None or name in _TERRAIN_MAPS
         }
@@ -132,20 +134,19 @@ def _atlas_chapters(
 def write_report(
     stores: list[MappedStore],
     catalogue: Catalogue,
-    manifest: Manifest,
+    release: Release,
     folder: Location,
     settings: PublishSettings,
     runner: Runner,
 ) -> list[str]:
     """Gives warnings."""
-    areas, warnings = _areas(settings)
+    manifest, (areas, warnings) = release.manifest, _areas(settings)
     sheets, atlas = _sheets(stores, catalogue, runner), None
     if stores[0].area is None:
         atlas = _atlas_chapters(stores[0], sheets[0], areas, manifest, folder, runner)
     terrain = sorted(sheets[bool(atlas) :], key=lambda sheet: sheet.entry["cell_size"] or 0)
     validation = manifest["validation"]
-    shown = manifest["warnings"] + (validation["warnings"] if validation else [])
-    shown += manifest["terrain"]["warnings"] if manifest["terrain"] else []
+    shown = release.warnings + (validation["warnings"] if validation else [])
     # The error's own text names a path of this machine, which is not for visitors.
     shown += [_NO_AREAS] if warnings else []
     series = atlas.figures[atlas.level].series if atlas else []
@@ -159,6 +160,7 @@ def write_report(
         language=settings.web.language,
         atlas=atlas,
         terrain=terrain,
+        potential=potential_chapter(release, runner),
         settings=list(_setting_rows(manifest["job"])),
         layers=LAYERS,
         texts=page_texts(),

@@ -22,6 +22,7 @@ from atlas.publish.webmap._overviews import (
     write_relief,
 )
 from atlas.publish.webmap._packing import MAP_FORMAT, write_script
+from atlas.publish.webmap._potential import write_potential
 from atlas.publish.webmap._series import write_series
 from atlas.publish.webmap._tiles import SHOWN_VARIABLES, MapTile, write_tiles
 from atlas.store._location import Location
@@ -83,13 +84,7 @@ class _StoreMap:
         if level not in self.layers:
             return entry
         scales, entry["cells"], windiest = self.layers[level]
-        for name, scale in scales.items():
-            entry["scales"][name] = {
-                "breaks": scale.breaks,
-                "colours": scale.colours,
-                "labels": scale.labels,
-                "break_labels": scale.break_labels,
-            }
+        entry["scales"] = {name: scale.entry for name, scale in scales.items()}
         entry["windiest"] = {"lat": mesh.lat.flat[windiest], "lon": mesh.lon.flat[windiest]}
         return {**entry, **self._downloads(height, entry["tiles"], published)}
 
@@ -165,9 +160,15 @@ def write_map_data(
         "period": period_text(stores[0].dataset["year"].values) if of.has_atlas else "",
         "utc_offset_hours": stores[0].dataset.attrs["utc_offset_hours"],
         "caveats": caveat_pairs(manifest),
-        "energy": energy and {"turbine": energy["turbine"], "loss_percent": energy["loss_percent"]},
+        "energy": energy
+        and {
+            "turbine": energy["turbine"],
+            "loss_percent": energy["loss_percent"],
+            "turbines": stores[0].dataset.attrs.get("turbine_names", []),
+        },
         "uncertainty": of.budget._asdict(),
         "climates": compared_climates(of, stores),
+        "potential": write_potential(of, folder, published, runner),
         "outlines": write_outlines([grid["box"] for grid in grids], folder, release),
         "layers": {
             name: {"label": (one.english, one.japanese), "unit": one.unit, "decimals": one.decimals}

@@ -10,7 +10,7 @@ import numpy as np
 
 from atlas._mesh import Mesh
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, cell_metres
-from atlas.publish._layers import Scale, layers_in, scale_for
+from atlas.publish._layers import BEST_TURBINE, Scale, layers_in, scale_for, turbine_scale
 from atlas.publish._names import height_name
 from atlas.publish._resample import OUTSIDE, CellFinder, grown, mark_sites, take
 from atlas.publish._stores import StoreReader
@@ -114,6 +114,8 @@ def write_layers(task: LayersTask) -> LayerSummary:
             count, windiest = int(known.sum()), int(np.where(known, field, -1.0).argmax())
         if not (scale := scale_for(layer, field, task.min_speed)):
             continue
+        if layer.variable == BEST_TURBINE:
+            scale = turbine_scale(store.dataset.attrs["turbine_names"])
         scales[layer.variable] = scale
         if cells is not None:
             floors = _floors(field[known], scale)

@@ -14,7 +14,7 @@ from atlas.store._location import Location
 _SCRIPTS = (
     *("dom.js", "place.js", "words.js", "data.js", "cells.js"),
     *("paint.js", "graticule.js", "ground.js", "view.js"),
-    *("charts.js", "figures.js", "downloads.js", "climates.js", "panel.js"),
+    *("charts.js", "figures.js", "downloads.js", "climates.js", "potential.js", "panel.js"),
     *("address.js", "controls.js", "app.js"),
 )
 

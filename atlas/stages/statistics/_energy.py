@@ -1,14 +1,19 @@
-"""A job's turbine, losses and air, applied to speed distributions."""
+"""A job's turbines, losses and air, applied to speed distributions."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from atlas._errors import InputError
+from atlas.formats.text._safe import one_line
 from atlas.formats.wasp._turbine import read_turbine
-from atlas.stages.statistics._settings import AirSettings, EnergySettings
+from atlas.stages.statistics._settings import AirSettings, EnergySettings, TurbineSettings
 from atlas.store._manifest import EnergySummary
+from atlas.store._results import Fields
+from atlas.store._variables import TURBINE_VARIABLES
 from atlas.wind.climate._annual import ratio
 from atlas.wind.climate._density import (
     SEA_LEVEL_PRESSURE_HPA,
@@ -20,6 +25,8 @@ from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance, gross_energy
 from atlas.wind.energy._budget import Budget
 from atlas.wind.energy._power_curve import Turbine
+
+_BY_TURBINE = ("aep", "aep_p90", "aep_sensitivity", "capacity_factor")
 
 
 def fixed_density(air: AirSettings) -> float | None:
@@ -43,15 +50,65 @@ def monthly_energy(aep: np.ndarray, power: np.ndarray, days: np.ndarray) -> np.n
     return aep[:, None] * np.where(whole == 0, 0.0, ratio(parts, whole))
 
 
+def _read(settings: TurbineSettings, is_compared: bool) -> Turbine:
+    assert settings.power_curve
+    turbine = read_turbine(settings.power_curve, settings.rotor_diameter)
+    hub = settings.hub_height or turbine.hub_height
+    if is_compared and not 2 <= hub <= 500:
+        raise InputError(
+            f"{settings.power_curve} gives no hub height from 2 to 500 m, and turbines are "
+            "compared at their own. Give it a hub_height in [energy] or [[energy.turbines]]."
+        )
+    return replace(turbine, hub_height=hub, name=one_line(settings.name or "") or turbine.name)
+
+
+def best_of(by_height: Sequence[Fields]) -> Fields:
+    """The ``TURBINE_VARIABLES``, from ``at_hubs`` at every height. A tie goes to the first."""
+    fields = {name: np.fmax.reduce([one[name] for one in by_height]) for name in by_height[0]}
+    if fields:
+        factors = fields["turbine_capacity_factor"]
+        # A turbine without a figure may be the best, so then none is.
+        best = fields["best_capacity_factor"] = factors.max(axis=1)
+        fields["best_turbine"] = np.where(np.isnan(best), np.nan, factors.argmax(axis=1) + 1.0)
+    return fields
+
+
+def take_by_turbine(fields: Fields) -> Fields:
+    """Move what ``at_hubs`` gave out of a height's fields."""
+    return {name: fields.pop(name) for name in TURBINE_VARIABLES if name in fields}
+
+
 class EnergyModel(NamedTuple):
     turbine: Turbine
+    """The first, which all but the ``TURBINE_VARIABLES`` describe."""
     settings: EnergySettings
+    others: tuple[Turbine, ...] = ()
 
     @classmethod
     def of(cls, settings: EnergySettings | None) -> "EnergyModel | None":
         if settings is None:
             return None
-        return cls(read_turbine(settings.power_curve, settings.rotor_diameter), settings)
+        every = settings.every_turbine
+        first, *others = (_read(one, len(every) > 1) for one in every)
+        return cls(first, settings, tuple(others))
+
+    @property
+    def each(self) -> list["EnergyModel"]:
+        return [EnergyModel(turbine, self.settings) for turbine in (self.turbine, *self.others)]
+
+    @property
+    def hub_heights(self) -> list[float]:
+        """Those that every grid must have. A lone turbine's file only suggests one."""
+        is_asked = self.others or self.settings.every_turbine[0].hub_height
+        return [one.turbine.hub_height for one in self.each] if is_asked else []
+
+    @property
+    def axes(self) -> dict[str, np.ndarray]:
+        return {
+            "horizon": np.array(HORIZON_YEARS, np.int32),
+            "exceedance": np.array(EXCEEDANCE_LEVELS, np.int32),
+            "turbine_number": np.arange(1, len(self.others) + 2, dtype=np.int32),
+        }
 
     def describe(self) -> EnergySummary:
         """JSON with all that decides the energy, the curves included."""
@@ -64,6 +121,7 @@ class EnergyModel(NamedTuple):
             "turbine": turbine.name,
             "rated_kw": turbine.rated_kw,
             "hub_height": turbine.hub_height if np.isfinite(turbine.hub_height) else None,
+            "rotor_diameter": rotor if np.isfinite(rotor := turbine.rotor_diameter) else None,
             "loss_percent": 100.0 * (1.0 - settings.net_share),
             "availability": settings.availability,
             "losses_percent": settings.losses_percent,
@@ -106,3 +164,21 @@ class EnergyModel(NamedTuple):
             "capacity_factor": 100.0 * full_load_hours / hours,
             "utilisation_hours": full_load_hours,
         }
+
+    def at_hubs(
+        self,
+        height: float,
+        probability: np.ndarray,
+        density: ArrayLike,
+        variability_percent: np.ndarray,
+        budget: Budget,
+    ) -> Fields:
+        """If there are several turbines, their figures on (cell, turbine); NaN off their hubs."""
+        if not self.others:
+            return {}
+        found = np.full((len(_BY_TURBINE), len(probability), len(self.each)), np.nan)
+        for number, one in enumerate(self.each):
+            if one.turbine.hub_height == height:
+                own = one.fields(probability, density, variability_percent, budget)
+                found[..., number] = [own[name] for name in _BY_TURBINE]
+        return {f"turbine_{name}": own for name, own in zip(_BY_TURBINE, found, strict=True)}

@@ -15,12 +15,12 @@ from atlas.store._results import ResultStore, create_store
 from atlas.store._variables import (
     CALIBRATION_VARIABLES,
     CLIMATE_VARIABLES,
-    ENERGY_AXES,
     ENERGY_VARIABLES,
     HEIGHT_ORIGINS,
     LONG_TERM_VARIABLES,
     MONTHLY_ENERGY_VARIABLES,
     PERIOD_VARIABLES,
+    TURBINE_VARIABLES,
 )
 from atlas.store._zarr import Attrs, Coordinate
 from atlas.wind.climate._profile import Level
@@ -41,7 +41,7 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs, calibrat
         "sector": sector_centres(tallies.spec.sectors),
         "speed_bin": SPEED_EDGES[:-1],
         "speed_class": np.array(CLASS_EDGES),
-        **ENERGY_AXES,
+        **(plan.energy.axes if plan.energy else {}),
     }
     origin = Coordinate(
         ("height",),
@@ -54,6 +54,7 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs, calibrat
     )
     variables = dict(CLIMATE_VARIABLES)
     variables |= ENERGY_VARIABLES if plan.energy else {}
+    variables |= TURBINE_VARIABLES if plan.energy and plan.energy.others else {}
     variables |= LONG_TERM_VARIABLES if plan.reference else {}
     variables |= CALIBRATION_VARIABLES if calibrated else {}
     if tallies.has_months:

@@ -3,11 +3,12 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from atlas._settings import JobPath, Section
+from atlas._settings import JobPath, OneOrMany, Section
 from atlas.wind.energy._budget import Budget
 
+MAX_TURBINES = 20
 Percent = Annotated[float, Field(ge=0, lt=100)]
 
 
@@ -82,10 +83,31 @@ class AirSettings(Section):
         return self
 
 
-class EnergySettings(Section):
-    power_curve: JobPath = Field(description="A .pow or .wtg file, or a table (.csv, .xlsx).")
+class TurbineSettings(Section):
+    power_curve: JobPath | None = Field(
+        default=None, description="A .pow or .wtg file, or a table (.csv, .xlsx)."
+    )
     rotor_diameter: float | None = Field(
         default=None, ge=0.1, le=1000, description="In m, to check the unit of a table's power."
+    )
+    hub_height: float | None = Field(
+        default=None, ge=2, le=500, description="In m; it joins the heights. Default: the file's."
+    )
+    name: str | None = Field(
+        default=None, min_length=1, max_length=200, description="Default: the file's title."
+    )
+
+    @field_validator("power_curve", mode="before")
+    @classmethod
+    def _one_file(cls, value: object) -> object:
+        if isinstance(value, list):
+            raise ValueError("takes one file. Give each turbine an [[energy.turbines]] table")
+        return value
+
+
+class EnergySettings(TurbineSettings):
+    turbines: Annotated[tuple[TurbineSettings, ...], OneOrMany] = Field(
+        default=(), max_length=MAX_TURBINES, description="Turbines to compare, after any above."
     )
     availability: float = Field(
         default=1.0, gt=0, le=1, description="A share; 0.90 to 0.96 is usual."
@@ -99,6 +121,17 @@ class EnergySettings(Section):
         description='"speed" shifts the curve (IEC 61400-12-1), "power" scales it, or "none".',
     )
     hours_per_year: float = Field(default=8760.0, ge=8640, le=8784, description="WAsP uses 8766.")
+
+    @model_validator(mode="after")
+    def _has_curves(self) -> Self:
+        if not all(one.power_curve for one in self.every_turbine):
+            raise ValueError("lacks a power_curve. Give one for each turbine")
+        return self
+
+    @property
+    def every_turbine(self) -> list[TurbineSettings]:
+        is_one = any(getattr(self, key) for key in TurbineSettings.model_fields)
+        return [self, *self.turbines] if is_one or not self.turbines else [*self.turbines]
 
     @property
     def net_share(self) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from atlas._mesh import Tile
-from atlas.stages.statistics._energy import EnergyModel, monthly_energy
+from atlas.stages.statistics._energy import EnergyModel, best_of, monthly_energy, take_by_turbine
 from atlas.stages.statistics._ranges import Sums, sums_of
 from atlas.stages.tally._settings import ClimateSettings
 from atlas.stages.tally._years import samples_to_count
@@ -121,11 +121,14 @@ def _on_axis(recipe: Recipe, by_year: np.ndarray) -> np.ndarray:
     return placed.swapaxes(0, 1)
 
 
-def _energy(recipe: Recipe, part: Fields, density: np.ndarray, variability: np.ndarray) -> Fields:
+def _energy(
+    recipe: Recipe, height: float, part: Fields, density: np.ndarray, variability: np.ndarray
+) -> Fields:
     if not (energy := recipe.energy):
         return {}
     probability = atlas_table(part.__getitem__).sum(axis=1)
     fields = energy.fields(probability, density, variability, recipe.budget)
+    fields |= energy.at_hubs(height, probability, density, variability, recipe.budget)
     if "monthly_frequency" in part:
         months = rebinned(part["monthly_frequency"], SPEED_EDGES, ENERGY_EDGES)
         power, days = energy.gross(months, density[:, None])[0], month_days(recipe.axis_years)
@@ -163,8 +166,8 @@ def _fields(task: StatisticsTask, level: int, years: _Years, density: np.ndarray
         if years.months:
             months = MonthTally._make(array[cells] for array in years.months)
             part |= month_statistics(scale_months(months, factor[cells]) if is_scaled else months)
-        variability = fields["interannual_std_percent"][cells]
-        return cells, part | _energy(recipe, part, density[cells], variability)
+        height, variability = recipe.levels[level].height, fields["interannual_std_percent"][cells]
+        return cells, part | _energy(recipe, height, part, density[cells], variability)
 
     return fields | gathered(len(density), map(piece, range(0, len(density), _CELLS_AT_ONCE)))
 
@@ -185,7 +188,7 @@ def compute_statistics(task: StatisticsTask) -> StatisticsReceipt:
     recipe = task.recipe
     air = _surface_air(task) if recipe.density is None else None
     files: dict[str, int] = {}
-    summaries, profile = [], {}
+    summaries, by_turbine, profile = [], [], {}
     for index, level in enumerate(recipe.levels):
         years = _gather(task, level.height)
         if air is None:
@@ -193,13 +196,15 @@ def compute_statistics(task: StatisticsTask) -> StatisticsReceipt:
         else:
             density = density_aloft(air[0], air[1], air[2], level.height)
         fields = _fields(task, index, years, density)
+        by_turbine.append(take_by_turbine(fields))
         files |= task.store.write(task.tile, index, fields)
         summaries.append(_summary(years, fields))
         if level.origin == "source":
             profile[level.height] = fields["annual_mean_speed"].T
     shear = shear_exponent(list(profile), np.array(list(profile.values())))
+    of_all_heights = {"shear_exponent": shear, **best_of(by_turbine)}
     for index in range(len(recipe.levels)):
-        files |= task.store.write(task.tile, index, {"shear_exponent": shear})
+        files |= task.store.write(task.tile, index, of_all_heights)
     receipt = StatisticsReceipt(files=files, heights=summaries)
     task.receipt.write_json(receipt)
     return receipt

@@ -193,13 +193,13 @@ def open_named(
     return redact(settings.path[0]) + (f" (and {others} more)" if others else ""), source
 
 
-def _level(height: float, source: Source, name: str) -> Level:
+def _level(height: float, source: Source, name: str, key: str) -> Level:
     try:
         return level_for(height, source.heights)
     except ValueError as error:
         raise InputError(
-            f"[climate] hub_heights: {height:g} m cannot be made from {name}, "
-            f"because {error}. Remove that height, or give a source with more levels."
+            f"{key}: {height:g} m cannot be made from {name}, "
+            f"because {error}. Change that height, or give a source with more levels."
         ) from None
 
 
@@ -212,6 +212,7 @@ def plan_tally(
     *,
     with_air: bool,
     tile_size: int | None,
+    hubs: Collection[float] = (),
 ) -> TallyPlan:
     name, source = open_named(settings, centre_longitude(region), output)
     if with_air and not source.has_air:
@@ -220,8 +221,9 @@ def plan_tally(
             "and pressure. Give [air] density, or temperature_c and elevation."
         )
     cells = select_region(source.mesh, region)
-    heights = sorted({*source.heights, *climate.hub_heights})
-    levels = tuple(_level(height, source, name) for height in heights)
+    keys = dict.fromkeys(hubs, "[energy] hub_height")
+    keys |= dict.fromkeys([*source.heights, *climate.hub_heights], "[climate] hub_heights")
+    levels = tuple(_level(height, source, name, keys[height]) for height in sorted(keys))
     spec = TallySpec(levels, climate.sectors, climate.cut_out_speed, with_air)
     plan = TallyPlan(name, source, spec, cells, period, climate, output, tile_size)
     plan.choice()  # Refuses a source that has no year to use.

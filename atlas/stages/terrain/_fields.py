@@ -93,6 +93,7 @@ def all_round(
 def cell_fields(
     upstream: Climates,
     flow: Flow,
+    height: float,
     conditions: Conditions,
     budget: Budget,
     cut_out: float,
@@ -131,6 +132,7 @@ def cell_fields(
         fields |= {f"{name}_scale": scale, f"{name}_shape": shape}
     if energy:
         fields |= energy.fields(table, density, variability, budget)
+        fields |= energy.at_hubs(height, table, density, variability, budget)
         fields["grid_sector_aep_gross"] = _energy_by_sector(
             energy, local.table, density, fields["aep_gross"]
         )

@@ -166,7 +166,8 @@ def _plan_area(
     with digests_read() as mast_files:
         masts, warnings = read_masts(settings.mast or (), ground, grid)
     given = settings.heights or _default_heights(ground, atlas, masts, common.energy)
-    heights, (x, y) = tuple(sorted({*map(float, given)})), _perimeter(grid)
+    hubs = common.energy.hub_heights if common.energy else []
+    heights, (x, y) = tuple(sorted({*map(float, given), *hubs})), _perimeter(grid)
     wanted = np.column_stack([[x, y], *([mast.x, mast.y] for mast in masts)])
     names = ["it"] * len(x) + [f"the mast of {mast.name}" for mast in masts]
     levels = tuple(sorted({*heights, *(mast.height for mast in masts)}))

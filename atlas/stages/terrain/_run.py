@@ -42,7 +42,6 @@ from atlas.store._open import ATLAS_STORE
 from atlas.store._receipts import kept_receipts, receipt_file, require_written
 from atlas.store._results import ResultStore, create_store
 from atlas.store._terrain import ALL_VARIABLES, area_store
-from atlas.store._variables import ENERGY_AXES
 from atlas.store._zarr import Attrs
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.energy._budget import Budget
@@ -172,7 +171,7 @@ class _AreaRun:
             "year": np.array(self._recipe.years, np.int32),
             "month": np.arange(1, 13, dtype=np.int32),
             "sector": sector_centres(area.sectors),
-            **ENERGY_AXES,
+            **(energy.axes if (energy := self.plan.common.energy) else {}),
         }
         variables = {name: variable for name, variable in ALL_VARIABLES.items() if name in written}
         attrs = {**self.attrs, "stability": json.dumps(area.stability).strip('"')}

@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._errors import AtlasError
 from atlas._mesh import Mesh, Tile
-from atlas.stages.statistics._energy import EnergyModel
+from atlas.stages.statistics._energy import EnergyModel, best_of, take_by_turbine
 from atlas.stages.statistics._ranges import Sums, sums_of
 from atlas.stages.terrain._cache import load_arrays, save_arrays
 from atlas.stages.terrain._fields import Conditions, all_round, cell_fields, monthly_aep
@@ -120,8 +120,14 @@ def _upstreams(task: TerrainTask, x: np.ndarray, y: np.ndarray) -> Iterator[Upst
 
 
 def _fields(
-    task: TerrainTask, upstream: Upstream, flow: Flow, extras: Fields, altitude: np.ndarray
+    task: TerrainTask,
+    upstream: Upstream,
+    flow: Flow,
+    extras: Fields,
+    elevation: np.ndarray,
+    height: float,
 ) -> Fields:
+    altitude = elevation + height
     recipe, traits, count = task.recipe, upstream.traits, len(altitude)
     density = np.full(count, recipe.density) if recipe.density else traits.density_at(altitude)
     years = upstream.years.means(flow) if upstream.years else None
@@ -137,7 +143,7 @@ def _fields(
         conditions = Conditions(*(values[cells] for values in every))
         climates, own = upstream.at(cells), flow.of_cells(cells)
         fields = cell_fields(
-            climates, own, conditions, recipe.budget, recipe.cut_out_speed, recipe.energy
+            climates, own, height, conditions, recipe.budget, recipe.cut_out_speed, recipe.energy
         )
         return cells, fields | all_round(climates, own, {k: v[cells] for k, v in extras.items()})
 
@@ -171,15 +177,19 @@ def compute_terrain(task: TerrainTask) -> TerrainReceipt:
     north = recipe.frame.true_north(x, y)
     ground = {name: solved[name].ravel() for name in GROUND_VARIABLES}
     files: dict[str, int] = {}
-    by_height, sums = [], []
+    by_height, by_turbine, sums = [], [], []
     for index, upstream in enumerate(_upstreams(task, x, y)):
         height, level = recipe.heights[index], recipe.levels[index]
         own = {k: v[:, level].reshape(-1, len(x)).T for k, v in solved.items() if v.ndim == 4}
         flow = Flow(own.pop("speed_ratio"), own.pop("turning"), north)
-        fields = _fields(task, upstream, flow, own, ground["elevation"] + height)
-        files |= recipe.store.write(task.tile, index, fields | ground)
+        fields = _fields(task, upstream, flow, own, ground["elevation"], height)
+        by_turbine.append(take_by_turbine(fields))
+        files |= recipe.store.write(task.tile, index, fields)
         by_height.append(_figures(upstream))
         sums.append(sums_of(fields))
+    of_all_heights = ground | best_of(by_turbine)
+    for index in range(len(recipe.heights)):
+        files |= recipe.store.write(task.tile, index, of_all_heights)
     receipt = TerrainReceipt(files=files, flow=flow_figures(solved), heights=by_height, sums=sums)
     task.receipt.write_json(receipt)
     return receipt

@@ -36,6 +36,7 @@
   /** All grids take the chosen one's scale, so that one legend is true of the whole map. */
   function showLayer() {
     const { grid, layer, height } = state;
+    const isStudy = layer === Potential.LAYER;
     const [scale, all] = [Controls.scaleOf(grid, state), Controls.shownGrids(state)];
     const grids = all.filter((one) => Controls.scaleOf(one, state));
     const lacking = all.filter(
@@ -46,11 +47,13 @@
       layer,
       height,
       scale,
-      decimals: grid.region.layers[layer].decimals,
+      decimals: grid.region.layers[layer]?.decimals,
       onFault,
     });
     View.shade(grids);
-    Panel.legend(state, scale, grids, lacking);
+    if (isStudy) Panel.potentialLegend(grid.region);
+    else Panel.legend(state, scale, grids, lacking);
+    if (!isStudy) Potential.draw(grid.region, {});
     Controls.show(state);
     showOutlines();
   }
@@ -86,8 +89,24 @@
     Address.write(state, map);
   }
 
+  /** Show a study's area: the one at a place, or that `chosen` from the list, or else all. */
+  async function showStudy(place, chosen) {
+    const [request, { grid }] = [++latestRequest, state];
+    const found = await Potential.at(grid.region, place).catch(onFault);
+    if (!found || request !== latestRequest) return;
+    found.area = chosen ?? found.area ?? undefined;
+    Object.assign(state, { place: found.area ? place : null, cell: null, climate: null });
+    Potential.draw(grid.region, found);
+    Panel.potential(grid, found, { choose: (area) => showStudy(null, area), close });
+    byId("panel").ariaBusy = "false";
+    byId("to-panel").hidden = !found.area;
+    View.mark(null);
+    Address.write(state, map);
+  }
+
   /** Show the cell at a place, or with none, the welcome. Gives the cell. */
   async function select(place, reachKm) {
+    if (state.layer === Potential.LAYER) return showStudy(place);
     const request = ++latestRequest;
     Object.assign(state, { place, climate: null });
     byId("panel").ariaBusy = "true";
@@ -136,6 +155,11 @@
     return state.climate ? showClimate(state.climate) : select(state.place);
   }
 
+  function chooseLayer(layer) {
+    if (layer === Potential.LAYER) View.fit([state.grid.region.potential]);
+    change({ layer, climate: layer === Potential.LAYER ? null : state.climate });
+  }
+
   function openGrid(grid) {
     View.fit([grid]);
     const stays = state.place && map.getBounds().contains([state.place.lat, state.place.lon]);
@@ -158,6 +182,7 @@
 
   /** The value under the pointer, where the tiles are loaded anyway. */
   async function readOut({ latlng: { lat, lng: lon } }) {
+    if (state.layer === Potential.LAYER) return fill("readout", Words.place({ lat, lon }, 3));
     const near = !topFirst().some((grid) => Paint.isFar(grid, Math.round(map.getZoom())));
     const cell =
       near && (await Cells.find(topFirst(), state.height, { lat, lon }, 0).catch(() => null));
@@ -181,6 +206,7 @@
     const grid = state.grids.find((one) => one.key === area) ?? first;
     Words.language = language ?? Words.language;
     if (view) map.setView(view.slice(0, 2), view[2], { animate: false });
+    else if (layer === Potential.LAYER && grid.region.potential) View.fit([grid.region.potential]);
     else View.fit(area || (grid.name !== null && !place) ? [grid] : state.grids);
     const climate = climates.find((one) => one.name === mast);
     return change({ grid, layer, height, place, climate, coarse: coarse && grid.name === null });
@@ -189,7 +215,7 @@
   function listen() {
     const on = (id, event, action) => byId(id).addEventListener(event, action);
     on("area", "change", ({ target }) => openGrid(state.grids[target.selectedIndex]));
-    on("layer", "change", ({ target }) => change({ layer: target.value }));
+    on("layer", "change", ({ target }) => chooseLayer(target.value));
     on("height", "change", ({ target }) => change({ height: +target.value }));
     on("search", "submit", search);
     on("language", "click", () => {

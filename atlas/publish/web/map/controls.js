@@ -16,7 +16,10 @@ const Controls = (() => {
       .reverse();
 
   const scaleOf = (grid, { height, layer }) => Cells.level(grid, height)?.scales[layer];
-  const layersOf = (grid, height) => Object.keys(Cells.level(grid, height)?.scales ?? {});
+  const layersOf = (grid, height) => [
+    ...Object.keys(Cells.level(grid, height)?.scales ?? {}),
+    ...(grid.region.potential ? [Potential.LAYER] : []),
+  ];
   const levelsOf = (grid) => grid.levels.filter((level) => level.cells);
 
   function nearestHeight(grid, wanted) {
@@ -64,7 +67,7 @@ const Controls = (() => {
     );
     offer(
       "layer",
-      layersOf(grid, height).map((name) => [name, pick(region.layers[name].label)]),
+      layersOf(grid, height).map((name) => [name, name === Potential.LAYER ? say("potential_layer") : pick(region.layers[name].label)]),
       layer,
     );
     offer(
@@ -72,6 +75,7 @@ const Controls = (() => {
       levelsOf(grid).map((level) => [level.height, Words.height(level)]),
       height,
     );
+    byId("height").disabled = layer === Potential.LAYER;
     byId("area-field").hidden = grids.length < 2;
     byId("coordinates").placeholder = example(state);
     byId("report").href = `${region.base}report.html#lang=${Words.language}`;

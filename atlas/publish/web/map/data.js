@@ -73,6 +73,13 @@ const Data = (() => {
   const outlines = ({ base, release }) =>
     loadFields(`${base}map/data/outlines.js?v=${release}`, release);
 
+  async function potential(region) {
+    const { base, release } = region;
+    region.study ??= await load(`${base}map/data/potential.js?v=${release}`);
+    if (region.study.release !== release) throw new Fault("updated");
+    return region.study;
+  }
+
   /** The time stamps of a grid's series. */
   async function times(grid) {
     const { base, release } = grid.region;
@@ -87,5 +94,5 @@ const Data = (() => {
     return Object.assign(catalogue, { base, copied });
   }
 
-  return { Fault, fields, outlines, times, region };
+  return { Fault, fields, outlines, potential, times, region };
 })();

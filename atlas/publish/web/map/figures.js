@@ -157,6 +157,22 @@ const Figures = (() => {
     return html("details", { id: "budget" }, html("summary", {}, say("uncertainty")), table(null, rows));
   }
 
+  function turbines({ energy: { turbines: names } }, cell) {
+    const rows = names.map((name, i) => [
+      html(cell.best_turbine[0] === i + 1 ? "b" : "span", {}, `${i + 1}: ${name}`),
+      number(cell.turbine_aep[i], 0),
+      number(cell.turbine_aep_p90[i], 0),
+      number(cell.turbine_capacity_factor[i], 1),
+    ]);
+    return html(
+      "section",
+      { id: "turbines" },
+      html("h3", {}, say("turbines")),
+      html("p", { class: "note" }, say("turbines_note")),
+      table([say("turbine"), "P50", "P90", "%"], rows),
+    );
+  }
+
   function energy({ axes, region }, height, cell) {
     if (!cell.aep_exceedance) return null;
     const period = (n) => say(n === 1 ? "one_year" : "n_years", { n });
@@ -172,7 +188,7 @@ const Figures = (() => {
       html("p", { class: "note" }, say("energy_note", { turbine, height, loss: number(loss, 1) })),
       table([say("horizon"), ...axes.exceedance.map((level) => `P${level}`)], rows),
     );
-    return [section, region.uncertainty && budget(region, cell)];
+    return [section, region.uncertainty && budget(region, cell), cell.turbine_aep && turbines(region, cell)];
   }
 
   return { all, bySector, energy };

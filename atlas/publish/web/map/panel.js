@@ -143,6 +143,27 @@ const Panel = (() => {
     fill("announcement", one.name);
   }
 
+  function potential(grid, found, { choose, close }) {
+    const { title, note, headlines, tables, links } = Potential.content(grid.region, found, choose);
+    fill(
+      "panel",
+      found.area && closer(close),
+      html("h2", { id: "place" }, title),
+      html("p", { class: "note" }, note.filter(Boolean).join(" ")),
+      headlines,
+      caveats({ region: grid.region, warnings: grid.region.potential.warnings }),
+      tables.map(([key, rows]) => section(key, rows)),
+      downloads(links),
+      footer(grid),
+    );
+    fill("announcement", title);
+  }
+
+  function potentialLegend({ potential: { scale } }) {
+    const title = html("h2", {}, say("available_land"), " ", html("span", {}, "%"));
+    fill("legend", html("div", {}, title, html("p", { class: "note" }, say("about_potential"))), steps(scale));
+  }
+
   /** `other` is [the key of a label, an action], if another grid covers the place. */
   function cell(found, figures, { layer, place }, { close, onFault, other }) {
     const { grid, height } = found;
@@ -203,19 +224,23 @@ const Panel = (() => {
     fill("announcement", `${Words.place(found)}: ${all[0].label} ${all[0].text} ${all[0].unit}`);
   }
 
+  function steps({ colours, labels, break_labels: edges }) {
+    const step = (colour, i) =>
+      html(
+        "li",
+        { title: labels[i], style: { borderTopColor: colour } },
+        html("span", { class: edges.length ? "unseen" : "kind" }, labels[i]),
+        html("span", { class: "edge", "aria-hidden": "true" }, edges[i]),
+      );
+    return html("ol", { class: edges.join("").length > 30 ? "crowded" : "" }, colours.map(step));
+  }
+
   /** `painted` and `lacking` are the shown grids that have this layer at this height, and not. */
   function legend({ grid, layer: name, height }, scale, painted, lacking) {
     const { label, unit } = grid.region.layers[name];
     const bases = new Set(
       painted.map(({ region }) => `${region.period} ${region.energy?.turbine}`),
     );
-    const step = (colour, i) =>
-      html(
-        "li",
-        { title: scale.labels[i], style: { borderTopColor: colour } },
-        html("span", { class: "unseen" }, scale.labels[i]),
-        html("span", { class: "edge", "aria-hidden": "true" }, scale.break_labels[i]),
-      );
     const about = `about_${name}` in SITE.texts && say(`about_${name}`);
     fill(
       "legend",
@@ -227,7 +252,7 @@ const Panel = (() => {
           {},
           pick(label),
           " ",
-          html("span", {}, unit && `${Words.unit(unit)} · `, say("above_ground", { height })),
+          html("span", {}, unit && `${Words.unit(unit)} · `, name.startsWith("best_") ? say("own_hubs") : say("above_ground", { height })),
         ),
         html("p", { class: "note" }, about),
         bases.size > 1 && html("p", { id: "unlike" }, say("unlike")),
@@ -238,14 +263,9 @@ const Panel = (() => {
             say("no_layer", { names: lacking.map(Words.gridName).join(", ") }),
           ),
       ),
-      scale &&
-        html(
-          "ol",
-          { class: scale.break_labels.join("").length > 30 ? "crowded" : "" },
-          scale.colours.map(step),
-        ),
+      scale && steps(scale),
     );
   }
 
-  return { welcome, climate, cell, legend };
+  return { welcome, climate, cell, potential, legend, potentialLegend };
 })();

@@ -124,5 +124,5 @@ const View = (() => {
   const addOutlines = async (region) => background || Ground.addOutlines(map, region);
 
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
-  return { map, values, addButtons, addOutlines, shade, fit, outline, mark, reveal };
+  return { map, values, addButtons, addOutlines, shade, bounds, cased, fit, outline, mark, reveal };
 })();

@@ -26,7 +26,7 @@ _NO_CLIFF_SO_HIGH = 500.0
 _EDGE_CELLS, _EDGE_LENGTH = 64, 4096
 
 
-def _metres_per_unit(raster: Raster) -> float:
+def metres_per_unit(raster: Raster) -> float:
     units = raster.units.lower()
     if units in ("", "unknown", "m") or units.startswith("met"):
         return 1.0
@@ -47,7 +47,7 @@ def _is_padded_with_zeros(raster: Raster) -> bool:
 
 def elevation_values(raster: Raster, missing: float | None) -> Convert:
     """``missing`` is the elevation of holes, or None to leave them NaN."""
-    scale = np.float32(_metres_per_unit(raster))
+    scale = np.float32(metres_per_unit(raster))
     padded = functools.cache(lambda: _is_padded_with_zeros(raster))
 
     def convert(values: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ def roughness_values(raster: Raster) -> Convert:
 
 def canopy_values(raster: Raster, of_height: Convert) -> Convert:
     """Where a map of trees has no value, there are none."""
-    scale = _metres_per_unit(raster)
+    scale = metres_per_unit(raster)
 
     def convert(values: np.ndarray) -> np.ndarray:
         if (values * scale > TALLEST_TREE).any():

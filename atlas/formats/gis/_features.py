@@ -1,0 +1,138 @@
+"""Some of a vector file's features: by layer, by a filter, and by place."""
+
+import mmap
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._paths import suffix_of
+from atlas._words import listed
+from atlas.formats.gis._polygons import is_polygon_file
+from atlas.formats.gis._raster import parse_crs
+from atlas.formats.gis._vectors import (
+    GEOJSON_SUFFIXES,
+    KML_SUFFIXES,
+    Layer,
+    StoredLayer,
+    joined_fields,
+    opened,
+    stored_layers,
+)
+from atlas.formats.text._encodings import guess_encoding
+from atlas.wind.geometry._grid import Bounds
+
+MAX_FEATURES = 20_000_000
+_LINKED_CRS = re.compile(rb'(?i)"crs"\s*:\s*\{[^}]{0,4096}"(href|url)"')
+_ROWS_TO_GUESS_FROM = 100_000
+
+
+def _refuse_links(file: Path) -> None:
+    """GDAL would fetch the address."""
+    with open(file, "rb") as handle, mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        if _LINKED_CRS.search(text):
+            raise InputError(f"{file} gives its CRS as a link. Export it in WGS 84.")
+
+
+class Features:
+    """``prefix`` goes before ``layer``, ``where`` and ``crs``, where a message names the key."""
+
+    def __init__(
+        self, path: str, layer: str | None, where: str | None, crs: str | None, prefix: str = ""
+    ) -> None:
+        import pyogrio
+
+        self.path, self.where, self._prefix = path, where, prefix
+        if not is_polygon_file(path):
+            raise InputError(
+                f"{path} is not named as a vector file. Give a .shp, .gpkg, .geojson, .kml, .kmz "
+                "or a zipped shapefile."
+            )
+        with opened(path) as file:
+            if suffix_of(file) in GEOJSON_SUFFIXES:
+                _refuse_links(file)
+            self._layers = self._choose(stored_layers(file), layer)
+            about = [
+                pyogrio.read_info(one.source, one.name, one.encoding, force_total_bounds=True)
+                for one in self._layers
+            ]
+        self._stored_fields = [list(one["fields"]) for one in about]
+        boxes = np.array([one["total_bounds"] or [np.nan] * 4 for one in about])
+        self.bounds: Bounds = (*np.fmin.reduce(boxes[:, :2]), *np.fmax.reduce(boxes[:, 2:]))
+        stated = about[0]["crs"]
+        # A GeoPackage without a CRS names a stand-in.
+        stated = None if not stated or "Undefined" in stated[:40] else stated
+        if not (text := crs or stated):
+            raise InputError(
+                f"{path} has no CRS, so its place is unknown. Export it with one (a shapefile's is "
+                f'in the .prj beside it), or give {prefix}crs, such as "EPSG:32654".'
+            )
+        self.crs = parse_crs(text, f"{prefix}crs" if crs else path)
+
+    def _choose(self, layers: list[StoredLayer], wanted: str | None) -> list[StoredLayer]:
+        """A KML's folders are its layers, and count together."""
+        chosen = [one for one in layers if wanted in (None, one.name)]
+        if not layers:
+            raise InputError(f"{self.path} holds no shapes. Check that it is the right file.")
+        if not chosen or (chosen[1:] and suffix_of(self.path) not in KML_SUFFIXES):
+            raise InputError(
+                f"{self.path} has {f'no layer {wanted!r}' if wanted else 'several layers'}. Set "
+                f"{self._prefix}layer to one of {listed(repr(one.name) for one in layers)}."
+            )
+        return chosen
+
+    @cached_property
+    def _code_page(self) -> str:
+        """Of a shapefile that does not give its own."""
+        import pyogrio
+
+        source, name, encoding = self._layers[0]
+        about, _, _, columns = pyogrio.raw.read(
+            source, name, encoding, read_geometry=False, max_features=_ROWS_TO_GUESS_FROM
+        )
+        texts = {text for column in [about["fields"], *columns] for text in column.tolist()}
+        lines = sorted(text for text in texts if isinstance(text, str))
+        return guess_encoding("\n".join(lines).encode("latin-1"))[0]
+
+    def _bad_filter(self, cause: str) -> InputError:
+        fields = [*dict.fromkeys(name for names in self._stored_fields for name in names)]
+        if self._layers[0].encoding:
+            fields = [name.encode("latin-1").decode(self._code_page, "replace") for name in fields]
+        return InputError(
+            f"{self.path}: {self._prefix}where = {self.where!r} {cause}. The fields are "
+            f"{listed(fields, 40) or 'none'}. Write text in single quotes, as in type = 'motorway'."
+        )
+
+    def _read(self, layer: StoredLayer, fields: list[str], every: bool, **options: Any) -> Layer:
+        where = self.where or ""
+        if layer.encoding and not where.isascii():
+            where = where.encode(self._code_page, "replace").decode("latin-1")
+        code = re.sub(r"'[^']*'", "''", where).lower()
+        # SQLite would take an unknown name in double quotes for text.
+        if set(re.findall(r'"([^"]*)"', code)) - {name.lower() for name in fields}:
+            raise self._bad_filter("names a field that does not exist")
+        # A field that is not read is empty to the filter.
+        columns = [name for name in fields if every or name.lower() in code]
+        try:
+            return layer.read(self.path, where=where or None, columns=columns, **options)
+        except ValueError:
+            if not where:
+                raise
+            raise self._bad_filter("names a field that does not exist, or is not SQL") from None
+
+    def read(self, within: Bounds | None = None, *, with_fields: bool = False) -> Layer:
+        """Those that pass the filter, and may meet bounds in the file's CRS. Shapes are WKB."""
+        with opened(self.path):
+            parts = [
+                self._read(layer, fields, with_fields, bbox=within, max_features=MAX_FEATURES + 1)
+                for layer, fields in zip(self._layers, self._stored_fields, strict=True)
+            ]
+        if len(shapes := np.concatenate([part.shapes for part in parts])) > MAX_FEATURES:
+            raise InputError(
+                f"{self.path} has over {MAX_FEATURES:,} features near the areas, which is the "
+                f"limit. Split the file, or narrow it with {self._prefix}where."
+            )
+        return Layer(shapes, joined_fields(parts) if with_fields else {}, self.crs)

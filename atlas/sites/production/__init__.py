@@ -1,0 +1,1 @@
+"""Power through time, for a point, a layout or a potential area."""

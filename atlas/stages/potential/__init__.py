@@ -1,0 +1,1 @@
+"""Available land, capacity and energy, by named area."""

@@ -1,0 +1,139 @@
+"""A study's areas and exclusions, checked against their files and the wind before any long work."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from atlas._errors import InputError
+from atlas._mesh import Mesh, Tile, regular_tiles
+from atlas.publish._names import DEFAULT_HEIGHT, main_height
+from atlas.stages.potential._areas import Areas, read_areas
+from atlas.stages.potential._exclusions import Exclusion, open_exclusions
+from atlas.stages.potential._rasters import RasterExclusion
+from atlas.stages.potential._settings import PotentialSettings
+from atlas.stages.potential._shapes import projected
+from atlas.stages.statistics._energy import EnergyModel
+from atlas.stages.tally._plan import TallyPlan
+from atlas.stages.terrain._plan import TerrainPlan
+from atlas.stages.terrain._settings import GroundSettings
+from atlas.wind.geometry._crs import to_degrees, to_metres
+from atlas.wind.geometry._grid import widened
+from atlas.wind.geometry._locate import locate
+
+
+class WindGrid(NamedTuple):
+    area: str | None
+    """A terrain area's name; None for the atlas."""
+    height: float
+    outline: shapely.Polygon | None
+    """Of a terrain area, in the study's metres."""
+
+
+@dataclass(frozen=True)
+class PotentialPlan:
+    settings: PotentialSettings
+    areas: Areas
+    exclusions: list[Exclusion]
+    grids: list[WindGrid]
+    """Those that may cover some land, finest first."""
+    energy: EnergyModel | None
+    tiles: dict[Tile, list[int]]
+    """Each with the numbers of the areas in it."""
+
+    @property
+    def fingerprint(self) -> object:
+        """The files count through the door, and their names since they name what is reported."""
+        pathless = {"rewrite_path": lambda path: "a file"}
+        given = self.settings.model_dump(mode="json", exclude={"tile_size"}, context=pathless)
+        return [given, self.areas.names, [exclusion.name for exclusion in self.exclusions]]
+
+    def box(self, tile: Tile) -> shapely.Polygon:
+        return _box(self.areas, tile)
+
+
+def _box(areas: Areas, tile: Tile) -> shapely.Polygon:
+    return shapely.box(*widened(areas.grid.crop(tile).bounds, areas.grid.step / 2))
+
+
+def _meets(mesh: Mesh, areas: Areas) -> bool:
+    """Whether a corner of an area lies on the atlas, or a cell of the atlas in an area."""
+    marks = [*shapely.point_on_surface(areas.shapes), *shapely.convex_hull(areas.shapes)]
+    if np.isfinite(locate(mesh, *to_degrees(areas.crs, *shapely.get_coordinates(marks).T))).any():
+        return True
+    some = np.s_[:: mesh.shape[0] // 300 + 1, :: mesh.shape[1] // 300 + 1]
+    cells = shapely.points(*to_metres(areas.crs, mesh.lat[some].ravel(), mesh.lon[some].ravel()))
+    return bool(shapely.STRtree(cells).query(areas.shapes, "intersects").size)
+
+
+def _covering(
+    areas: Areas, atlas: TallyPlan | None, terrain: TerrainPlan | None
+) -> Iterator[tuple[str | None, tuple[float, ...], shapely.Polygon | None]]:
+    for area in sorted(terrain.areas if terrain else [], key=lambda one: (one.grid.step, one.name)):
+        if not (crs := area.domain.frame.crs):
+            raise InputError(f"terrain area {area.name!r} has no place on the earth. Give its crs.")
+        box = shapely.box(*widened(area.grid.bounds, area.grid.step))
+        outline = projected(np.array([box]), crs, areas.crs)[0]
+        if shapely.intersects(outline, areas.shapes).any():
+            yield area.name, area.heights, outline
+    if atlas and _meets(atlas.mesh, areas):
+        yield None, atlas.heights, None
+
+
+def _wind_grids(
+    settings: PotentialSettings,
+    areas: Areas,
+    atlas: TallyPlan | None,
+    terrain: TerrainPlan | None,
+    energy: EnergyModel | None,
+) -> list[WindGrid]:
+    wanted = settings.height or (energy and energy.describe()["hub_height"]) or DEFAULT_HEIGHT
+    grids = []
+    for name, heights, outline in _covering(areas, atlas, terrain):
+        grids.append(WindGrid(name, main_height(heights, wanted, None), outline))
+        if settings.height and not np.isclose(grids[-1].height, wanted):
+            owner, key = (
+                (f"terrain area {name!r}", "its heights")
+                if name
+                else ("the atlas", "[climate] hub_heights")
+            )
+            raise InputError(
+                f"height: {owner} has no {wanted:g} m. Add it to {key}, or choose another."
+            )
+    if not grids:
+        lat, lon = to_degrees(areas.crs, *shapely.get_coordinates(areas.shapes)[0])
+        raise InputError(
+            f"{settings.areas} lies near latitude {lat:.2f}, longitude {lon:.2f}, and touches none "
+            "of the wind's cells. Check its CRS, and the job's [region]."
+        )
+    return grids
+
+
+def _tiles(areas: Areas, exclusions: list[Exclusion], most: int) -> dict[Tile, list[int]]:
+    rasters = (one for one in exclusions if isinstance(one, RasterExclusion))
+    side = min([most, *(max(int(one.widest_tile(areas) / areas.grid.step), 1) for one in rasters)])
+    every, tiles = regular_tiles(areas.grid.shape, (side, side)), dict[Tile, list[int]]()
+    pairs = shapely.STRtree([_box(areas, tile) for tile in every]).query(areas.shapes, "intersects")
+    for tile, area in sorted(pairs[::-1].T.tolist()):
+        tiles.setdefault(every[tile], []).append(area)
+    return tiles
+
+
+def plan_potential(
+    settings: PotentialSettings,
+    ground: GroundSettings | None,
+    atlas: TallyPlan | None,
+    terrain: TerrainPlan | None,
+    energy: EnergyModel | None,
+) -> PotentialPlan:
+    """``ground`` is the job's [terrain], whose DEM serves if the study names none."""
+    try:
+        areas = read_areas(settings, atlas.mesh if atlas else None)
+        grids = _wind_grids(settings, areas, atlas, terrain, energy)
+        exclusions = open_exclusions(settings, ground, areas)
+        tiles = _tiles(areas, exclusions, settings.tile_size)
+    except InputError as error:
+        raise InputError(f"[potential] {error}") from error
+    return PotentialPlan(settings, areas, exclusions, grids, energy, tiles)

@@ -1,0 +1,163 @@
+"""The task that finds what remains of one tile's land, and which cells of wind it lies in."""
+
+from typing import NamedTuple
+
+import numpy as np
+from affine import Affine
+
+from atlas._errors import AtlasError
+from atlas._mesh import Tile
+from atlas.formats.gis._raster import Raster
+from atlas.publish._finest import cells_holding
+from atlas.publish._resample import OUTSIDE
+from atlas.publish._stores import StoreReader
+from atlas.stages.terrain._cache import load_arrays, save_arrays
+from atlas.stages.terrain.ground._surface import Footprint
+from atlas.store._location import Location
+from atlas.wind.geometry._cover import POINTS_A_CELL, Cover, points_in
+from atlas.wind.geometry._crs import to_degrees
+from atlas.wind.geometry._frame import Frame
+from atlas.wind.geometry._grid import Grid
+
+Arrays = dict[str, np.ndarray]
+
+
+class Rule(NamedTuple):
+    """What a worker needs of an exclusion, besides its shapes or pixels."""
+
+    buffer: float = 0.0
+    outside: bool = False
+    raster: tuple[tuple[int, int], Affine, str | None] | None = None
+    """Its shape, transform and CRS."""
+
+
+class PotentialTask(NamedTuple):
+    crs: str
+    grid: Grid
+    tile: Tile
+    areas: dict[int, Tile]
+    """By number, the part of the tile that each may cover."""
+    rules: list[Rule]
+    winds: dict[int, tuple[Location, float]]
+    """By number, finest first: a store, and the height to take."""
+    min_speed: float
+    posed_file: Location
+    """Holds ``area N`` with each one's edges, and ``N name`` with what each exclusion posed."""
+    result_file: Location
+
+
+def _border(mask: np.ndarray, window: Tile, footprint: Footprint) -> np.ndarray:
+    """The pixels' edges round a mask, in metres on (edge, x0 y0 x1 y1)."""
+    parts = []
+    for axis in (0, 1):
+        changes = np.argwhere(np.diff(mask, axis=axis, prepend=False, append=False))
+        row, column = (changes + window[::2] - 0.5).T
+        ends = *footprint.places(row, column), *footprint.places(row + axis, column + 1 - axis)
+        parts.append(np.column_stack(ends))
+    return np.vstack(parts)
+
+
+def _add_raster(cover: Cover, task: PotentialTask, rule: Rule, posed: Arrays) -> np.ndarray:
+    """Gives the cells whose centres the raster cannot judge."""
+    assert rule.raster
+    footprint = Footprint(Raster("", *rule.raster, np.empty), Frame(task.crs))
+    (y0, y1, x0, x1), window = task.tile, Tile(*posed["window"].tolist())
+    x, y = task.grid.crop(Tile(y0, y1 + 1, x0, x1 + 1)).points()
+    corners = np.add(footprint.indices(x - task.grid.step / 2, y - task.grid.step / 2), 0.5)
+    cover.add_pixels(posed["excluded"], window, corners)
+    if rule.buffer:
+        cover.add_near(_border(posed["excluded"], window, footprint), rule.buffer)
+    centres = np.floor((corners[:, 1:, 1:] + corners[:, :-1, :-1]) / 2)
+    row, column = (
+        np.clip(np.nan_to_num(index) - first, -1, size).astype(int) + 1
+        for index, first, size in zip(centres, window[::2], window.shape, strict=True)
+    )
+    return np.pad(posed["unknown"], 1, constant_values=True)[row, column]
+
+
+def _excluded(task: PotentialTask, rule: Rule, posed: Arrays) -> tuple[Cover, np.ndarray]:
+    cover, unknown = Cover(task.grid, task.tile), np.zeros(task.tile.shape, bool)
+    if rule.raster:
+        unknown = _add_raster(cover, task, rule, posed)
+    else:
+        cover.add_polygons(posed["rings"])
+        cover.add_near(posed["lines"], rule.buffer)
+    if rule.outside:
+        np.invert(cover.bits, out=cover.bits)
+    return cover, unknown
+
+
+def _wind_cells(task: PotentialTask) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each cell's centre: the finest grid with values, its cell there, and the mean speed."""
+    lat, lon = to_degrees(task.crs, *task.grid.crop(task.tile).points())
+    (grids, cells), speeds = np.full((2, *lat.shape), OUTSIDE), np.full(lat.shape, np.nan, "f4")
+    for number, (location, height) in task.winds.items():
+        store, lacking = StoreReader(location), grids == OUTSIDE
+        if not lacking.any():
+            break
+        own = cells_holding(store, lat[lacking], lon[lacking])
+        energy = [name for name in ("best_capacity_factor", "capacity_factor") if name in store][:1]
+        fields = store.cells(["mean_speed", *energy], store.heights.index(height), own)
+        known = np.isfinite(sum(fields.values()))
+        grids[lacking] = np.where(known, number, OUTSIDE)
+        cells[lacking] = np.where(known, own, OUTSIDE)
+        speeds[lacking] = np.where(known, fields["mean_speed"], np.nan)
+    return grids, cells, speeds
+
+
+def summed(keys: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The distinct rows of ``keys`` in order, each with the sum of its counts in a last column."""
+    order = np.lexsort(keys.T[::-1])
+    firsts = np.flatnonzero(np.diff(keys[order], axis=0, prepend=OUTSIDE - 1).any(axis=1))
+    return np.column_stack([keys[order[firsts]], np.add.reduceat(counts[order], firsts)])
+
+
+def find_available(task: PotentialTask) -> None:
+    """Write the tile's results. They count sample points, so they add up the same in any order.
+
+    ``share``   of each cell that is available; NaN outside the areas, and without wind
+    ``areas``   their numbers, and in ``land`` their points
+    ``taken``   on (area, exclusion, alone | in order | unjudged), with the mean speed last
+    ``cells``   rows of grid, cell, area and the points that remain; without wind, ``OUTSIDE``
+    """
+    if not task.posed_file.exists():
+        raise AtlasError(
+            f"{task.posed_file} is missing on a worker. Check that every worker sees the same "
+            "storage, then run the build again."
+        )
+    posed, lands = load_arrays(task.posed_file), []
+    for number, part in task.areas.items():
+        lands.append(Cover(task.grid, part))
+        lands[-1].add_polygons(posed[f"area {number}"])
+    left, unknowns = [land.bits.copy() for land in lands], []
+    taken = np.zeros((len(lands), len(task.rules) + 1, 3), np.int64)
+    for n, rule in enumerate(task.rules):
+        own = {key.split()[1]: posed[key] for key in posed if key.startswith(f"{n} ")}
+        cover, unknown = _excluded(task, rule, own)
+        unknowns.append(unknown)
+        for land, bits, counts in zip(lands, left, taken, strict=True):
+            excluded = cover.part(land.tile)
+            counts[n, :2] = [np.bitwise_count(one & excluded).sum() for one in (land.bits, bits)]
+            bits &= ~excluded
+    grids, cells, speeds = _wind_cells(task)
+    is_calm, totals, rows = speeds < np.float32(task.min_speed), [], []
+    every, remaining = np.zeros((2, *task.tile.shape), np.int64)
+    for number, land, bits, counts in zip(task.areas, lands, left, taken, strict=True):
+        at, whole, own_left = (
+            land.tile.relative_to(task.tile).slices,
+            points_in(land.bits),
+            points_in(bits),
+        )
+        counts[-1, :2] = whole[is_calm[at]].sum(), own_left[is_calm[at]].sum()
+        own_left[is_calm[at]] = 0
+        counts[:-1, 2] = [own_left[unknown[at]].sum() for unknown in unknowns]
+        some = own_left > 0
+        keys = np.column_stack([grids[at][some], cells[at][some], np.full(some.sum(), number)])
+        rows.append(summed(keys, own_left[some]))
+        totals.append(whole.sum())
+        every[at] += whole
+        remaining[at] += own_left
+    is_known = (every > 0) & ((grids != OUTSIDE) | (remaining == 0))
+    share = np.where(is_known, remaining / POINTS_A_CELL, np.nan).astype(np.float32)
+    results = {"share": share, "land": np.array(totals), "taken": taken, "cells": np.vstack(rows)}
+    save_arrays(task.result_file, results | {"areas": np.array(list(task.areas), int)})
