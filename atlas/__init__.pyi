@@ -18,6 +18,7 @@ from .sites.climate._run import site_climate as site_climate
 from .sites.convert._run import convert_file as convert_file
 from .sites.farm._run import farm_energy as farm_energy
 from .sites.mcp._run import fill_gaps as fill_gaps
+from .sites.production._run import production_series as production_series
 from .stages.fetch._run import fetch_inputs as fetch_inputs
 from .stages.terrain.flow._export import compute_flow as compute_flow
 from .store._open import open_atlas as open_atlas

@@ -1,18 +1,19 @@
 """One cell's report, and its files."""
 
 import os
-from collections.abc import Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath, same_file, suffix_of
+from atlas._paths import AnyPath, suffix_of
 from atlas._words import listed
 from atlas.formats._site import Datum
 from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES
+from atlas.publish._destination import destination
 from atlas.publish._finest import cells_at
-from atlas.publish._hourly import cell_series, output_folder
+from atlas.publish._hourly import cell_series
 from atlas.publish._names import DEFAULT_HEIGHT, main_height
 from atlas.publish._settings import PublishSettings
 from atlas.publish._stores import MappedStore, open_stores
@@ -26,7 +27,6 @@ from atlas.publish.point._cell import (
 from atlas.publish.point._climate import UNCHANGED_SHARE
 from atlas.publish.point._files import SUFFIXES, cell_file, generalised_file, series_csv
 from atlas.publish.point._keys import CellValues, PointReport, ScaledSeries, TerrainValues
-from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
 from atlas.wind.flow._roughness import MAX_ROUGHNESS
@@ -36,34 +36,6 @@ _FROM_ATTRS = (
     *("time_step_seconds", "utc_offset_hours", "cut_out_speed"),
     *("simulation_error_percent", "turbine", "rated_kw", "turbine_names"),
 )
-
-
-def _strings(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _strings(item)
-
-
-def _destination(path: AnyPath, suffixes: Sequence[str], release: Release) -> Location:
-    """Refuses a file that cannot be written, or whose writing would lose something."""
-    file, output = Location.of(path), output_folder(release)
-    if suffix_of(file.name) not in suffixes:
-        raise InputError(f"{path}: the suffix chooses the format. Use {', '.join(suffixes)}.")
-    if f"{file.real}/".startswith((f"{release.location.real}/", f"{output}/releases/")):
-        raise InputError(f"{path} is inside a release, which never changes. Name another place.")
-    if not file.is_local:
-        return file
-    inputs = (os.path.join(output.url, text) for text in _strings(release.manifest["job"]))
-    if any(same_file(file.url, source) for source in inputs):
-        raise InputError(f"{path} is an input of the atlas, and would be lost. Name another file.")
-    folder = file.parent
-    while not folder.exists():
-        folder = folder.parent
-    if os.path.isdir(file.url) or not os.path.isdir(folder.url):
-        raise InputError(f"{path} is a folder, or lies under a file. Name a file to write.")
-    return file
 
 
 def _latest_year(report: PointReport, release: Release) -> int:
@@ -207,8 +179,8 @@ def point_report(
         raise InputError(f"--datum is {datum!r}. It must be tokyo or wgs84.")
     chosen = find_release(output, release)
     paths = [files] if isinstance(files, str | os.PathLike) else files
-    targets = [_destination(path, SUFFIXES, chosen) for path in paths]
-    series_file = None if hourly is None else _destination(hourly, [".csv"], chosen)
+    targets = [destination(path, SUFFIXES, chosen) for path in paths]
+    series_file = None if hourly is None else destination(hourly, [".csv"], chosen)
     if series_file and series_file.real in [target.real for target in targets]:
         raise InputError(f"{hourly} is named for the statistics too. Give each a file of its own.")
     report = _report(chosen, lat, lon, height)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas.sites.farm._hubs import SAME_HEIGHT
 from atlas.sites.farm._layout import Layout
 from atlas.store._open import mesh_of
@@ -39,12 +38,7 @@ class AtlasAtHubs:
     def of(
         cls, atlas: "xr.Dataset", layout: Layout, degrees: np.ndarray | None, heights: np.ndarray
     ) -> "AtlasAtHubs":
-        if degrees is None:
-            raise InputError(
-                f"{layout.path} gives x and y, and the atlas needs to know where that is. "
-                "Pass --crs, such as EPSG:32654, or give the columns lat and lon."
-            )
-        mesh = mesh_of(atlas)
+        mesh, degrees = mesh_of(atlas), layout.require_degrees(degrees)
         around = corners(mesh, *degrees)
         if (outside := np.isnan(around.weights).any(axis=1)).any():
             index = int(outside.argmax())

@@ -21,7 +21,7 @@ from atlas.formats.wasp._curve_rules import LENGTH_RANGE
 from atlas.formats.wasp._turbine import CURVE_SUFFIXES, read_turbine
 from atlas.sites._projection import Projection
 from atlas.sites.farm import _layout_columns as headings
-from atlas.sites.farm._options import FarmOptions
+from atlas.sites.farm._options import LayoutOptions
 from atlas.wind.energy._power_curve import Turbine
 
 _logger = logging.getLogger(__name__)
@@ -75,6 +75,23 @@ class Layout:
             return self.projection.to_degrees(*self.metres)
         return self.degrees
 
+    def require_degrees(self, degrees: np.ndarray | None) -> np.ndarray:
+        """For an atlas, which needs them."""
+        if degrees is None:
+            raise InputError(
+                f"{self.path} gives x and y, and the atlas needs to know where that is. "
+                "Pass --crs, such as EPSG:32654, or give the columns lat and lon."
+            )
+        return degrees
+
+    def in_local_metres(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """Metres with y to true north, and degrees. Bare x and y are taken to be such metres."""
+        degrees = self.in_degrees()
+        # The centre is the turbine nearest the middle, which holds across 180 degrees too.
+        centre = None if degrees is None else degrees[:, np.argsort(degrees[1])[len(self) // 2]]
+        projection = None if centre is None else Projection.centred(*centre)
+        return self.in_metres(projection, "the mast"), degrees
+
     def in_metres(self, wanted: Projection | None, owner: object) -> np.ndarray:
         """x and y in the projection of ``owner``. With none of their own, they are in it."""
         if wanted:
@@ -97,7 +114,7 @@ def check_count(path: AnyPath, count: int) -> None:
         )
 
 
-def read_layout(path: AnyPath, options: FarmOptions) -> Layout:
+def read_layout(path: AnyPath, options: LayoutOptions) -> Layout:
     table = read_places(path, headings.COLUMNS, headings.POSITIONS, _MAX_LAYOUT_BYTES)
     check_count(path, len(table))
     if not table.has_header:
@@ -190,7 +207,7 @@ def numbered(names: Sequence[str]) -> list[str]:
     return [one_line(name)[:200] or f"T{row + 1}" for row, name in enumerate(names)]
 
 
-def _hub_heights(table: Table, options: FarmOptions) -> np.ndarray:
+def _hub_heights(table: Table, options: LayoutOptions) -> np.ndarray:
     column = table.find(headings.HUB_HEIGHT) or table.find(headings.HEIGHT)
     heights = _measures.metres(table, column, gaps=True) if column else np.full(len(table), np.nan)
     if column:
@@ -200,12 +217,12 @@ def _hub_heights(table: Table, options: FarmOptions) -> np.ndarray:
     return np.where(np.isnan(heights), options.hub_height or np.nan, heights)
 
 
-def _is_type(cell: str, options: FarmOptions) -> bool:
-    stems = {Path(path).stem.casefold() for path in options.power_curves}
+def _is_type(cell: str, options: LayoutOptions) -> bool:
+    stems = {Path(path).stem.casefold() for path in options.given_turbines}
     return cell.casefold() in stems or cell.casefold().endswith(CURVE_SUFFIXES)
 
 
-def _types_by_another_name(table: Table, options: FarmOptions) -> list[str]:
+def _types_by_another_name(table: Table, options: LayoutOptions) -> list[str]:
     """A column "turbine" or "wtg" names the turbine, or its type."""
     for column in filter(None, (table.find([name]) for name in ("turbine", "wtg"))):
         if all(_is_type(cell, options) for cell in table.texts(column)):
@@ -214,7 +231,10 @@ def _types_by_another_name(table: Table, options: FarmOptions) -> list[str]:
 
 
 def _with_diameters(
-    loaded: dict[AnyPath, Turbine], files: list[AnyPath], options: FarmOptions, table: Table | None
+    loaded: dict[AnyPath, Turbine],
+    files: list[AnyPath],
+    options: LayoutOptions,
+    table: Table | None,
 ) -> dict[AnyPath, Turbine]:
     """A curve from a table takes its rotor from the layout, or from ``--rotor-diameter``."""
     lacking = [path for path in dict.fromkeys(files) if np.isnan(loaded[path].rotor_diameter)]
@@ -233,27 +253,25 @@ def _with_diameters(
                 f"{path} gives no rotor diameter. Pass --rotor-diameter or, for several such "
                 "types, give the layout a column rotor_diameter, with one value for each type."
             )
-        completed[path] = read_turbine(path, given.pop())
+        completed[path] = options.with_diameter(path, max(filter(None, given)))
     return completed
 
 
 def choose_turbines(
-    options: FarmOptions, types: list[str], table: Table | None = None
+    options: LayoutOptions, types: list[str], table: Table | None = None
 ) -> tuple[list[Turbine], list[AnyPath]]:
     """Each row's turbine and its file. A type names a given curve, or a file by the layout."""
-    loaded: dict[AnyPath, Turbine] = {path: read_turbine(path) for path in options.power_curves}
-    given, files = dict(loaded), {}
+    loaded, files = dict(options.given_turbines), {}
     for kind in dict.fromkeys(types):
-        files[kind] = path = _curve_file(given, kind, table, types.index(kind))
+        files[kind] = path = _curve_file(options, kind, table, types.index(kind))
         if path not in loaded:
             loaded[path] = read_turbine(path)
     loaded = _with_diameters(loaded, [files[kind] for kind in types], options, table)
     for path, turbine in loaded.items():
-        if path not in files.values():
+        lacks_thrust = any(c.thrust is None or not c.thrust.any() for c in turbine.curves)
+        if path not in files.values() and options.power_curves:
             _logger.warning(f"No turbine of the layout has the type of {path}, which is not used.")
-        elif options.wake_decay and any(
-            c.thrust is None or not c.thrust.any() for c in turbine.curves
-        ):
+        elif path in files.values() and options.wake_decay and lacks_thrust:
             raise InputError(
                 f"{path} has no thrust coefficients, and wakes cannot be computed without them. "
                 "Add them (a third column in a .pow, Ct in a table), or pass --no-wakes."
@@ -261,13 +279,14 @@ def choose_turbines(
     return [loaded[files[kind]] for kind in types], [files[kind] for kind in types]
 
 
-def _curve_file(given: dict[AnyPath, Turbine], kind: str, table: Table | None, row: int) -> AnyPath:
+def _curve_file(options: LayoutOptions, kind: str, table: Table | None, row: int) -> AnyPath:
     def refuse(problem: str) -> InputError:
         return table.error(problem, row) if table else InputError(problem[0].upper() + problem[1:])
 
+    given = options.given_turbines
     if not kind:
-        if len(given) == 1:
-            return next(iter(given))
+        if options.usual_turbine:
+            return options.usual_turbine
         if not given:
             raise refuse("no power curve is given. Pass --power-curve with a .pow, .wtg or .csv.")
         raise refuse("there are several power curves and no type. Add a column type to the layout.")
@@ -282,7 +301,7 @@ def _curve_file(given: dict[AnyPath, Turbine], kind: str, table: Table | None, r
         return next((path for path in given if same_file(path, beside)), beside)
     known = f" ({listed(Path(path).stem for path in given)})" if given else ""
     raise refuse(
-        f"the type {quoted(kind)} is neither the name of a --power-curve{known} nor a curve's "
+        f"the type {quoted(kind)} is neither the name of a given curve{known} nor a curve's "
         "file beside the layout. Pass its curve, or correct the type."
     )
 

@@ -8,18 +8,55 @@ from atlas._errors import InputError
 from atlas._paths import AnyPath
 from atlas.formats._site import Datum
 from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
+from atlas.formats.wasp._turbine import read_turbine
 from atlas.sites._arguments import check_choice, check_datum, check_range
 from atlas.sites._projection import Projection
 from atlas.wind.energy._aep import DensityCorrection
 from atlas.wind.energy._budget import Budget
+from atlas.wind.energy._power_curve import Turbine
 
 
 @dataclass(frozen=True, kw_only=True)
-class FarmOptions:
+class LayoutOptions:
+    """What reading a layout needs, checked."""
+
+    crs: str | None
+    hub_height: float | None
+    rotor_diameter: float | None
+    wake_decay: tuple[float, ...] | None
+    power_curves: tuple[AnyPath, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
+        check_range("--rotor-diameter", self.rotor_diameter, *LENGTH_RANGE, " m")
+        for decay in self.wake_decay or ():
+            check_range("--wake-decay", decay, 0.001, 0.5, "; 0.05 is usual at sea, 0.075 on land")
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        """None where no CRS is given, or it is "local": metres with no known place."""
+        is_placed = self.crs and self.crs.lower() != "local"
+        return Projection.of(self.crs or "", "--crs") if is_placed else None
+
+    @cached_property
+    def given_turbines(self) -> dict[AnyPath, Turbine]:
+        """Those that a type may name, by their files."""
+        return {path: read_turbine(path) for path in self.power_curves}
+
+    @property
+    def usual_turbine(self) -> AnyPath | None:
+        """That of a row without a type."""
+        return self.power_curves[0] if len(self.power_curves) == 1 else None
+
+    def with_diameter(self, path: AnyPath, diameter: float) -> Turbine:
+        return read_turbine(path, diameter)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FarmOptions(LayoutOptions):
     """The arguments of ``farm_energy``, checked."""
 
     layout: AnyPath | None
-    power_curves: tuple[AnyPath, ...]
     resources: tuple[AnyPath, ...]
     atlas: AnyPath | None
     mast: AnyPath | None
@@ -27,12 +64,8 @@ class FarmOptions:
     dem: AnyPath | None
     flow: AnyPath | None
     roughness: float | AnyPath | None
-    crs: str | None
     datum: Datum
-    hub_height: float | None
-    rotor_diameter: float | None
     shear: float | None
-    wake_decay: tuple[float, ...] | None
     air_density: float | None
     density_correction: DensityCorrection
     availability: float
@@ -54,15 +87,12 @@ class FarmOptions:
 
     def __post_init__(self) -> None:
         self._check_inputs()
+        super().__post_init__()
         check_datum(self.datum)
         check_choice("--model", self.model, ("linear", "rans"))
         check_range("--cell-size", self.cell_size, 1, 5000, " m")
         check_choice("--density-correction", self.density_correction, ("speed", "power", "none"))
-        check_range("--hub-height", self.hub_height, *LENGTH_RANGE, " m")
-        check_range("--rotor-diameter", self.rotor_diameter, *LENGTH_RANGE, " m")
         check_range("--shear", self.shear, 0, 1)
-        for decay in self.wake_decay or ():
-            check_range("--wake-decay", decay, 0.001, 0.5, "; 0.05 is usual at sea, 0.075 on land")
         check_range("--air-density", self.air_density, *DENSITY_RANGE, " kg/m3")
         check_range("--availability", self.availability, 0.01, 1, "; write 95 % as 0.95")
         check_range("--losses-percent", self.losses_percent, 0, 99)
@@ -130,9 +160,3 @@ class FarmOptions:
         maps = (one for one in self.surface.values() if not isinstance(one, int | float))
         files = [self.layout, self.mast, self.dem, self.flow, *maps]
         return [*files, *self.power_curves, *self.resources]
-
-    @cached_property
-    def projection(self) -> Projection | None:
-        """None where no CRS is given, or it is "local": metres with no known place."""
-        is_placed = self.crs and self.crs.lower() != "local"
-        return Projection.of(self.crs or "", "--crs") if is_placed else None

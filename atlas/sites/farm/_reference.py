@@ -77,7 +77,7 @@ def hubs_from_mast(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs:
     if not options.has_terrain:
         tables = _sheared(layout, table, site.height, heights, options.shear)
         notes = [_NO_TERRAIN.format("every turbine has the mast's climate")]
-        return Hubs(layout, tables, *_local(layout), heights, "true", notes=notes)
+        return Hubs(layout, tables, *layout.in_local_metres(), heights, "true", notes=notes)
     ground, projection, metres = _on_ground(options, layout)
     x, y = _mast_metres(options, site, ground, projection)
     size = options.model_cell_size or site.cell_size
@@ -107,7 +107,7 @@ def hubs_from_atlas(options: FarmOptions, layout: Layout, path: AnyPath) -> Hubs
         hubs = _over_terrain(layout, climates, projection, metres, heights)
         cells = AtlasAtHubs.of(atlas, layout, hubs.degrees, heights)
     else:
-        metres, degrees = _local(layout)
+        metres, degrees = layout.in_local_metres()
         cells = AtlasAtHubs.of(atlas, layout, degrees, heights)
         tables, notes = cells.tables(options.shear)
         notes.insert(0, _NO_TERRAIN.format("climates are interpolated between the atlas's cells"))
@@ -132,15 +132,6 @@ def _solving(options: FarmOptions) -> Solving:
 
 def _labels(layout: Layout) -> list[str]:
     return [f"{layout.path}: turbine {layout.label(index)}" for index in range(len(layout))]
-
-
-def _local(layout: Layout) -> tuple[np.ndarray, np.ndarray | None]:
-    """Metres with y to true north, and degrees. Bare x and y are taken to be such metres."""
-    degrees = layout.in_degrees()
-    # The centre is the turbine nearest the middle, which holds across 180 degrees too.
-    centre = None if degrees is None else degrees[:, np.argsort(degrees[1])[len(layout) // 2]]
-    projection = None if centre is None else Projection.centred(*centre)
-    return layout.in_metres(projection, "the mast"), degrees
 
 
 def _sheared(
