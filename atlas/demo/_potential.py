@@ -13,7 +13,7 @@ from atlas.wind.geometry._crs import DEGREES
 from atlas.wind.geometry._grid import Grid
 
 _SOUTH, _NORTH, _EAST = 43.875, 44.122, 141.915
-_DISTRICTS = {"South": (141.76, 43.9), "Middle": (141.8, 44.0), "North": (141.79, 44.1)}
+_DISTRICTS = {"South": (141.76, 43.91), "Middle": (141.77, 44.0), "North": (141.785, 44.1)}
 _TABLE = """[potential]
 areas = "synthetic-districts.geojson"
 min_mean_speed = 6.5

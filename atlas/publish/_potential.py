@@ -23,7 +23,7 @@ from atlas.wind.geometry._locate import near_longitude
 AVAILABLE = Layer("potential", "Available land", "導入可能な土地", "%", 0, "Greens")
 AVAILABLE_SCALE = Scale(
     (1.0, 25.0, 50.0, 75.0, 99.0),
-    (BELOW_THRESHOLD_COLOUR, "#d9f0d3", "#a6dba0", "#63b869", "#2f9149", "#0b6630"),
+    (BELOW_THRESHOLD_COLOUR, "#e5f5e0", "#bae4b3", "#8fd18c", "#5cb96b", "#2e9b50"),
 )
 FIGURES = {
     "area_km2": 2,

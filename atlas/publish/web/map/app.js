@@ -92,13 +92,15 @@
   /** Show a study's area: the one at a place, or that `chosen` from the list, or else all. */
   async function showStudy(place, chosen) {
     const [request, { grid }] = [++latestRequest, state];
+    byId("panel").ariaBusy = "true";
     const found = await Potential.at(grid.region, place).catch(onFault);
-    if (!found || request !== latestRequest) return;
+    if (request !== latestRequest) return;
+    byId("panel").ariaBusy = "false";
+    if (!found) return;
     found.area = chosen ?? found.area ?? undefined;
     Object.assign(state, { place: found.area ? place : null, cell: null, climate: null });
     Potential.draw(grid.region, found);
     Panel.potential(grid, found, { choose: (area) => showStudy(null, area), close });
-    byId("panel").ariaBusy = "false";
     byId("to-panel").hidden = !found.area;
     View.mark(null);
     Address.write(state, map);
