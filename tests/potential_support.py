@@ -30,6 +30,7 @@ def write_shapes(path, shapes, crs=UTM, *, layer=None, encoding=None, **fields):
     placed = moved(np.array(shapes), LOCAL, crs)
     columns = [np.array(v, object if isinstance(v[0], str) else None) for v in fields.values()]
     options = {"layer": layer, "encoding": encoding, "geometry_type": "Unknown", "crs": crs}
+    options["driver"] = "KML" if path.suffix == ".kml" else None
     pyogrio.raw.write(path, shapely.to_wkb(placed), columns, list(fields), **options)
     return path
 

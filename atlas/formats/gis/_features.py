@@ -107,6 +107,8 @@ class Features:
         )
 
     def _read(self, layer: StoredLayer, fields: list[str], every: bool, **options: Any) -> Layer:
+        from pyogrio.errors import DataLayerError
+
         where = self.where or ""
         if layer.encoding and not where.isascii():
             where = where.encode(self._code_page, "replace").decode("latin-1")
@@ -118,7 +120,7 @@ class Features:
         columns = [name for name in fields if every or name.lower() in code]
         try:
             return layer.read(self.path, where=where or None, columns=columns, **options)
-        except ValueError:
+        except (ValueError, DataLayerError):
             if not where:
                 raise
             raise self._bad_filter("names a field that does not exist, or is not SQL") from None

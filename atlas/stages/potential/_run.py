@@ -152,7 +152,8 @@ def _warnings(plan: PotentialPlan, whole: AreaResult, areas: list[AreaResult]) -
     yield from plan.areas.warnings
     yield from dict.fromkeys(text for exclusion in plan.exclusions for text in exclusion.warnings())
     figures = whole["figures"]
-    if lacking := [one["figures"]["area"] for one in areas if one["figures"]["uncovered_km2"]]:
+    lacking = [one["figures"]["area"] for one in areas if one["figures"]["uncovered_km2"]]
+    if figures["uncovered_km2"] >= (plan.areas.grid.step / 1000) ** 2:
         yield (
             f"No wind grid covers {figures['uncovered_km2']:,.4g} km2 that no exclusion takes, in "
             f"{listed(lacking, 5)}. It is left out of the available land, capacity and energy."

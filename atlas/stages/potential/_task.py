@@ -1,5 +1,7 @@
 """The task that finds what remains of one tile's land, and which cells of wind it lies in."""
 
+import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,8 @@ from atlas.wind.geometry._frame import Frame
 from atlas.wind.geometry._grid import Grid
 
 Arrays = dict[str, np.ndarray]
+_SHIFTS = (0, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)
+"""To a cell's centre and corners, in half cells east and north."""
 
 
 class Rule(NamedTuple):
@@ -87,15 +91,19 @@ def _excluded(task: PotentialTask, rule: Rule, posed: Arrays) -> tuple[Cover, np
     return cover, unknown
 
 
-def _wind_cells(task: PotentialTask) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At each cell's centre: the finest grid with values, its cell there, and the mean speed."""
-    lat, lon = to_degrees(task.crs, *task.grid.crop(task.tile).points())
-    (grids, cells), speeds = np.full((2, *lat.shape), OUTSIDE), np.full(lat.shape, np.nan, "f4")
-    for number, (location, height) in task.winds.items():
-        store, lacking = StoreReader(location), grids == OUTSIDE
+def _wind_cells(task: PotentialTask, land: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell with some points of ``land``: the finest grid, its cell, and the mean speed.
+
+    They are those at the centre. On the areas' rim, that may lie outside, and a corner stands in.
+    """
+    (x, y), stores = task.grid.crop(task.tile).points(), functools.cache(StoreReader)
+    (grids, cells), speeds = np.full((2, *x.shape), OUTSIDE), np.full(x.shape, np.nan, "f4")
+    for shift, (number, (location, height)) in itertools.product(_SHIFTS, task.winds.items()):
+        lacking = (grids == OUTSIDE) & (land > 0) & ((land < POINTS_A_CELL) | (shift == 0))
         if not lacking.any():
-            break
-        own = cells_holding(store, lat[lacking], lon[lacking])
+            continue
+        store, at = stores(location), (x + 1j * y + shift * task.grid.step / 2)[lacking]
+        own = cells_holding(store, *to_degrees(task.crs, at.real, at.imag))
         energy = [name for name in ("best_capacity_factor", "capacity_factor") if name in store][:1]
         fields = store.cells(["mean_speed", *energy], store.heights.index(height), own)
         known = np.isfinite(sum(fields.values()))
@@ -112,6 +120,31 @@ def summed(keys: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.column_stack([keys[order[firsts]], np.add.reduceat(counts[order], firsts)])
 
 
+class _Land:
+    """One area's points in a tile, as the exclusions take them."""
+
+    def __init__(self, task: PotentialTask, number: int, edges: np.ndarray) -> None:
+        self._whole = Cover(task.grid, task.areas[number])
+        self._whole.add_polygons(edges)
+        self._left, self.points = self._whole.bits.copy(), points_in(self._whole.bits)
+        self.at = self._whole.tile.relative_to(task.tile).slices
+        self.taken = np.zeros((len(task.rules) + 1, 3), np.int64)
+
+    def exclude(self, number: int, cover: Cover) -> None:
+        bits = cover.part(self._whole.tile)
+        both = self._whole.bits, self._left
+        self.taken[number, :2] = [np.bitwise_count(own & bits).sum() for own in both]
+        self._left &= ~bits
+
+    def remaining(self, is_calm: np.ndarray, unknowns: list[np.ndarray]) -> np.ndarray:
+        """Each cell's points, once the calm cells have gone too."""
+        left, calm = points_in(self._left), is_calm[self.at]
+        self.taken[-1, :2] = self.points[calm].sum(), left[calm].sum()
+        left[calm] = 0
+        self.taken[:-1, 2] = [left[unknown[self.at]].sum() for unknown in unknowns]
+        return left
+
+
 def find_available(task: PotentialTask) -> None:
     """Write the tile's results. They count sample points, so they add up the same in any order.
 
@@ -125,39 +158,30 @@ def find_available(task: PotentialTask) -> None:
             f"{task.posed_file} is missing on a worker. Check that every worker sees the same "
             "storage, then run the build again."
         )
-    posed, lands = load_arrays(task.posed_file), []
-    for number, part in task.areas.items():
-        lands.append(Cover(task.grid, part))
-        lands[-1].add_polygons(posed[f"area {number}"])
-    left, unknowns = [land.bits.copy() for land in lands], []
-    taken = np.zeros((len(lands), len(task.rules) + 1, 3), np.int64)
+    posed, every = load_arrays(task.posed_file), np.zeros(task.tile.shape, np.int64)
+    lands = [_Land(task, number, posed[f"area {number}"]) for number in task.areas]
+    for land in lands:
+        every[land.at] += land.points
+    unknowns = []
     for n, rule in enumerate(task.rules):
         own = {key.split()[1]: posed[key] for key in posed if key.startswith(f"{n} ")}
         cover, unknown = _excluded(task, rule, own)
         unknowns.append(unknown)
-        for land, bits, counts in zip(lands, left, taken, strict=True):
-            excluded = cover.part(land.tile)
-            counts[n, :2] = [np.bitwise_count(one & excluded).sum() for one in (land.bits, bits)]
-            bits &= ~excluded
-    grids, cells, speeds = _wind_cells(task)
-    is_calm, totals, rows = speeds < np.float32(task.min_speed), [], []
-    every, remaining = np.zeros((2, *task.tile.shape), np.int64)
-    for number, land, bits, counts in zip(task.areas, lands, left, taken, strict=True):
-        at, whole, own_left = (
-            land.tile.relative_to(task.tile).slices,
-            points_in(land.bits),
-            points_in(bits),
-        )
-        counts[-1, :2] = whole[is_calm[at]].sum(), own_left[is_calm[at]].sum()
-        own_left[is_calm[at]] = 0
-        counts[:-1, 2] = [own_left[unknown[at]].sum() for unknown in unknowns]
-        some = own_left > 0
-        keys = np.column_stack([grids[at][some], cells[at][some], np.full(some.sum(), number)])
-        rows.append(summed(keys, own_left[some]))
-        totals.append(whole.sum())
-        every[at] += whole
-        remaining[at] += own_left
+        for land in lands:
+            land.exclude(n, cover)
+    grids, cells, speeds = _wind_cells(task, every)
+    is_calm, remaining, rows = speeds < np.float32(task.min_speed), 0 * every, []
+    for number, land in zip(task.areas, lands, strict=True):
+        left = land.remaining(is_calm, unknowns)
+        keys = [own[land.at][left > 0] for own in (grids, cells, np.full_like(cells, number))]
+        rows.append(summed(np.column_stack(keys), left[left > 0]))
+        remaining[land.at] += left
     is_known = (every > 0) & ((grids != OUTSIDE) | (remaining == 0))
-    share = np.where(is_known, remaining / POINTS_A_CELL, np.nan).astype(np.float32)
-    results = {"share": share, "land": np.array(totals), "taken": taken, "cells": np.vstack(rows)}
-    save_arrays(task.result_file, results | {"areas": np.array(list(task.areas), int)})
+    results = {
+        "share": np.where(is_known, remaining / POINTS_A_CELL, np.nan).astype(np.float32),
+        "areas": np.array(list(task.areas)),
+        "land": np.array([land.points.sum() for land in lands]),
+        "taken": np.array([land.taken for land in lands]),
+        "cells": np.vstack(rows),
+    }
+    save_arrays(task.result_file, results)

@@ -116,7 +116,7 @@ def test_land_without_wind_is_reported_and_never_zero(run, tmp_path):
 def test_the_finest_grid_that_covers_a_cell_counts(run, tmp_path, out):
     area = {"name": "hill", "lat": LAT, "lon": LON, "size": 2000}
     terrain = {
-        "dem": write_map(tmp_path / "dem.tif", hill, centre=CENTRE),
+        "dem": write_map(tmp_path / "dem.tif", lambda x, y: hill(x, y, 300, 1500), centre=CENTRE),
         "areas": area,
         "heights": 60,
     }
@@ -162,4 +162,4 @@ def test_a_hub_that_the_atlas_lacks_is_added_only_if_asked_for(run, out):
 def test_without_a_turbine_or_areas_it_is_the_atlas_s_land(run):
     whole = run(areas=None, tables={"energy": None, "publish": True})["whole"]
     assert whole["capacity_mw"] == pytest.approx(10 * 49 * 2.432 * 2.222, rel=0.003)
-    assert whole["aep_gwh"] is whole["aep_p90_gwh"] is None
+    assert whole["aep_gwh"] is whole["aep_p90_gwh"] is None and whole["uncovered_km2"] < 0.01
