@@ -48,7 +48,7 @@ def write_inputs(folder, share, radius):
     rng, count = np.random.default_rng(0), round(FEATURES * share)
 
     def places(number):
-        return [EAST, NORTH] + rng.uniform(-0.88 * radius, 0.88 * radius, (number, 2))
+        return np.add([EAST, NORTH], rng.uniform(-0.88 * radius, 0.88 * radius, (number, 2)))
 
     island = shapely.Point(EAST, NORTH).buffer(radius, quad_segs=2000)
     seats = shapely.multipoints(places(round(AREAS * share)))

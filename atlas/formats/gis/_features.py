@@ -55,11 +55,12 @@ class Features:
             if suffix_of(file) in GEOJSON_SUFFIXES:
                 _refuse_links(file)
             self._layers = self._choose(stored_layers(file), layer)
-            about = [
-                pyogrio.read_info(one.source, one.name, one.encoding, force_total_bounds=True)
-                for one in self._layers
-            ]
+            counted = {"force_total_bounds": True, "force_feature_count": True}
+            about = [pyogrio.read_info(*one, **counted) for one in self._layers]
         self._stored_fields = [list(one["fields"]) for one in about]
+        # pyogrio sets aside room for as many as it may read.
+        is_large = any(one["features"] > MAX_FEATURES for one in about)
+        self._most = MAX_FEATURES + 1 if is_large else None
         boxes = np.array([one["total_bounds"] or [np.nan] * 4 for one in about])
         self.bounds: Bounds = (*np.fmin.reduce(boxes[:, :2]), *np.fmax.reduce(boxes[:, 2:]))
         stated = about[0]["crs"]
@@ -129,7 +130,7 @@ class Features:
         """Those that pass the filter, and may meet bounds in the file's CRS. Shapes are WKB."""
         with opened(self.path):
             parts = [
-                self._read(layer, fields, with_fields, bbox=within, max_features=MAX_FEATURES + 1)
+                self._read(layer, fields, with_fields, bbox=within, max_features=self._most)
                 for layer, fields in zip(self._layers, self._stored_fields, strict=True)
             ]
         if len(shapes := np.concatenate([part.shapes for part in parts])) > MAX_FEATURES:
