@@ -1,7 +1,9 @@
 """Some of a vector file's features: by layer, by a filter, and by place."""
 
-import mmap
 import re
+import shutil
+import tempfile
+import weakref
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._paths import suffix_of
 from atlas._words import listed
-from atlas.formats.gis._polygons import is_polygon_file
+from atlas.formats.gis._polygons import MAX_GEOJSON_BYTES, geojson_features, is_polygon_file
 from atlas.formats.gis._raster import parse_crs
 from atlas.formats.gis._vectors import (
     GEOJSON_SUFFIXES,
@@ -23,18 +25,34 @@ from atlas.formats.gis._vectors import (
     stored_layers,
 )
 from atlas.formats.text._encodings import guess_encoding
+from atlas.formats.text._files import read_text
 from atlas.wind.geometry._grid import Bounds
 
 MAX_FEATURES = 20_000_000
-_LINKED_CRS = re.compile(rb'(?i)"crs"\s*:\s*\{[^}]{0,4096}"(href|url)"')
+_LINKED_CRS = re.compile(r'(?i)"crs"\s*:\s*\{[^}]{0,4096}"(href|url)"')
 _ROWS_TO_GUESS_FROM = 100_000
 
 
-def _refuse_links(file: Path) -> None:
-    """GDAL would fetch the address."""
-    with open(file, "rb") as handle, mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        if _LINKED_CRS.search(text):
-            raise InputError(f"{file} gives its CRS as a link. Export it in WGS 84.")
+def _plain_geojson(path: str, folder: str) -> Path:
+    """A copy in UTF-8, the only encoding that GDAL reads."""
+    import pyogrio
+
+    text = read_text(path, max_bytes=MAX_GEOJSON_BYTES)
+    if _LINKED_CRS.search(text):  # GDAL would fetch the address.
+        raise InputError(f"{path} gives its CRS as a link. Export it in WGS 84.")
+    (copy := Path(folder, Path(path).name)).write_text(text, "utf-8")
+    # GDAL passes over what it does not understand. Only the outline is kept, to save memory.
+    features = geojson_features(
+        text, path, lambda part: {k: part[k] for k in ("features", "geometry") if k in part}
+    )
+    given = sum(one.get("geometry", {}) is not None for one in features if isinstance(one, dict))
+    shapes = pyogrio.raw.read(f"GeoJSON:{copy}", columns=[])[2]
+    if (lost := given - sum(shape is not None for shape in shapes)) > 0:
+        raise InputError(
+            f"{path}: {lost:,} of its {given:,} shapes cannot be read. Each feature needs the "
+            'type "Feature", and numbers as its coordinates. Export it again.'
+        )
+    return copy
 
 
 class Features:
@@ -53,7 +71,8 @@ class Features:
             )
         with opened(path) as file:
             if suffix_of(file) in GEOJSON_SUFFIXES:
-                _refuse_links(file)
+                weakref.finalize(self, shutil.rmtree, folder := tempfile.mkdtemp(), True)
+                file = _plain_geojson(path, folder)
             self._layers = self._choose(stored_layers(file), layer)
             counted = {"force_total_bounds": True, "force_feature_count": True}
             about = [pyogrio.read_info(*one, **counted) for one in self._layers]

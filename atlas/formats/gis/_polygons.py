@@ -1,6 +1,7 @@
 """Polygons in degrees, with their properties."""
 
 import json
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from atlas._paths import AnyPath, suffix_of
 from atlas.formats.gis._vectors import GEOJSON_SUFFIXES, is_vector_file, read_layer
 from atlas.formats.text._files import read_text
 
-_MAX_BYTES = 500_000_000
+MAX_GEOJSON_BYTES = 500_000_000
 
 
 class Feature(NamedTuple):
@@ -76,13 +77,18 @@ def read_polygons(path: AnyPath) -> list[Feature]:
     ]
 
 
-def _read_geojson(path: AnyPath) -> list[Feature]:
-    """The polygons of a feature collection, a feature or a bare geometry."""
+def geojson_features(text: str, path: AnyPath, hook: Callable | None = None) -> list[Any]:
+    """Of a feature collection, a feature or a bare geometry. ``hook`` may thin each object."""
     try:
-        document = json.loads(read_text(path, max_bytes=_MAX_BYTES))
+        document = json.loads(text, object_hook=hook)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. Export it again.") from None
     features = document.get("features", [document]) if isinstance(document, dict) else None
     if not features or not isinstance(features, list):
-        raise InputError(f"{path} holds no GeoJSON feature. Export the polygons as GeoJSON.")
+        raise InputError(f"{path} holds no GeoJSON feature. Export the shapes as GeoJSON.")
+    return features
+
+
+def _read_geojson(path: AnyPath) -> list[Feature]:
+    features = geojson_features(read_text(path, max_bytes=MAX_GEOJSON_BYTES), path)
     return [_feature(feature, f"{path}: feature {n}") for n, feature in enumerate(features, 1)]

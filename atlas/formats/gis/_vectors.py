@@ -139,7 +139,7 @@ def opened(path: AnyPath) -> Iterator[Path]:
     except (DataLayerError, DataSourceError, UnicodeError, shapely.errors.ShapelyError) as error:
         raise InputError(
             f"{path} cannot be read: {str(error).split('; It might help')[0].rstrip('.')}. Export "
-            "it again, and keep a shapefile's .shx and .dbf beside it."
+            f"it again{', with its .shx and .dbf' * (suffix_of(path) in ('.shp', '.zip'))}."
         ) from None
     for part in _parts(file):
         admit_file(part)

@@ -151,6 +151,13 @@ def test_a_filter_and_names_in_a_shapefile_with_no_cpg(run, tmp_path, encoding):
     assert found == {"稚内市": pytest.approx(2, rel=1e-3), "豊富町": pytest.approx(0, abs=1e-3)}
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_geojson_in_any_encoding(run, tmp_path, encoding):
+    path = write_shapes(tmp_path / "a.geojson", [shapely.box(0, 0, 900, 900)], Name=["Düren"])
+    path.write_text(path.read_text("utf-8"), encoding)
+    assert run(areas=path)["potential"]["areas"][0]["area"] == "Düren"
+
+
 def test_a_world_wide_layer_and_areas_across_180_degrees(tmp_path, out):
     wind = write_wind(tmp_path / "wind.zarr", np.array([-17, -16.9]), np.array([179.9, 180, 180.1]))
     pair = polygon("W", 179.95, -17, 180, -16.95), polygon("E", -180, -17, -179.95, -16.95)

@@ -7,7 +7,7 @@ import shapely
 
 import atlas
 from tests.potential_support import CENTRE, CURVE, write_shapes
-from tests.publish.web_support import polygon
+from tests.publish.web_support import polygon, write_areas
 from tests.terrain_support import write_map
 
 SQUARE, FAR = shapely.box(0, 0, 1000, 1000), shapely.box(9e4, 0, 9.1e4, 1000)
@@ -34,6 +34,8 @@ def files(tmp_path):
     link = {"type": "link", "properties": {"href": "crs.wkt"}}
     (tmp_path / "link.json").write_text(json.dumps(polygon("A", 0, 0, 1, 1) | {"crs": link}))
     (tmp_path / "cut.geojson").write_text('{"type": "FeatureCollection", "features": [{')
+    square = polygon("A", 0, 0, 1, 1)
+    write_areas(tmp_path / "typo.geojson", square, square | {"type": "feature"})
     return tmp_path
 
 
@@ -56,7 +58,8 @@ def files(tmp_path):
         ({"path": "a.shp", "values": 1}, "holds shapes"),
         ({"path": "map.tif", "min": 3, "max": 1}, "min above max"),
         ({"path": "link.json"}, "CRS as a link"),
-        ({"path": "cut.geojson"}, "cut.geojson cannot be read"),
+        ({"path": "cut.geojson"}, "cut.geojson is not valid JSON"),
+        ({"path": "typo.geojson"}, "1 of its 2 shapes cannot be read"),
         ({"path": "gone.shp"}, "gone.shp"),
     ],
 )
