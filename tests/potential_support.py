@@ -8,6 +8,9 @@ import pyogrio
 import shapely
 from pyproj import Transformer
 
+from atlas.formats._site import Site
+from atlas.formats.wasp._tab import format_tab
+from atlas.wind.measured._series import WindSeries, tabulate
 from tests.support import build
 from tests.terrain_support import UTM, degrees, write_wind
 
@@ -41,6 +44,13 @@ def write_turbine(path, hub, rated_speed, cut_out=25, title="Synthetic"):
     rows = "".join(f"{v} {p:.1f} 0.75\n" for v, p in zip(speeds, power, strict=True))
     path.write_text(f"{title}\n{hub} 90\n1.0 1000.0 1.225\n{rows}")
     return path
+
+
+def synthetic_tab(speed, direction, sectors=16):
+    """Of a mast at the centre, at 100 m."""
+    series = WindSeries(3600 * np.arange(len(speed)), 3600, speed, direction % 360, speed * np.nan)
+    table = tabulate(series, sectors, np.arange(0, 40.1, 0.5))
+    return format_tab(table, Site("Synthetic", LAT, LON, 100))
 
 
 def write_cells(path, factor=1.0, **options):

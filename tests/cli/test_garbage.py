@@ -60,6 +60,10 @@ def test_a_whole_build_leaves_nothing_large_in_cycles(tmp_path, reference):
         "cluster": {"tile_size": 4},
         "energy": {"power_curve": reference / "sample_1500kW.pow"},
         "terrain": terrain,
+        "potential": {
+            "max_slope": 5,
+            "exclude": {"path": tmp_path / "land.geojson", "outside": True},
+        },
     }
 
     def work(name):

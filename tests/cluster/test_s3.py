@@ -94,6 +94,16 @@ def bucket(s3):
     return name
 
 
+def test_a_study_and_its_production_on_s3(s3, bucket, reference, tmp_path):
+    source = write_zarr(synthetic_wind([2001], shape=(2, 2)), tmp_path / "wind.zarr")
+    energy = {"power_curve": reference / "sample_1500kW.pow"}
+    report = build(source, f"{bucket}/out", publish=True, energy=energy, potential={})
+    assert s3.cat(report["products"]["open"]["potential by area"]).startswith(b"area,area_km2")
+    series = atlas.production_series(f"{bucket}/out", area="atlas", files=f"{bucket}/hours.nc")
+    assert series["aep_mwh"] == pytest.approx(1000 * report["potential"]["whole"]["aep_gwh"], 0.005)
+    assert s3.exists(f"{bucket}/hours.nc")
+
+
 def test_life_of_an_atlas_on_s3(cli, s3, bucket, caplog, tmp_path):
     out, printed = f"{bucket}/out", []
 

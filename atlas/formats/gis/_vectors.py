@@ -137,9 +137,10 @@ def opened(path: AnyPath) -> Iterator[Path]:
         with warnings.catch_warnings(action="ignore"):
             yield file
     except (DataLayerError, DataSourceError, UnicodeError, shapely.errors.ShapelyError) as error:
+        parts = ", and keep a shapefile's .shx and .dbf beside it" * (suffix_of(path) == ".shp")
         raise InputError(
             f"{path} cannot be read: {str(error).split('; It might help')[0].rstrip('.')}. Export "
-            f"it again{', with its .shx and .dbf' * (suffix_of(path) in ('.shp', '.zip'))}."
+            f"it again{parts}."
         ) from None
     for part in _parts(file):
         admit_file(part)

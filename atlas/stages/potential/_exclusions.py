@@ -19,7 +19,7 @@ from atlas.stages.potential._rasters import (
     require_water,
     slopes,
 )
-from atlas.stages.potential._settings import ExclusionSettings, PotentialSettings
+from atlas.stages.potential._settings import MAX_DISTANCE, ExclusionSettings, PotentialSettings
 from atlas.stages.potential._task import Rule
 from atlas.stages.potential._vectors import VectorExclusion
 from atlas.stages.terrain._settings import GroundSettings
@@ -49,8 +49,7 @@ def _listed(settings: ExclusionSettings, areas: Areas) -> Exclusion:
             raise InputError(f"{path} holds shapes. Choose among them with where, not by values.")
         features = Features(path, settings.layer, settings.where, settings.crs)
         exclusion = VectorExclusion(_name(settings), features, rule, areas)
-        if not exclusion.touches_the_areas():
-            raise exclusion.touches_nothing()
+        exclusion.require_touch()
         return exclusion
     footprint = open_map(path, settings.crs, areas)
     if not settings.picks_values:
@@ -80,7 +79,7 @@ def _on_land(
         yield RasterExclusion(f"steeper than {steepest:g} degrees", dem, verdict, Rule())
 
 
-def _at_sea(settings: PotentialSettings, areas: Areas) -> Iterator[Exclusion]:
+def _by_depth(settings: PotentialSettings, areas: Areas) -> Iterator[Exclusion]:
     if settings.bathymetry:
         floor, least = open_map(settings.bathymetry, None, areas), settings.min_depth or 0.0
         scale = metres_per_unit(floor.raster) * (-1 if settings.bathymetry_positive == "up" else 1)
@@ -95,21 +94,24 @@ def _at_sea(settings: PotentialSettings, areas: Areas) -> Iterator[Exclusion]:
             yield RasterExclusion(
                 f"deeper than {most:g} m", floor, beyond(depth, -np.inf, most), Rule()
             )
-    for word, metres in (
-        ("within", settings.min_shore_distance),
-        ("beyond", settings.max_shore_distance),
-    ):
-        if settings.shore and metres is not None:
-            name, rule = f"{word} {metres:g} m of the shore", Rule(metres, word == "beyond")
-            shore = VectorExclusion(name, Features(settings.shore, None, None, None), rule, areas)
-            # Areas may well lie further out than the least distance.
-            if not shore.touches_the_areas() and rule.outside:
-                raise shore.touches_nothing()
-            yield shore
+
+
+def _off_the_shore(settings: PotentialSettings, areas: Areas) -> Iterator[Exclusion]:
+    if not settings.shore:
+        return
+    shore = Features(settings.shore, None, None, None)
+    least, most = settings.min_shore_distance, settings.max_shore_distance
+    # Areas may well lie further out than the least distance, but not on another sea.
+    VectorExclusion("", shore, Rule(most or MAX_DISTANCE), areas).require_touch()
+    if least is not None:
+        yield VectorExclusion(f"within {least:g} m of the shore", shore, Rule(least), areas)
+    if most is not None:
+        yield VectorExclusion(f"beyond {most:g} m of the shore", shore, Rule(most, True), areas)
 
 
 def open_exclusions(
     settings: PotentialSettings, terrain: GroundSettings | None, areas: Areas
 ) -> list[Exclusion]:
     listed = [_listed(one, areas) for one in settings.exclude]
-    return [*listed, *_on_land(settings, terrain, areas), *_at_sea(settings, areas)]
+    at_sea = *_by_depth(settings, areas), *_off_the_shore(settings, areas)
+    return [*listed, *_on_land(settings, terrain, areas), *at_sea]

@@ -16,7 +16,6 @@ from atlas.wind.energy._aep import EXCEEDANCE_LEVELS, HORIZON_YEARS, exceedance
 from atlas.wind.energy._budget import Budget
 
 _SPEED_STEP, _SPEED_CLASSES, _FACTOR_CLASSES = 0.5, 61, 101
-_CELLS_AT_ONCE = 1 << 17
 _OF_THE_WIND = "mean_speed", "annual_mean_speed", "interannual_std_percent"
 
 
@@ -64,27 +63,9 @@ class Sums:
         self.by_year = np.zeros((areas, 2, terms.years))
         """The response times a year's anomaly, and the response of the cells that have the year."""
 
-    def add(
-        self,
-        store: StoreReader,
-        height: float,
-        cells: np.ndarray,
-        areas: np.ndarray,
-        km2: np.ndarray,
-    ) -> None:
-        """In the order given, so that rounding is the same from run to run."""
-        for start in range(0, len(cells), _CELLS_AT_ONCE):
-            some = np.s_[start : start + _CELLS_AT_ONCE]
-            self._add(store, height, cells[some], areas[some], km2[some])
-
-    def _add(
-        self,
-        store: StoreReader,
-        height: float,
-        cells: np.ndarray,
-        areas: np.ndarray,
-        km2: np.ndarray,
-    ) -> None:
+    def add(self, store: StoreReader, height: float, rows: np.ndarray) -> None:
+        """Rows of ``CELL_ROW``, in the order given, so that rounding is the same in every run."""
+        cells, areas, km2 = rows["cell"], rows["area"], rows["km2"]
         density, energy, _, years = self._terms
         speed = store.cells(["mean_speed"], store.heights.index(height), cells)["mean_speed"]
         on_terrain, gwh = "area" in store.dataset.attrs, np.zeros(len(cells))

@@ -28,6 +28,7 @@ from atlas.wind.energy._budget import Budget
 from atlas.wind.geometry._cover import Chains
 from atlas.wind.geometry._grid import widened
 
+_CELLS_AT_ONCE = 1 << 17
 _WORTH_A_WARNING = 1e-3
 """The share of the land that remains which a raster may fail to judge, as along its rim."""
 
@@ -109,8 +110,9 @@ class _StudyRun:
         terms = Terms(plan.settings.capacity_density, plan.energy, budget, years)
         sums = Sums(len(plan.areas.names), terms)
         for number, (location, height) in enumerate(self._winds):
-            own = cells[cells["grid"] == number]
-            sums.add(StoreReader(location), height, own["cell"], own["area"], own["km2"])
+            store, own = StoreReader(location), cells[cells["grid"] == number]
+            for start in range(0, len(own), _CELLS_AT_ONCE):
+                sums.add(store, height, own[start : start + _CELLS_AT_ONCE])
         names = [exclusion.name for exclusion in plan.exclusions]
         if (least := plan.settings.min_mean_speed) is not None:
             names.append(f"mean speed below {least:g} m/s")

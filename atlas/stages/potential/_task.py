@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from affine import Affine
 
-from atlas._errors import AtlasError
 from atlas._mesh import Tile
 from atlas.formats.gis._raster import Raster
 from atlas.publish._finest import cells_holding
@@ -153,11 +152,6 @@ def find_available(task: PotentialTask) -> None:
     ``taken``   on (area, exclusion, alone | in order | unjudged), with the mean speed last
     ``cells``   rows of grid, cell, area and the points that remain; without wind, ``OUTSIDE``
     """
-    if not task.posed_file.exists():
-        raise AtlasError(
-            f"{task.posed_file} is missing on a worker. Check that every worker sees the same "
-            "storage, then run the build again."
-        )
     posed, every = load_arrays(task.posed_file), np.zeros(task.tile.shape, np.int64)
     lands = [_Land(task, number, posed[f"area {number}"]) for number in task.areas]
     for land in lands:

@@ -43,7 +43,7 @@ class VectorExclusion:
     def _batches(self) -> Iterator[np.ndarray]:
         """Single, valid shapes in the study's metres."""
         features, self._repairs = self._features, 0
-        turns = np.array([[-360], [0], [360]] if in_degrees(features.crs) else [[0]])
+        turns = np.array([[0], [-360], [360]] if in_degrees(features.crs) else [[0]])
         boxes = shapely.box(*(self._near + turns * [1, 0, 1, 0]).T)
         met = shapely.intersects(boxes, shapely.box(*widened(features.bounds, 1e-6)))
         window = shapely.multipolygons(boxes[met] if met.any() else boxes[:1])
@@ -58,28 +58,24 @@ class VectorExclusion:
             shapes[beyond] = shapely.intersection(shapes[beyond], window)
             yield projected(single_parts(shapes), features.crs, self._areas.crs)
 
-    def touches_the_areas(self) -> bool:
-        is_thin, buffer = False, self.rule.buffer
+    def require_touch(self) -> None:
+        """Refuse a layer that comes near none of the areas. One that does is seldom read far."""
+        features, buffer, is_thin = self._features, self.rule.buffer, False
         for shapes in self._batches():
             near = shapely.STRtree(shapes).query(self._areas.shapes, "dwithin", buffer)[1]
             if len(near) and (buffer or shapely.get_dimensions(shapes[near]).max() == 2):
-                return True
+                return
             is_thin |= bool(len(near))
         if is_thin:
             raise InputError(
-                f"{self._features.path} has only lines or points in the areas, and they take no "
-                "land. Give it a buffer."
+                f"{features.path} has only lines or points in the areas, and they take no land. "
+                "Give it a buffer."
             )
-        return False
-
-    def touches_nothing(self) -> InputError:
-        features, near = self._features, shapely.box(*self._near)
-        if features.where and near.intersects(shapely.box(*features.bounds)):
+        cause = f"It spans {_spelled(features.bounds)}, and they {_spelled(self._near)}"
+        fix = "its CRS"
+        if features.where and shapely.box(*self._near).intersects(shapely.box(*features.bounds)):
             cause, fix = f"No shape there passes where = {features.where!r}", "the filter"
-        else:
-            cause = f"It spans {_spelled(features.bounds)}, and they {_spelled(self._near)}"
-            fix = "its CRS"
-        return InputError(
+        raise InputError(
             f"{features.path} touches none of the areas. {cause}. Check {fix}, or remove it."
         )
 

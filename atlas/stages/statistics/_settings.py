@@ -125,7 +125,7 @@ class EnergySettings(TurbineSettings):
     @model_validator(mode="after")
     def _has_curves(self) -> Self:
         if not all(one.power_curve for one in self.every_turbine):
-            raise ValueError("lacks a power_curve. Give one for each turbine")
+            raise ValueError("power_curve is missing. Give one for each turbine")
         return self
 
     @property

@@ -227,7 +227,7 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
     monkeypatch.setattr(_tiled, "MOST_CELLS_WITH_TABLES_EVERYWHERE", 5)
     edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
     stores = open_stores(case.release.location, case.settings)
-    for task in _tiled.start_tiled_kml(edition, stores, (stores[0], 0), []):
+    for task in _tiled.start_tiled_kml(edition, stores, (stores[0], 0), [], False):
         task()
     speed, risk = (
         valid_kml(tmp_path / f"kml/80m/{name}/0/y0-4_x0-5.kmz", data)

@@ -174,7 +174,7 @@ def test_a_cell_without_values_and_swapped_coordinates_are_named(atlas_on):
 
 def test_the_reports_type_names_every_key(atlas_on):
     report = atlas.point_report(atlas_on("single").output, 35, 139)
-    assert set(PointReport.__annotations__) == {*report, *VARIABLES, "terrain"}
+    assert set(PointReport.__annotations__) == {*report, *VARIABLES, "terrain", "turbine_number"}
 
 
 @pytest.mark.filterwarnings("ignore:No height found")

@@ -11,6 +11,7 @@ from pyproj import Proj
 
 from atlas._mesh import Mesh, Tile
 from atlas.publish._layers import layers_in
+from atlas.publish._potential import FIGURES
 from atlas.publish._texts import WEB_FILES, page_texts
 from atlas.publish.report._series import cell_weights
 from atlas.store._open import find_release
@@ -200,6 +201,8 @@ def test_both_languages_have_every_text_and_every_text_is_used():
         "part_",
         "from_",
         "file_",
+        "potential_",
+        *FIGURES,
         "interpolated",
         "extrapolated",
     )

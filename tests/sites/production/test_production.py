@@ -10,15 +10,13 @@ import shapely
 import xarray as xr
 
 import atlas
-from atlas.formats._site import Site
-from atlas.formats.wasp._tab import format_tab
-from atlas.wind.measured._series import WindSeries, tabulate
 from tests.potential_support import (
     CENTRE,
     CURVE,
     LAT,
     LON,
     study,
+    synthetic_tab,
     write_cells,
     write_shapes,
     write_turbine,
@@ -122,6 +120,17 @@ def test_a_layout_has_farm_s_wakes_and_only_in_the_wind_s_line(built, tmp_path):
     )
 
 
+def test_a_layout_in_metres_has_the_first_turbine_and_names_one_off_the_atlas(built, cli, tmp_path):
+    (layout := tmp_path / "a.csv").write_text(f"name;x;y\nTop;{CENTRE[0]:.0f};{CENTRE[1]:.0f}\n")
+    assert "Pass --crs" in cli("production", built.out, "--layout", layout).err
+    (turbine,) = atlas.production_series(built.out, layout=layout, crs="EPSG:32654")["turbines"]
+    cell = atlas.point_report(built.out, LAT, LON, height=100)["terrain"]
+    assert (turbine["name"], turbine["terrain_area"]) == ("Top", "hill")
+    assert turbine["aep_mwh"] == pytest.approx(cell["aep"], rel=0.005)
+    with pytest.raises(atlas.InputError, match=r"Top.*line 2.*outside the atlas"):
+        atlas.production_series(built.out, layout=layout, crs="EPSG:32653")
+
+
 def test_a_hub_between_the_release_s_heights(built):
     report = atlas.production_series(built.out, lat=LAT + 0.04, lon=LON, height=85)
     expected = 0.912 * power_of(SPEED * 0.85**0.15, built.curves[0], 1.15).mean()
@@ -130,10 +139,7 @@ def test_a_hub_between_the_release_s_heights(built):
 
 
 def test_an_area_with_a_mast_keeps_the_mast_s_energy(tmp_path, out):
-    seconds = TIMES.astype("datetime64[s]").astype(np.int64)
-    measured = WindSeries(seconds, 7200, 2.2 * SPEED**0.7, (DIRECTION + 25) % 360, SPEED * np.nan)
-    table = tabulate(measured, 12, np.arange(0, 40.1, 0.5))
-    (mast := tmp_path / "mast.tab").write_text(format_tab(table, Site("Synthetic", LAT, LON, 100)))
+    (mast := tmp_path / "mast.tab").write_text(synthetic_tab(2.2 * SPEED**0.7, DIRECTION + 25, 12))
     terrain = {
         "dem": write_map(tmp_path / "dem.tif", hill, centre=CENTRE, half=1500),
         "cell_size": 250,

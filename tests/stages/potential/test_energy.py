@@ -13,13 +13,14 @@ from tests.potential_support import (
     LAT,
     LON,
     STEPS,
+    synthetic_tab,
     write_cells,
     write_shapes,
     write_turbine,
 )
-from tests.terrain_support import hill, synthetic_hours, write_map
+from tests.terrain_support import flat, hill, synthetic_hours, write_map
 
-_, SPEED, _ = synthetic_hours()
+_, SPEED, DIRECTION = synthetic_hours()
 BY_COLUMN = np.array([0.6, 0.6, 0.6, 0.9, 1.5, 1.5, 1.5])
 # The middle column of cells is 0.03 degrees, or 2.432 km, wide.
 KM2 = 6 * np.array([1.784, 2.432, 1.784])
@@ -157,6 +158,21 @@ def test_a_hub_that_the_atlas_lacks_is_added_only_if_asked_for(run, out):
     assert "The wind is that at 40 m, and the turbine's hub is at 65 m" in report["warnings"][-1]
     report = run(tables={"energy": {"power_curve": CURVE, "hub_height": 65}})
     assert report["potential"]["heights"] == [65] and not report["warnings"]
+
+
+def test_masts_alone_have_the_job_s_variability(halves, tmp_path, out):
+    (mast := tmp_path / "mast.tab").write_text(synthetic_tab(SPEED, DIRECTION))
+    dem = write_map(tmp_path / "dem.tif", flat, centre=CENTRE, step=500)
+    job = {
+        "terrain": {"dem": dem, "cell_size": 500, "mast": {"climate": mast}},
+        "energy": {"power_curve": CURVE, "hub_height": 100},
+        "variability": {"interannual_percent": 5},
+        "potential": {"areas": halves},
+    }
+    whole = atlas.build_atlas(job, out, publish=False)["potential"]["whole"]
+    assert whole["aep_gwh"] == pytest.approx(36 * gwh_a_km2(1), rel=0.005)
+    spread = (gwh_a_km2(1.05) - gwh_a_km2(0.95)) / 2
+    assert whole["aep_p90_gwh"] == pytest.approx(36 * (gwh_a_km2(1) - 1.2816 * spread), rel=0.005)
 
 
 def test_without_a_turbine_or_areas_it_is_the_atlas_s_land(run):

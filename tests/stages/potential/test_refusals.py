@@ -21,6 +21,7 @@ def files(tmp_path):
     for layer in ("one", "two"):
         write_shapes(tmp_path / "layers.gpkg", [SQUARE], layer=layer)
     write_shapes(tmp_path / "far.shp", [FAR], name=["Far"])
+    write_shapes(tmp_path / "remote.shp", [shapely.box(7e5, 0, 7.1e5, 1000)])
     write_shapes(tmp_path / "corner.shp", [shapely.Point(3070, 3070)])
     write_shapes(tmp_path / "line.shp", [SQUARE.exterior.segmentize(900).difference(FAR)])
     write_shapes(
@@ -84,6 +85,7 @@ def test_an_exclusion(run, files, out, rule, words):
         ({"max_depth": 50}, "needs bathymetry"),
         ({"bathymetry": "map.tif", "max_depth": 50}, "no water.*bathymetry_positive"),
         ({"shore": "far.shp", "max_shore_distance": 5000}, "far.shp touches none"),
+        ({"shore": "remote.shp", "min_shore_distance": 5000}, "remote.shp touches none"),
         ({"height": 70}, "the atlas has no 70 m"),
     ],
 )
@@ -107,7 +109,7 @@ def test_what_the_messages_advise_works(run, files):
 @pytest.mark.parametrize(
     ("energy", "words"),
     [
-        ({"availability": 0.9}, "lacks a power_curve"),
+        ({"availability": 0.9}, "power_curve is missing"),
         ({"power_curve": [CURVE, CURVE]}, r"\[\[energy.turbines\]\]"),
         ({"power_curve": CURVE, "hub_height": 300}, "hub_height: 300 m cannot be made"),
     ],
