@@ -19,7 +19,7 @@ _logger = logging.getLogger(__name__)
 _MARK = "# The windatlas demo. The wind, the terrain and the turbine are all synthetic.\n"
 _TURBINES = {
     "synthetic-turbine.pow": ("Synthetic 3 MW turbine", 100.0, 0.45, 25),
-    "synthetic-large-rotor.pow": ("Synthetic 3 MW for light winds", 106.0, 0.45, 18),
+    "synthetic-large-rotor.pow": ("Synthetic 3 MW for light winds", 103.0, 0.45, 20),
 }
 _JOB = """
 [source]

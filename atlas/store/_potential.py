@@ -63,7 +63,7 @@ class AreaResult(TypedDict):
 class Study(TypedDict):
     crs: str
     grids: list[tuple[str | None, float]]
-    """A terrain area's name, or None for the atlas, with the height that was taken."""
+    """A terrain area's name, or None for the atlas, with the first turbine's height there."""
     whole: AreaResult
     areas: list[AreaResult]
 

@@ -48,7 +48,8 @@ def write_inputs(folder, share, radius):
     rng, count = np.random.default_rng(0), round(FEATURES * share)
 
     def places(number):
-        return np.add([EAST, NORTH], rng.uniform(-0.88 * radius, 0.88 * radius, (number, 2)))
+        at = radius * np.sqrt(rng.random(number)) * np.exp(2j * np.pi * rng.random(number))
+        return np.column_stack([EAST + at.real, NORTH + at.imag])
 
     island = shapely.Point(EAST, NORTH).buffer(radius, quad_segs=2000)
     seats = shapely.multipoints(places(round(AREAS * share)))

@@ -29,11 +29,11 @@ class Terms(NamedTuple):
     """How many the annual series have; none without an atlas."""
 
 
-def _best(store: StoreReader, height: float, cells: np.ndarray, energy: EnergyModel) -> Fields:
+def _best(store: StoreReader, first_hub: float, cells: np.ndarray, energy: EnergyModel) -> Fields:
     """The best turbine's figures at each cell, with the wind at its hub."""
     if not energy.others:
         names = *_OF_THE_WIND, "capacity_factor", "aep_sensitivity"
-        return store.cells(names, store.heights.index(height), cells) | {"turbine": 0 * cells}
+        return store.cells(names, store.heights.index(first_hub), cells) | {"turbine": 0 * cells}
     each = store.cells(
         ["best_turbine", "turbine_capacity_factor", "turbine_aep_sensitivity"], 0, cells
     )
@@ -63,7 +63,7 @@ class Sums:
         self.by_year = np.zeros((areas, 2, terms.years))
         """The response times a year's anomaly, and the response of the cells that have the year."""
 
-    def add(self, store: StoreReader, height: float, rows: np.ndarray) -> None:
+    def add(self, store: StoreReader, height: float, hub: float, rows: np.ndarray) -> None:
         """Rows of ``CELL_ROW``, in the order given, so that rounding is the same in every run."""
         cells, areas, km2 = rows["cell"], rows["area"], rows["km2"]
         density, energy, _, years = self._terms
@@ -71,7 +71,7 @@ class Sums:
         on_terrain, gwh = "area" in store.dataset.attrs, np.zeros(len(cells))
         np.add.at(self.land, areas, np.column_stack([km2 * on_terrain, km2 * speed]))
         if energy:
-            best = _best(store, height, cells, energy)
+            best = _best(store, hub, cells, energy)
             gwh = km2 * density * best["capacity_factor"] * energy.settings.hours_per_year / 1e5
             factors = best["capacity_factor"].astype(int).clip(0, _FACTOR_CLASSES - 1)
             np.add.at(self.by_factor, (areas, factors), np.column_stack([km2, gwh]))

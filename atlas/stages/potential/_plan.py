@@ -28,6 +28,9 @@ class WindGrid(NamedTuple):
     area: str | None
     """A terrain area's name; None for the atlas."""
     height: float
+    """Of the mean speed."""
+    hub: float
+    """Of the first turbine's energy."""
     outline: shapely.Polygon | None
     """Of a terrain area, in the study's metres."""
 
@@ -90,10 +93,11 @@ def _wind_grids(
     energy: EnergyModel | None,
 ) -> list[WindGrid]:
     wanted = settings.height or (energy and energy.describe()["hub_height"]) or DEFAULT_HEIGHT
-    grids = []
+    grids, hubs = [], energy.hub_heights if energy else []
     for name, heights, outline in _covering(areas, atlas, terrain):
-        grids.append(WindGrid(name, main_height(heights, wanted, None), outline))
-        if settings.height and not np.isclose(grids[-1].height, wanted):
+        height = main_height(heights, wanted, None)
+        grids.append(WindGrid(name, height, [*hubs, height][0], outline))
+        if settings.height and not np.isclose(height, wanted):
             owner, key = (
                 (f"terrain area {name!r}", "its heights")
                 if name

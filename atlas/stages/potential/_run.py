@@ -16,7 +16,7 @@ from atlas.publish._stores import StoreReader
 from atlas.stages.potential._figures import Sums, Terms
 from atlas.stages.potential._plan import PotentialPlan
 from atlas.stages.potential._shapes import polygons_in
-from atlas.stages.potential._task import PotentialTask, find_available, summed
+from atlas.stages.potential._task import PotentialTask, Wind, find_available, summed
 from atlas.stages.terrain._cache import load_arrays, save_arrays
 from atlas.store._location import Location
 from atlas.store._manifest import PotentialSummary
@@ -40,10 +40,10 @@ class _StudyRun:
     work: Location
 
     @cached_property
-    def _winds(self) -> list[tuple[Location, float]]:
+    def _winds(self) -> list[Wind]:
         return [
-            (area_store(self.release, area) if area else self.release / ATLAS_STORE, height)
-            for area, height, _ in self.plan.grids
+            Wind(area_store(self.release, area) if area else self.release / ATLAS_STORE, at, hub)
+            for area, at, hub, _ in self.plan.grids
         ]
 
     @cached_property
@@ -106,13 +106,15 @@ class _StudyRun:
     def results(self, budget: Budget) -> tuple[AreaResult, list[AreaResult], np.ndarray]:
         """The whole study's, each area's, and the rows of ``CELL_ROW``."""
         plan, (taken, uncovered, cells) = self.plan, self._gathered()
-        years = 0 if plan.grids[-1].area else StoreReader(self._winds[-1][0]).dataset.sizes["year"]
+        years = (
+            0 if plan.grids[-1].area else StoreReader(self._winds[-1].store).dataset.sizes["year"]
+        )
         terms = Terms(plan.settings.capacity_density, plan.energy, budget, years)
         sums = Sums(len(plan.areas.names), terms)
-        for number, (location, height) in enumerate(self._winds):
+        for number, (location, height, hub) in enumerate(self._winds):
             store, own = StoreReader(location), cells[cells["grid"] == number]
             for start in range(0, len(own), _CELLS_AT_ONCE):
-                sums.add(store, height, own[start : start + _CELLS_AT_ONCE])
+                sums.add(store, height, hub, own[start : start + _CELLS_AT_ONCE])
         names = [exclusion.name for exclusion in plan.exclusions]
         if (least := plan.settings.min_mean_speed) is not None:
             names.append(f"mean speed below {least:g} m/s")
@@ -166,10 +168,10 @@ def _warnings(plan: PotentialPlan, whole: AreaResult, areas: list[AreaResult]) -
             yield f"{name!r} cannot be judged on {unjudged:,.4g} km2, which is left available."
         if number < len(plan.settings.exclude) and not row["alone_km2"]:
             yield f"The exclusion {name!r} takes no land. Check its rule."
-    heights = sorted({grid.height for grid in plan.grids})
-    lone = plan.energy.describe()["hub_height"] if plan.energy and not plan.energy.others else None
-    if heights[1:] or (lone and lone not in heights):
-        hub = f", and the turbine's hub is at {lone:g} m" if lone else ""
+    heights = sorted({grid.hub for grid in plan.grids})
+    own = plan.energy.describe()["hub_height"] if plan.energy else None
+    if heights[1:] or (own and own not in heights):
+        hub = f", and the turbine's hub is at {own:g} m" if own else ""
         yield (
             f"The wind is that at {' and '.join(f'{height:g}' for height in heights)} m{hub}. "
             "[energy] hub_height gives every grid that height."
@@ -192,7 +194,7 @@ def run_potential(
     stored.write(
         {
             "crs": plan.areas.crs,
-            "grids": [(grid.area, grid.height) for grid in plan.grids],
+            "grids": [(grid.area, grid.hub) for grid in plan.grids],
             "whole": whole,
             "areas": areas,
         },

@@ -34,6 +34,14 @@ class Rule(NamedTuple):
     """Its shape, transform and CRS."""
 
 
+class Wind(NamedTuple):
+    """A store, with the heights of the mean speed and of the first turbine's energy."""
+
+    store: Location
+    height: float
+    hub: float
+
+
 class PotentialTask(NamedTuple):
     crs: str
     grid: Grid
@@ -41,8 +49,8 @@ class PotentialTask(NamedTuple):
     areas: dict[int, Tile]
     """By number, the part of the tile that each may cover."""
     rules: list[Rule]
-    winds: dict[int, tuple[Location, float]]
-    """By number, finest first: a store, and the height to take."""
+    winds: dict[int, Wind]
+    """By number, finest first."""
     min_speed: float
     posed_file: Location
     """Holds ``area N`` with each one's edges, and ``N name`` with what each exclusion posed."""
@@ -97,14 +105,15 @@ def _wind_cells(task: PotentialTask, land: np.ndarray) -> tuple[np.ndarray, np.n
     """
     (x, y), stores = task.grid.crop(task.tile).points(), functools.cache(StoreReader)
     (grids, cells), speeds = np.full((2, *x.shape), OUTSIDE), np.full(x.shape, np.nan, "f4")
-    for shift, (number, (location, height)) in itertools.product(_SHIFTS, task.winds.items()):
+    for shift, (number, (location, height, hub)) in itertools.product(_SHIFTS, task.winds.items()):
         lacking = (grids == OUTSIDE) & (land > 0) & ((land < POINTS_A_CELL) | (shift == 0))
         if not lacking.any():
             continue
         store, at = stores(location), (x + 1j * y + shift * task.grid.step / 2)[lacking]
         own = cells_holding(store, *to_degrees(task.crs, at.real, at.imag))
         energy = [name for name in ("best_capacity_factor", "capacity_factor") if name in store][:1]
-        fields = store.cells(["mean_speed", *energy], store.heights.index(height), own)
+        fields = store.cells(["mean_speed"], store.heights.index(height), own)
+        fields |= store.cells(energy, store.heights.index(hub), own)
         known = np.isfinite(sum(fields.values()))
         grids[lacking] = np.where(known, number, OUTSIDE)
         cells[lacking] = np.where(known, own, OUTSIDE)

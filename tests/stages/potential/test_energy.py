@@ -158,6 +158,11 @@ def test_a_hub_that_the_atlas_lacks_is_added_only_if_asked_for(run, out):
     assert "The wind is that at 40 m, and the turbine's hub is at 65 m" in report["warnings"][-1]
     report = run(tables={"energy": {"power_curve": CURVE, "hub_height": 65}})
     assert report["potential"]["heights"] == [65] and not report["warnings"]
+    report = run(height=40)
+    assert report["whole"]["mean_speed"] == pytest.approx(SPEED.mean() * 0.4**0.15, rel=1e-3)
+    assert report["whole"]["aep_gwh"] == pytest.approx(36 * gwh_a_km2(1), rel=0.003)
+    series = atlas.production_series(out, all_areas=True)
+    assert series["aep_mwh"] == pytest.approx(36_000 * gwh_a_km2(1), rel=0.003)
 
 
 def test_masts_alone_have_the_job_s_variability(halves, tmp_path, out):
