@@ -47,10 +47,8 @@ def production(
     as_json: AsJson = False,
 ) -> None:
     """Give the power at every time step, for a point, a layout or a potential area."""
-    same, decay = (
-        passed_on(locals(), "files", "wake_decay", "no_wakes"),
-        None if no_wakes else wake_decay,
-    )
+    same = passed_on(locals(), "files", "wake_decay", "no_wakes")
+    decay = None if no_wakes else wake_decay
     show(atlas.production_series(files=files or (), wake_decay=decay, **same), as_json, _lines)
 
 

@@ -102,10 +102,8 @@ def start_tiled_kml(
     numbers = {store: n for n, store in enumerate((one for one in stores if one.area), 1)}
     maps = {one: [*_maps(edition, one, numbers.get(one, 0))] for one in finest_first(stores)}
     first = next(map_ for map_ in maps[lead[0]] if map_.pyramid.level == lead[1])
-    every, box = (
-        [map_ for own in maps.values() for map_ in own],
-        border_outlines(lead[0].mesh).box(),
-    )
+    every = [map_ for own in maps.values() for map_ in own]
+    box = border_outlines(lead[0].mesh).box()
     (edition.folder / TILED_KML).write_bytes(
         _index(edition, every, first, box, climates, has_potential)
     )

@@ -100,15 +100,10 @@ class Places:
             )
         store, cells = cell.store, np.array([cell.row * cell.store.shape[1] + cell.column])
         heights, hub = np.array(store.heights), turbine.hub_height
-        wanted = (
-            self.release.manifest["job"]["publish"].get("height")
-            if len(self.turbines) == 1
-            else None
-        )
-        height = height or main_height(store.heights, wanted or (hub if hub > 0 else None), None)
-        number = next(
-            (n for n, one in enumerate(self.turbines) if one.curves is turbine.curves), None
-        )
+        shown = not self.turbines[1:] and self.release.manifest["job"]["publish"].get("height")
+        height = height or main_height(store.heights, shown or (hub if hub > 0 else None), None)
+        numbers = (n for n, one in enumerate(self.turbines) if one.curves is turbine.curves)
+        number = next(numbers, None)
         if abs(heights - height).min() <= SAME_HEIGHT:
             own = self._at_level(store, int(abs(heights - height).argmin()), cells, number)
         elif heights[0] < height < heights[-1]:
@@ -117,11 +112,8 @@ class Places:
             share = np.log(height / heights[top - 1]) / np.log(heights[top] / heights[top - 1])
             own = {name: low[name] + share * (high[name] - low[name]) for name in low}
         else:
-            grid, key = (
-                (f"Terrain area {store.area!r}", "[terrain] heights")
-                if store.area
-                else ("The atlas", "[climate] hub_heights")
-            )
+            grid = f"Terrain area {store.area!r}" if store.area else "The atlas"
+            key = "[terrain] heights" if store.area else "[climate] hub_heights"
             raise InputError(
                 f"{grid} has {listed(f'{one:g}' for one in heights)} m, which do not reach "
                 f"{height:g} m. Pass --height, or add it to {key} and build again."
@@ -156,10 +148,8 @@ class Places:
             raise InputError(
                 f"Release {self.release.id} has no areas. Add [potential], and build again."
             )
-        stored, names = (
-            StoredStudy(self.release.location),
-            [one["area"] for one in summary["areas"]],
-        )
+        stored = StoredStudy(self.release.location)
+        names = [one["area"] for one in summary["areas"]]
         rows, places = stored.cells(), list[Place]()
         if name is not None:
             rows = rows[rows["area"] == _area_number(name, names)]
@@ -172,10 +162,8 @@ class Places:
             )
             for number in np.unique(best).astype(int).tolist():
                 hub = self.turbines[number - 1].hub_height if self.turbines[1:] else height
-                cells, mw = (
-                    own["cell"][best == number],
-                    own["km2"][best == number] * summary["capacity_density"],
-                )
+                cells = own["cell"][best == number]
+                mw = own["km2"][best == number] * summary["capacity_density"]
                 places += self._alike(store, hub, number - 1, cells, mw)
         if not places:
             raise InputError(

@@ -46,10 +46,8 @@ def _site(
 ) -> Site:
     table, sectors = cell["table"], len(cell["table"])
     curve = curve_at_density(place.turbine, place.density, energy["density_correction"])
-    gains, turning = (
-        np.full(sectors, place.mean_speed / (cell["mean_speed"] or 1.0)),
-        np.zeros(sectors),
-    )
+    gains = np.full(sectors, place.mean_speed / (cell["mean_speed"] or 1.0))
+    turning = np.zeros(sectors)
     gross_kw = 1e5 * place.aep / (100 - energy["loss_percent"]) / energy["hours_per_year"]
     adjustment = 1.0
     if place.frequency is not None and place.sector_means is not None:

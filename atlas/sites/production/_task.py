@@ -57,19 +57,15 @@ def _winds(task: _Task) -> np.ndarray:
         own = {
             h: w._replace(first=w.first[at], second=w.second[at]) for h, w in block.winds.items()
         }
-        wind, first = (
-            np.array(wind_at(task.level, own).speed_and_direction()),
-            block.start - task.start,
-        )
+        wind = np.array(wind_at(task.level, own).speed_and_direction())
+        first = block.start - task.start
         found[..., first : first + wind.shape[1]] = wind[:, :, 0].swapaxes(1, 2)
     return found
 
 
 def _sum_power(task: _Task) -> tuple[np.ndarray, np.ndarray]:
-    totals, by_site = (
-        np.zeros((4, task.stop - task.start), np.int64),
-        np.zeros((len(task.sites), 3)),
-    )
+    totals = np.zeros((4, task.stop - task.start), np.int64)
+    by_site = np.zeros((len(task.sites), 3))
     for n, (site, (speed, direction)) in enumerate(
         zip(task.sites, _winds(task).swapaxes(0, 1), strict=True)
     ):
@@ -115,10 +111,8 @@ def sum_power(
 
     def make(key: tuple[int, list[int]]) -> _Task:
         year, numbers = key
-        own, level = (
-            [sites[n] for n in numbers],
-            level_for(sites[numbers[0]].height, source.heights),
-        )
+        own = [sites[n] for n in numbers]
+        level = level_for(sites[numbers[0]].height, source.heights)
         return _Task(readers[year], year, *years[year], numbers, own, places[:, numbers], level)
 
     steps = np.concatenate([np.arange(*own) for own in years.values()])

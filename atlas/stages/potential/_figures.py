@@ -112,15 +112,11 @@ class Sums:
         )
 
     def _figures(self, name: str, which: slice, land: np.ndarray) -> PotentialFigures:
-        (area, excluded, uncovered), (km2, gwh) = (
-            land.tolist(),
-            self.by_speed[which].sum(axis=(0, 1)),
-        )
+        area, excluded, uncovered = land.tolist()
+        km2, gwh = self.by_speed[which].sum(axis=(0, 1))
         (on_terrain, speeds), energy = self.land[which].sum(axis=0), self._terms.energy
-        mw, hours = (
-            km2 * self._terms.density,
-            energy.settings.hours_per_year if energy else math.nan,
-        )
+        mw = km2 * self._terms.density
+        hours = energy.settings.hours_per_year if energy else math.nan
         p90, p90_long, variability = self._exceeded(which, gwh)
 
         def known(value: float | np.ndarray) -> float | None:

@@ -98,11 +98,8 @@ def _wind_grids(
         height = main_height(heights, wanted, None)
         grids.append(WindGrid(name, height, [*hubs, height][0], outline))
         if settings.height and not np.isclose(height, wanted):
-            owner, key = (
-                (f"terrain area {name!r}", "its heights")
-                if name
-                else ("the atlas", "[climate] hub_heights")
-            )
+            owner = f"terrain area {name!r}" if name else "the atlas"
+            key = "its heights" if name else "[climate] hub_heights"
             raise InputError(
                 f"height: {owner} has no {wanted:g} m. Add it to {key}, or choose another."
             )

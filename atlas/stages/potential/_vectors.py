@@ -94,11 +94,9 @@ class VectorExclusion:
         return rings, lines
 
     def posed(self, bounds: Bounds) -> Arrays:
-        (rings, lines), wider, none = (
-            self._chains,
-            widened(bounds, self.rule.buffer),
-            np.empty((0, 4)),
-        )
+        rings, lines = self._chains
+        wider = widened(bounds, self.rule.buffer)
+        none = np.empty((0, 4))
         return {
             "rings": np.vstack([none, *(chains.edges(bounds) for chains in rings)]),
             "lines": np.vstack([none, *(chains.edges(wider) for chains in lines)]),
