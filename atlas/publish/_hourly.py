@@ -1,7 +1,8 @@
 """The source's own time series behind a cell of an atlas."""
 
+import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._mesh import Mesh, Tile
 from atlas._words import year_ranges
+from atlas.formats.text._safe import csv_bytes, csv_text
 from atlas.sources._open import open_source
 from atlas.sources._settings import SourceSettings
 from atlas.sources.reading._series import read_cell
@@ -16,7 +18,7 @@ from atlas.sources.reading._source import Source
 from atlas.store._location import Location
 from atlas.store._open import ATLAS_STORE, open_store
 from atlas.store._output import Release
-from atlas.wind.climate._calendar import split_years
+from atlas.wind.climate._calendar import split_years, time_stamps
 from atlas.wind.climate._profile import level_for, wind_at
 from atlas.wind.geometry._locate import distance
 
@@ -32,6 +34,15 @@ class CellSeries(NamedTuple):
     """Degrees from true north that the wind comes from; NaN for gaps and where there is none."""
     step_seconds: int
     calendar: str
+
+
+def series_table(
+    seconds: np.ndarray, calendar: str, columns: Mapping[str, Iterable[str]], notes: str
+) -> bytes:
+    """A CSV with a row for each time step, and the notes in the first."""
+    times = [f"{stamp}Z" for stamp in time_stamps(seconds, calendar)]
+    rows = itertools.zip_longest(times, *columns.values(), [csv_text(notes)])
+    return csv_bytes([["time", *columns, "notes"], *rows])
 
 
 def output_folder(release: Release) -> Location:

@@ -44,6 +44,10 @@ class Release(NamedTuple):
         return Budget(**self.manifest.get("uncertainty_percent", model))
 
     @property
+    def credit(self) -> str:
+        return self.manifest["job"]["publish"].get("web", {}).get("credit", "")
+
+    @property
     def warnings(self) -> list[str]:
         parts = self.manifest, self.manifest["terrain"], self.manifest.get("potential")
         return [text for part in parts if part for text in part["warnings"]]

@@ -11,14 +11,13 @@ from atlas.formats._climate_file import CLIMATE_SUFFIXES, format_climate
 from atlas.formats._site import Datum, Site
 from atlas.formats.text._safe import csv_bytes, csv_number, csv_text, one_line
 from atlas.formats.wasp._generalised import GENERALISED_SUFFIXES, format_generalised
-from atlas.publish._hourly import CellSeries
+from atlas.publish._hourly import CellSeries, series_table
 from atlas.publish.point._climate import cell_climate, with_periods
 from atlas.publish.point._keys import PointReport, TerrainValues
 from atlas.publish.point._picture import cell_picture
 from atlas.store._output import Release
 from atlas.store._terrain import ALL_VARIABLES
 from atlas.store._variables import AXIS_ATTRS
-from atlas.wind.climate._calendar import time_stamps
 from atlas.wind.flow._generalised import generalise, roughness_of_profile
 from atlas.wind.flow._roughness import DEFAULT_ROUGHNESS
 from atlas.wind.geometry._locate import wrapped
@@ -33,8 +32,7 @@ def _place(cell: PointReport | TerrainValues) -> str:
 
 
 def _notes(report: PointReport, release: Release) -> list[str]:
-    credit = release.manifest["job"]["publish"].get("web", {}).get("credit", "")
-    return [*report["caveats"].values(), *filter(None, [one_line(credit)])]
+    return [*report["caveats"].values(), *filter(None, [one_line(release.credit)])]
 
 
 def _rows(cell: Mapping[str, Any], axes: list[str], prefix: str) -> Iterator[list[object]]:
@@ -115,11 +113,9 @@ def series_csv(report: PointReport, release: Release, series: CellSeries, factor
         f"{one_line(report['title'])}, {_place(report)}, release {report['release']}. "
         f"Speeds (m/s) are the source's times {factor:.6f}."
     )
-    notes = csv_text(" ".join([about, *_notes(report, release)]))
-    columns = (
-        [f"{stamp}Z" for stamp in time_stamps(series.seconds, series.calendar)],
-        [csv_number(speed, ".3f") for speed in (factor * series.speed).tolist()],
-        [csv_number(angle, ".2f") for angle in (series.direction.round(2) % 360.0).tolist()],
-        [notes],
-    )
-    return csv_bytes([["time", "speed", "direction", "notes"], *itertools.zip_longest(*columns)])
+    columns = {
+        "speed": [csv_number(speed, ".3f") for speed in (factor * series.speed).tolist()],
+        "direction": [csv_number(d, ".2f") for d in (series.direction.round(2) % 360.0).tolist()],
+    }
+    notes = " ".join([about, *_notes(report, release)])
+    return series_table(series.seconds, series.calendar, columns, notes)

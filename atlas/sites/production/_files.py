@@ -1,16 +1,14 @@
 """A series of power as CSV or NetCDF."""
 
-import itertools
-
 import numpy as np
 
 from atlas._netcdf_lock import NETCDF_LOCK
 from atlas._paths import suffix_of
 from atlas._version import __version__
-from atlas.formats.text._safe import csv_bytes, csv_number, csv_text
+from atlas.formats.text._safe import csv_number
+from atlas.publish._hourly import series_table
 from atlas.sites.production._report import Series
 from atlas.store._location import Location
-from atlas.wind.climate._calendar import time_stamps
 
 SUFFIXES = (".csv", ".nc")
 _ATTRS = {
@@ -21,10 +19,8 @@ _ATTRS = {
 
 
 def _csv(series: Series, notes: str) -> bytes:
-    times = [f"{stamp}Z" for stamp in time_stamps(series.seconds, series.calendar)]
-    values = ([csv_number(v, "z.3f") for v in own.tolist()] for own in series.columns.values())
-    rows = itertools.zip_longest(times, *values, [csv_text(notes)])
-    return csv_bytes([["time", *series.columns, "notes"], *rows])
+    texts = {n: [csv_number(v, "z.3f") for v in own.tolist()] for n, own in series.columns.items()}
+    return series_table(series.seconds, series.calendar, texts, notes)
 
 
 def write_series(file: Location, series: Series, notes: str) -> None:

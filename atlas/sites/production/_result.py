@@ -131,7 +131,4 @@ def _caveats(found: Places, subject: Subject) -> list[str]:
         t for one in found.stores[1:] if one.area in areas for t in one.dataset.attrs["warnings"]
     ]
     own += manifest["potential"]["warnings"] if subject.kind == "area" else []
-    return [
-        *own,
-        *filter(None, [one_line(manifest["job"]["publish"].get("web", {}).get("credit", ""))]),
-    ]
+    return [*own, *filter(None, [one_line(found.release.credit)])]

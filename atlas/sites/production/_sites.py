@@ -15,7 +15,7 @@ from atlas.wind.climate._within_bins import ATLAS_TABLE_VARIABLES, ENERGY_EDGES,
 from atlas.wind.energy._aep import curve_at_density
 from atlas.wind.energy._power_curve import PowerCurve
 from atlas.wind.energy._series import sector_ratios, speed_scale_for, turning_between
-from atlas.wind.energy._wakes import Rotors, free_power, waked_power
+from atlas.wind.energy._wakes import Rotors, free_power, ratios_of, waked_power
 
 WAKE_SECTORS = 72
 _FACTORS = "long_term_factor", "calibration_factor"
@@ -94,8 +94,6 @@ def with_wakes(
             means[n] = np.interp(
                 sector_centres(WAKE_SECTORS), sector_centres(len(own)), own, period=360
             )
-    # Free speeds at one moment compare as the sectors' means do.
-    ratios = np.nan_to_num(means / means.mean(axis=0), nan=1.0).clip(0.2, 5.0)
-    waked = waked_power(rotors, ratios, ENERGY_EDGES, decay)[0]
+    waked = waked_power(rotors, ratios_of(means), ENERGY_EDGES, decay)[0]
     for site, free, own in zip(sites, free_power(rotors.curves, ENERGY_EDGES), waked, strict=True):
         yield site._replace(wake_kw=(free - own).astype(np.float32))

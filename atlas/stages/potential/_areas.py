@@ -1,7 +1,8 @@
 """A study's named areas, and the equal-area grid that is laid over them."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -26,13 +27,23 @@ _SLIVER = 1e-3
 """The share of an area that it may have in common with another, as careless borders do."""
 
 
-class Areas(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Areas:
     names: list[str]
     shapes: np.ndarray
     """In ``crs``. None overlaps another."""
     crs: str
     grid: Grid
     warnings: list[str]
+
+    @cached_property
+    def marks(self) -> np.ndarray:
+        """On (place, x y): a place inside each area, and then their outer corners."""
+        inner, outer = shapely.point_on_surface(self.shapes), shapely.convex_hull(self.shapes)
+        return shapely.get_coordinates([*inner, *outer])
+
+    def box(self, tile: Tile) -> shapely.Polygon:
+        return shapely.box(*widened(self.grid.crop(tile).bounds, self.grid.step / 2))
 
     def tile_round(self, number: int) -> Tile:
         origin = np.tile(self.grid[:2], 2)

@@ -53,18 +53,10 @@ class PotentialPlan:
         given = self.settings.model_dump(mode="json", exclude={"tile_size"}, context=pathless)
         return [given, self.areas.names, [exclusion.name for exclusion in self.exclusions]]
 
-    def box(self, tile: Tile) -> shapely.Polygon:
-        return _box(self.areas, tile)
-
-
-def _box(areas: Areas, tile: Tile) -> shapely.Polygon:
-    return shapely.box(*widened(areas.grid.crop(tile).bounds, areas.grid.step / 2))
-
 
 def _meets(mesh: Mesh, areas: Areas) -> bool:
     """Whether a corner of an area lies on the atlas, or a cell of the atlas in an area."""
-    marks = [*shapely.point_on_surface(areas.shapes), *shapely.convex_hull(areas.shapes)]
-    if np.isfinite(locate(mesh, *to_degrees(areas.crs, *shapely.get_coordinates(marks).T))).any():
+    if np.isfinite(locate(mesh, *to_degrees(areas.crs, *areas.marks.T))).any():
         return True
     some = np.s_[:: mesh.shape[0] // 300 + 1, :: mesh.shape[1] // 300 + 1]
     cells = shapely.points(*to_metres(areas.crs, mesh.lat[some].ravel(), mesh.lon[some].ravel()))
@@ -116,7 +108,7 @@ def _tiles(areas: Areas, exclusions: list[Exclusion], most: int) -> dict[Tile, l
     rasters = (one for one in exclusions if isinstance(one, RasterExclusion))
     side = min([most, *(max(int(one.widest_tile(areas) / areas.grid.step), 1) for one in rasters)])
     every, tiles = regular_tiles(areas.grid.shape, (side, side)), dict[Tile, list[int]]()
-    pairs = shapely.STRtree([_box(areas, tile) for tile in every]).query(areas.shapes, "intersects")
+    pairs = shapely.STRtree([areas.box(tile) for tile in every]).query(areas.shapes, "intersects")
     for tile, area in sorted(pairs[::-1].T.tolist()):
         tiles.setdefault(every[tile], []).append(area)
     return tiles

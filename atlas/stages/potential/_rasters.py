@@ -48,8 +48,7 @@ def _places_on(footprint: Footprint, areas: Areas) -> np.ndarray:
     lattice = np.meshgrid(*(np.linspace(s.start, s.stop - 1, 100) for s in (rows, columns)))
     points = shapely.points(np.reshape(footprint.places(*lattice), (2, -1)).T)
     inside = points[shapely.STRtree(points).query(areas.shapes, "intersects")[1]]
-    places = shapely.get_coordinates([*inside, *shapely.point_on_surface(areas.shapes)])
-    places = np.vstack([places, shapely.get_coordinates(shapely.convex_hull(areas.shapes))])
+    places = np.vstack([shapely.get_coordinates(inside), areas.marks])
     return places[footprint.covers(*places.T)]
 
 

@@ -55,7 +55,8 @@ class _StudyRun:
 
     def _task(self, tile: Tile) -> PotentialTask:
         """The files are read here, since a worker may be on a machine that lacks them."""
-        plan, box, posed_file = self.plan, self.plan.box(tile), self.work / f"{tile.name}-posed.npz"
+        plan, posed_file = self.plan, self.work / f"{tile.name}-posed.npz"
+        box = plan.areas.box(tile)
         parts = {
             n: part for n in plan.tiles[tile] if (part := plan.areas.tile_round(n).overlap(tile))
         }

@@ -176,8 +176,9 @@ def find_available(task: PotentialTask) -> None:
     is_calm, remaining, rows = speeds < np.float32(task.min_speed), 0 * every, []
     for number, land in zip(task.areas, lands, strict=True):
         left = land.remaining(is_calm, unknowns)
-        keys = [own[land.at][left > 0] for own in (grids, cells, np.full_like(cells, number))]
-        rows.append(summed(np.column_stack(keys), left[left > 0]))
+        some = left > 0
+        keys = grids[land.at][some], cells[land.at][some], np.full(some.sum(), number)
+        rows.append(summed(np.column_stack(keys), left[some]))
         remaining[land.at] += left
     is_known = (every > 0) & ((grids != OUTSIDE) | (remaining == 0))
     results = {

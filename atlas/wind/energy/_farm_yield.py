@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 
 from atlas.wind.climate._table import ClimateTable, Period
 from atlas.wind.climate._within_bins import fine_edges, rebinned
-from atlas.wind.energy._wakes import Rotors, free_power, waked_power
-
-_RATIO_RANGE = (0.2, 5.0)  # Beyond this, a sector is all but empty at one of the turbines.
+from atlas.wind.energy._wakes import Rotors, free_power, ratios_of, waked_power
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +40,6 @@ def _summed(fine: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.add.reduceat(fine, np.searchsorted(fine_edges(edges), edges[:-1]), axis=-1)
 
 
-def _speed_ratios(climates: Sequence[ClimateTable]) -> np.ndarray:
-    """Free speeds at one moment are taken to compare as the sector's mean speeds do."""
-    means = np.array([table.moment(1)[1:] for table in climates])
-    known = means > 0
-    typical = np.where(known, means, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return np.divide(means, typical, out=np.ones_like(means), where=known).clip(*_RATIO_RANGE)
-
-
 def _sensitivity(power: np.ndarray, pdf: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Faster wind carries ``V f(V)`` of probability over each edge, into the next bin's power."""
     flux = edges[1:-1] * (pdf[..., :-1] + pdf[..., 1:]) / 2
@@ -70,7 +60,8 @@ def farm_yield(
     gross = np.repeat(free_power(rotors.curves, fine)[:, None], sectors, axis=1)
     waked, kept = gross, np.ones_like(gross)
     if decay is not None:
-        waked, kept = waked_power(rotors, _speed_ratios(climates), fine, decay)
+        means = np.array([table.moment(1)[1:] for table in climates])
+        waked, kept = waked_power(rotors, ratios_of(means), fine, decay)
     pdf = rebinned([table.probability for table in climates], edges, fine) / np.diff(fine)
     kept = _summed(kept * np.diff(fine), edges) / np.diff(edges)
     return FarmYield(climates, np.array([gross, waked]), kept, _sensitivity(waked, pdf, fine))

@@ -5,8 +5,8 @@ import numpy as np
 from atlas.wind.climate._annual import ratio
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.energy._power_curve import PowerCurve
+from atlas.wind.energy._wakes import RATIO_RANGE
 
-_GAIN_RANGE = (0.2, 5.0)  # Beyond this, a sector is all but empty at one of the two places.
 _MOST_ADJUSTMENT, _STEPS = 1.25, 6
 
 
@@ -37,7 +37,7 @@ def sector_ratios(
     gains = local * ratio(frequency, table @ ((edges[:-1] + edges[1:]) / 2))
     known = np.isfinite(gains)
     usual = np.average(gains[known], weights=frequency[known]) if known.any() else 1.0
-    return np.where(known, gains, usual).clip(*_GAIN_RANGE)
+    return np.where(known, gains, usual).clip(*RATIO_RANGE)
 
 
 def speed_scale_for(

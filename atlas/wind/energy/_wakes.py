@@ -14,6 +14,8 @@ DIRECTION_STEP = 1.0
 """Degrees: the widest sub-sector."""
 SPEED_STEP = 0.5
 """m/s between the free speeds at which the farm is solved."""
+RATIO_RANGE = (0.2, 5.0)
+"""Of two places' speeds in a sector. Beyond this, it is all but empty at one of them."""
 _TOP_SPEED = 100.0
 
 
@@ -175,6 +177,13 @@ def free_power(curves: Sequence[PowerCurve], edges: np.ndarray) -> np.ndarray:
     """Power (kW) without wakes on (turbine, bin), for bin edges in m/s."""
     in_bins = {curve: curve.bin_power(edges) for curve in set(curves)}
     return np.array([in_bins[curve] for curve in curves])
+
+
+def ratios_of(means: np.ndarray) -> np.ndarray:
+    """Free speeds at one moment are taken to compare as the means on (turbine, sector) do."""
+    known = means > 0
+    typical = np.where(known, means, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.divide(means, typical, out=np.ones_like(means), where=known).clip(*RATIO_RANGE)
 
 
 def waked_power(

@@ -36,7 +36,6 @@
   /** All grids take the chosen one's scale, so that one legend is true of the whole map. */
   function showLayer() {
     const { grid, layer, height } = state;
-    const isStudy = layer === Potential.LAYER;
     const [scale, all] = [Controls.scaleOf(grid, state), Controls.shownGrids(state)];
     const grids = all.filter((one) => Controls.scaleOf(one, state));
     const lacking = all.filter(
@@ -51,9 +50,11 @@
       onFault,
     });
     View.shade(grids);
-    if (isStudy) Panel.potentialLegend(grid.region);
-    else Panel.legend(state, scale, grids, lacking);
-    if (!isStudy) Potential.draw(grid.region, {});
+    if (layer === Potential.LAYER) Panel.potentialLegend(grid.region);
+    else {
+      Panel.legend(state, scale, grids, lacking);
+      Potential.clear();
+    }
     Controls.show(state);
     showOutlines();
   }
@@ -97,7 +98,7 @@
     if (request !== latestRequest) return;
     byId("panel").ariaBusy = "false";
     if (!found) return;
-    found.area = chosen ?? found.area ?? undefined;
+    found.area = chosen ?? found.area;
     Object.assign(state, { place: found.area ? place : null, cell: null, climate: null });
     Potential.draw(grid.region, found);
     Panel.potential(grid, found, { choose: (area) => showStudy(null, area), close });

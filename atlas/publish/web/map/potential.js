@@ -24,9 +24,10 @@ const Potential = (() => {
     return { study, area: place && study.areas.find(holds) };
   }
 
+  const clear = () => drawn.clearLayers();
+
   function draw(region, { study, area }) {
-    drawn.clearLayers();
-    if (!study) return;
+    clear();
     const { box } = region.potential;
     const bounds = View.bounds(box, map.getCenter().lng);
     const url = `${region.base}map/data/potential.png?v=${region.release}`;
@@ -75,5 +76,5 @@ const Potential = (() => {
     };
   }
 
-  return { LAYER, at, draw, content };
+  return { LAYER, at, clear, draw, content };
 })();
