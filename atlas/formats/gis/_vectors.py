@@ -63,7 +63,7 @@ class StoredLayer(NamedTuple):
     """Set for a shapefile that does not give its own, to read it byte for byte."""
 
     def read(self, path: AnyPath, **options: Any) -> Layer:
-        """Its shapes are still WKB. ``options`` are pyogrio's, and ``path`` is for messages."""
+        """With WKB, and the CRS unchecked. ``options`` are pyogrio's; ``path`` is for messages."""
         import pyogrio
 
         options |= {"layer": self.name, "encoding": self.encoding}
@@ -71,8 +71,7 @@ class StoredLayer(NamedTuple):
             self.source, force_2d=True, datetime_as_string=True, **options
         )
         fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
-        crs = about["crs"] and parse_crs(about["crs"], str(path))
-        return Layer(shapes, _decoded(fields, path) if self.encoding else fields, crs)
+        return Layer(shapes, _decoded(fields, path) if self.encoding else fields, about["crs"])
 
 
 def is_vector_file(path: AnyPath) -> bool:
@@ -227,6 +226,7 @@ def read_layer(path: AnyPath, dimension: int) -> Layer:
         layers = {}
         for stored in stored_layers(file):
             shapes, fields, crs = stored.read(path)
+            crs = crs and parse_crs(crs, str(path))
             layers[stored.name] = Layer(shapely.from_wkb(shapes, on_invalid="fix"), fields, crs)
     layers = {n: x for n, x in layers.items() if dimension in shapely.get_dimensions(x.shapes)}
     if not layers:

@@ -96,6 +96,14 @@ def test_areas_and_limits(run, files, out, keys, words):
     assert not out.exists()
 
 
+def test_crs_replaces_one_that_is_no_place_on_the_earth(run, files):
+    (files / "a.prj").write_text('LOCAL_CS["Plan",UNIT["Meter",1.0]]')
+    with pytest.raises(atlas.InputError, match="no map projection"):
+        run({"path": files / "a.shp"})
+    report = run({"path": files / "a.shp", "crs": "EPSG:32654"})
+    assert report["whole"]["excluded_km2"] == pytest.approx(1, abs=0.005)
+
+
 def test_what_the_messages_advise_works(run, files):
     rules = (
         {"path": files / "bare.shp", "crs": "EPSG:32654"},
