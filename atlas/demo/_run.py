@@ -18,8 +18,8 @@ _logger = logging.getLogger(__name__)
 
 _MARK = "# The windatlas demo. The wind, the terrain and the turbine are all synthetic.\n"
 _TURBINES = {
-    "synthetic-turbine.pow": ("Synthetic 3 MW turbine", 100.0, 0.45, 25),
-    "synthetic-large-rotor.pow": ("Synthetic 3 MW for light winds", 103.0, 0.45, 20),
+    "synthetic-turbine.pow": ("Synthetic 3 MW turbine", 100.0, 25),
+    "synthetic-large-rotor.pow": ("Synthetic 3 MW for light winds", 103.0, 20),
 }
 _JOB = """
 [source]
@@ -54,9 +54,9 @@ class DemoReport(BuildReport):
     job: str
 
 
-def _synthetic_curve(title: str, diameter: float, efficiency: float, cut_out: int) -> bytes:
+def _synthetic_curve(title: str, diameter: float, cut_out: int) -> bytes:
     speeds = np.arange(3.0, cut_out + 1)
-    ideal_kw = 0.5 * 1.225 * np.pi * (diameter / 2) ** 2 * efficiency * speeds**3 / 1000.0
+    ideal_kw = 0.5 * 1.225 * np.pi * (diameter / 2) ** 2 * 0.45 * speeds**3 / 1000.0
     power, thrust = np.minimum(ideal_kw, 3000.0), 0.8 * np.minimum(1.0, (10.5 / speeds) ** 2.8)
     rows = (f"{v:4.1f} {p:7.1f} {t:.3f}\n" for v, p, t in zip(speeds, power, thrust, strict=True))
     return f"{title}\n80.0 {diameter:.1f}\n1.0 1000.0 1.225\n{''.join(rows)}".encode()

@@ -63,7 +63,7 @@ def _read(settings: TurbineSettings, is_compared: bool) -> Turbine:
 
 
 def best_of(by_height: Sequence[Fields]) -> Fields:
-    """The ``TURBINE_VARIABLES``, from ``at_hubs`` at every height. A tie goes to the first."""
+    """The ``TURBINE_VARIABLES``, from ``fields`` at every height. A tie goes to the first."""
     fields = {name: np.fmax.reduce([one[name] for one in by_height]) for name in by_height[0]}
     if fields:
         factors = fields["turbine_capacity_factor"]
@@ -74,7 +74,7 @@ def best_of(by_height: Sequence[Fields]) -> Fields:
 
 
 def take_by_turbine(fields: Fields) -> Fields:
-    """Move what ``at_hubs`` gave out of a height's fields."""
+    """Move the figures by turbine out of a height's fields."""
     return {name: fields.pop(name) for name in TURBINE_VARIABLES if name in fields}
 
 
@@ -141,14 +141,13 @@ class EnergyModel(NamedTuple):
             hours_per_year=self.settings.hours_per_year,
         )
 
-    def fields(
+    def _of_first(
         self,
         probability: np.ndarray,
         density: ArrayLike,
         variability_percent: np.ndarray,
         budget: Budget,
-    ) -> dict[str, np.ndarray]:
-        """The energy variables by name, for ``probability`` on (cell, bin of ``ENERGY_EDGES``)."""
+    ) -> Fields:
         hours = self.settings.hours_per_year
         gross, sensitivity = self.gross(probability, density)
         net = gross * self.settings.net_share
@@ -165,7 +164,7 @@ class EnergyModel(NamedTuple):
             "utilisation_hours": full_load_hours,
         }
 
-    def at_hubs(
+    def fields(
         self,
         height: float,
         probability: np.ndarray,
@@ -173,12 +172,17 @@ class EnergyModel(NamedTuple):
         variability_percent: np.ndarray,
         budget: Budget,
     ) -> Fields:
-        """If there are several turbines, their figures on (cell, turbine); NaN off their hubs."""
+        """The energy variables by name, for ``probability`` on (cell, bin of ``ENERGY_EDGES``).
+
+        If there are several turbines, their figures are on (cell, turbine), and NaN off their hubs.
+        """
+        given = probability, density, variability_percent, budget
+        first = self._of_first(*given)
         if not self.others:
-            return {}
+            return first
         found = np.full((len(_BY_TURBINE), len(probability), len(self.each)), np.nan)
         for number, one in enumerate(self.each):
             if one.turbine.hub_height == height:
-                own = one.fields(probability, density, variability_percent, budget)
+                own = one._of_first(*given) if number else first
                 found[..., number] = [own[name] for name in _BY_TURBINE]
-        return {f"turbine_{name}": own for name, own in zip(_BY_TURBINE, found, strict=True)}
+        return first | {f"turbine_{n}": own for n, own in zip(_BY_TURBINE, found, strict=True)}

@@ -127,8 +127,7 @@ def _energy(
     if not (energy := recipe.energy):
         return {}
     probability = atlas_table(part.__getitem__).sum(axis=1)
-    fields = energy.fields(probability, density, variability, recipe.budget)
-    fields |= energy.at_hubs(height, probability, density, variability, recipe.budget)
+    fields = energy.fields(height, probability, density, variability, recipe.budget)
     if "monthly_frequency" in part:
         months = rebinned(part["monthly_frequency"], SPEED_EDGES, ENERGY_EDGES)
         power, days = energy.gross(months, density[:, None])[0], month_days(recipe.axis_years)

@@ -131,8 +131,7 @@ def cell_fields(
     }.items():
         fields |= {f"{name}_scale": scale, f"{name}_shape": shape}
     if energy:
-        fields |= energy.fields(table, density, variability, budget)
-        fields |= energy.at_hubs(height, table, density, variability, budget)
+        fields |= energy.fields(height, table, density, variability, budget)
         fields["grid_sector_aep_gross"] = _energy_by_sector(
             energy, local.table, density, fields["aep_gross"]
         )
