@@ -1,6 +1,6 @@
 """What every product's task is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from atlas._words import year_ranges
@@ -12,6 +12,13 @@ from atlas.store._open import ATLAS_STORE
 from atlas.store._output import Release
 
 Task = Callable[[], None]
+
+
+class Work(NamedTuple):
+    """Tasks of about even size, and those that then join their parts into large files."""
+
+    tasks: Sequence[Task]
+    joins: Sequence[Task] = ()
 
 
 class Edition(NamedTuple):
@@ -52,6 +59,11 @@ class Edition(NamedTuple):
     def notes(self) -> str:
         about = ", ".join(filter(None, [self.title, self.period])) + "."
         return " ".join(filter(None, [about, *self.caveats, self.credit]))
+
+    @property
+    def parts(self) -> Location:
+        """Where tasks leave what is to be joined."""
+        return self.folder / "parts"
 
     def open(self) -> StoreReader:
         return StoreReader(self.store)

@@ -20,6 +20,8 @@ POTENTIAL_FILES = {
 GRID_FOLDER = "grids"
 TILE_SIDE = 32
 DEFAULT_HEIGHT = 100.0
+MANY_CELLS = 20_000
+"""Beyond this, products repeat and carry less, or they would take gigabytes."""
 
 
 def height_name(height: float) -> str:

@@ -1,7 +1,7 @@
 """The job file's [publish] and [publish.web] tables."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -14,6 +14,7 @@ from atlas.publish._polygons import read_named_areas
 from atlas.store._format import digest_of
 
 MAX_HOURLY_CELLS = 5_000_000
+Product = Literal["map", "report", "kml", "geotiff", "netcdf", "csv", "grids"]
 
 
 class WebSettings(Section):
@@ -95,7 +96,18 @@ class PublishSettings(Section):
     min_speed: float = Field(
         default=5.5, ge=0, le=30, description="In m/s. Lower mean speeds are grey on the maps."
     )
+    products: Annotated[tuple[Product, ...], OneOrMany] = Field(
+        default=get_args(Product), description="What is made. Default: all."
+    )
     web: WebSettings = Field(default=WebSettings(), description="The web map and the report.")
+
+    @field_validator("products")
+    @classmethod
+    def _in_order(cls, chosen: tuple[Product, ...]) -> tuple[Product, ...]:
+        """So that another order makes no new release."""
+        if not chosen:
+            raise ValueError("is empty; name a product, or build with --no-publish")
+        return tuple(product for product in get_args(Product) if product in chosen)
 
     def levels(self, heights: Sequence[float]) -> list[int]:
         """The indices of those of an atlas's heights that are published."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles
-from atlas.publish._names import TILE_SIDE, main_height, tile_shape
+from atlas.publish._names import main_height, tile_shape
 from atlas.publish._resample import OUTSIDE
 from atlas.publish._settings import PublishSettings
 from atlas.store._location import Location
@@ -18,16 +18,14 @@ from atlas.store._terrain import area_names, area_store
 from atlas.store._zarr import METADATA
 
 _TILES_A_SIDE = 4
-BLOCK_SIDE = _TILES_A_SIDE * TILE_SIDE
-"""So many cells square are read at once: about 50 MB of the largest variable."""
 
 
 def pick(fields: Fields, which: Any) -> Fields:
     return {name: values[which] for name, values in fields.items()}
 
 
-def _block_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
-    """Whole tiles, up to as many cells as a square of ``BLOCK_SIDE``: a thin mesh's are longer."""
+def block_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
+    """Sixteen tiles, as square as the mesh allows."""
     rows, columns = tile_shape(mesh_shape)
     down = min(_TILES_A_SIDE, -(-mesh_shape[0] // rows))
     return rows * down, columns * (_TILES_A_SIDE**2 // down)
@@ -35,7 +33,7 @@ def _block_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
 
 def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
     """The pieces of a mesh that are read at once."""
-    return regular_tiles(mesh_shape, _block_shape(mesh_shape))
+    return regular_tiles(mesh_shape, block_shape(mesh_shape))
 
 
 class StoreReader:
@@ -81,7 +79,7 @@ class StoreReader:
         """
         inside = np.where(cells == OUTSIDE, max(cells.max(), 0), cells)
         rows, columns = np.divmod(inside, self.shape[1])
-        down, along = _block_shape(self.shape)
+        down, along = block_shape(self.shape)
         blocks = rows // down * self.shape[1] + columns // along
 
         def read(block: int) -> tuple[np.ndarray, Fields]:

@@ -96,6 +96,8 @@ PERIOD_VARIABLES = {
     "monthly_sector_std_speed": Variable(_SPEED, "standard deviation of the samples", _BY_MONTH),
 }
 """What carries years and months onto the terrain."""
+BULKY_VARIABLES = ("monthly_mean_speed_by_year", *PERIOD_VARIABLES)
+"""They hold most of an atlas's bytes, and few people want them for every cell."""
 MONTHLY_ENERGY_VARIABLES = {
     "monthly_aep": Variable("MWh", "energy after losses in a month of an average year", _MONTH)
 }

@@ -66,7 +66,7 @@ def enlarge(release, cells):
         name: np.moveaxis(field.values[0].reshape(*field.shape[1:-2], -1), -1, 0)[order]
         for name, field in small.data_vars.items()
     }
-    axes = {name: small[name].values for name in AXIS_ATTRS}
+    axes = {name: small[name].values for name in AXIS_ATTRS if name in small.dims}
     origin = small["height_origin"]
     labels = {"height_origin": Coordinate(("height",), origin.values, origin.attrs)}
     place, variables = release.location / ATLAS_STORE, {name: VARIABLES[name] for name in pool}

@@ -17,6 +17,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import simplekml
+from isal import isal_zlib
 
 from atlas.formats.text._template import block_bytes, fill
 
@@ -293,6 +294,10 @@ def kmz(kml: bytes, pictures: Mapping[str, bytes] | None = None) -> bytes:
         for name, content in {"doc.kml": kml, **(pictures or {})}.items():
             entry = zipfile.ZipInfo(name, _ZIP_TIME)
             entry.create_system, entry.external_attr = 3, 0o644 << 16
-            method = zipfile.ZIP_DEFLATED if content is kml else zipfile.ZIP_STORED
-            archive.writestr(entry, content, method, compresslevel=3)
+            entry.compress_type = zipfile.ZIP_DEFLATED if content is kml else zipfile.ZIP_STORED
+            with archive.open(entry, "w") as member:
+                if content is kml:
+                    # As small as zlib's, in a fifth of the time. zipfile offers no choice.
+                    member._compressor = isal_zlib.compressobj(1, wbits=-15)  # type: ignore[attr-defined]
+                member.write(content)
     return file.getvalue()

@@ -12,10 +12,10 @@ from atlas.formats.text._template import block_bytes, fill, numbers, run_togethe
 from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
 from atlas.publish._stores import StoreReader, blocks_of, pick
-from atlas.store._variables import PERIOD_VARIABLES, VARIABLES
+from atlas.store._variables import BULKY_VARIABLES, VARIABLES
 
-# The full tables would make every file many times the size. NetCDF and ``point`` give them.
-_LEFT_OUT = ("frequency", "monthly_mean_speed_by_year", *PERIOD_VARIABLES)
+# The full tables would make every file many times the size.
+_LEFT_OUT = ("frequency", *BULKY_VARIABLES)
 _DECIMALS = {"W m-2": 1, "MWh year-1": 1, "MWh": 1, "h year-1": 1, "degree": 2, "kg m-3": 4, "1": 4}
 _DEFAULT_DECIMALS = 3
 _AXIS_LABELS = {"speed_class": "from{:g}", "horizon": "{:g}y", "exceedance": "p{:g}"}

@@ -10,7 +10,7 @@ from atlas.publish._climates import ComparedClimate
 from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box, border_outlines
 from atlas.publish._layers import DIRECTION, LAYERS, scale_for
-from atlas.publish._names import POTENTIAL_FILES, TILED_KML, height_name
+from atlas.publish._names import MANY_CELLS, POTENTIAL_FILES, TILED_KML, height_name
 from atlas.publish._stores import MappedStore, finest_first
 from atlas.publish.kml._cells import look_at
 from atlas.publish.kml._climates import add_climates
@@ -21,8 +21,6 @@ _ATLAS_LAYERS: tuple[str, ...] = (
     *("highest_annual_mean", "lowest_annual_mean", "mean_speed_below_cut_out", "aep"),
 )
 _TERRAIN_LAYERS = ("mean_speed", "aep")
-# Beyond this, a rose and a table in every layer would take gigabytes.
-MOST_CELLS_WITH_TABLES_EVERYWHERE = 20_000
 
 
 class _KmlMap(NamedTuple):
@@ -48,7 +46,7 @@ def _maps(edition: Edition, store: MappedStore, number: int) -> Iterator[_KmlMap
         found = {n: scale_for(LAYERS[n], values, edition.min_speed) for n, values in fields.items()}
         scales = {name: scale for name, scale in found.items() if scale}
         with_tables = tuple(scales) if "class_frequency" in store else ()
-        if known.sum() > MOST_CELLS_WITH_TABLES_EVERYWHERE:
+        if known.sum() > MANY_CELLS:
             with_tables = with_tables[:1]
         path = prefix + height_name(height)
         own = edition.for_store(store)._replace(folder=root / path)

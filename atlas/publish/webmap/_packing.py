@@ -7,12 +7,13 @@ from code to code are stored with the sign in the lowest bit, byte plane after b
 
 import base64
 import json
-import zlib
 from collections.abc import Mapping
 from typing import TypedDict
 
 import numpy as np
+from isal import isal_zlib
 
+from atlas.formats._planes import byte_planes
 from atlas.store._location import Location
 
 MAP_FORMAT = 1
@@ -41,10 +42,7 @@ def pack(values: np.ndarray, decimals: int | None = None) -> Packed:
     steps = np.diff(codes, prepend=np.int32(0))
     unsigned = ((steps << 1) ^ (steps >> 31)).view("<u4")
     planes = max((int(unsigned.max()).bit_length() + 7) // 8, 1)
-    # Runs are the only repeats that such data has, and looking for no others is much quicker.
-    deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    by_plane = unsigned.view("u1").reshape(-1, 4).T[:planes].copy()
-    text = base64.b64encode(deflate.compress(by_plane.data) + deflate.flush()).decode()
+    text = base64.b64encode(isal_zlib.compress(byte_planes(unsigned)[:planes].data, 1)).decode()
     return {"planes": planes, "decimals": decimals, "offset": offset, "data": text}
 
 
