@@ -1,13 +1,12 @@
 """Weibull climates at points: what ``.wrg``, ``.rsf`` and ``.mrg`` files hold."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import IO
 
 import numpy as np
 
-from atlas._errors import AtlasError, InputError
+from atlas._errors import InputError
 from atlas._paths import AnyPath
 
 HARMLESS_SCALE, HARMLESS_SHAPE = 1.0, 2.0
@@ -94,21 +93,6 @@ class ResourcePoints:
 
 def zero_for_nan(values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), 0.0, values)
-
-
-def write_rows(
-    file: IO[bytes],
-    pieces: Iterable[ResourcePoints],
-    format_rows: Callable[[ResourcePoints], bytes],
-    grid: ResourceGrid | None,
-) -> None:
-    """Write points, and see that they fill the grid."""
-    count = 0
-    for piece in pieces:
-        file.writelines(map(format_rows, piece.pieces()))
-        count += len(piece)
-    if grid and count != grid.nx * grid.ny:
-        raise AtlasError(f"A grid of {grid.nx} x {grid.ny} points was given {count} rows.")
 
 
 def read_rows(

@@ -137,11 +137,14 @@ def take(field: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return np.where(cells == OUTSIDE, np.nan, field.ravel()[cells])
 
 
-def coloured_png(values: np.ndarray, scale: Scale) -> bytes:
-    """A picture of values whose rows run northwards. NaN is transparent."""
+def coloured_png(values: np.ndarray, scale: Scale, cells: np.ndarray | None = None) -> bytes:
+    """A picture of values, or of those at ``cells``. Rows run northwards; NaN is transparent."""
     from PIL import Image
 
-    image = Image.fromarray(scale.classify(values)[::-1])
+    classes = scale.classify(values)
+    if cells is not None:
+        classes = np.append(classes, scale.classify(np.array([np.nan]))).take(cells)
+    image = Image.fromarray(classes[::-1])
     image.putpalette(bytes.fromhex("".join(scale.colours).replace("#", "") + "808080"))
     file = io.BytesIO()
     image.save(file, "png", transparency=len(scale.colours))

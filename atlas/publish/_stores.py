@@ -1,8 +1,8 @@
 """Read a release's stores by tiles or by cells."""
 
 from collections.abc import Callable, Collection, Iterable
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from atlas.store._open import ATLAS_STORE, mesh_of, open_store
 from atlas.store._results import Fields, ResultStore, gathered
 from atlas.store._terrain import area_names, area_store
 from atlas.store._zarr import METADATA
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _TILES_A_SIDE = 4
 
@@ -36,12 +39,18 @@ def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
     return regular_tiles(mesh_shape, block_shape(mesh_shape))
 
 
+@lru_cache(maxsize=2)
+def _opened(location: Location, stamp: str) -> "xr.Dataset":
+    """Shared by a process's tasks, with the coordinates once read."""
+    return open_store(location, chunks=None)
+
+
 class StoreReader:
     """A store from ``create_store``. ``level`` is an index along its heights."""
 
     def __init__(self, location: Location) -> None:
         self.location = location
-        self.dataset = open_store(location, chunks=None)
+        self.dataset = _opened(location, location.filesystem.ukey((location / METADATA).url))
         self.heights: list[float] = self.dataset["height"].values.tolist()
         self.shape = self.dataset.sizes["y"], self.dataset.sizes["x"]
 

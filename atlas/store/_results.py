@@ -99,15 +99,18 @@ class ResultStore(NamedTuple):
         )
         keys = [_FORMAT.key(height_index, *[0] * len(own_shape), *place) for place in places]
         contents = _contents(self.location / name, keys)
-        values = np.full((*own_shape, *tile.shape), np.nan, np.float32)
+        values = np.empty((*own_shape, *tile.shape), np.float32)
         for (row, column), content in zip(places, contents, strict=True):
             whole = Tile(0, rows, 0, columns).moved(row * rows, column * columns)
-            if content is not None and (part := whole.overlap(tile)):
+            part = whole.overlap(tile) or whole
+            into = values[..., *part.relative_to(tile).slices]
+            if content is None:
+                into.fill(np.nan)
+            else:
                 chunk = np.frombuffer(Blosc().decode(content), _VALUES)
-                inside = chunk.reshape(*own_shape, *whole.shape)[
+                into[:] = chunk.reshape(*own_shape, rows, columns)[
                     ..., *part.relative_to(whole).slices
                 ]
-                values[..., *part.relative_to(tile).slices] = inside
         return values
 
 

@@ -101,11 +101,12 @@ BULKY_VARIABLES = ("monthly_mean_speed_by_year", *PERIOD_VARIABLES)
 MONTHLY_ENERGY_VARIABLES = {
     "monthly_aep": Variable("MWh", "energy after losses in a month of an average year", _MONTH)
 }
+SECTOR_AEP_VARIABLES = {"sector_aep_gross": Variable(_ENERGY, "share of aep_gross", _SECTOR)}
 LONG_TERM_VARIABLES = {"long_term_factor": Variable("1", "factor applied to the source's speeds")}
 CALIBRATION_VARIABLES = {"calibration_factor": Variable("1", "factor that the stations ask for")}
 
 VARIABLES = CLIMATE_VARIABLES | PERIOD_VARIABLES | ENERGY_VARIABLES | MONTHLY_ENERGY_VARIABLES
-VARIABLES |= LONG_TERM_VARIABLES | CALIBRATION_VARIABLES | TURBINE_VARIABLES
+VARIABLES |= SECTOR_AEP_VARIABLES | LONG_TERM_VARIABLES | CALIBRATION_VARIABLES | TURBINE_VARIABLES
 
 AXIS_ATTRS: dict[str, dict[str, str]] = {
     "height": {

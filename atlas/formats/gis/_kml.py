@@ -15,11 +15,10 @@ from typing import Any, Literal, NamedTuple
 from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 
-import numpy as np
 import simplekml
 from isal import isal_zlib
 
-from atlas.formats.text._template import block_bytes, fill
+from atlas.formats.text._template import Texts, fill
 
 Edges = tuple[float, float, float, float]
 """West, south, east and north, within -180 to 180."""
@@ -272,19 +271,19 @@ def _placemark_template(shape: Shape, data: Sequence[str]) -> str:
 
 def placemarks(
     shape: Shape,
-    coordinates: Sequence[np.ndarray],
-    name: np.ndarray,
-    style: np.ndarray,
-    html: np.ndarray,
-    data: Mapping[str, np.ndarray],
+    coordinates: Sequence[Texts | str],
+    name: Texts,
+    style: Texts | str,
+    html: Texts | str,
+    data: Mapping[str, Texts],
 ) -> bytes:
-    """Many placemarks for a slot, from ``_template`` blocks that hold no text of users'.
+    """Many placemarks for a slot, from texts that hold none of users'.
 
     simplekml writes one, and that is repeated, since a large atlas has millions.
     """
     fields = dict(zip(("first", "second"), coordinates, strict=False)) | dict(data)
     template = _placemark_template(shape, tuple(data))
-    return block_bytes(fill(template, name=name, style=style, html=html, **fields))
+    return fill(template, name=name, style=style, html=html, **fields).encode()
 
 
 def kmz(kml: bytes, pictures: Mapping[str, bytes] | None = None) -> bytes:

@@ -2,8 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
-from typing import IO
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from atlas.formats._resource import MAX_GRID_SIDE, ResourceGrid, ResourcePoints,
 from atlas.formats._site import Datum, Site
 from atlas.formats.mascot import _namelist
 from atlas.formats.text._files import iterate_lines
-from atlas.formats.text._fixed import fixed, joined
 from atlas.formats.text._lines import LARGEST_NUMBER, Lines, has_content
+from atlas.formats.text._template import Column, Texts, fill, fixed
 from atlas.formats.wasp._tab import MAX_SECTORS
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.climate._weibull import weibull_moment
@@ -58,12 +57,8 @@ def mrg_rows(points: ResourcePoints) -> bytes:
     return b"".join(_format_piece(piece) for piece in points.pieces())
 
 
-def _spaced(arrays: list[np.ndarray], columns: list[tuple[str, int, int]]) -> np.ndarray:
-    parts = []
-    for values, (heading, width, decimals) in zip(arrays, columns, strict=True):
-        parts.append(np.full((*values.shape, 1), ord(" "), np.uint8))
-        parts.append(fixed(values, width, decimals, f"value of {heading}"))
-    return np.concatenate(parts, axis=-1)
+def _spaced(arrays: list[np.ndarray], columns: list[tuple[str, int, int]]) -> Texts:
+    return fixed(arrays, [Column(f"value of {name}", w, d) for name, w, d in columns], " ")
 
 
 def _given(values: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
@@ -83,26 +78,9 @@ def _format_piece(raw: ResourcePoints) -> bytes:
     by_sector = [100.0 * frequency, points.sector_scale, points.sector_shape]
     by_sector += [_given(raw.sector_mean_speed, means)]
     by_sector += [_given(raw.sector_energy_wh, np.zeros_like(means))]
-    return joined(
-        [
-            _spaced([*overall, points.power_density], _OVERALL),
-            _spaced([*by_sector, _given(raw.sector_power_density, shares)], _SECTOR),
-        ]
-    )
-
-
-def write_mrg(
-    file: IO[bytes],
-    grid: ResourceGrid,
-    corner: Site,
-    sectors: int,
-    pieces: Iterable[ResourcePoints],
-    *,
-    power_curve: str = "",
-) -> None:
-    """Write a complete grid, y fastest."""
-    file.write(mrg_header(grid, corner, sectors, power_curve=power_curve))
-    _resource.write_rows(file, pieces, mrg_rows, grid)
+    overall.append(points.power_density)
+    by_sector.append(_given(raw.sector_power_density, shares))
+    return fill("{a}{b}\n", a=_spaced(overall, _OVERALL), b=_spaced(by_sector, _SECTOR)).encode()
 
 
 def read_mrg(

@@ -13,9 +13,9 @@ from atlas._paths import AnyPath
 from atlas.formats import _resource
 from atlas.formats._resource import MAX_GRID_SIDE, ResourceGrid, ResourcePoints, Row
 from atlas.formats.text._files import iterate_lines
-from atlas.formats.text._fixed import fixed, joined
 from atlas.formats.text._lines import LARGEST_NUMBER, Lines, has_content, parse_number, split_words
 from atlas.formats.text._safe import ascii_line
+from atlas.formats.text._template import Column, fill, fixed
 from atlas.formats.wasp._tab import MAX_SECTORS
 
 _HEADER_FIELDS = ["Nx", "Ny", "Xmin", "Ymin", "cell size"]
@@ -28,6 +28,10 @@ _COUNT_WIDTH = 3
 _SECTOR_FIELDS = ["frequency", "Weibull scale", "Weibull shape"]
 _SECTOR_WIDTHS = [4, 4, 5]
 _SECTOR_FACTORS = [1000.0, 10.0, 100.0]
+_SECTOR_COLUMNS = [
+    Column(f"sector {field} x {factor:g} of", width, None)
+    for field, width, factor in zip(_SECTOR_FIELDS, _SECTOR_WIDTHS, _SECTOR_FACTORS, strict=True)
+]
 _ROW_HEAD = _NAME_WIDTH + sum(_WIDTHS) + _COUNT_WIDTH
 _ADVICE = " If points are left out on purpose, remove the header and name the file .rsf."
 _TOUCHING_HEIGHT_AND_SCALE = re.compile(r"(?<=\s)(\d+\.\d)(\d\d\.\d\d)(?=\s)")
@@ -43,34 +47,27 @@ def wrg_rows(points: ResourcePoints) -> bytes:
 
 
 def _format_piece(points: ResourcePoints) -> bytes:
-    names = ["GridPoint"] * len(points) if points.names is None else map(ascii_line, points.names)
-    text = "".join(name[:_NAME_WIDTH].ljust(_NAME_WIDTH) for name in names)
     overall = [points.x, points.y, points.elevation, points.height]
     overall += [points.scale, points.shape, points.power_density]
     # The smallest scale that the column can hold stands in for one that would round to zero.
     by_sector = [points.sector_frequency, np.maximum(points.sector_scale, 0.1), points.sector_shape]
-    sector_columns = [
-        fixed(values * factor, width, None, f"sector {field} x {factor:g} of")
-        for values, factor, width, field in zip(
-            by_sector, _SECTOR_FACTORS, _SECTOR_WIDTHS, _SECTOR_FIELDS, strict=True
-        )
-    ]
-    count = np.full(len(points), points.sector_frequency.shape[1])
-    return joined(
-        [
-            np.frombuffer(text.encode(), np.uint8).reshape(-1, _NAME_WIDTH),
-            *map(fixed, overall, _WIDTHS, _DECIMALS, _FIELDS),
-            fixed(count, _COUNT_WIDTH, None, "number of sectors"),
-            np.concatenate(sector_columns, axis=2),
-        ]
-    )
+    scaled = [values * factor for values, factor in zip(by_sector, _SECTOR_FACTORS, strict=True)]
+    rows = fill(
+        "{name}{overall}{count}{sectors}\n",
+        name="GridPoint".ljust(_NAME_WIDTH),
+        overall=fixed(overall, [*map(Column, _FIELDS, _WIDTHS, _DECIMALS)]),
+        count=str(points.sector_frequency.shape[1]).rjust(_COUNT_WIDTH),
+        sectors=fixed(scaled, _SECTOR_COLUMNS),
+    ).encode()
+    if points.names is None:
+        return rows
+    names = (ascii_line(name)[:_NAME_WIDTH].ljust(_NAME_WIDTH).encode() for name in points.names)
+    lines = zip(names, rows.splitlines(keepends=True), strict=True)
+    return b"".join(name + line[_NAME_WIDTH:] for name, line in lines)
 
 
-def write_wrg(file: IO[bytes], grid: ResourceGrid | None, pieces: Iterable[ResourcePoints]) -> None:
-    """Write a complete grid, x fastest; with no grid, a ``.rsf``."""
-    if grid is not None:
-        file.write(wrg_header(grid))
-    _resource.write_rows(file, pieces, wrg_rows, grid)
+def write_rsf(file: IO[bytes], pieces: Iterable[ResourcePoints]) -> None:
+    file.writelines(wrg_rows(part) for piece in pieces for part in piece.pieces())
 
 
 def read_wrg(path: AnyPath) -> tuple[ResourceGrid | None, Iterator[ResourcePoints]]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from atlas._mesh import Tile, regular_tiles
 from atlas.formats.text._safe import csv_bytes, csv_text
-from atlas.formats.text._template import block_bytes, fill, numbers, run_together
+from atlas.formats.text._template import Texts, numbers
 from atlas.publish._edition import Edition, Task
 from atlas.publish._names import csv_file, tile_shape
 from atlas.publish._stores import StoreReader, blocks_of, pick
 from atlas.store._variables import BULKY_VARIABLES, VARIABLES
 
 # The full tables would make every file many times the size.
-_LEFT_OUT = ("frequency", *BULKY_VARIABLES)
+_LEFT_OUT = ("frequency", "sector_aep_gross", *BULKY_VARIABLES)
 _DECIMALS = {"W m-2": 1, "MWh year-1": 1, "MWh": 1, "h year-1": 1, "degree": 2, "kg m-3": 4, "1": 4}
 _DEFAULT_DECIMALS = 3
 _AXIS_LABELS = {"speed_class": "from{:g}", "horizon": "{:g}y", "exceedance": "p{:g}"}
@@ -31,11 +31,8 @@ def _headings(store: StoreReader, name: str) -> Iterator[str]:
 
 def _rows(columns: list[tuple[np.ndarray, int]]) -> bytes:
     """Each array is on (cell, ...), with its decimals. Every row ends with an empty field."""
-    blocks = [
-        run_together(fill("{value},", value=numbers(values.reshape(len(values), -1), decimals)))
-        for values, decimals in columns
-    ]
-    return block_bytes(fill("{fields}\n", fields=np.hstack(blocks)))
+    patterns, values = zip(*(numbers(*column, form="{},") for column in columns), strict=True)
+    return Texts("".join(patterns) + "\n", np.hstack(values)).encode()
 
 
 def _with_heading(rows: bytes, headings: list[str], notes: str) -> bytes:
@@ -51,7 +48,7 @@ def _write_block(edition: Edition, level: int, block: Tile) -> None:
     names = [name for name in VARIABLES if name in store and name not in _LEFT_OUT]
     names.sort(key=lambda name: bool(VARIABLES[name].dims))
     decimals = {n: _DECIMALS.get(VARIABLES[n].units, _DEFAULT_DECIMALS) for n in names}
-    places = {name: store.dataset[name][block.slices].values for name in ("lat", "lon")}
+    places = {"lat": store.mesh.lat[block.slices], "lon": store.mesh.lon[block.slices]}
     places |= dict(zip(("row", "column"), np.mgrid[block.slices], strict=True))
     places |= {"height": np.full(block.shape, height)}
     decimals |= {"lat": 6, "lon": 6, "row": 0, "column": 0, "height": 0 if height % 1 == 0 else 2}

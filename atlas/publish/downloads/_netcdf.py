@@ -12,7 +12,6 @@ from isal import isal_zlib
 from atlas._errors import AtlasError
 from atlas._mesh import Tile, regular_tiles
 from atlas._netcdf_lock import NETCDF_LOCK
-from atlas.formats._planes import byte_planes
 from atlas.publish._edition import Edition, Work
 from atlas.publish._names import NETCDF, tile_shape
 from atlas.publish._stores import StoreReader, block_shape, blocks_of
@@ -66,7 +65,10 @@ def _compressed(values: np.ndarray, rounded: bool) -> bytes:
     bits = values.view("<u4").ravel()
     if rounded:
         bits = (bits + 0x80) & 0xFFFFFF00
-    return isal_zlib.compress(byte_planes(bits).data, 1)
+    planes = np.empty((bits.itemsize, len(bits)), np.uint8)
+    for number, plane in enumerate(planes):
+        np.right_shift(bits, 8 * number, out=plane, casting="unsafe")
+    return isal_zlib.compress(planes.data, 1)
 
 
 def _write_part(edition: Edition, lean: bool, level: int, block: Tile) -> None:

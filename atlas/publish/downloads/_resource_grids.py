@@ -34,8 +34,15 @@ _FOR_WASP = (
     *("energy_weibull_scale", "energy_weibull_shape", "power_density", "sector_frequency"),
     *("sector_energy_weibull_scale", "sector_energy_weibull_shape"),
 )
-_FOR_MASCOT = (*_FOR_WASP, "mean_speed", "sector_weibull_scale", "sector_weibull_shape")
-_FOR_ENERGY = ("aep_gross", "air_density", *ATLAS_TABLE_VARIABLES)
+_FOR_MASCOT = (
+    *_FOR_WASP,
+    "mean_speed",
+    "sector_weibull_scale",
+    "sector_weibull_shape",
+    "aep_gross",
+    "sector_aep_gross",
+)
+_FOR_ENERGY = ("air_density", *ATLAS_TABLE_VARIABLES)
 
 
 def _sector_energy(energy: EnergySummary, fields: Fields) -> np.ndarray:
@@ -58,7 +65,7 @@ def _sector_energy(energy: EnergySummary, fields: Fields) -> np.ndarray:
 
 
 def _with_sector_energy(energy: EnergySummary, fields: Fields) -> Fields:
-    """Replace the table by each sector's energy."""
+    """Replace the table by each sector's energy, which the first version did not store."""
     starts = range(0, len(fields["frequency"]), _TABLES_AT_ONCE)
     pieces = (pick(fields, slice(start, start + _TABLES_AT_ONCE)) for start in starts)
     fields["sector_aep_gross"] = np.concatenate([_sector_energy(energy, one) for one in pieces])
@@ -98,6 +105,7 @@ class _Climates(NamedTuple):
     crs: str
     names: tuple[str, ...]
     energy: EnergySummary | None
+    """Given if each sector's energy has yet to be computed."""
 
     def at(self, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> ResourcePoints:
         store = self.edition.open()
@@ -153,10 +161,11 @@ def resource_grid_work(
     finder, every = CellFinder(store.mesh), blocks_of((grid.ny, grid.nx))
     cells = {block: finder.find(*to_degrees(crs, *_places(grid, block))) for block in every}
     lat, lon = map(float, to_degrees(crs, grid.x_min, grid.y_min))
-    names = tuple(dict.fromkeys(_FOR_MASCOT + _FOR_ENERGY * bool(energy)))
+    due = None if "sector_aep_gross" in store else energy
+    names = tuple(dict.fromkeys(_FOR_MASCOT + _FOR_ENERGY * bool(due)))
     sectors, turbine = store.dataset.sizes["sector"], energy["turbine"] if energy else ""
     for level in store.filled_levels:
-        height, climates = store.heights[level], _Climates(edition, level, crs, names, energy)
+        height, climates = store.heights[level], _Climates(edition, level, crs, names, due)
         headers = {
             "wrg": wrg_header(grid),
             "mrg": mrg_header(grid, Site("", lat, lon, height), sectors, power_curve=turbine),

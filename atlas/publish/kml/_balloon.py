@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._words import sector_name
 from atlas.formats.gis._kml import html_text
-from atlas.formats.text._template import block_bytes, choices, fill, numbers, run_together
+from atlas.formats.text._template import Texts, fill, numbers
 from atlas.publish._edition import Edition
 from atlas.publish._layers import LAYERS
 from atlas.store._results import Fields
@@ -43,76 +43,72 @@ def balloon_frame(edition: Edition, remark: str = "") -> str:
     return f'{_STYLE_SHEET}<div class="wind">$[description]<p><small>{notes}</small></p></div>'
 
 
-def place_names(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def place_names(lat: np.ndarray, lon: np.ndarray) -> Texts:
     return fill("{lat}, {lon}", lat=numbers(lat, 4), lon=numbers(lon, 4))
 
 
-def _figures(fields: Fields) -> np.ndarray:
+def _figures(fields: Fields) -> Texts:
     layers = [LAYERS[name] for name in FIGURES if name in fields]
     rows = (f"<tr><td>{x.english}<td><b>{{{x.variable}}}</b> {x.unit}" for x in layers)
     values = {x.variable: numbers(fields[x.variable], x.decimals, _UNKNOWN) for x in layers}
     return fill(f'<table class="f">{"".join(rows)}</table>', **values)
 
 
-def _rose_key() -> np.ndarray:
+def _rose_key() -> str:
     low, high = (CLASS_EDGES[classes] for classes, _ in _RINGS[:0:-1])
     labels = f"under {low:g}", f"{low:g}–{high:g}", f"{high:g}+ m/s"
     entries = zip(_RINGS[::-1], labels, strict=True)
     spans = " ".join(f'<tspan fill="{colour}">■</tspan>{label}' for (_, colour), label in entries)
-    return choices([f'<text y="116" text-anchor="middle">{spans}</text>'])
+    return f'<text y="116" text-anchor="middle">{spans}</text>'
 
 
-def _wedges(radii: np.ndarray) -> np.ndarray:
-    """An SVG path for each row of lengths by sector."""
+def _rings(radii: np.ndarray, colours: list[str]) -> Texts:
+    """An SVG path of wedges in each colour, from lengths on (cell, colour, sector)."""
     sectors, radii = radii.shape[-1], radii[..., None]
     angles = (
         (np.arange(sectors)[:, None] + [-_WEDGE_SHARE / 2, _WEDGE_SHARE / 2]) * 2 * np.pi / sectors
     )
-    ends = fill(" {x} {y}", x=numbers(radii * np.sin(angles)), y=numbers(-radii * np.cos(angles)))
-    return run_together(fill("M0 0{ends}", ends=run_together(ends)))
+    ends = radii[..., None] * np.stack([np.sin(angles), -np.cos(angles)], axis=-1)
+    wedges = "M0 0 {} {} {} {}" * sectors
+    return numbers(ends, form="".join(f'<path fill="{one}" d="{wedges}"/>' for one in colours))
 
 
-def _roses(percent: np.ndarray) -> np.ndarray:
+def _roses(percent: np.ndarray) -> Texts:
     """From class frequencies on (cell, sector, class). The longest wedge meets the outer circle."""
     within = np.nan_to_num(percent).cumsum(axis=2)
     top = within[..., -1].max(axis=1)
     reach = within[..., [classes - 1 for classes, _ in _RINGS]].swapaxes(1, 2)
-    wedges = _wedges(reach * (_RADIUS / np.maximum(top, 1e-9))[:, None, None])
-    colours = choices([colour for _, colour in _RINGS])
-    rings = fill('<path fill="{colour}" d="{wedges}"/>', colour=colours, wedges=wedges)
-    return fill(_ROSE, rings=run_together(rings), top=numbers(top, 1), key=_rose_key())
+    rings = _rings(
+        reach * (_RADIUS / np.maximum(top, 1e-9))[:, None, None], [*dict(_RINGS).values()]
+    )
+    return fill(_ROSE, rings=rings, top=numbers(top, 1), key=_rose_key())
 
 
 def plain_rose(percent: np.ndarray, top: float) -> str:
     """From frequencies by sector. ``top`` % meets the outer circle."""
-    wedges = block_bytes(_wedges(percent[None] * _RADIUS / top)).decode()
-    rings = f'<path fill="{_RINGS[1][1]}" d="{wedges}"/>'
+    rings = _rings(percent[None, None] * _RADIUS / top, [_RINGS[1][1]]).encode().decode()
     return _ROSE.format(rings=rings, top=f"{top:.1f}", key="")
 
 
-def _tables(fields: Fields) -> np.ndarray:
+def _tables(fields: Fields) -> Texts:
     percent = fields["class_frequency"]
     by_sector = np.dstack([percent, percent.sum(axis=2), fields["sector_mean_speed"]])
     totals = by_sector[..., :-1].sum(axis=1)
     ranges = [f"{low:g}–{high:g}" for low, high in itertools.pairwise(CLASS_EDGES)]
     headings = ["m/s", *ranges, f"{CLASS_EDGES[-1]:g}+", "All", "Mean m/s"]
-    cells, total_cells = (
-        run_together(fill("<td>{value}", value=numbers(values, 2, _UNKNOWN)))
-        for values in (by_sector, totals)
-    )
-    sectors = percent.shape[1]
-    names = choices([sector_name(centre, sectors) for centre in sector_centres(sectors)])
-    rows = fill("<tr><th>{name}{cells}", name=names, cells=cells)
+    _, sectors, columns = by_sector.shape
+    names = (sector_name(centre, sectors) for centre in sector_centres(sectors))
+    rows = "".join(f"<tr><th>{name}{'<td>{}' * columns}" for name in names)
     return fill(
         '<table class="t"><caption>Frequency (%) by direction and speed, without calms</caption>'
         f"<tr><th>{'<th>'.join(headings)}{{rows}}<tr><th>All{{totals}}<td></table>",
-        rows=run_together(rows),
-        totals=total_cells,
+        rows=numbers(by_sector, 2, _UNKNOWN, rows),
+        totals=numbers(totals, 2, _UNKNOWN, "<td>{}"),
     )
 
 
-def balloons(fields: Fields, names: np.ndarray, height: float, *, full: bool) -> np.ndarray:
-    """A block of HTML for cells' ``FIGURES``, and if ``full`` for their ``TABLES`` too."""
+def balloons(fields: Fields, names: Texts, height: float, *, full: bool) -> Texts:
+    """HTML for cells' ``FIGURES``, and if ``full`` for their ``TABLES`` too."""
     parts = {"name": names, "figures": _figures(fields)}
     heading = f"<h3>{{name}} at {height:g} m</h3>"
     if not full:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.formats.gis._kml import Document, Shape, placemarks
-from atlas.formats.text._template import choices, fill, numbers, run_together
+from atlas.formats.gis._kml import Document, placemarks
+from atlas.formats.text._template import Texts, fill, numbers
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines
 from atlas.publish._layers import DIRECTION, Scale
 from atlas.wind.geometry._locate import near_longitude
@@ -20,9 +20,8 @@ _RING = [0, 1, 2, 3, 0]
 _ARROW = np.array([(-0.5, 0.0), (0.5, 0.0), (0.2, 0.16), (0.5, 0.0), (0.2, -0.16)])
 
 
-def _coordinates(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    pairs = fill("{lon},{lat} ", lon=numbers(lon, 6), lat=numbers(lat, 6))
-    return run_together(pairs)[..., :-1]
+def _coordinates(lat: np.ndarray, lon: np.ndarray) -> Texts:
+    return numbers(np.stack([lon, lat], axis=-1), 6, form=" ".join(["{},{}"] * lat.shape[1]))
 
 
 def _halves(lat: np.ndarray, lon: np.ndarray) -> list[str]:
@@ -42,8 +41,8 @@ class Polygons(NamedTuple):
     """The shapes of a list of cells, ready to be written in any colours."""
 
     whole: np.ndarray
-    rings: np.ndarray
-    halves: list[np.ndarray]
+    rings: Texts
+    halves: list[list[str]]
     """For the cells that are not ``whole``: GIS programs would draw them round the world."""
 
     @classmethod
@@ -57,28 +56,28 @@ class Polygons(NamedTuple):
         middle = lon.mean(axis=1, keepdims=True)
         lon = lon + (near_longitude(middle, 0.0) - middle)
         whole = np.abs(lon).max(axis=1) < 180.0 + 1e-6
-        halves = zip(*map(_halves, lat[~whole], lon[~whole]), strict=True)
         rings = _coordinates(lat[whole], lon[whole].clip(-180.0, 180.0))
-        return cls(whole, rings, [choices(texts) for texts in halves])
+        return cls(whole, rings, [*map(_halves, lat[~whole], lon[~whole])])
 
     def placemarks(
         self,
-        names: np.ndarray,
+        names: Texts,
         classes: np.ndarray,
-        html: np.ndarray,
-        data: dict[str, np.ndarray],
+        html: Texts,
+        data: dict[str, Texts],
         prefix: str = "c",
     ) -> bytes:
         """``classes`` choose among the styles of ``add_cell_styles``."""
-        styles, parts = fill(prefix + "{number}", number=numbers(classes.astype(int))), []
-        for rings, which in (([self.rings], self.whole), (self.halves, ~self.whole)):
-            if which.any():
-                shape: Shape = "polygon" if len(rings) == 1 else "two polygons"
-                own = {key: values[which] for key, values in data.items()}
-                parts.append(
-                    placemarks(shape, rings, names[which], styles[which], html[which], own)
-                )
-        return b"".join(parts)
+        styles = numbers(classes, form=prefix + "{}")
+
+        def of(rows: np.ndarray | slice) -> tuple[Texts, Texts, Texts, dict[str, Texts]]:
+            own = {key: values.pick(rows) for key, values in data.items()}
+            return names.pick(rows), styles.pick(rows), html.pick(rows), own
+
+        split = zip(self.halves, np.argwhere(~self.whole), strict=True)
+        parts = [placemarks("two polygons", halves, *of(row)) for halves, row in split]
+        whole = self.whole if parts else slice(None)
+        return b"".join([placemarks("polygon", [self.rings], *of(whole)), *parts])
 
 
 def add_cell_styles(
@@ -114,7 +113,7 @@ def arrows(lat: np.ndarray, lon: np.ndarray, direction: np.ndarray, metres: floa
     degrees = numbers(direction, 1)
     name = fill("From {degrees}°", degrees=degrees)
     html = fill("<h3>Prevailing wind from {degrees}°</h3>", degrees=degrees)
-    return placemarks("line", [line], name, choices(["arrow"]), html, {DIRECTION: degrees})
+    return placemarks("line", [line], name, "arrow", html, {DIRECTION: degrees})
 
 
 def middle_cells(known: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Outlines, border_outlines, cell_outlines
 from atlas.publish._layers import LAYERS, Scale, scale_for
 from atlas.publish._names import OVERVIEW_KMZ
-from atlas.publish._resample import CellFinder, coloured_png, picture_canvas, take
+from atlas.publish._resample import CellFinder, coloured_png, picture_canvas
 from atlas.publish._stores import MappedStore, StoreReader
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import OPACITY, Polygons, add_cell_styles, look_at, middle_cells
@@ -99,7 +99,7 @@ class _Overview:
             for half, part in enumerate(border_outlines(mesh).box().split()):
                 name = f"{prefix}map{half}.png"
                 cells = finder.cells_of(picture_canvas(part, pixels))
-                self.pictures[name] = coloured_png(take(speed, cells), scale)
+                self.pictures[name] = coloured_png(speed, scale, cells)
                 opacity, order = (1.0, _MOST_AREAS - number) if area else (OPACITY, None)
                 self.document.overlay(_LAYER.english, name, part, opacity=opacity, order=order)
         label = f"Terrain grid {area}" if area else "Cells"

@@ -19,7 +19,7 @@ from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box, border_outlines, cell_outlines, cell_sides
 from atlas.publish._layers import DIRECTION, LAYERS, Scale
 from atlas.publish._names import tile_shape
-from atlas.publish._resample import CellFinder, coloured_png, picture_canvas, take
+from atlas.publish._resample import CellFinder, coloured_png, picture_canvas
 from atlas.publish._stores import pick
 from atlas.publish.kml._balloon import FIGURES, TABLES, balloon_frame, balloons, place_names
 from atlas.publish.kml._cells import (
@@ -130,8 +130,7 @@ class _Branch:
             for part, cells in zip(self._parts, pixels, strict=True):
                 for side, box in enumerate(part.boxes):
                     file = f"{part.depth}/{part.tile.name}{'_east' * side}.png"
-                    values = take(part.fields[name], cells[side])
-                    (folder / file).write_bytes(coloured_png(values, scale))
+                    (folder / file).write_bytes(coloured_png(part.fields[name], scale, cells[side]))
                     far, near = part.regions(box)
                     document.overlay(
                         part.tile.name, self._up + file, box, opacity=OPACITY, region=far

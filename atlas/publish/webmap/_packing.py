@@ -7,14 +7,15 @@ from code to code are stored with the sign in the lowest bit, byte plane after b
 
 import base64
 import json
+import math
 from collections.abc import Mapping
 from typing import TypedDict
 
 import numpy as np
 from isal import isal_zlib
 
-from atlas.formats._planes import byte_planes
 from atlas.store._location import Location
+from atlas.wind._jit import kernel
 
 MAP_FORMAT = 1
 
@@ -26,23 +27,38 @@ class Packed(TypedDict):
     data: str
 
 
-def _codes(values: np.ndarray, decimals: int | None) -> tuple[np.ndarray, int]:
-    if decimals is None:
-        return values.astype("<f4").ravel().view("<i4"), 0
-    whole = np.multiply(values, 10.0**decimals, dtype=float).ravel()
-    np.rint(whole, out=whole)
-    offset = int(np.nan_to_num(np.fmin.reduce(whole))) - 1
-    whole -= offset
-    return np.fmax(whole, 0.0, out=whole).astype("<i4"), offset
+@kernel
+def _round(values: np.ndarray, unit: float, offset: float, codes: np.ndarray) -> None:
+    for n in range(len(values)):
+        code = np.rint(values[n] * unit) - offset
+        codes[n] = code if code > 0.0 else 0.0
+
+
+@kernel
+def _split_steps(codes: np.ndarray, planes: np.ndarray) -> int:
+    """Each step from the code before, by byte. Gives all their bits together."""
+    used = 0
+    for n in range(planes.shape[1]):
+        step = np.int32(codes[n + 1] - codes[n])
+        unsigned = np.uint32((step << 1) ^ (step >> 31))
+        used |= int(unsigned)
+        for plane in range(4):
+            planes[plane, n] = unsigned >> (8 * plane)
+    return used
 
 
 def pack(values: np.ndarray, decimals: int | None = None) -> Packed:
     """Values rounded to that many decimals, or with None, exactly as float32."""
-    codes, offset = _codes(values, decimals)
-    steps = np.diff(codes, prepend=np.int32(0))
-    unsigned = ((steps << 1) ^ (steps >> 31)).view("<u4")
-    planes = max((int(unsigned.max()).bit_length() + 7) // 8, 1)
-    text = base64.b64encode(isal_zlib.compress(byte_planes(unsigned)[:planes].data, 1)).decode()
+    flat, codes, offset = values.ravel(), np.zeros(values.size + 1, np.int32), 0
+    if decimals is None:
+        codes[1:].view(np.float32)[:] = flat
+    else:
+        lowest = float(np.fmin.reduce(flat)) * 10.0**decimals
+        offset = -1 if math.isnan(lowest) else round(lowest) - 1
+        _round(flat, 10.0**decimals, float(offset), codes[1:])
+    by_plane = np.empty((4, len(flat)), np.uint8)
+    planes = max((_split_steps(codes, by_plane).bit_length() + 7) // 8, 1)
+    text = base64.b64encode(isal_zlib.compress(by_plane[:planes].data, 1)).decode()
     return {"planes": planes, "decimals": decimals, "offset": offset, "data": text}
 
 

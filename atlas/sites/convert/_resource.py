@@ -13,7 +13,7 @@ from atlas.formats._resource import ResourceGrid, ResourcePoints
 from atlas.formats._site import Site
 from atlas.formats.gis._prj import format_prj
 from atlas.formats.mascot._mrg import mrg_header, mrg_rows
-from atlas.formats.wasp._wrg import wrg_header, wrg_rows, write_wrg
+from atlas.formats.wasp._wrg import wrg_header, wrg_rows, write_rsf
 from atlas.sites._projection import Projection
 from atlas.sites._resource_file import RESOURCE_SUFFIXES, Lattice, ResourceFile, used_fits
 from atlas.sites.convert._options import ConvertOptions
@@ -52,7 +52,7 @@ def write_resource(
     needs_prj = options.needs_prj(projection, first.x[0], first.y[0])
     with target.writing() as path, open(path, "wb") as file:
         if lattice is None:
-            write_wrg(file, None, pieces)
+            write_rsf(file, pieces)
         elif options.kind == ".wrg":
             file.write(wrg_header(lattice.grid))
             _write_reordered(file, map(wrg_rows, pieces), lattice.rows)

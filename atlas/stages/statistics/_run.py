@@ -20,6 +20,7 @@ from atlas.store._variables import (
     LONG_TERM_VARIABLES,
     MONTHLY_ENERGY_VARIABLES,
     PERIOD_VARIABLES,
+    SECTOR_AEP_VARIABLES,
     TURBINE_VARIABLES,
 )
 from atlas.store._zarr import Attrs, Coordinate
@@ -53,7 +54,7 @@ def describe_store(plan: StatisticsPlan, store: Location, attrs: Attrs, calibrat
         },
     )
     variables = dict(CLIMATE_VARIABLES)
-    variables |= ENERGY_VARIABLES if plan.energy else {}
+    variables |= ENERGY_VARIABLES | SECTOR_AEP_VARIABLES if plan.energy else {}
     variables |= TURBINE_VARIABLES if plan.energy and plan.energy.others else {}
     variables |= LONG_TERM_VARIABLES if plan.reference else {}
     variables |= CALIBRATION_VARIABLES if calibrated else {}

@@ -126,8 +126,9 @@ def _energy(
 ) -> Fields:
     if not (energy := recipe.energy):
         return {}
-    probability = atlas_table(part.__getitem__).sum(axis=1)
-    fields = energy.fields(height, probability, density, variability, recipe.budget)
+    table = atlas_table(part.__getitem__)
+    fields = energy.fields(height, table.sum(axis=1), density, variability, recipe.budget)
+    fields["sector_aep_gross"] = energy.gross(table, density[:, None])[0]
     if "monthly_frequency" in part:
         months = rebinned(part["monthly_frequency"], SPEED_EDGES, ENERGY_EDGES)
         power, days = energy.gross(months, density[:, None])[0], month_days(recipe.axis_years)

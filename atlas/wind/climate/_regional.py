@@ -15,10 +15,13 @@ def regional_sums(speeds: np.ndarray, mean: np.ndarray, weights: np.ndarray) -> 
     ``speeds`` (m/s) are on (period, cell), the long-term ``mean`` (m/s) and the ``weights`` (any
     unit of area) on (cell). A cell counts in a period if neither its speed nor its mean is NaN.
     """
-    speeds = np.concatenate([mean[None], speeds]).astype(float)
-    known = np.isfinite(speeds) & np.isfinite(mean)
-    terms = (speeds, mean.astype(float), 1.0)
-    return np.array([(np.where(known, term, 0.0) * weights).sum(axis=1) for term in terms])
+    counted = np.isfinite(mean)
+    mean, weights = mean[counted].astype(float), weights[counted]
+    speeds = np.concatenate([mean[None], speeds[:, counted]])
+    known = np.isfinite(speeds)
+    speeds[~known] = 0.0
+    terms = (speeds, weights), (known, mean * weights), (known, weights)
+    return np.array([np.einsum("pc,c->p", *term) for term in terms])
 
 
 class RegionalSeries(NamedTuple):

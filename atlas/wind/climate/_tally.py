@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from atlas.wind.climate._instructions import POWER_LANES
+from atlas.wind._instructions import POWER_LANES
 from atlas.wind.climate._packing import StoredWind
 from atlas.wind.climate._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
 from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, close_month, tally_block

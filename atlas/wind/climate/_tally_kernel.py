@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
+from atlas.wind._instructions import POWER_LANES, add_powers, prefetch
 from atlas.wind._jit import inlined, kernel
-from atlas.wind.climate._instructions import POWER_LANES, add_powers, prefetch
 from atlas.wind.climate._sectors import (
     CALM_SPEED,
     EDGE_TOLERANCE,

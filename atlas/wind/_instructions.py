@@ -1,4 +1,4 @@
-"""Two machine instructions that numba does not offer."""
+"""Machine instructions that numba does not offer."""
 
 from typing import Any
 
@@ -7,18 +7,18 @@ from numba import types
 from numba.extending import intrinsic
 
 _INT = ir.IntType(32)
-POWER_LANES = 4
+POWER_LANES, COPIED_BYTES = 4, 16
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
+def _address(context: Any, builder: Any, kinds: Any, arguments: Any, kind: Any) -> Any:
     """Of ``array[index]``, the first two arguments, as a pointer to ``kind``."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    data = context.make_array(kinds[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, ir.IntType(8))
+        address = _address(context, builder, signature.args, arguments, ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         for_reading, every_cache, of_data = _INT(0), _INT(3), _INT(1)
@@ -30,7 +30,7 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.DoubleType(), POWER_LANES)
-        address = _address(context, builder, signature, arguments, vector)
+        address = _address(context, builder, signature.args, arguments, vector)
         # Lane 0 holds the value and lane 1 holds one.
         pair = builder.insert_element(vector([1.0] * POWER_LANES), arguments[2], _INT(0))
         first, second, third = (
@@ -42,6 +42,19 @@ def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
     return types.void(array, index, types.float64), generate
 
+
+def _copy_bytes(typing_context: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.IntType(8), COPIED_BYTES)
+        origin = _address(context, builder, signature.args, arguments, vector)
+        address = _address(context, builder, signature.args[2:], arguments[2:], vector)
+        builder.store(builder.load(origin, align=1), address, align=1)
+
+    return types.void(source, start, target, at), generate
+
+
+copy_bytes: Any = intrinsic(_copy_bytes)
+"""``copy_bytes(source, start, target, at)`` copies ``COPIED_BYTES``, and checks no bounds."""
 
 prefetch: Any = intrinsic(_prefetch)
 """``prefetch(array, index)`` asks for an element ahead of its use. Past the end it is harmless."""
