@@ -115,4 +115,5 @@ class Catalogue(TypedDict):
     """Where coastlines and borders are in detail."""
     layers: dict[str, LayerEntry]
     files: dict[str, str]
+    has_report: bool
     grids: list[StoreEntry]

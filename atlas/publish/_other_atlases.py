@@ -21,15 +21,22 @@ def is_web_address(place: str) -> bool:
     return place.lower().startswith(("http://", "https://"))
 
 
+def lack_of_map(release: Release, file: str, arguments: object) -> str | None:
+    """Why a release lacks a ``file`` of the map, and what to do."""
+    if release.is_published and (release.products / file).exists():
+        return None
+    if "map" not in release.manifest["job"]["publish"].get("products", ["map"]):
+        return 'has no map. Add "map" to [publish] products in its job file, and build again.'
+    return f"has no map yet. Run: windatlas publish {arguments}"
+
+
 def published_release(place: str) -> Release:
     try:
         release = find_release(place)
     except InputError as error:
         raise InputError(f"[publish.web] other_atlases: {error}") from None
-    if not (release.is_published and (release.products / CATALOGUE).exists()):
-        raise InputError(
-            f"[publish.web] other_atlases: {place} has no map yet. Run: windatlas publish {place}"
-        )
+    if fault := lack_of_map(release, CATALOGUE, place):
+        raise InputError(f"[publish.web] other_atlases: {place} {fault}")
     return release
 
 
@@ -41,7 +48,8 @@ def content_digest(place: str) -> str:
 
 def _copy(products: Location, target: Location) -> None:
     # Here and not in tasks: only the job's own output need be visible to the workers.
-    for name in [REPORT_PAGE, *(f"{MAP_DATA}/{name}" for name in (products / MAP_DATA).files())]:
+    data = [f"{MAP_DATA}/{name}" for name in (products / MAP_DATA).files()]
+    for name in data + [REPORT_PAGE] * (products / REPORT_PAGE).exists():
         (target / name).write_bytes((products / name).read_bytes())
 
 

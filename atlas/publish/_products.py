@@ -11,6 +11,7 @@ from atlas.publish._climates import compared_climates, copy_climates
 from atlas.publish._edition import Edition, Task, Work
 from atlas.publish._names import (
     MANY_CELLS,
+    MAP_DATA,
     MAP_PAGE,
     OVERVIEW_KMZ,
     POTENTIAL_FILES,
@@ -128,6 +129,9 @@ def write_pages(
         others, lost = add_other_atlases(settings.web.other_atlases, folder)
         write_map_page(release.id, others, folder, settings)
         warnings += lost
+    else:
+        # The report takes the catalogue and the scales, and draws its own maps.
+        (folder / MAP_DATA).parent.remove()
     if "report" in settings.products:
         warnings += write_report(stores, catalogue, release, folder, settings, runner)
     return warnings

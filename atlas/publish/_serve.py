@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 from atlas._errors import InputError
 from atlas.publish._names import MAP_PAGE, REPORT_PAGE
+from atlas.publish._other_atlases import lack_of_map
 from atlas.store._location import Location
 from atlas.store._open import find_release
 from atlas.store._output import Release
@@ -174,9 +175,7 @@ def serve_atlas(
     the default is 8000, or any if that is taken. The server has ``url``, ``wait`` and ``close``.
     """
     chosen = find_release(output, release)
-    if not (chosen.is_published and (chosen.products / MAP_PAGE).exists()):
-        which = f" --release {release}" if release else ""
-        raise InputError(
-            f"Release {chosen.id} has no map yet. Run: windatlas publish {output}{which}"
-        )
+    which = f" --release {release}" if release else ""
+    if fault := lack_of_map(chosen, MAP_PAGE, f"{output}{which}"):
+        raise InputError(f"Release {chosen.id} {fault}")
     return AtlasServer(_listen(chosen, port), chosen.id)

@@ -19,7 +19,7 @@ import numpy as np
 
 import atlas
 from atlas.formats.wasp._turbine import read_turbine
-from atlas.formats.wasp._wrg import read_wrg, write_wrg
+from atlas.formats.wasp._wrg import read_wrg, write_rsf
 from tests.benchmarks.measure import WINDATLAS, measure
 
 HORNS_REV = Path(__file__).resolve().parents[3] / "shared/data/sites/hornsrev1"
@@ -34,7 +34,7 @@ def write_inputs(folder, copies):
     rows = rows[np.tile(np.arange(len(rows)), copies**2)]
     rows = replace(rows, x=rows.x + east * COPY_SPACING[0], y=rows.y + north * COPY_SPACING[1])
     with open(folder / "farm.rsf", "wb") as file:
-        write_wrg(file, None, [rows])
+        write_rsf(file, [rows])
     curve = read_turbine(HORNS_REV / "V80.wtg").curves[0]
     np.savez(
         folder / "farm.npz",

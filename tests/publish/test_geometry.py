@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from atlas._mesh import Mesh, Tile
-from atlas.formats.text._template import block_bytes
 from atlas.publish._geometry import Box, Outlines, border_outlines, cell_outlines, cell_sides
 from atlas.publish._resample import OUTSIDE, CellFinder
 from atlas.publish.downloads._square_grid import Turn, square_grid
@@ -94,7 +93,5 @@ def test_turning_keeps_frequency_and_power_and_a_whole_sector_is_a_roll(degrees,
 
 def test_kml_rings_run_anticlockwise_on_a_mirrored_mesh():
     clockwise = Outlines(np.array([[0.0, 1, 1, 0]]), np.array([[0.0, 0, 2, 2]]))
-    ring = [
-        point.split(",") for point in block_bytes(Polygons.of(clockwise).rings).decode().split()
-    ]
+    ring = [point.split(",") for point in Polygons.of(clockwise).rings.encode().decode().split()]
     assert np.array(ring, float).tolist() == [[0, 0], [2, 0], [2, 1], [0, 1], [0, 0]]

@@ -75,6 +75,7 @@ class CellValues(TypedDict):
     capacity_factor: NotRequired[float | None]
     utilisation_hours: NotRequired[float | None]
     monthly_aep: NotRequired[_Values]
+    sector_aep_gross: NotRequired[_Values]
     annual_sector_run_percent: NotRequired[list[_Values]]
     monthly_frequency: NotRequired[list[_Values]]
     monthly_sector_frequency: NotRequired[list[_Values]]
@@ -113,6 +114,7 @@ class TerrainValues(TypedDict, total=False):
     annual_mean_speed: _Values
     monthly_mean_speed: _Values
     monthly_aep: _Values
+    sector_aep_gross: _Values
     sector_frequency: _Values
     sector_energy_percent: _Values
     sector_weibull_scale: _Values

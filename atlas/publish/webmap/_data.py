@@ -136,7 +136,8 @@ def write_map_data(
     manifest, release, published = of.manifest, of.id, set(folder.files())
     energy, warnings = manifest["energy"], list[str]()
     places = {folder / names.MAP_DATA / str(number): store for number, store in enumerate(stores)}
-    tiles = write_tiles(places, release, runner)
+    has_map = "map" in settings.products
+    tiles = write_tiles(places, release, runner, has_map)
     maps = {place: _StoreMap(places[place], place, found) for place, found in tiles.items()}
     tasks = [
         LayersTask(map_.store.location, place, release, level, settings.min_speed, map_.overview)
@@ -145,7 +146,7 @@ def write_map_data(
     ]
     for task, layers in runner.run("Web map layers", write_layers, tasks):
         maps[task.folder].layers[task.level] = layers
-    if settings.web.hourly:
+    if settings.web.hourly and has_map:
         place, own = next(iter(maps.items()))
         own.series_year, warnings = write_series(own.store, of, place, runner)
     grids = [map_.entry(manifest, settings.height, published) for map_ in maps.values()]
@@ -175,6 +176,7 @@ def write_map_data(
             for name, one in LAYERS.items()
         },
         "files": _existing(_WHOLE_FILES, published) | {"index": PRODUCT_INDEX},
+        "has_report": "report" in settings.products,
         "grids": grids,
     }
     write_script(folder / names.CATALOGUE, catalogue)

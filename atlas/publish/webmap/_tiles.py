@@ -57,7 +57,7 @@ class MapTile(NamedTuple):
 
 class _TilesTask(NamedTuple):
     store: Location
-    folder: Location
+    folder: Location | None
     release: str
     block: Tile
     lat: np.ndarray
@@ -99,6 +99,8 @@ def _write_block(task: _TilesTask) -> list[MapTile]:
         if levels := np.flatnonzero(here.any(axis=(1, 2))).tolist():
             box = task.outlines.pick(part.slices).pick(here.any(axis=0)).box()
             tiles[part] = MapTile(part.moved(task.block.y0, task.block.x0), box, levels)
+    if not task.folder:
+        return list(tiles.values())
     for level in np.flatnonzero(known.any(axis=(1, 2))).tolist():
         for kind, fields in _files(task, store, level, profile):
             folder = task.folder / height_name(store.heights[level]) / kind
@@ -109,7 +111,7 @@ def _write_block(task: _TilesTask) -> list[MapTile]:
 
 
 def write_tiles(
-    stores: dict[Location, MappedStore], release: str, runner: Runner
+    stores: dict[Location, MappedStore], release: str, runner: Runner, with_files: bool
 ) -> dict[Location, list[MapTile]]:
     """Write each store's tiles into its folder. Gives those that have values, in order."""
 
@@ -117,10 +119,11 @@ def write_tiles(
         folder, block = key
         store, mesh = stores[folder], stores[folder].mesh
         places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
-        return _TilesTask(store.location, folder, release, block, *places, store.levels)
+        target = folder if with_files else None
+        return _TilesTask(store.location, target, release, block, *places, store.levels)
 
     keys = [(folder, block) for folder, store in stores.items() for block in blocks_of(store.shape)]
-    written: dict[Location, list[MapTile]] = {folder: [] for folder in stores}
+    written: dict[Location, list[MapTile]] = {store.location: [] for store in stores.values()}
     for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
-        written[task.folder] += tiles
-    return {folder: sorted(tiles) for folder, tiles in written.items() if tiles}
+        written[task.store] += tiles
+    return {at: tiles for at, store in stores.items() if (tiles := sorted(written[store.location]))}

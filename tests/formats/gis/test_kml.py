@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lxml import html
 
 from atlas.formats.gis._kml import Document, Region, html_text, kmz, placemarks
-from atlas.formats.text._template import choices, numbers
+from atlas.formats.text._template import numbers
 from tests.kml_support import HOSTILE, find, valid_kml
 
 EDGES = (140.0, 42.0, 141.0, 43.0)
@@ -32,9 +32,9 @@ def every_feature(text):
     folder.link(text, "a&b.kmz", style=radio, visible=False, region=Region(EDGES, 256))
     folder.legend(text, "legend.png")
     folder.slot()
-    ring = choices(["0,0 1,0 1,1 0,0"] * 2)
-    names, styles = numbers(np.array([1, 20])), choices(["s"])
-    balloon = choices(["<b>a</b>"])
+    ring = "0,0 1,0 1,1 0,0"
+    names, styles = numbers(np.array([1, 20])), "s"
+    balloon = "<b>a</b>"
     return document.kml(
         placemarks("polygon", [ring], names, styles, balloon, {"speed": names})
         + placemarks("two polygons", [ring, ring], names, styles, balloon, {})

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from atlas.formats._site import Site
-from atlas.formats.mascot._mrg import read_mrg, write_mrg
+from atlas.formats.mascot._mrg import mrg_header, mrg_rows, read_mrg
 from tests.formats.samples import GRID, synthetic_points
 
 
 def test_mrg_round_trips_and_sectors_share_the_power_density(tmp_path):
     points = replace(synthetic_points()[np.array([0, 3, 1, 4, 2, 5])], energy_wh=np.full(6, 6.5e10))
-    with open(tmp_path / "a.mrg", "wb") as file:
-        write_mrg(file, GRID, Site("", 42.4, 141.1, 100), 16, [points])
+    header = mrg_header(GRID, Site("", 42.4, 141.1, 100), 16)
+    (tmp_path / "a.mrg").write_bytes(header + mrg_rows(points))
     grid, corner, pieces = read_mrg(tmp_path / "a.mrg")
     (again,) = pieces
     assert grid == GRID and (corner.latitude, corner.longitude) == pytest.approx((42.4, 141.1))

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from atlas import AtlasError, InputError
+from atlas import InputError
 from atlas.formats._resource import ResourcePoints
-from atlas.formats.wasp._wrg import read_wrg, wrg_rows, write_wrg
+from atlas.formats.wasp._wrg import read_wrg, wrg_header, wrg_rows, write_rsf
 from tests.formats.samples import GRID, synthetic_points
 
 ROW = "T 1         423974.0 6151447.0     5.0100.010.63 2.476          815.2"
@@ -31,13 +31,10 @@ def test_rows_keep_to_the_published_columns():
 
 
 def test_pieces_formatted_apart_give_the_same_file():
-    points, whole, parts = synthetic_points(), io.BytesIO(), io.BytesIO()
-    write_wrg(whole, GRID, [points])
-    write_wrg(parts, GRID, [points[:1], points[1:1], points[1:]])
-    assert whole.getvalue() == parts.getvalue()
-    assert whole.getvalue().startswith(b"3 2 -500 4700000 500\n")
-    with pytest.raises(AtlasError, match="given 5 rows"):
-        write_wrg(io.BytesIO(), GRID, [points[1:]])
+    points, parts = synthetic_points(), io.BytesIO()
+    write_rsf(parts, [points[:1], points[1:1], points[1:]])
+    assert parts.getvalue() == wrg_rows(points)
+    assert wrg_header(GRID) == b"3 2 -500 4700000 500\n"
 
 
 def test_no_fit_is_frequency_zero_with_a_harmless_fit(tmp_path):

@@ -40,6 +40,21 @@ def test_the_netcdf_is_the_atlas(atlas_on, kind):
         xr.testing.assert_identical(copy, case.atlas.assign_attrs(title=HOSTILE))
 
 
+def test_a_large_atlass_netcdf_is_lean_and_says_so(atlas_on, tmp_path, runner, monkeypatch):
+    made = atlas_on("long")
+    monkeypatch.setattr("atlas.publish._products.MANY_CELLS", 5)
+    settings = made.settings.model_copy(update={"products": ("netcdf",)})
+    write_kml_and_downloads(made.release, Location.of(tmp_path), settings, runner)
+    lean = xr.load_dataset(tmp_path / "atlas.nc")
+    left_out = set(made.atlas.data_vars) - set(lean.data_vars)
+    assert (
+        "monthly_mean_speed_by_year" in left_out
+        and set(lean.only_in_atlas_zarr.split()) == left_out
+    )
+    for name, values in lean.data_vars.items():
+        np.testing.assert_allclose(values, made.atlas[name], rtol=2.0**-16 * (values.ndim > 3))
+
+
 @pytest.mark.parametrize("kind", MESHES)
 def test_csv_tiles_hold_every_known_cell_once(atlas_on, kind):
     case = atlas_on(kind)

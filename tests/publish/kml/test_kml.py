@@ -224,7 +224,7 @@ def test_a_large_atlas_has_its_tables_in_the_layer_of_mean_speed(
     atlas_on, data, tmp_path, monkeypatch
 ):
     case = atlas_on("dateline")
-    monkeypatch.setattr(_tiled, "MOST_CELLS_WITH_TABLES_EVERYWHERE", 5)
+    monkeypatch.setattr(_tiled, "MANY_CELLS", 5)
     edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
     stores = open_stores(case.release.location, case.settings)
     for task in _tiled.start_tiled_kml(edition, stores, (stores[0], 0), [], False):

@@ -334,14 +334,14 @@ def test_a_masts_month_tables_go_through_the_same_maps(tmp_path):
 
 
 def test_era5_and_big_butte_run_through_to_a_wrg_that_windkit_reads(
-    data, reference, tmp_path, runner, monkeypatch
+    data, reference, tmp_path, monkeypatch
 ):
     import windkit
 
     from atlas.formats.mascot._mrg import read_mrg
-    from atlas.publish.downloads._terrain_grids import write_terrain_grids
 
-    monkeypatch.setattr("atlas.publish.downloads._terrain_grids._POINTS_AT_ONCE", 700)
+    # Blocks of 32 x 32, so that a grid is joined from four.
+    monkeypatch.setattr("atlas.publish._stores._TILES_A_SIDE", 1)
     with rasterio.open(data / "sites/terrain/big_butte.tif") as real:
         moved = {
             "crs": "EPSG:32632",
@@ -361,11 +361,12 @@ def test_era5_and_big_butte_run_through_to_a_wrg_that_windkit_reads(
             "cell_size": 100,
             "areas": [area],
         },
+        "publish": {"products": ["grids", "geotiff"]},
     }
-    report = atlas.build_atlas(job, publish=False)
+    report = atlas.build_atlas(job)
     assert any("overstates the wind in the lee" in text for text in report["warnings"])
-    write_terrain_grids(Location.of(tmp_path / "out/latest"), Location.of(tmp_path), runner)
-    fine, folder = atlas.open_terrain(tmp_path / "out").load().squeeze(), tmp_path / "terrain/butte"
+    fine = atlas.open_terrain(tmp_path / "out").load().squeeze()
+    folder = tmp_path / "out/latest/products/terrain/butte"
     wrg = windkit.read_wwc(folder / "butte_80m.wrg", crs=32632)
     wrg = wrg.squeeze().rename(west_east="x", south_north="y").transpose("sector", "y", "x")
     assert wrg.A.values == pytest.approx(fine.grid_sector_energy_weibull_scale.values, abs=0.051)

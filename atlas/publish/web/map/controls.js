@@ -78,6 +78,8 @@ const Controls = (() => {
     byId("height").disabled = layer === Potential.LAYER;
     byId("area-field").hidden = grids.length < 2;
     byId("coordinates").placeholder = example(state);
+    // Catalogues of older releases do not say, and all have one.
+    byId("report").hidden = region.has_report === false;
     byId("report").href = `${region.base}report.html#lang=${Words.language}`;
     const other = region !== grids[0].region && `${region.title} · `;
     fill("subtitle", other, pick(["Wind resource map", "風況マップ"]), region.period && ` · ${region.period}`);
