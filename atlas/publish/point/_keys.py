@@ -114,7 +114,6 @@ class TerrainValues(TypedDict, total=False):
     annual_mean_speed: _Values
     monthly_mean_speed: _Values
     monthly_aep: _Values
-    sector_aep_gross: _Values
     sector_frequency: _Values
     sector_energy_percent: _Values
     sector_weibull_scale: _Values

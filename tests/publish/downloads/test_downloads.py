@@ -47,10 +47,8 @@ def test_a_large_atlass_netcdf_is_lean_and_says_so(atlas_on, tmp_path, runner, m
     write_kml_and_downloads(made.release, Location.of(tmp_path), settings, runner)
     lean = xr.load_dataset(tmp_path / "atlas.nc")
     left_out = set(made.atlas.data_vars) - set(lean.data_vars)
-    assert (
-        "monthly_mean_speed_by_year" in left_out
-        and set(lean.only_in_atlas_zarr.split()) == left_out
-    )
+    assert "monthly_mean_speed_by_year" in left_out
+    assert set(lean.only_in_atlas_zarr.split()) == left_out
     for name, values in lean.data_vars.items():
         np.testing.assert_allclose(values, made.atlas[name], rtol=2.0**-16 * (values.ndim > 3))
 
