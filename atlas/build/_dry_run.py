@@ -5,8 +5,10 @@ from collections.abc import Collection
 from atlas.build._plan import Plan
 from atlas.build._release import standing_release
 from atlas.build._reports import Outstanding
+from atlas.sources.reading._open_files import MAX_HELD_BYTES
 from atlas.stages.ingest._report import IngestReport
 from atlas.stages.tally._plan import TallyPlan, YearWork
+from atlas.stages.tally._tiling import held_bytes
 
 # Memory that a thread needs, rounded up from the arrays that the tasks allocate.
 _PROCESS_BYTES = 350_000_000
@@ -35,6 +37,7 @@ def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
 def _memory_per_worker(tallies: TallyPlan) -> int:
     cells, spec = max(tile.cells for tile in tallies.tiles), tallies.spec
     tally = cells * len(spec.levels) * spec.sectors * _TALLY_BYTES_PER_SECTOR + _READ_BUFFER_BYTES
+    tally += min(cells * held_bytes(tallies.source), MAX_HELD_BYTES)
     per_cell = spec.sectors * _STATISTICS_BYTES_PER_SECTOR + _STATISTICS_BYTES_FOR_MONTHS
     per_cell += len(tallies.choice().used) * _STATISTICS_BYTES_PER_YEAR
     return _PROCESS_BYTES + max(tally, cells * per_cell)
@@ -54,7 +57,7 @@ def outstanding_work(
             error = latest.manifest["simulation_error_percent"]
         release = standing_release(plan.output, plan.identity(error))
     tasks = {
-        "tally": sum(len(tallies.tiles) * len(years) for tallies, years in work),
+        "tally": sum(len(tallies.tiles) * len(tallies.groups(years)) for tallies, years in work),
         "statistics": len(plan.statistics.tiles) if plan.statistics and not release else 0,
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }

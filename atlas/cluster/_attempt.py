@@ -1,5 +1,7 @@
 """What happens round a task on a worker: checks, retries, and failures sent back as values."""
 
+import contextlib
+import ctypes
 import functools
 import pickle
 import socket
@@ -11,11 +13,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from atlas._errors import AtlasError, is_storage_fault
-from atlas._tasks import is_called_off
+from atlas._tasks import is_called_off, stop_if_called_off
 from atlas._version import __version__
 
 RETRY_WAITS = (0.2, 1.0, 4.0)
 _CALL_OFF_SECONDS = 10.0
+# glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, at the most that it ever chooses by itself.
+_MALLOC_OPTIONS = {-1: 64 << 20, -3: 32 << 20}
 
 _changed = threading.Condition()
 _under_way: Counter[str] = Counter()
@@ -26,6 +30,19 @@ class Failure(NamedTuple):
     """Returned, not raised: Dask would log a traceback for what is often just bad input."""
 
     error: Exception
+
+
+class Done(NamedTuple):
+    results: list[Any]
+    seconds: float
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """``dask worker`` has malloc give every buffer back, and each task would fault it in again."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # Another C library.
+        for option in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(*option)
 
 
 def _with_retries(work: Callable[[], Any]) -> Any:
@@ -58,8 +75,8 @@ def _portable(error: Exception) -> Exception:
     return error
 
 
-def attempt(version: str, check: bytes, work: bytes) -> Any:
-    """Run a pickled task. The check runs first on each worker, those that join late included."""
+def attempt(version: str, check: bytes, work: bytes) -> Done | Failure:
+    """Run a pickled task on its items. The check runs first on each worker, even a late one."""
     try:
         if version != __version__:
             raise AtlasError(
@@ -68,8 +85,13 @@ def attempt(version: str, check: bytes, work: bytes) -> Any:
             )
         if check:
             _pass_once(check)
-        task, item = pickle.loads(work)
-        return _with_retries(lambda: task(item))
+        _keep_freed_memory()
+        task, items = pickle.loads(work)
+        results, started = [], time.perf_counter()
+        for item in items:
+            stop_if_called_off()
+            results.append(_with_retries(functools.partial(task, item)))
+        return Done(results, time.perf_counter() - started)
     except Exception as error:
         sent = _portable(error)
         if not isinstance(sent, AtlasError):

@@ -15,7 +15,8 @@ from typing import Any
 from atlas._errors import AtlasError, InputError
 from atlas._tasks import Item, Result
 from atlas._version import __version__
-from atlas.cluster._attempt import Failure, attempt, attempt_in_run, call_off
+from atlas.cluster._attempt import Done, Failure, attempt, attempt_in_run, call_off
+from atlas.cluster._batches import Batches
 from atlas.cluster._health import Health
 from atlas.cluster._progress import Progress
 from atlas.cluster._settings import MAX_WORKERS, ClusterSettings
@@ -128,16 +129,16 @@ class DaskRunner:
                     f"{member} has {has}, and this is windatlas {__version__}. "
                     "Install the same version on the scheduler and on every worker."
                 )
-        nothing = pickle.dumps((bool, None))
+        nothing = pickle.dumps((bool, []))
         for worker, result in self._on_workers(attempt, __version__, self._check, nothing).items():
             error = result.error if isinstance(result, Failure) else result
             if isinstance(error, Exception):
                 raise InputError(f"{worker}: {error}")
         self._inspected = True
 
-    def _submit(self, task: Callable[[Item], Any], item: Item, key: str, number: int) -> Any:
-        # Pickled here, so that Dask neither searches nor hashes the item.
-        arguments = key, __version__, self._check, pickle.dumps((task, item))
+    def _submit(self, task: Callable[[Item], Any], batch: list[Item], key: str, number: int) -> Any:
+        # Pickled here, so that Dask neither searches nor hashes the items.
+        arguments = key, __version__, self._check, pickle.dumps((task, batch))
         try:
             return self.client.submit(
                 attempt_in_run, *arguments, key=f"{key}-{number}", priority=-number
@@ -147,7 +148,7 @@ class DaskRunner:
                 raise
             raise self._lost("the connection was closed") from error
 
-    def _result(self, future: Any, finished: "queue.SimpleQueue[Any]", label: str) -> Any:
+    def _result(self, future: Any, finished: "queue.SimpleQueue[Any]", label: str) -> Done:
         """Raises ``queue.Empty`` if there is none for now."""
         from distributed import KilledWorker
 
@@ -184,30 +185,30 @@ class DaskRunner:
         progress = Progress(label, len(items))
         key = f"{task.__name__.strip('_')}-{uuid.uuid4().hex}"
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        running: dict[Any, Item] = {}
-        waiting, numbers = map(items.__getitem__, range(len(items))), itertools.count()
+        running: dict[Any, list[Item]] = {}
+        waiting, numbers = Batches(items), itertools.count()
         polled = advanced = time.monotonic()
 
-        def submit(item: Item) -> None:
-            future = self._submit(task, item, key, next(numbers))
+        def submit(batch: list[Item]) -> None:
+            future = self._submit(task, batch, key, next(numbers))
             future.add_done_callback(finished.put)
-            running[future] = item
+            running[future] = batch
 
         try:
-            while True:
+            while waiting or running:
                 most = min(_TASKS_PER_THREAD * health.threads, health.room_for(memory, label))
-                room = max(int(most) - len(running), 0)
-                for item in itertools.islice(waiting, room):
-                    submit(item)
+                # Results come first, since their times size the next batches.
+                while waiting and len(running) < most and (finished.empty() or not running):
+                    submit(waiting.take(health.threads))
                     advanced = time.monotonic()
-                if not running:
-                    return
                 with contextlib.suppress(queue.Empty):
                     if (future := finished.get(timeout=_POLL_SECONDS)) in running:
-                        result = self._result(future, finished, label)
+                        done = self._result(future, finished, label)
+                        waiting.note(done)
                         self._tasks_done += 1
-                        progress.advance()
-                        yield running.pop(future), result
+                        for pair in zip(running.pop(future), done.results, strict=True):
+                            progress.advance()
+                            yield pair
                         future.release()
                         advanced = time.monotonic()
                 if running and (now := time.monotonic()) - polled > _POLL_SECONDS:

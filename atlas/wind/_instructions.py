@@ -31,13 +31,12 @@ def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.DoubleType(), POWER_LANES)
         address = _address(context, builder, signature.args, arguments, vector)
-        # Lane 0 holds the value and lane 1 holds one.
-        pair = builder.insert_element(vector([1.0] * POWER_LANES), arguments[2], _INT(0))
-        first, second, third = (
-            builder.shuffle_vector(pair, pair, ir.VectorType(_INT, POWER_LANES)(lanes))
-            for lanes in ([0, 0, 0, 1], [1, 0, 0, 1], [1, 1, 0, 1])
-        )
-        powers = builder.fmul(builder.fmul(first, second), third)
+        ones, flags = vector([1.0] * POWER_LANES), ir.VectorType(ir.IntType(1), POWER_LANES)
+        alone = builder.insert_element(ones, arguments[2], _INT(0))
+        x = builder.shuffle_vector(alone, alone, ir.VectorType(_INT, POWER_LANES)([0] * 4))
+        powers = builder.select(flags([1, 1, 1, 0]), x, ones)
+        for lanes in ([0, 1, 1, 0], [0, 0, 1, 0]):
+            powers = builder.select(flags(lanes), builder.fmul(powers, x), powers)
         builder.store(builder.fadd(builder.load(address, align=8), powers), address, align=8)
 
     return types.void(array, index, types.float64), generate

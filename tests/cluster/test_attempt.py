@@ -14,5 +14,5 @@ def fail(code):
 
 
 def test_error_that_cannot_be_pickled_keeps_its_message():
-    sent = pickle.dumps(attempt(__version__, b"", pickle.dumps((fail, 7))))
+    sent = pickle.dumps(attempt(__version__, b"", pickle.dumps((fail, [7]))))
     assert str(pickle.loads(sent).error) == "ValueError: code 7"

@@ -16,7 +16,7 @@ def slow(item):
 
 
 def test_calling_off_waits_for_the_task_in_hand_and_drops_the_next():
-    first, second = (("a run", __version__, b"", pickle.dumps((slow, n))) for n in (1, 2))
+    first, second = (("a run", __version__, b"", pickle.dumps((slow, [n]))) for n in (1, 2))
     threading.Thread(target=attempt_in_run, args=first).start()
     assert begun.wait(30)
     call_off("a run")
@@ -33,7 +33,7 @@ def endless(_):
 
 def test_a_long_task_stops_when_its_run_is_called_off():
     begun.clear()
-    task = "a long run", __version__, b"", pickle.dumps((endless, None))
+    task = "a long run", __version__, b"", pickle.dumps((endless, [None]))
     thread = threading.Thread(target=attempt_in_run, args=task, daemon=True)
     thread.start()
     assert begun.wait(30)

@@ -123,15 +123,18 @@ def matching(pattern: str) -> list[str]:
 
 
 def read(url: str, start: int = 0, length: int | None = None) -> bytes | None:
-    """The whole file or a part of it, or None if it is not there."""
+    """The whole file or a part of it, or None if it is not there.
+
+    A negative ``start`` counts from the end.
+    """
     try:
         if not is_url(url):
             with open(url, "rb") as file:
-                file.seek(start)
+                file.seek(start if start >= 0 else max(0, file.seek(0, os.SEEK_END) + start))
                 return file.read(length)
         with remote(url) as filesystem:
             if length is None:
                 return filesystem.cat_file(url)
-            return filesystem.cat_file(url, start=start, end=start + length)
+            return filesystem.cat_file(url, start=start, end=start + length or None)
     except (FileNotFoundError, NotADirectoryError):
         return None

@@ -4,24 +4,21 @@ import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atlas._errors import AtlasError, InputError
+from atlas._errors import InputError
 from atlas._mesh import Tile
 from atlas._redact import redact
-from atlas.sources import kinds
 from atlas.sources._model import AirBlock, Block
 from atlas.sources.containers import _storage
-from atlas.sources.containers._container import Container
 from atlas.sources.containers._files import SourceFile
-from atlas.sources.containers._open import open_container
 from atlas.sources.kinds._cube import check_unrevised
 from atlas.sources.reading._air import air_block
+from atlas.sources.reading._open_files import OpenFiles
 from atlas.sources.reading._tracks import Clock, Piece, Track, stretches
 from atlas.sources.reading._turning import Turning
-from atlas.sources.recognition._field import StoredField
 from atlas.sources.recognition._order import as_array
 from atlas.sources.recognition._quantities import PAIRS, Key
 from atlas.wind.climate._packing import Packing, StoredWind
@@ -34,39 +31,6 @@ _GATHERED_BYTES = 4_000_000
 _DERIVED_BYTES = 32
 # No file holds this, so it is read as gaps.
 _ABSENT = Key("absent")
-
-
-class _OpenFiles:
-    """The files behind the block in hand. None stays open longer, so none goes stale."""
-
-    def __init__(self, heights: list[float] | None) -> None:
-        self._heights = heights
-        self._open: dict[SourceFile, tuple[Container, contextlib.ExitStack]] = {}
-        self._adapted: set[SourceFile] = set()
-
-    def _container(self, field: StoredField) -> Container:
-        file = field.file
-        if file not in self._open:
-            if file.stamp and _storage.has_changed(file.url, file.stamp):
-                raise AtlasError(f"{file} changed while it was in use. Run the command again.")
-            stack = contextlib.ExitStack()
-            self._open[file] = stack.enter_context(open_container(file)), stack
-        if field.is_derived and file not in self._adapted:
-            kinds.adapt(self._open[file][0], self._heights)
-            self._adapted.add(file)
-        return self._open[file][0]
-
-    def keep_only(self, files: set[SourceFile]) -> None:
-        for file in set(self._open) - files:
-            self._open.pop(file)[1].close()
-        self._adapted &= files
-
-    def read(self, piece: Piece, tile: Tile, notes: list[str]) -> np.ndarray:
-        """The stored numbers from the piece's first position to its last."""
-        return piece.field.read(self._container(piece.field), piece.stored_range, tile, notes)
-
-    def close(self) -> None:
-        self.keep_only(set())
 
 
 def _is_plain(pieces: list[Piece], steps: int) -> bool:
@@ -110,6 +74,19 @@ class Reader:
     revisions: dict[SourceFile, int]
     witness: tuple[str, str] | None
     """A file and its stamp, by which a worker tells the source from a copy of it."""
+    files: OpenFiles | None = None
+
+    @contextlib.contextmanager
+    def kept_open(self) -> Iterator["Reader"]:
+        """A reader that is faster where one tile's steps are asked for in order, call by call."""
+        coming = (piece for track in self.tracks.values() for piece in track.pieces)
+        with contextlib.closing(OpenFiles(self.chosen_heights, coming)) as files:
+            yield replace(self, files=files)
+
+    def _opened(self) -> contextlib.AbstractContextManager[OpenFiles]:
+        if self.files:
+            return contextlib.nullcontext(self.files)
+        return contextlib.closing(OpenFiles(self.chosen_heights))
 
     def _conflict(self, piece: Piece, other: Piece, step: int, values: Sequence) -> InputError:
         one, two = piece.field, other.field
@@ -123,7 +100,7 @@ class Reader:
         )
 
     def _merged(
-        self, files: _OpenFiles, key: Key, start: int, stop: int, tile: Tile, notes: list[str]
+        self, files: OpenFiles, key: Key, start: int, stop: int, tile: Tile, notes: list[str]
     ) -> np.ndarray:
         """Values in float64, from the best piece that has each; NaN where none has."""
         merged = np.full((stop - start, *tile.shape), np.nan)
@@ -168,7 +145,7 @@ class Reader:
 
     def _wind(
         self,
-        files: _OpenFiles,
+        files: OpenFiles,
         pair: list[Key],
         start: int,
         stop: int,
@@ -193,7 +170,7 @@ class Reader:
         return wind._replace(first=first, second=second)
 
     def _steps(
-        self, files: _OpenFiles, keys: list[Key], start: int, stop: int, tile: Tile
+        self, files: OpenFiles, keys: list[Key], start: int, stop: int, tile: Tile
     ) -> Iterator[tuple[int, int]]:
         groups = [self._pieces(key, start, stop) for key in keys]
         files.keep_only({piece.field.file for pieces in groups for piece in pieces})
@@ -211,7 +188,7 @@ class Reader:
         Raises ``AtlasError`` naming the file for damaged data, and ``OSError`` for what may pass.
         """
         tracks = [t for key, t in self.tracks.items() if key.is_wind and key.height in heights]
-        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+        with self._opened() as files:
             for stretch in stretches(tracks, start, stop):
                 pairs = {height: self._pair(height, *stretch) for height in heights}
                 keys = [key for pair in pairs.values() for key in pair]
@@ -226,7 +203,7 @@ class Reader:
 
     def air_blocks(self, start: int, stop: int, tile: Tile) -> Iterator[AirBlock]:
         keys = [key for key in self.tracks if not key.is_wind]
-        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+        with self._opened() as files:
             for stretch in stretches([self.tracks[key] for key in keys], start, stop):
                 # The further keys leave room in the block for the copies in float64.
                 for first, last in self._steps(files, keys + [_ABSENT] * 4, *stretch, tile):
@@ -237,7 +214,7 @@ class Reader:
 
     def check_repeats(self, key: Key, start: int, stop: int, tile: Tile) -> None:
         """Raise if the pieces that share these steps disagree."""
-        with contextlib.closing(_OpenFiles(self.chosen_heights)) as files:
+        with self._opened() as files:
             for first, last in self._steps(files, [key], start, stop, tile):
                 self._merged(files, key, first, last, tile, [])
 

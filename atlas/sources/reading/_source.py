@@ -84,6 +84,12 @@ class Source:
         return chunk_edges(field.rows, field.chunks[1]), chunk_edges(field.columns, field.chunks[2])
 
     @property
+    def chunk_steps(self) -> int:
+        """The steps in a stored chunk; 0 if there are no chunks."""
+        series = self.joined.wind[0]
+        return min(series.field.chunks[0], len(series.seconds)) if series.field.chunks else 0
+
+    @property
     def bytes_per_sample(self) -> int:
         """Of both wind variables at one height, before compression."""
         return 2 * np.dtype(self.joined.wind[0].field.encoding.dtype).itemsize

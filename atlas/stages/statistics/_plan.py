@@ -62,7 +62,12 @@ def plan_statistics(
     tallies: TallyPlan,
     reference: Reference | None,
 ) -> StatisticsPlan:
-    task_shape, chunk_shape = result_shapes(tallies.tiling.shape, tallies.mesh.shape)
+    rows, columns = tallies.tiling.shape
+    # Long chunks make small tiles, and results in such small files would be slow to publish.
+    times = (
+        1 if tallies.settings["tile_size"] else max(1, round(_CHUNK_SIDE / (rows * columns) ** 0.5))
+    )
+    task_shape, chunk_shape = result_shapes((rows * times, columns * times), tallies.mesh.shape)
     every = regular_tiles(tallies.mesh.shape, task_shape)
     tiles = [tile for tile in every if tallies.region.inside[tile.slices].any()]
     return StatisticsPlan(tallies, reference, density, energy, tiles, chunk_shape)

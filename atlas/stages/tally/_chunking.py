@@ -5,14 +5,13 @@ from typing import TypedDict
 
 import numpy as np
 
-from atlas._words import counted
+from atlas._words import byte_size, counted
+from atlas.sources.reading._open_files import MAX_HELD_BYTES
 from atlas.sources.reading._source import Source
-from atlas.stages.tally._tiling import tiling_for
+from atlas.stages.tally._tiling import held_bytes, tiling_of
 
 # With fewer steps to a chunk or a file, finding the data takes longer than reading it.
-_FEWEST_STEPS = 168
-_SMALL_MESH_CELLS = 4096
-_STEPS_A_YEAR = 8784
+_FEWEST_STEPS, _FEWEST_CHUNK_SAMPLES = 168, 50_000
 
 
 class Chunking(TypedDict):
@@ -25,17 +24,19 @@ class Chunking(TypedDict):
 
 def _fault(source: Source, chunks: tuple[int, int, int], is_chunked: bool) -> str | None:
     steps, rows, columns = chunks
-    tile = tiling_for(source.chunk_edges).shape
+    tile = tiling_of(source).shape
     readers = math.ceil(rows / tile[0]) * math.ceil(columns / tile[1])
     total = len(source.time.seconds)
     unit = "chunk" if is_chunked else "file"
     if readers > 1 and (is_chunked or steps < total):
         return f"each {unit} spans {rows} x {columns} cells, so {readers} tasks each read it"
-    if steps < min(_FEWEST_STEPS, total):
+    is_costly = (
+        total > len(source.joined.wind[0].seconds) or steps * rows * columns < _FEWEST_CHUNK_SAMPLES
+    )
+    if steps < min(_FEWEST_STEPS, total) and is_costly:
         return f"each {unit} holds only {counted(steps, 'time step')}"
-    years = steps * source.time.step_seconds / (_STEPS_A_YEAR * 3600)
-    if is_chunked and years > 2 and math.prod(source.mesh.shape) > _SMALL_MESH_CELLS:
-        return f"each chunk spans {years:.0f} years, and a build reads a year at a time"
+    if (held := held_bytes(source) * rows * columns) > MAX_HELD_BYTES:
+        return f"the chunks of {rows} x {columns} cells take {byte_size(held)}, too much to hold"
     return None
 
 
@@ -47,7 +48,7 @@ def chunking(source: Source) -> Chunking:
     fault = _fault(source, (steps, rows, columns), stored is not None)
     return {
         "chunks": [steps, rows, columns],
-        "tile": list(map(min, tiling_for(source.chunk_edges).shape, source.mesh.shape)),
+        "tile": list(map(min, tiling_of(source).shape, source.mesh.shape)),
         "suits_build": fault is None,
         "advice": fault
         and f"The source is slow to build from: {fault}. Ingesting it first would be faster: "

@@ -1,5 +1,6 @@
 """Which years of a source need tallying, found without reading hourly data."""
 
+import itertools
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
@@ -16,8 +17,8 @@ from atlas.sources.reading._source import Source
 from atlas.stages._sources import require_outside
 from atlas.stages.tally._region import Region, centre_longitude, select_region
 from atlas.stages.tally._settings import ClimateSettings, PeriodSettings, RegionSettings
-from atlas.stages.tally._task import TallySpec, TallyTask, YearInput
-from atlas.stages.tally._tiling import Tiling, tiling_for
+from atlas.stages.tally._task import TallySpec, TallyTask, YearInput, packed_years
+from atlas.stages.tally._tiling import Tiling, tiling_of, years_at_once
 from atlas.stages.tally._years import YearChoice, choose_years
 from atlas.store._format import digest_of
 from atlas.store._manifest import TallySettings, TimeStep
@@ -82,7 +83,7 @@ class TallyPlan:
         if stored := self.store.tiling():
             self.tiling = Tiling(*stored)
         else:
-            self.tiling = Tiling((tile_size,) * 2) if tile_size else tiling_for(source.chunk_edges)
+            self.tiling = Tiling((tile_size,) * 2) if tile_size else tiling_of(source)
         self.tiles = region.clip(self.tiling.covering(region.window))
         self._tile_names = {tile.name for tile in self.tiles}
         axis, self.description = source.time, source.describe()
@@ -126,7 +127,7 @@ class TallyPlan:
         source, axis = self.source, self.source.time
         seconds = axis.seconds[year.start : year.stop]
         return YearInput(
-            source.reader(year.start, year.stop),
+            year.year,
             year.start,
             *months_and_hours(seconds, year.year, axis.calendar, self.climate.utc_offset_hours),
             source.spans(year.start, year.stop),
@@ -156,13 +157,19 @@ class TallyPlan:
             work |= {year.year: self._examine(year, year.year in reread) for year in unknown}
         return {year: due for year, due in sorted(work.items()) if due}
 
+    def groups(self, work: dict[int, YearWork]) -> list[list[YearInput]]:
+        """The years that one task takes."""
+        years, size = [due.source for due in work.values()], years_at_once(self.source)
+        return [years[at : at + size] for at in range(0, len(years), size)]
+
     def tasks(self, work: dict[int, YearWork]) -> LazyItems[TallyTask]:
-        def make(key: tuple[Tile, int]) -> TallyTask:
-            tile, year = key
-            return TallyTask(self.store.file(year, tile), year, tile, self.spec, work[year].source)
+        def packed(years: list[YearInput]) -> bytes:
+            steps = years[0].start, years[-1].start + len(years[-1].months)
+            return packed_years(self.source.reader(*steps), years)
 
         # A tile's years go in turn, because a chunk may hold the end of one and the next's start.
-        return LazyItems(make, [(tile, year) for tile in self.tiles for year in work])
+        keys = list(itertools.product(self.tiles, map(packed, self.groups(work))))
+        return LazyItems(lambda key: TallyTask(self.store, key[0], self.spec, key[1]), keys)
 
     @property
     def fingerprint(self) -> dict[str, str]:

@@ -43,10 +43,11 @@ def _run(plan: TallyPlan, work: dict[int, YearWork], runner: Runner, report: Tal
     samples: Counter[int] = Counter()
     started = time.perf_counter()
     label = "Tallies" if plan.settings["role"] == "source" else "Reference tallies"
-    for task, result in runner.run(label, tally_tile, plan.tasks(work)):
-        entries[task.year][task.tile.name] = result.entry
-        samples[task.year] += result.samples
-        report.tiles += result.samples > 0
+    for task, results in runner.run(label, tally_tile, plan.tasks(work)):
+        for number, result in results.items():
+            entries[number][task.tile.name] = result.entry
+            samples[number] += result.samples
+            report.tiles += result.samples > 0
     report.seconds += time.perf_counter() - started
     report.samples += samples.total()
     for year in (year for year in plan.years if year.year in work):

@@ -1,5 +1,7 @@
-"""The task that reads hourly data: one tile of one year."""
+"""The task that reads hourly data: one tile, for a year or for the years that share chunks."""
 
+import pickle
+import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from atlas.sources._model import AirBlock, Block, Span
 from atlas.sources.reading._reader import Reader
 from atlas.store._format import digest_of
 from atlas.store._location import Location
-from atlas.store._tallies import AIR_LAYER, TileEntry, content_digest, height_layer
+from atlas.store._tallies import AIR_LAYER, TallyStore, TileEntry, content_digest, height_layer
 from atlas.store._tally_file import DamagedTally, TallyFacts, TallyFile, TallyHeader, write_tally
 from atlas.wind.climate._profile import Level, wind_at
 from atlas.wind.climate._tally import TallyBuilder
@@ -32,7 +34,7 @@ class TallySpec(NamedTuple):
 
 
 class YearInput(NamedTuple):
-    reader: Reader
+    year: int
     start: int
     months: np.ndarray
     hours: np.ndarray
@@ -57,9 +59,21 @@ class YearInput(NamedTuple):
         }
 
 
+def packed_years(reader: Reader, years: list[YearInput]) -> bytes:
+    """Every tile's task has them, so they are packed once, and small."""
+    return zlib.compress(pickle.dumps((reader, years)), 1)
+
+
 class TallyTask(NamedTuple):
-    file: Location
-    year: int
+    store: TallyStore
+    tile: Tile
+    spec: TallySpec
+    years: bytes
+    """From ``packed_years``."""
+
+
+class _TileYear(NamedTuple):
+    reader: Reader
     tile: Tile
     spec: TallySpec
     source: YearInput
@@ -72,10 +86,10 @@ class TallyResult(NamedTuple):
 
 
 def _hashed_blocks(
-    task: TallyTask, name: str, span: Span, hasher: xxhash.xxh3_128
+    task: _TileYear, name: str, span: Span, hasher: xxhash.xxh3_128
 ) -> Iterator[Block | AirBlock]:
     """A span's blocks, each added to the span's digest on its way."""
-    reader = task.source.reader
+    reader = task.reader
     if name.startswith("air"):
         for air in reader.air_blocks(span.start, span.stop, task.tile):
             for values in air:
@@ -96,10 +110,10 @@ def _hashed_blocks(
         expected += len(first)
         yield block._replace(winds=winds)
     if expected != span.stop:
-        raise RuntimeError(f"the reader of {task.year} lost its place at step {expected}")
+        raise RuntimeError(f"the reader of {task.source.year} lost its place at step {expected}")
 
 
-def _still_holds(task: TallyTask, header: TallyHeader) -> bool:
+def _still_holds(task: _TileYear, header: TallyHeader) -> bool:
     """Whether a stored tally is of this data. Only spans whose stamp has moved are read."""
     spans, stored = task.source.named_spans(), header["spans"]
     if header["calendar"] != task.source.calendar_digest or stored.keys() != spans.keys():
@@ -128,10 +142,12 @@ def _add_air(sums: np.ndarray, block: AirBlock) -> None:
     vapour = 0.0 if block.vapour_pressure_hpa is None else block.vapour_pressure_hpa
     valid = np.isfinite(block.temperature_c + block.pressure_hpa + vapour)
     for index, values in enumerate((1.0, block.temperature_c, block.pressure_hpa, vapour)):
-        sums[:, index] += np.where(valid, values, 0.0).sum(axis=0, dtype=np.float64).ravel()
+        # Step by step, so that the sums do not depend on where blocks end.
+        steps = np.where(valid, values, 0.0).reshape(len(valid), -1)
+        sums[:, index] = np.cumsum(np.vstack([sums[:, index], steps]), axis=0)[-1]
 
 
-def _tally(task: TallyTask) -> TallyHeader:
+def _tally(task: _TileYear, file: Location) -> TallyHeader:
     source, spec, cells = task.source, task.spec, task.tile.cells
     builders = {
         level: TallyBuilder(cells, source.months, source.hours, spec.sectors, spec.cut_out_speed)
@@ -160,20 +176,30 @@ def _tally(task: TallyTask) -> TallyHeader:
         "most_valid": max(int(tally.valid.max()) for tally, _ in tallies.values()),
         "notes": sorted(notes),
     }
-    return write_tally(task.file, facts, layers)
+    return write_tally(file, facts, layers)
 
 
-def tally_tile(task: TallyTask) -> TallyResult:
+def _tally_year(task: _TileYear, file: Location) -> TallyResult:
     """Make sure that the file holds the tally of the source as it is now."""
     try:
-        stored = TallyFile(task.file)
+        stored = TallyFile(file)
         stored.check()
         header = stored.header if _still_holds(task, stored.header) else None
     except DamagedTally:
         header = None
     samples = 0 if header else len(task.source.months) * task.tile.cells * len(task.spec.levels)
-    header = header or _tally(task)
+    header = header or _tally(task, file)
     entry = TileEntry(
         digest=content_digest(header), most_valid=header["most_valid"], notes=header["notes"]
     )
     return TallyResult(samples, entry)
+
+
+def tally_tile(task: TallyTask) -> dict[int, TallyResult]:
+    store, tile, spec, packed = task
+    closed, years = pickle.loads(zlib.decompress(packed))
+    with closed.kept_open() as reader:
+        return {
+            one.year: _tally_year(_TileYear(reader, tile, spec, one), store.file(one.year, tile))
+            for one in years
+        }

@@ -188,22 +188,22 @@ def close_month(
     ``counted`` is the histogram so far. ``moments`` pass into ``totals``, and start from zero.
     """
     month_counts, month_moments = by_month
-    cells, rows, bins = counts.shape
-    now = np.empty(bins, counts.dtype)
+    cells, rows, bins = len(counts), counts.shape[1], uint64(FINE_BINS)
+    now = np.empty(FINE_BINS, counts.dtype)
     for cell in range(cells):
-        now[:] = 0
-        for row in range(rows):
+        for b in range(bins):
+            now[b] = counts[cell, rows - 1, b]
+        now[GAP_BIN] = now[IMPLAUSIBLE_BIN] = 0
+        for row in range(rows - 1):
             for b in range(bins):
                 now[b] += counts[cell, row, b]
-        for b in (GAP_BIN, IMPLAUSIBLE_BIN):
-            now[b] -= counts[cell, rows - 1, b]
         for b in range(bins):
             month_counts[cell, month, b] += now[b] - counted[cell, b]
             counted[cell, b] = now[b]
-        for row in range(rows):
-            for lane in range(POWER_LANES):
-                totals[cell, row, lane] += moments[cell, row, lane]
-            for kept, lane in enumerate((0, 1, 3)):
-                if row < rows - 1:
-                    month_moments[cell, month, kept, row] += moments[cell, row, lane]
-            moments[cell, row] = 0.0
+        for kept, lane in enumerate((0, 1, 3)):
+            for row in range(rows - 1):
+                month_moments[cell, month, kept, row] += moments[cell, row, lane]
+    added, into = moments.reshape(-1), totals.reshape(-1)
+    for i in range(uint64(len(added))):
+        into[i] += added[i]
+        added[i] = 0.0

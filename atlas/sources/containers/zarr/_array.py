@@ -23,6 +23,7 @@ from atlas.sources.containers._limits import check_size
 from atlas.sources.containers.zarr import _buffers
 from atlas.sources.containers.zarr._chunk_codecs import check_blosc_length, decode_chunk, is_direct
 from atlas.sources.containers.zarr._keys import Keys
+from atlas.sources.containers.zarr._shards import Shards, is_usual_shard
 
 _Place = tuple[int, ...]
 # Each forecast run is a level of its own, and a year has too many to keep.
@@ -47,6 +48,14 @@ def _dtype(name: Any) -> np.dtype:
     return np.dtype(object)
 
 
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """NumPy pays for each row, so a short row goes as one item."""
+    if source.size > 1 and source.strides[-1] == source.itemsize:
+        row = f"V{source.shape[-1] * source.itemsize}"
+        source, target = source.view(row), target.view(row)
+    target[...] = source
+
+
 class ZarrArray:
     def __init__(self, keys: Keys, path: str, metadata: dict[str, Any]) -> None:
         self._keys, self.path, self._metadata = keys, path, metadata
@@ -55,6 +64,7 @@ class ZarrArray:
         self._decoded: dict[_Place, tuple[_Place, int, int]] = {}
         self._library_arrays: dict[Any, Any] = {}
         self._prefix: list[str] = []
+        self._shards: Shards | None = None
         attrs = dict(metadata.get("attributes", {}))
         self._fill = _number(metadata.get("fill_value"))
         if metadata["zarr_format"] == 2:
@@ -74,6 +84,8 @@ class ZarrArray:
             raise ValueError("its shape, chunks and dimension names differ in length")
         self.variable = Variable(name, tuple(map(str, dims)), shape, dtype, attrs, tuple(chunks))
         self._codecs, self._is_direct = codecs, dtype.kind in "iuf" and is_direct(codecs)
+        self._unit = tuple(chunks) if self._is_direct else self.file_chunks
+        """The shape of what is decoded at once."""
 
     def _version_2(self, attrs: dict[str, Any]) -> tuple[Any, np.dtype, Any, list[str]]:
         metadata = self._metadata
@@ -91,6 +103,12 @@ class ZarrArray:
         self._separator = keys.get("configuration", {}).get("separator", separator)
         self.file_chunks = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
         first, *later = metadata["codecs"]
+        chunks = first.get("configuration", {}).get("chunk_shape", self.file_chunks)
+        if is_usual_shard(metadata["codecs"]):
+            shard = first["configuration"]
+            counts = tuple(a // b for a, b in zip(self.file_chunks, chunks, strict=True))
+            self._shards = Shards(self._keys, counts, shard.get("index_location") == "start")
+            first, *later = shard["codecs"]
         settings = first.get("configuration", {})
         dtype = _dtype(metadata["data_type"])
         if settings.get("endian") == "big":
@@ -98,19 +116,18 @@ class ZarrArray:
         codecs = [codec["name"].removeprefix("numcodecs.") for codec in later]
         if first["name"] != "bytes":
             codecs.insert(0, "other")
-        chunks = settings.get("chunk_shape", self.file_chunks)
         return metadata.get("dimension_names"), dtype, chunks, codecs
 
     def key(self, place: _Place) -> str:
         return self._separator.join([*self._prefix, *map(str, place)]) or "0"
 
-    def places(self, index: Index) -> Iterator[_Place]:
-        """The chunk files that hold these values."""
+    def places(self, index: Index, shape: tuple[int, ...]) -> Iterator[_Place]:
+        """The chunks or files of this shape that hold these values."""
         numbers = [
             range(part.start // size, -(-part.stop // size))
             if isinstance(part, slice)
             else (part // size,)
-            for part, size in zip(index, self.file_chunks, strict=True)
+            for part, size in zip(index, shape, strict=True)
         ]
         check_size(
             self._keys.place(self.path), math.prod(map(len, numbers)), "chunks in a time span"
@@ -134,7 +151,7 @@ class ZarrArray:
         """What a chunk and a selection share, as an index into the one and into the other."""
         inside: list[int | slice] = []
         outside: list[int | slice] = []
-        for number, size, part in zip(place, self.file_chunks, index, strict=True):
+        for number, size, part in zip(place, self._unit, index, strict=True):
             origin = number * size
             if isinstance(part, slice):
                 start, stop = max(part.start, origin), min(part.stop, origin + size)
@@ -145,7 +162,15 @@ class ZarrArray:
         return tuple(inside), tuple(outside)
 
     def _chunk_key(self, place: _Place) -> str:
-        return f"{self.path}/{self.key(place)}"
+        sizes = zip(place, self._unit, self.file_chunks, strict=True)
+        return f"{self.path}/{self.key(tuple(n * unit // file for n, unit, file in sizes))}"
+
+    def _encoded(self, place: _Place) -> bytes | None:
+        key = self._chunk_key(place)
+        try:
+            return self._shards.read(key, place) if self._shards else self._keys.read(key)
+        except ValueError as error:
+            raise self._damaged(place, error) from None
 
     def _damaged(self, place: _Place, error: Exception) -> AtlasError:
         return AtlasError(
@@ -159,7 +184,7 @@ class ZarrArray:
 
     def _from_chunk(self, place: _Place, inside: Index) -> np.ndarray | None:
         """A view of a buffer that the next chunk of this level overwrites; None if missing."""
-        dtype, shape = self.variable.dtype, self.file_chunks
+        dtype, shape = self.variable.dtype, self._unit
         level = tuple(n for n, part in zip(place, inside, strict=True) if isinstance(part, int))
         size = math.prod(shape) * dtype.itemsize
         start, stop = 0, size
@@ -167,7 +192,7 @@ class ZarrArray:
             start, stop = (edge * size // shape[0] for edge in (inside[0].start, inside[0].stop))
         held, held_start, held_stop = self._decoded.pop(level, (None, 0, 0))
         if held != place or start < held_start or stop > held_stop:
-            if (encoded := self._keys.read(self._chunk_key(place))) is None:
+            if (encoded := self._encoded(place)) is None:
                 return None
             if level not in self._buffers:
                 if len(self._buffers) >= max(_FEWEST_LEVELS_KEPT, _KEPT_BYTES // size):
@@ -191,7 +216,7 @@ class ZarrArray:
     def read(self, index: Index) -> StoredValues:
         if not self._is_direct:
             return self._read_with_library(index)
-        places = list(self.places(index))
+        places = list(self.places(index, self._unit))
         values = np.empty(shape_of(index), self.variable.dtype)
         absent, notes = None, []
         for place in places:
@@ -199,8 +224,10 @@ class ZarrArray:
             part = self._from_chunk(place, inside)
             if part is not None and len(places) == 1:
                 return StoredValues(part)
-            values[outside] = (self._fill or 0) if part is None else part
-            if part is None:
+            if part is not None:
+                _copy(part, values[(*outside, ...)])
+            else:
+                values[outside] = self._fill or 0
                 absent = np.zeros(values.shape, bool) if absent is None else absent
                 absent[outside] = True
                 notes.append(self._missing(place))
@@ -216,7 +243,11 @@ class ZarrArray:
         return np.asarray(self._library_arrays[fill][index])
 
     def _check_lengths(self, index: Index) -> None:
-        for place in self.places(index) if self._codecs[-1:] == ["blosc"] else ():
+        for place in (
+            self.places(index, self._unit)
+            if self._codecs[-1:] == ["blosc"] and not self._shards
+            else ()
+        ):
             try:
                 if (encoded := self._keys.read(self._chunk_key(place))) is not None:
                     check_blosc_length(encoded)
@@ -244,11 +275,13 @@ class ZarrArray:
         if not absent.any():
             return StoredValues(values)
         values = np.where(absent, dtype.type(self._fill or 0), values)
-        holes = [p for p in self.places(index) if absent[self._shared(p, index)[1]].any()]
+        holes = [
+            p for p in self.places(index, self._unit) if absent[self._shared(p, index)[1]].any()
+        ]
         return StoredValues(values, absent, tuple(map(self._missing, holes)))
 
     def _first_unreadable(self, index: Index) -> _Place:
-        for place in self.places(index):
+        for place in self.places(index, self._unit):
             edges = zip(place, self.file_chunks, strict=True)
             try:
                 self._library_read(
@@ -256,4 +289,4 @@ class ZarrArray:
                 )
             except Exception:
                 return place
-        return next(self.places(index))
+        return next(self.places(index, self._unit))

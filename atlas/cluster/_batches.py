@@ -1,0 +1,34 @@
+"""Size Dask's tasks by their work, so that one scheduler keeps up with many cores."""
+
+import math
+from collections.abc import Sequence
+from typing import Generic
+
+from atlas._tasks import Item
+from atlas.cluster._attempt import Done
+
+# About three times what the client and the scheduler spend on a task.
+_SECONDS_BETWEEN_TASKS = 0.01
+_FEWEST_BATCHES_PER_THREAD = 2
+
+
+class Batches(Generic[Item]):
+    """Hands out items one by one until some have been timed, and then as many as are needed."""
+
+    def __init__(self, items: Sequence[Item]) -> None:
+        self._items, self._taken = items, 0
+        self._timed, self._seconds = 0, 0.0
+
+    def __bool__(self) -> bool:
+        return self._taken < len(self._items)
+
+    def note(self, done: Done) -> None:
+        self._timed += len(done.results)
+        self._seconds += done.seconds
+
+    def take(self, threads: int) -> list[Item]:
+        wanted = threads * _SECONDS_BETWEEN_TASKS * self._timed / (self._seconds or math.inf)
+        most = len(self._items) / (threads * _FEWEST_BATCHES_PER_THREAD)
+        start = self._taken
+        self._taken = min(start + max(1, int(min(wanted, most))), len(self._items))
+        return [self._items[index] for index in range(start, self._taken)]
