@@ -83,7 +83,7 @@ def main() -> None:
     """The ``windatlas`` command."""
     # The libraries make a million lasting objects. Searching them for garbage, as they load and
     # again at exit, would take a quarter of a short run. So tasks must leave no arrays in cycles.
-    gc.set_threshold(200_000)
+    gc.set_threshold(700_000)
     # Tasks already fill every core, and BLAS's own threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

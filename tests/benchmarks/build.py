@@ -4,12 +4,21 @@ python -m tests.benchmarks.build CUBE.zarr
 """
 
 import json
+import math
+import os
 import shutil
 import tempfile
 from pathlib import Path
 
 from tests.benchmarks import cubes
 from tests.benchmarks.measure import WINDATLAS, measure
+
+LAYOUTS = {
+    "whole series of 8 x 8 cells": [(10**6, 8, 8)],
+    "whole series of one cell": [(10**6, 1, 1)],
+    "days": [(24, 64, 64)],
+    "a year's shards of 730 x 16 x 16": [(730, 16, 16), (8760, 64, 64)],
+}
 
 
 def median_of(command, before=lambda: None, runs=5):
@@ -30,29 +39,42 @@ def report(label, result, remark=""):
     print(line, flush=True)
 
 
-def update_cost(cube, scratch, full):
-    growing, output = scratch / "growing.zarr", scratch / "grown"
+def update_cost(cube, scratch, copies=(1, 1), runs=5):
+    """Of the cube, laid side by side so many times."""
+    scratch.mkdir()
+    growing, source, output = scratch / "growing.zarr", scratch / "source.zarr", scratch / "out"
     year = cubes.without_last_year(cube, growing)
-    fresh_build(growing, scratch / "before", runs=1)
+    fresh_build(cubes.repeated(growing, source, *copies), scratch / "before", runs=1)
     cubes.make_cube(growing, "--append", "--years", 1, "--first-year", year)
+    cubes.repeated(growing, source, *copies)
 
     def restore():
         shutil.rmtree(output, ignore_errors=True)
-        shutil.copytree(scratch / "before", output, symlinks=True)
+        shutil.copytree(scratch / "before", output, symlinks=True, copy_function=os.link)
 
-    update = median_of([*WINDATLAS, "build", growing, "-o", output, "--no-publish"], restore)
-    # Start-up is what a build costs when there is next to nothing to read.
-    cubes.make_cube(scratch / "tiny.zarr", "--years", 1, "--side", 1)
-    start_up = fresh_build(scratch / "tiny.zarr", scratch / "tiny")
-    report("start-up: one cell, one year", start_up)
-    share = (update.seconds - start_up.seconds) / (full.seconds - start_up.seconds)
-    report("adding the last year", update, f"{share:.0%} of a full build, start-up aside")
+    again = [*WINDATLAS, "build", source, "-o", output, "--no-publish"]
+    update, nothing = median_of(again, restore, runs), median_of(again)
+    full = fresh_build(source, output, runs=runs)
+    share = (update.seconds - nothing.seconds) / (full.seconds - nothing.seconds)
+    report(f"{math.prod(copies)} x the cube", full)
+    report("  nothing new", nothing)
+    report("  adding the last year", update, f"{share:.0%} of a full build, each less nothing new")
+
+
+def layouts(cube, scratch):
+    for label, layout in LAYOUTS.items():
+        source = cubes.rechunked(cube, scratch / "relaid.zarr", *layout)
+        best, own = (fresh_build(one, scratch / "out", runs=3) for one in (cube, source))
+        ratio = own.processor_seconds / best.processor_seconds
+        report(label, own, f"{ratio:.2f} times the cube's processor time")
+        shutil.rmtree(source)
 
 
 def main():
     parser = cubes.parser_with_cube(__doc__)
     parser.add_argument("--no-baseline", action="store_true", help="skip the slow comparison")
     parser.add_argument("--encodings", action="store_true", help="float32 and speed/direction too")
+    parser.add_argument("--layouts", action="store_true", help="other chunks and shards too")
     arguments = parser.parse_args()
     cube = cubes.ensure_cube(arguments.cube)
     with tempfile.TemporaryDirectory(dir=cube.parent) as folder:
@@ -63,12 +85,15 @@ def main():
         if not arguments.no_baseline:
             peer = measure([WINDATLAS[0], cubes.TOOLS / "peer_flox.py", cube])
             report("xarray + flox", peer, f"{peer.seconds / full.seconds:.1f} times as long")
-        report("nothing new", median_of([*WINDATLAS, "build", cube, "-o", output, "--no-publish"]))
-        update_cost(cube, scratch, full)
+        update_cost(cube, scratch / "update")
+        cubes.make_cube(scratch / "tiny.zarr", "--years", 1, "--side", 1)
+        report("start-up: one cell, one year", fresh_build(scratch / "tiny.zarr", output))
         report("windatlas --help", median_of([*WINDATLAS, "--help"]))
         if arguments.encodings:
             for label, polar in (("float32 u and v", False), ("speed and direction", True)):
                 report(label, fresh_build(cubes.recoded(cube, scratch / label, polar), output))
+        if arguments.layouts:
+            layouts(cube, scratch)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,10 @@ def without_last_year(cube, path):
 
 
 def repeated(cube, path, rows, columns):
-    """The cube laid side by side. Chunk files are hard links, so they come from the page cache."""
+    """The cube laid side by side. Chunk files are hard links, so they come from the page cache.
+
+    Done again after the cube has grown, it links only the chunks that are new.
+    """
     source = xr.open_zarr(cube, consolidated=False, decode_times=False)
     axes = {
         name: source[name].values[0] + np.arange(source.sizes[name] * times) / per_degree
@@ -51,18 +54,33 @@ def repeated(cube, path, rows, columns):
     }
     coordinates = source.drop_vars(["u", "v", "lat", "lon"])
     axes = {name: (name, values, source[name].attrs) for name, values in axes.items()}
-    coordinates.assign_coords(axes).to_zarr(path, consolidated=False)
+    shutil.rmtree(path / "time", ignore_errors=True)
+    fresh = path.with_name("coordinates")
+    coordinates.assign_coords(axes).to_zarr(fresh, mode="w", consolidated=False)
+    shutil.copytree(fresh, path, dirs_exist_ok=True)
     for name in ("u", "v"):
         metadata = json.loads((cube / name / "zarr.json").read_text())
         steps, down, across = zarr.open_array(cube / name, mode="r").cdata_shape
         metadata["shape"][1:] = len(axes["lat"][1]), len(axes["lon"][1])
         for step, row in itertools.product(range(steps), range(down * rows)):
-            (folder := path / f"{name}/c/{step}/{row}").mkdir(parents=True)
+            (folder := path / f"{name}/c/{step}/{row}").mkdir(parents=True, exist_ok=True)
             for column in range(across * columns):
-                os.link(
-                    cube / f"{name}/c/{step}/{row % down}/{column % across}", folder / str(column)
-                )
+                chunk = cube / f"{name}/c/{step}/{row % down}/{column % across}"
+                if not ((link := folder / str(column)).exists() and link.samefile(chunk)):
+                    link.unlink(missing_ok=True)
+                    os.link(chunk, link)
         (path / name / "zarr.json").write_text(json.dumps(metadata))
+    return path
+
+
+def rechunked(cube, path, chunks, shards=None):
+    """The cube in other chunks, with the same compressor."""
+    shutil.copytree(cube, path, ignore=shutil.ignore_patterns("u", "v"))
+    for name in ("u", "v"):
+        old = zarr.open_array(cube / name, mode="r")
+        kept = {"attributes": dict(old.attrs), "dimension_names": old.metadata.dimension_names}
+        layout = {"chunks": tuple(map(min, chunks, old.shape)), "shards": shards}
+        zarr.create_array(path / name, data=old[:], compressors=old.compressors, **kept, **layout)
     return path
 
 

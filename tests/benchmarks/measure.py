@@ -1,6 +1,7 @@
 """Time a whole command, and watch the memory of it and its children."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,11 +18,12 @@ class Measured(NamedTuple):
     peak_total_mb: float
     peak_process_mb: float
     stdout: str
+    processor_seconds: float
 
 
 def measure(command):
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        started = time.perf_counter()
+        started, processor = time.perf_counter(), sum(os.times()[2:4])
         process = psutil.Popen([str(word) for word in command], stdout=out, stderr=err)
         total = single = 0
         while True:
@@ -36,4 +38,5 @@ def measure(command):
         err.seek(0)
         if code:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{err.read()}")
-        return Measured(seconds, total / 1e6, single / 1e6, out.read())
+        processor = sum(os.times()[2:4]) - processor
+        return Measured(seconds, total / 1e6, single / 1e6, out.read(), processor)

@@ -58,7 +58,7 @@ def _block_edges(groups: list[list[Piece]], start: int, stop: int, cells: int) -
     origin = first.start - first.stored_range.start
     # Chunks too long for one block are cut into equal parts.
     part = math.ceil(length / math.ceil(length / most))
-    starts = range(start - (start - origin) % length, stop, length)
+    starts = range(start - (start - origin) % chunk, stop, length)
     edges = (edge for at in starts for edge in range(at, at + length, part))
     return [start, *(edge for edge in edges if start < edge < stop), stop]
 

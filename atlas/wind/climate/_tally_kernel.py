@@ -25,8 +25,8 @@ FINE_BINS = SPEED_BINS + 2
 """The 1 m/s bins, with two of them split at the calm and prevailing thresholds."""
 
 # Cells handled together: enough to fill vectors, few enough that their counters stay in cache.
-_RUN = 128
-_STEPS_AHEAD, _CACHE_LINE = 4, 64
+_RUN = 256
+_STEPS_AHEAD, _CACHE_LINE = 2, 64
 GAP_BIN, IMPLAUSIBLE_BIN = 1, 2
 """Spare bins of the row for calms with no direction, where invalid samples are counted."""
 _GAP, _IMPLAUSIBLE = -float(GAP_BIN), -float(IMPLAUSIBLE_BIN)

@@ -71,7 +71,9 @@ def _energy_fit_one(mean: float, mean_cube: float, share_above_mean: float) -> t
 def _share_above_one(weights: np.ndarray, edges: np.ndarray, speed: float) -> float:
     if not edges[0] <= speed < edges[-1]:
         return math.nan
-    holder = np.searchsorted(edges, speed, side="right") - 1
+    holder = 0
+    while edges[holder + 1] <= speed:  # Numba's searchsorted would load SciPy at every start.
+        holder += 1
     total = above_upper = 0.0
     for index in range(len(weights)):
         total += weights[index]
