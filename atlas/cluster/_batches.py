@@ -7,9 +7,9 @@ from typing import Generic
 from atlas._tasks import Item
 from atlas.cluster._attempt import Done
 
-# About three times what the client and the scheduler spend on a task.
+# About twice what the client and the scheduler spend on a task.
 _SECONDS_BETWEEN_TASKS = 0.01
-_FEWEST_BATCHES_PER_THREAD = 2
+_LAST_BATCHES_SHARE = 1 / 6
 
 
 class Batches(Generic[Item]):
@@ -22,13 +22,19 @@ class Batches(Generic[Item]):
     def __bool__(self) -> bool:
         return self._taken < len(self._items)
 
+    @property
+    def is_timed(self) -> bool:
+        return self._timed > 0
+
     def note(self, done: Done) -> None:
         self._timed += len(done.results)
         self._seconds += done.seconds
 
     def take(self, threads: int) -> list[Item]:
         wanted = threads * _SECONDS_BETWEEN_TASKS * self._timed / (self._seconds or math.inf)
-        most = len(self._items) / (threads * _FEWEST_BATCHES_PER_THREAD)
+        # Batches shrink towards the end, so that the threads finish together.
+        fair = (len(self._items) - self._taken) / threads
+        most = max(fair, _LAST_BATCHES_SHARE * min(wanted, len(self._items) / threads))
         start = self._taken
         self._taken = min(start + max(1, int(min(wanted, most))), len(self._items))
         return [self._items[index] for index in range(start, self._taken)]

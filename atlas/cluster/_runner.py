@@ -9,7 +9,7 @@ import pkgutil
 import queue
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
 
 from atlas._errors import AtlasError, InputError
@@ -23,8 +23,8 @@ from atlas.cluster._settings import MAX_WORKERS, ClusterSettings
 
 _logger = logging.getLogger(__name__)
 
-# The scheduler holds this many tasks for each thread, so its memory does not grow with the job.
-_TASKS_PER_THREAD = 8
+# The scheduler holds few tasks, so that its memory stays small and no worker hoards them.
+_TASKS_PER_THREAD, _SPARE_TASKS = 1.25, 8
 _POLL_SECONDS = 2.0
 _WAIT_SECONDS, _QUEUE_WAIT_SECONDS = 60.0, 86_400.0
 _RESUME = "then run the command again: finished work is kept."
@@ -148,16 +148,16 @@ class DaskRunner:
                 raise
             raise self._lost("the connection was closed") from error
 
-    def _result(self, future: Any, finished: "queue.SimpleQueue[Any]", label: str) -> Done:
-        """Raises ``queue.Empty`` if there is none for now."""
+    def _result(self, future: Any, finished: "queue.SimpleQueue[Any]", label: str) -> Any:
+        """None if there is none for now."""
         from distributed import KilledWorker
 
         try:
-            result = future.result(timeout=self._patience)
+            return future.result(timeout=self._patience)
         except TimeoutError:
             # The worker died with the result, so the task runs again.
             future.add_done_callback(finished.put)
-            raise queue.Empty from None
+            return None
         except KilledWorker as error:
             raise AtlasError(
                 f"{label}: one task killed several workers in turn, most often for lack of memory. "
@@ -170,9 +170,22 @@ class DaskRunner:
                 f"{label}: the cluster lost a task ({error}). Check that the scheduler still runs "
                 f"and that every worker has windatlas {__version__}, {_RESUME}"
             ) from error
-        if isinstance(result, Failure):
-            raise result.error
-        return result
+
+    def _results(
+        self, finished: "queue.SimpleQueue[Any]", running: Container[Any], label: str
+    ) -> Iterator[tuple[Any, Done | Failure]]:
+        """Of the futures that are done, or will soon be."""
+        futures = []
+        with contextlib.suppress(queue.Empty):
+            futures.append(finished.get(timeout=_POLL_SECONDS))
+            futures += [finished.get() for _ in range(finished.qsize())]
+        futures = [future for future in futures if future in running]
+        try:
+            # One request for each would be what limits a large cluster.
+            results = self.client.sync(self.client.gather, futures, callback_timeout=_POLL_SECONDS)
+        except Exception:
+            results = (self._result(future, finished, label) for future in futures)
+        return (pair for pair in zip(futures, results, strict=True) if pair[1])
 
     def run(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item], memory: int = 0
@@ -196,21 +209,22 @@ class DaskRunner:
 
         try:
             while waiting or running:
-                most = min(_TASKS_PER_THREAD * health.threads, health.room_for(memory, label))
-                # Results come first, since their times size the next batches.
-                while waiting and len(running) < most and (finished.empty() or not running):
+                most = _TASKS_PER_THREAD * health.threads + _SPARE_TASKS
+                most = min(most, health.room_for(memory, label))
+                # The first results come first, since their times size the next batches.
+                while waiting and len(running) < most and (waiting.is_timed or finished.empty()):
                     submit(waiting.take(health.threads))
                     advanced = time.monotonic()
-                with contextlib.suppress(queue.Empty):
-                    if (future := finished.get(timeout=_POLL_SECONDS)) in running:
-                        done = self._result(future, finished, label)
-                        waiting.note(done)
-                        self._tasks_done += 1
-                        for pair in zip(running.pop(future), done.results, strict=True):
-                            progress.advance()
-                            yield pair
-                        future.release()
-                        advanced = time.monotonic()
+                for future, done in self._results(finished, running, label):
+                    if isinstance(done, Failure):
+                        raise done.error
+                    waiting.note(done)
+                    self._tasks_done += 1
+                    for pair in zip(running.pop(future), done.results, strict=True):
+                        progress.advance()
+                        yield pair
+                    future.release()
+                    advanced = time.monotonic()
                 if running and (now := time.monotonic()) - polled > _POLL_SECONDS:
                     before, health, polled = health, self._await_threads(), time.monotonic()
                     # Waiting for a worker has its own limit.

@@ -24,7 +24,7 @@ from atlas.stages.tally._task import tally_tile
 from atlas.store._output import Output
 from tests.benchmarks import cubes
 
-THREADS_A_WORKER = 20
+THREADS_A_WORKER, PROCESSES = 20, 5
 # Copies of the cube, down and across: ten times Hokkaido's 335,872 cells.
 COPIES = 20, 41
 SELF = "tests.benchmarks.scheduler"
@@ -64,12 +64,14 @@ def simulate(tasks, seconds, cores, scratch):
     from tests.benchmarks.scheduler import sleep  # Workers cannot import __main__.
 
     file, count = str(scratch / "scheduler.json"), cores // THREADS_A_WORKER
+    each = -(-count // PROCESSES)
     commands = (
         [
             *("-m", "distributed.cli.dask_scheduler", "--scheduler-file", file, "--no-dashboard"),
             *("--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"),
         ],
-        ["-c", f"import asyncio, {SELF} as s; asyncio.run(s.serve({file!r}, {count}))"],
+        *[["-c", f"import asyncio, {SELF} as s; asyncio.run(s.serve({file!r}, {each}))"]]
+        * PROCESSES,
     )
     # Sampling the stacks of so many threads in one process would take all of it.
     quiet = {"env": os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}}
@@ -94,7 +96,7 @@ def simulate(tasks, seconds, cores, scratch):
     first, last = np.percentile(starts, [25, 75])
     print(
         f"simulation, {cores} cores: {elapsed:.1f} s; busy: {len(tasks) * seconds / elapsed:.0f} "
-        f"over the whole stage, {len(tasks) / 2 * seconds / (last - first):.0f} in its middle half; "
+        f"over the whole stage, {len(tasks) / 2 * seconds / (last - first):.0f} midway; "
         f"of a core, the scheduler takes {loads[0]:.0%} and the client {loads[1]:.0%}"
     )
 

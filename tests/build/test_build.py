@@ -46,6 +46,18 @@ def test_chunks_and_tiles_change_no_bit(
     assert_same_atlas(folder / "out", first / "out")
 
 
+@pytest.mark.parametrize(
+    "chunks", [(10**6, 2, 2, 3), (10**6, 1, 5, 7), (4500, 1, 1, 1), (8, 2, 5, 7)]
+)
+def test_very_long_and_very_short_chunks_change_no_bit(tmp_path, chunks):
+    wind = synthetic_wind(range(2001, 2005), (5, 7), (30.0, 80.0), step="6h")
+    wind.u[100:130, 0, 2, 3] = np.nan
+    for name, layout in {"usual": (1000, 1, 5, 7), "other": chunks}.items():
+        source = write_zarr(wind, tmp_path / f"{name}.zarr", layout)
+        build(source, tmp_path / name, climate={"hub_heights": 50})
+    assert_same_atlas(tmp_path / "other", tmp_path / "usual")
+
+
 @pytest.mark.parametrize("workers", [1, 3])
 def test_worker_count_changes_no_bit(baseline, out, workers):
     cluster = {"workers": workers, "tile_size": 4}

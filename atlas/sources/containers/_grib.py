@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import threading
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from atlas._errors import InputError, import_extra
 from atlas.sources.containers._container import Container, Index, StoredValues, Variable, shape_of
 from atlas.sources.containers._files import SourceFile
+from atlas.sources.containers._grib_index import GribIndex, Message, Parameter, kept_index
 from atlas.sources.containers._limits import check_size
 
 _LOCK = threading.RLock()
@@ -29,29 +31,6 @@ class _Cells(NamedTuple):
     projection: str | None
     identifier: str | None = None
     """Of an unstructured grid, whose ``lat`` and ``lon`` only hold a place."""
-
-
-class _Message(NamedTuple):
-    second: int
-    member: int
-    is_early: bool
-    offset: int
-    """The byte at which it starts."""
-    field: int
-    """Which of the fields that start there it is."""
-    lead: int
-
-
-class _Parameter(NamedTuple):
-    attrs: dict[str, Any]
-    mesh_digest: str
-    messages: list[_Message]
-
-
-class _Contents(NamedTuple):
-    parameters: dict[str, _Parameter]
-    meshes: dict[str, _Cells]
-    centre: str
 
 
 _recent_meshes: dict[str, _Cells] = {}
@@ -87,6 +66,12 @@ def _handles(path: str, offset: int = 0) -> Generator[Any]:
             codes.codes_grib_multi_support_off()
 
 
+@contextlib.contextmanager
+def _handle(path: str, message: Message) -> Iterator[Any]:
+    with contextlib.closing(_handles(path, message.offset)) as handles:
+        yield next(itertools.islice(handles, message.field, None))
+
+
 def _name(handle: Any) -> str | None:
     short, level_type = _get(handle, "shortName"), _get(handle, "typeOfLevel")
     if _get(handle, "stepType") in ("max", "min"):
@@ -113,10 +98,7 @@ def _maps(handle: Any, values: np.ndarray) -> np.ndarray:
     return values.reshape(rows, columns)
 
 
-def _cells(digest: str, handle: Any) -> _Cells:
-    """The files of a series share one copy of their latitudes and longitudes."""
-    if digest in _recent_meshes:
-        return _recent_meshes[digest]
+def _read_cells(handle: Any) -> _Cells:
     codes = _codes()
     check_size("Its grid", count := _get(handle, "numberOfDataPoints"), "cells")
     if _get(handle, "gridType") == "unstructured_grid":
@@ -131,9 +113,17 @@ def _cells(digest: str, handle: Any) -> _Cells:
     if _get(handle, "gridType") in ("lambert", "polar_stereographic", "mercator"):
         with contextlib.suppress(codes.GribInternalError):
             projection = _get(handle, "projString")
-    if len(_recent_meshes) >= _MOST_MESHES:
-        _recent_meshes.clear()
-    return _recent_meshes.setdefault(digest, _Cells(lat.round(8), lon.round(8), projection))
+    return _Cells(lat.round(8), lon.round(8), projection)
+
+
+def _cells(digest: str, path: str, message: Message) -> _Cells:
+    """The files of a series share one copy of their latitudes and longitudes."""
+    if digest not in _recent_meshes:
+        if len(_recent_meshes) >= _MOST_MESHES:
+            _recent_meshes.clear()
+        with _handle(path, message) as handle:
+            _recent_meshes[digest] = _read_cells(handle)
+    return _recent_meshes[digest]
 
 
 def _second(handle: Any, which: str) -> int:
@@ -149,11 +139,9 @@ def _attrs(handle: Any, name: str) -> dict[str, Any]:
     return attrs | {"GRIB_uvRelativeToGrid": _get(handle, "uvRelativeToGrid", 0)}
 
 
-@functools.lru_cache(maxsize=512)
-def scan(file: SourceFile, path: str) -> _Contents:
-    """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
-    parameters: dict[str, _Parameter] = {}
-    meshes: dict[str, _Cells] = {}
+def _scan(path: str) -> GribIndex:
+    parameters: dict[str, Parameter] = {}
+    meshes: dict[str, Message] = {}
     centre, offset, field = "", -1, 0
     for handle in _handles(path):
         previous, offset = offset, _get(handle, "offset", kind=int)
@@ -162,23 +150,32 @@ def scan(file: SourceFile, path: str) -> _Contents:
             continue
         digest = _get(handle, "md5GridSection")
         if digest not in meshes:
-            meshes[digest], centre = _cells(digest, handle), _get(handle, "centre")
+            centre = _get(handle, "centre")
         if name not in parameters:
-            parameters[name] = _Parameter(_attrs(handle, name), digest, [])
+            parameters[name] = Parameter(_attrs(handle, name), digest, [])
         if parameters[name].mesh_digest != digest:
             raise InputError(f"{name} is on several grids. Split the file by grid.")
         is_early = centre == "ecmf" and _get(handle, "expver", "", str) == "0005"
         member = _get(handle, "number", 0)
         second = _second(handle, "validity")
         lead = second - _second(handle, "data")
-        parameters[name].messages.append(_Message(second, member, is_early, offset, field, lead))
+        parameters[name].messages.append(Message(second, member, is_early, offset, field, lead))
+        meshes.setdefault(digest, parameters[name].messages[-1])
     if any(name.endswith("m") and name.split("_")[0] in _WIND.values() for name in parameters):
         # Wind at a stated height makes that on the level "surface" needless.
         parameters = {name: p for name, p in parameters.items() if name not in _WIND.values()}
-    return _Contents(parameters, meshes, centre)
+    return GribIndex(parameters, meshes, centre)
 
 
-def _final_first(messages: list[_Message]) -> list[_Message]:
+@functools.lru_cache(maxsize=512)
+def contents(file: SourceFile, path: str) -> tuple[GribIndex, dict[str, _Cells]]:
+    """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
+    identity = file.url, file.stamp, file.member, _codes().codes_get_api_version()
+    index = kept_index(identity, functools.partial(_scan, path))
+    return index, {digest: _cells(digest, path, first) for digest, first in index.meshes.items()}
+
+
+def _final_first(messages: list[Message]) -> list[Message]:
     """In order of time, without preliminary messages that final ones replace."""
     final = {message.second for message in messages if not message.is_early}
     return sorted(m for m in messages if not (m.is_early and m.second in final))
@@ -190,9 +187,9 @@ class GribFile(Container):
     def __init__(self, file: SourceFile, path: str) -> None:
         super().__init__(file)
         self._path = path
-        self._messages: dict[str, list[_Message]] = {}
+        self._messages: dict[str, list[Message]] = {}
         with self._decoding():
-            parameters, meshes, centre = scan(file, path)
+            (parameters, _, centre), meshes = contents(file, path)
         self.attrs = {"GRIB_centre": centre}
         frames = {digest: self._add_mesh(n, meshes[digest]) for n, digest in enumerate(meshes)}
         for name, parameter in parameters.items():
@@ -212,7 +209,7 @@ class GribFile(Container):
             self.attrs["proj4"] = projection
         return self.variables[f"lat_{number}"].sizes
 
-    def _add_variable(self, name: str, parameter: _Parameter, sizes: dict[str, int]) -> None:
+    def _add_variable(self, name: str, parameter: Parameter, sizes: dict[str, int]) -> None:
         messages = self._messages[name] = _final_first(parameter.messages)
         if len({message.member for message in messages}) > 1:
             raise InputError(f"{name} has several ensemble members. Keep one, with grib_copy.")
@@ -240,11 +237,9 @@ class GribFile(Container):
                 f"{self.file} has a damaged or cut GRIB message ({error}). Fetch it again."
             ) from None
 
-    def _map(self, message: _Message) -> np.ndarray:
+    def _map(self, message: Message) -> np.ndarray:
         codes = _codes()
-        with self._decoding(), contextlib.closing(_handles(self._path, message.offset)) as handles:
-            for _ in range(message.field + 1):
-                handle = next(handles)
+        with self._decoding(), _handle(self._path, message) as handle:
             codes.codes_set(handle, "missingValue", _MISSING)
             values = codes.codes_get_values(handle)
             return _maps(handle, np.where(values == _MISSING, np.nan, values))

@@ -28,11 +28,13 @@ def _open_file(file: SourceFile, path: str) -> Container:
 
 
 def forget_files() -> None:
-    """Drop what this process has kept of files under their stamps."""
-    from atlas.sources.containers._grib import scan
+    """Drop what is kept of files under their stamps."""
+    from atlas.sources.containers._grib import contents
+    from atlas.sources.containers._grib_index import forget_indexes
 
     forget_copies()
-    scan.cache_clear()
+    forget_indexes()
+    contents.cache_clear()
 
 
 @contextlib.contextmanager

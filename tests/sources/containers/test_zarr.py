@@ -8,6 +8,7 @@ import pytest
 import zarr
 from hypothesis import given
 from hypothesis import strategies as st
+from zarr.codecs import TransposeCodec
 
 from atlas import AtlasError, InputError
 from atlas._mesh import Tile
@@ -22,7 +23,11 @@ LAYOUTS = {
     "v3 checksum": (3, {"compressors": [zarr.codecs.BloscCodec(), zarr.codecs.Crc32cCodec()]}),
     "v3 raw": (3, {"compressors": None}),
     "v3 sharded": (3, {"chunks": (10, 2, 3), "shards": CHUNKS}),
-    "v3 transposed": (3, {"filters": [zarr.codecs.TransposeCodec(order=(2, 1, 0))]}),
+    "v3 sharded and transposed": (
+        3,
+        {"chunks": (10, 2, 3), "shards": CHUNKS, "filters": [TransposeCodec(order=(2, 1, 0))]},
+    ),
+    "v3 transposed": (3, {"filters": [TransposeCodec(order=(2, 1, 0))]}),
     "v2 blosc": (2, {}),
     "v2 zlib": (2, {"compressors": numcodecs.Zlib()}),
     "v2 filtered": (2, {"filters": [numcodecs.Delta("i2")]}),
@@ -51,6 +56,37 @@ def test_each_layout_reads_whole_and_then_with_a_chunk_cut_or_missing(store):
     close(read(opened(path)), expected)
     notes = [note for block in blocks(opened(path)) for note in block.notes]
     assert notes == [f"The chunk {chunk} is missing; its samples count as gaps."]
+
+
+@pytest.mark.parametrize("place", ["start", "end"])
+def test_a_chunk_that_a_shard_lacks_is_a_gap(tmp_path, place):
+    path = save(made_up(), tmp_path / "a.zarr", encoding=packed())
+    old, expected = zarr.open_array(path / "u100"), components(made_up())
+    values, kept = (
+        old[:],
+        {"attributes": dict(old.attrs), "dimension_names": ("time", "lat", "lon")},
+    )
+    values[10:20, :2, :2] = 0  # Zarr writes no chunk that holds only the fill value.
+    layout = {"chunks": (10, 2, 2), "shards": {"shape": (20, 4, 4), "index_location": place}}
+    zarr.create_array(path / "u100", data=values, fill_value=0, overwrite=True, **kept, **layout)
+    expected[0, 10:20, :2, :2] = np.nan
+    close(read(opened(path)), expected)
+
+
+@pytest.mark.parametrize(("limit", "times"), [(10**6, 1), (10, 5)])
+def test_a_long_chunk_is_decoded_once_if_it_may_be_held(tmp_path, monkeypatch, limit, times):
+    wind, decoded = made_up(5000), []
+    source = opened(save(wind, tmp_path / "a.zarr", encoding=packed(chunks=(5000, 3, 2))))
+    monkeypatch.setattr("atlas.sources.reading._open_files.MAX_HELD_BYTES", limit)
+    monkeypatch.setattr(
+        "atlas.sources.containers.zarr._array.decode_chunk",
+        lambda *arguments: decoded.append(1) or decode_chunk(*arguments),
+    )
+    with source.reader(0, 5000).kept_open() as reader:
+        for start in range(0, 5000, 1000):
+            (block,) = reader.blocks(start, start + 1000, Tile(0, 3, 0, 4), [100.0])
+            close(block.winds[100].decoded(), components(wind)[:, start : start + 1000])
+    assert len(decoded) == 4 * times
 
 
 @pytest.mark.parametrize("version", [2, 3])

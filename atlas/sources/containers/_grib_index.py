@@ -1,0 +1,69 @@
+"""Where each message of a GRIB file lies. It is kept, since a scan decodes every header."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import xxhash
+from pydantic import TypeAdapter
+
+from atlas._version import __version__
+
+
+class Message(NamedTuple):
+    second: int
+    member: int
+    is_early: bool
+    offset: int
+    """The byte at which it starts."""
+    field: int
+    """Which of the fields that start there it is."""
+    lead: int
+
+
+class Parameter(NamedTuple):
+    attrs: dict[str, str | int | None]
+    mesh_digest: str
+    messages: list[Message]
+
+
+class GribIndex(NamedTuple):
+    parameters: dict[str, Parameter]
+    meshes: dict[str, Message]
+    """The first message on each."""
+    centre: str
+
+
+_JSON = TypeAdapter(GribIndex)
+
+
+def _folder() -> Path:
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "windatlas")
+    return Path(os.environ.get("WINDATLAS_CACHE") or usual, "grib")
+
+
+def kept_index(identity: object, scan: Callable[[], GribIndex]) -> GribIndex:
+    """``identity`` changes with the file. An index that cannot be read or kept only costs time."""
+    file = _folder() / xxhash.xxh3_128_hexdigest(ascii((identity, __version__)).encode())
+    with contextlib.suppress(OSError, ValueError):
+        checksum, text = file.read_bytes().split(b"\n", 1)
+        if checksum.decode() == xxhash.xxh3_64_hexdigest(text):
+            return _JSON.validate_json(text)
+    index, partial = scan(), file.with_suffix(f".{uuid.uuid4().hex}")
+    text = _JSON.dump_json(index)
+    with contextlib.suppress(OSError):
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(b"\n".join([xxhash.xxh3_64_hexdigest(text).encode(), text]))
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+    return index
+
+
+def forget_indexes() -> None:
+    shutil.rmtree(_folder(), ignore_errors=True)
