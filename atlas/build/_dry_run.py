@@ -57,7 +57,7 @@ def outstanding_work(
             error = latest.manifest["simulation_error_percent"]
         release = standing_release(plan.output, plan.identity(error))
     tasks = {
-        "tally": sum(len(tallies.tiles) * len(tallies.groups(years)) for tallies, years in work),
+        "tally": sum(len(one.tiles) * len(one.groups(years)) for one, years in work if years),
         "statistics": len(plan.statistics.tiles) if plan.statistics and not release else 0,
         "terrain": plan.terrain.tasks if plan.terrain and not release else 0,
     }

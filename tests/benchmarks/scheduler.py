@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from atlas._tasks import LazyItems
 from atlas.build._plan import make_plan
 from atlas.cluster._runner import open_cluster
 from atlas.job._file import make_job
@@ -95,8 +96,9 @@ def simulate(tasks, seconds, cores, scratch):
             process.kill()
     first, last = np.percentile(starts, [25, 75])
     print(
-        f"simulation, {cores} cores: {elapsed:.1f} s; busy: {len(tasks) * seconds / elapsed:.0f} "
-        f"over the whole stage, {len(tasks) / 2 * seconds / (last - first):.0f} midway; "
+        f"simulation, {cores} cores, {len(tasks):,} tasks: {elapsed:.1f} s; busy: "
+        f"{len(tasks) * seconds / elapsed:.0f} over the whole stage, "
+        f"{len(tasks) / 2 * seconds / (last - first):.0f} in its middle half; "
         f"of a core, the scheduler takes {loads[0]:.0%} and the client {loads[1]:.0%}"
     )
 
@@ -113,7 +115,10 @@ def main():
         tasks = tally_tasks(source, scratch / "large")
         print(f"{len(tasks):,} tasks of {seconds:.3f} s, planned in {time.time() - started:.1f} s")
         for cores in arguments.cores:
-            simulate(tasks, seconds, cores, Path(tempfile.mkdtemp(dir=scratch)))
+            # Once through, the stage is over before the cluster has settled.
+            for times in (1, 5):
+                repeated = LazyItems(tasks.__getitem__, [*range(len(tasks))] * times)
+                simulate(repeated, seconds, cores, Path(tempfile.mkdtemp(dir=scratch)))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,14 @@
 """A million fine cells, 16 sectors, from flow to AEP, on two worker processes.
 
-    python -m tests.benchmarks.terrain [--side 1000]
+    python -m tests.benchmarks.terrain [--side 1000] [--publish]
 
 The synthetic atlas has 500 m cells, each with its own climate, and is tallied beforehand. What is
-timed is the whole of the next build, with the area added and nothing in the flow cache.
+timed is the whole of the next build, with the area added and nothing in the flow cache. With
+--publish, the products are then made in one process.
 """
 
 import argparse
 import json
-import os
 import tempfile
 from pathlib import Path
 
@@ -56,7 +56,9 @@ def write_inputs(folder, half):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=1000, help="fine cells along each side")
-    half = parser.parse_args().side * CELL // 2
+    parser.add_argument("--publish", action="store_true")
+    arguments = parser.parse_args()
+    half = arguments.side * CELL // 2
     with tempfile.TemporaryDirectory() as scratch:
         folder, job = Path(scratch), Path(scratch, "job.toml")
         write_inputs(folder, half)
@@ -65,21 +67,15 @@ def main():
         measure(build)
         bounds = [EAST - half, NORTH - half, EAST + half - CELL, NORTH + half - CELL]
         job.write_text(job.read_text() + TERRAIN.format(cell=CELL, bounds=bounds))
-        before = sum(os.times()[2:4])
-        run = measure(build)
-        processor = sum(os.times()[2:4]) - before
-    (area,) = json.loads(run.stdout)["terrain"]["areas"]
-    figures = {
-        "seconds": run.seconds,
-        "processor_seconds": processor,
-        "peak_process_mb": run.peak_process_mb,
-        "peak_total_mb": run.peak_total_mb,
-    }
-    print(
-        json.dumps(
-            {"cells": area["cells"]} | {k: round(v, 1) for k, v in figures.items()}, indent=2
+        runs = {"build": measure(build)}
+        if arguments.publish:
+            runs["publish"] = measure([*WINDATLAS, "publish", folder / "out"])
+    (area,) = json.loads(runs["build"].stdout)["terrain"]["areas"]
+    for name, run in runs.items():
+        print(
+            f"{name}, {area['cells']:,} cells: {run.seconds:.1f} s, {run.processor_seconds:.1f} "
+            f"processor seconds, {run.peak_process_mb:.0f} MB a process"
         )
-    )
 
 
 if __name__ == "__main__":
