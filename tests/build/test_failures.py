@@ -134,7 +134,7 @@ def test_a_read_error_is_retried_within_a_limit(job, recover, monkeypatch):
     read, failures = _task._hashed_blocks, []
 
     def failing(task, name, *rest):
-        if (task.year, task.tile.name) == (2003, "y0-2_x0-2") and len(failures) < 6:
+        if (task.source.year, task.tile.name) == (2003, "y0-2_x0-2") and len(failures) < 6:
             failures.append(name)
             raise OSError(5, "Input/output error", "wind.zarr/u/c/6")
         return read(task, name, *rest)
