@@ -23,7 +23,7 @@ from atlas.wind.climate._packing import StoredWind
 _COVERAGE_PERCENT = ClimateSettings.model_fields["min_coverage_percent"].default
 _LONGEST_GAPS = 10
 _SAMPLE_PLACES, _SAMPLE_STEPS, _SAMPLE_SIDE = 4, 168, 32
-_DECODED_AT_A_PLACE = 10_000_000
+_DECODED_AT_A_PLACE, _CHUNKS_AT_A_PLACE = 10_000_000, 72
 _USUAL_MEAN_SPEEDS = (0.5, 20.0)
 
 
@@ -112,7 +112,8 @@ def _sample(source: Source, warnings: list[str]) -> Iterator[Sample]:
     length = len(source.time.seconds)
     totals = {height: np.zeros(4) for height in source.heights}
     chunk_cells = math.prod(int(np.diff(edges).max()) for edges in source.chunk_edges)
-    steps = min(_SAMPLE_STEPS, max(1, _DECODED_AT_A_PLACE // chunk_cells))
+    most = _CHUNKS_AT_A_PLACE * source.chunk_steps or _SAMPLE_STEPS
+    steps = min(_SAMPLE_STEPS, most, max(1, _DECODED_AT_A_PLACE // chunk_cells))
     for start in range(0, length, max(steps, -(-length // _SAMPLE_PLACES))):
         stop = min(start + steps, length)
         for block in source.reader(start, stop).blocks(start, stop, tile, source.heights):

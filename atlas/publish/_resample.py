@@ -8,11 +8,13 @@ import numpy as np
 from atlas._mesh import Mesh
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, axis_edges, site_sides
 from atlas.publish._layers import Scale
-from atlas.wind.geometry._crs import to_metres
+from atlas.wind.geometry._crs import Places, to_metres
 from atlas.wind.geometry._locate import near_longitude, unit_vectors
 
 OUTSIDE = -1
 _PIXELS_AT_ONCE = 1 << 18
+# Over so short a stretch, a parallel bends by a few centimetres in a projection.
+_STRAIGHT_DEGREES = 0.01
 
 
 class Canvas(NamedTuple):
@@ -30,6 +32,15 @@ def picture_canvas(box: Box, pixels: int) -> Canvas:
     """A canvas with that many pixels on its longer side, each about square."""
     rows, columns = (max(1, round(pixels * side / max(box.sides))) for side in box.sides)
     return Canvas(box, (rows, columns))
+
+
+def _along_parallels(crs: str, lat: np.ndarray, lon: np.ndarray) -> Places:
+    """As ``to_metres`` for a column of latitudes and rising longitudes, projecting only a few."""
+    knots = np.linspace(lon[0], lon[-1], int((lon[-1] - lon[0]) / _STRAIGHT_DEGREES) + 2)
+    if len(knots) >= len(lon):
+        return to_metres(crs, lat, lon)
+    x, y = (np.array([np.interp(lon, knots, row) for row in a]) for a in to_metres(crs, lat, knots))
+    return x, y
 
 
 class CellFinder:
@@ -63,12 +74,8 @@ class CellFinder:
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         return np.where(inside, row * columns + column, OUTSIDE).astype(np.int32)
 
-    def _on_axes(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    def _on_axes(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         y_edges, x_edges = self._edges
-        if self._mesh.kind == "projected":
-            x, y = to_metres(self._mesh.crs, lat, lon)
-        else:
-            x, y = x_edges[0] + (lon - x_edges[0]) % 360.0, lat
         return self._flat(
             np.searchsorted(y_edges, y, "right") - 1, np.searchsorted(x_edges, x, "right") - 1
         )
@@ -93,8 +100,11 @@ class CellFinder:
         known = np.isfinite(lat + lon)
         if not known.all():
             lat, lon = np.where(known, lat, 0.0), np.where(known, lon, 0.0)
-        if self._mesh.kind in ("geographic", "projected"):
-            found = self._on_axes(lat, lon)
+        if self._mesh.kind == "projected":
+            found = self._on_axes(*to_metres(self._mesh.crs, lat, lon))
+        elif self._mesh.kind == "geographic":
+            west = self._edges[1][0]
+            found = self._on_axes(west + (lon - west) % 360.0, lat)
         else:
             search = self._among_sites if self._mesh.is_scattered else self._on_curves
             found = search(*np.broadcast_arrays(lat, lon))
@@ -104,7 +114,10 @@ class CellFinder:
         """On (lat, lon), for every pair of the two. A band at a time, to save memory."""
         stride = max(1, _PIXELS_AT_ONCE // len(lon))
         bands = (lat[start : start + stride, None] for start in range(0, len(lat), stride))
-        return np.concatenate([self.find(band, lon[None, :]) for band in bands])
+        if self._mesh.kind != "projected":
+            return np.concatenate([self.find(band, lon[None, :]) for band in bands])
+        places = (_along_parallels(self._mesh.crs, band, lon) for band in bands)
+        return np.concatenate([self._on_axes(x, y) for x, y in places])
 
     def cells_of(self, canvas: Canvas) -> np.ndarray:
         """The cell of each pixel. A site always gets the pixel that it lies in."""

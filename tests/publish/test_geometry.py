@@ -54,6 +54,13 @@ def test_a_place_is_found_in_the_cell_that_holds_it(kind, cell, shift):
     assert CellFinder(mesh_on(kind)).find(lat, (lon + 180) % 360 - 180).tolist() == [expected]
 
 
+def test_pixels_of_a_projected_mesh_take_the_cells_that_hold_them():
+    mesh = mesh_on("projected")
+    lat, lon = (np.linspace(a.min() - 0.1, a.max() + 0.1, 300) for a in (mesh.lat, mesh.lon))
+    finder = CellFinder(mesh)
+    assert (finder.find_across(lat, lon) != finder.find(lat[:, None], lon)).sum() <= 2
+
+
 def test_a_box_across_180_degrees_stays_narrow():
     box = border_outlines(mesh_on("dateline")).box()
     assert box == Box(179.375, -17.125, 181.125, -15.625)

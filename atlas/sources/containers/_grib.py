@@ -49,12 +49,13 @@ def _get(handle: Any, key: str, default: Any = None, kind: type | None = None) -
         return default
 
 
-def _handles(path: str, offset: int = 0) -> Generator[Any]:
-    """Each field in turn. Some centres put u and v in one message."""
+def _handles(path: str, offset: int = 0, split: bool = True) -> Generator[Any]:
+    """Each field in turn. Some centres put u and v in one message, which is then ``split``."""
     codes = _codes()
     with open(path, "rb", buffering=0) as file:
         file.seek(offset)
-        codes.codes_grib_multi_support_on()
+        if split:
+            codes.codes_grib_multi_support_on()
         try:
             while (handle := codes.codes_grib_new_from_file(file)) is not None:
                 try:
@@ -62,13 +63,15 @@ def _handles(path: str, offset: int = 0) -> Generator[Any]:
                 finally:
                     codes.codes_release(handle)
         finally:
-            codes.codes_grib_multi_support_reset_file(file)
-            codes.codes_grib_multi_support_off()
+            if split:
+                codes.codes_grib_multi_support_reset_file(file)
+                codes.codes_grib_multi_support_off()
 
 
 @contextlib.contextmanager
 def _handle(path: str, message: Message) -> Iterator[Any]:
-    with contextlib.closing(_handles(path, message.offset)) as handles:
+    # ecCodes gets slower with every file that it has opened for splitting.
+    with contextlib.closing(_handles(path, message.offset, message.field > 0)) as handles:
         yield next(itertools.islice(handles, message.field, None))
 
 

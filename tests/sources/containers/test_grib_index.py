@@ -1,3 +1,4 @@
+import eccodes
 import pytest
 
 from atlas.sources.containers import _grib
@@ -47,3 +48,19 @@ def test_a_damaged_index_is_made_again(scans, tmp_path):
 def test_no_place_for_the_index_costs_only_time(scans, tmp_path):
     (tmp_path / "cache").touch()
     assert scans() and scans()
+
+
+def test_both_fields_of_one_message_are_found_again(tmp_path):
+    with (tmp_path / "a.grib").open("wb") as file:
+        for hour in range(3):
+            both = eccodes.codes_grib_multi_new()
+            for name, base in (("10u", 1), ("10v", 2)):
+                keys = {"shortName": name, "dataDate": 20010101, "dataTime": 100 * hour}
+                one = append_grib(tmp_path / f"{name}{hour}", [base, hour, 0, 0], **keys)
+                eccodes.codes_grib_multi_append(
+                    eccodes.codes_new_from_message(one.read_bytes()), 4, both
+                )
+            eccodes.codes_grib_multi_write(both, file)
+    assert (tmp_path / "a.grib").read_bytes().count(b"GRIB") == 3
+    north = read(opened(tmp_path / "a.grib"))[:, :, 1]
+    close(north, [[[base, hour] for hour in range(3)] for base in (1, 2)])
