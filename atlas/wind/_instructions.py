@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 _INT = ir.IntType(32)
-POWER_LANES, COPIED_BYTES = 4, 16
+LANES, COPIED_BYTES = 4, 16
 
 
 def _address(context: Any, builder: Any, kinds: Any, arguments: Any, kind: Any) -> Any:
@@ -27,19 +27,27 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
-def _add_powers(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+def _add_powers(typing_context: Any, array: Any, indexes: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), POWER_LANES)
-        address = _address(context, builder, signature.args, arguments, vector)
-        ones, flags = vector([1.0] * POWER_LANES), ir.VectorType(ir.IntType(1), POWER_LANES)
-        alone = builder.insert_element(ones, arguments[2], _INT(0))
-        x = builder.shuffle_vector(alone, alone, ir.VectorType(_INT, POWER_LANES)([0] * 4))
-        powers = builder.select(flags([1, 1, 1, 0]), x, ones)
-        for lanes in ([0, 1, 1, 0], [0, 0, 1, 0]):
-            powers = builder.select(flags(lanes), builder.fmul(powers, x), powers)
-        builder.store(builder.fadd(builder.load(address, align=8), powers), address, align=8)
+        vector = ir.VectorType(ir.DoubleType(), LANES)
 
-    return types.void(array, index, types.float64), generate
+        def mixed(one: Any, other: Any, *lanes: int) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(_INT, LANES)(list(lanes)))
+
+        x = ones = vector([1.0] * LANES)
+        for lane in range(LANES):
+            x = builder.insert_element(x, builder.extract_value(arguments[2], lane), _INT(lane))
+        square = builder.fmul(x, x)
+        cube = builder.fmul(square, x)
+        for lane in range(LANES):
+            pairs, half = (lane % 2, lane % 2 + 4, lane % 2 + 2, lane % 2 + 6), lane // 2 * 2
+            low, high = mixed(x, square, *pairs), mixed(cube, ones, *pairs)
+            powers = mixed(low, high, half, half + 1, half + 4, half + 5)
+            place = arguments[0], builder.extract_value(arguments[1], lane)
+            address = _address(context, builder, signature.args, place, vector)
+            builder.store(builder.fadd(builder.load(address, align=8), powers), address, align=8)
+
+    return types.void(array, indexes, types.UniTuple(types.float64, LANES)), generate
 
 
 def _copy_bytes(typing_context: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
@@ -52,6 +60,16 @@ def _copy_bytes(typing_context: Any, source: Any, start: Any, target: Any, at: A
     return types.void(source, start, target, at), generate
 
 
+def _choose(typing_context: Any, condition: Any, value: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return types.float64(types.boolean, types.float64, types.float64), generate
+
+
+choose: Any = intrinsic(_choose)
+"""``choose(condition, value, otherwise)``. An ``if`` may become a masked store, which is slow."""
+
 copy_bytes: Any = intrinsic(_copy_bytes)
 """``copy_bytes(source, start, target, at)`` copies ``COPIED_BYTES``, and checks no bounds."""
 
@@ -59,4 +77,4 @@ prefetch: Any = intrinsic(_prefetch)
 """``prefetch(array, index)`` asks for an element ahead of its use. Past the end it is harmless."""
 
 add_powers: Any = intrinsic(_add_powers)
-"""``add_powers(array, index, x)`` adds x, x^2, x^3 and 1 to four float64 at one stroke."""
+"""``add_powers(array, indexes, values)`` adds x, x^2, x^3 and 1 from each of four indexes on."""

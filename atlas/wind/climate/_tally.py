@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from atlas.wind._instructions import POWER_LANES
+from atlas.wind._instructions import LANES
 from atlas.wind.climate._packing import StoredWind
 from atlas.wind.climate._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
 from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, close_month, tally_block
@@ -62,8 +62,8 @@ def regrouped(fine: np.ndarray, lower_edges: np.ndarray | tuple[float, ...]) -> 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """So that no vector of four lies across two cache lines."""
     size = math.prod(shape)
-    spare = np.zeros(size + POWER_LANES)
-    start = -spare.ctypes.data // spare.itemsize % POWER_LANES
+    spare = np.zeros(size + LANES)
+    start = -spare.ctypes.data // spare.itemsize % LANES
     return spare[start : start + size].reshape(shape)
 
 
@@ -85,7 +85,7 @@ class TallyBuilder:
         # In the order of the last arguments of ``tally_block``, which names them.
         self._counters: tuple[np.ndarray, ...] = (
             np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
-            _aligned_zeros((cells, sectors + 1, POWER_LANES)),
+            _aligned_zeros((cells, sectors + 1, LANES)),
             np.zeros((cells, sectors + 1)),
             np.zeros((_MONTHS + _HOURS, cells)),
             np.zeros((_MONTHS + _HOURS, cells), np.uint32),
@@ -95,7 +95,7 @@ class TallyBuilder:
         )
         # The kernel knows no months: its counters are read off whenever one ends.
         self._month = int(months[0]) if len(months) else 0
-        self._moments = np.zeros((cells, sectors + 1, POWER_LANES))
+        self._moments = np.zeros((cells, sectors + 1, LANES))
         self._counted = np.zeros((cells, len(FINE_EDGES) - 1), count_type)
         self._by_month = (
             np.zeros((cells, _MONTHS, len(FINE_EDGES) - 1), count_type),

@@ -1,8 +1,9 @@
 """The fused kernel: stored wind in, every counter of a tally out, in one pass.
 
-For each time step, a loop without branches decodes a run of cells and finds speed, sector and bin;
-the compiler turns it into vector instructions. One scalar loop then scatters the results. Each
-cell's sums grow in time order, so results do not depend on how the data was cut into blocks.
+For each time step, loops without branches decode a run of cells and find speed, sector and bin;
+the compiler turns them into vector instructions. They are short, because a processor overlaps the
+turns of a long one poorly. One scalar loop then scatters the results. Each cell's sums grow in time
+order, so results do not depend on how the data was cut into blocks.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from atlas.wind._instructions import POWER_LANES, add_powers, prefetch
+from atlas.wind._instructions import LANES, add_powers, choose, prefetch
 from atlas.wind._jit import inlined, kernel
 from atlas.wind.climate._sectors import (
     CALM_SPEED,
@@ -23,18 +24,23 @@ from atlas.wind.climate._sectors import (
 
 FINE_BINS = SPEED_BINS + 2
 """The 1 m/s bins, with two of them split at the calm and prevailing thresholds."""
-
-# Cells handled together: enough to fill vectors, few enough that their counters stay in cache.
-_RUN = 256
-_STEPS_AHEAD, _CACHE_LINE = 2, 64
 GAP_BIN, IMPLAUSIBLE_BIN = 1, 2
 """Spare bins of the row for calms with no direction, where invalid samples are counted."""
-_GAP, _IMPLAUSIBLE = -float(GAP_BIN), -float(IMPLAUSIBLE_BIN)
+
+# Cells handled together: enough to fill vectors, few enough that their counters stay in cache.
+_RUN = 128
+_STEPS_AHEAD, _CACHE_LINE = 2, 64
 _EDGE_TURN = math.radians(EDGE_TOLERANCE)
 
 Array = np.ndarray
 # An unsigned index, which spares numba's test for negative ones.
 UInt = Any
+# Small whole numbers are exact in float32, and twice as many fit in a vector.
+Whole: Any = np.float32
+# Every edge of a bin is a whole number of these: tenths of a m/s.
+_CALM, _PREVAILING, _INVALID = (
+    Whole(round(10 * speed)) for speed in (CALM_SPEED, PREVAILING_SPEED, MAX_PLAUSIBLE_SPEED)
+)
 
 
 @inlined
@@ -45,44 +51,20 @@ def decoded(stored: Any, packing: tuple) -> float:
 
 
 @inlined
-def _slot(speed: float, sector: float) -> float:
-    """A sample's place in its cell's table."""
-    nudged = speed + EDGE_TOLERANCE
-    fine = np.floor(nudged if nudged < SPEED_BINS - 1.0 else SPEED_BINS - 1.0)
-    fine = fine + 1.0 if nudged >= CALM_SPEED else 0.0
-    return sector * FINE_BINS + (fine + 1.0 if nudged >= PREVAILING_SPEED else fine)
-
-
-@inlined
-def _keep(run: tuple, i: UInt, speed: float, sector: float, count: float, cut_out: float) -> bool:
-    """Note one sample, and say whether it is invalid, calm or above cut-out.
-
-    An invalid one is given speed 0 and a spare slot, so that it needs no branch to add nothing.
-    """
-    speeds, sectors, slots = run
-    speeds[i] = speed if speed > 0.0 else 0.0
-    sectors[i] = sector if speed > 0.0 else count
-    slots[i] = _slot(speed, sector) if speed > 0.0 else count * FINE_BINS - speed
-    return (speed + EDGE_TOLERANCE < CALM_SPEED) | (speed + EDGE_TOLERANCE >= cut_out)
-
-
-@inlined
-def _from_components(u: float, v: float, tangents: tuple) -> tuple[float, float]:
-    """Speed and sector, by comparisons with the tangents of one quadrant's edges: no atan2."""
-    speed, count = math.sqrt(u * u + v * v), 4.0 * len(tangents)
+def _sector_of(u: float, v: float, tangents: tuple) -> float:
+    """By comparisons with the tangents of one quadrant's edges: no atan2."""
     # Turned clockwise by a hair, so that a direction on an edge falls in the sector above it.
     west, south = u + _EDGE_TURN * v, v - _EDGE_TURN * u
-    sector = 0.0
+    sector, count = 0.0, 4.0 * len(tangents)
     for tangent in tangents:
-        sector = sector + 1.0 if abs(west) > tangent * abs(south) else sector
+        sector += 1.0 if abs(west) > tangent * abs(south) else 0.0
     sector = count / 2.0 - sector if south > 0.0 else sector
-    sector = count - sector if (west > 0.0) & (sector > 0.0) else sector
-    unusable = _IMPLAUSIBLE if speed >= MAX_PLAUSIBLE_SPEED else _GAP
-    return speed if speed < MAX_PLAUSIBLE_SPEED else unusable, sector
+    return count - sector if (west > 0.0) & (sector > 0.0) else sector
 
 
 @inlined
 def _from_polar(speed: float, direction: float, count: float) -> tuple[float, float]:
+    """Speed and sector. The speed is NaN for a gap, and infinite if it is implausible."""
     speed = 0.0 if abs(speed) < EDGE_TOLERANCE else speed
     directed = (direction >= -360.0) & (direction <= 720.0)
     position = np.floor((direction + EDGE_TOLERANCE) * (count / 360.0) + 0.5)
@@ -92,21 +74,27 @@ def _from_polar(speed: float, direction: float, count: float) -> tuple[float, fl
     # A calm needs no direction; any other sample is lost without one.
     usable = (speed >= 0.0) & (speed < MAX_PLAUSIBLE_SPEED)
     usable &= directed | (speed + EDGE_TOLERANCE < CALM_SPEED)
-    unusable = _GAP if math.isnan(speed) | math.isnan(direction) else _IMPLAUSIBLE
+    unusable = np.nan if math.isnan(speed) | math.isnan(direction) else np.inf
     return speed if usable else unusable, position if directed else count
 
 
 @inlined
-def _add_speeds(speeds: Array, n: UInt, sums: Array, at: UInt) -> None:
-    for i in range(n):
-        sums[at + i] += speeds[i]
+def _tenths(speed: float) -> float:
+    """Of an invalid sample, ``_INVALID`` plus its spare bin."""
+    spare = choose(speed >= MAX_PLAUSIBLE_SPEED, _INVALID + IMPLAUSIBLE_BIN, _INVALID + GAP_BIN)
+    return choose(speed < MAX_PLAUSIBLE_SPEED, np.floor(10.0 * (speed + EDGE_TOLERANCE)), spare)
 
 
 @inlined
-def _keep_highest(speeds: Array, n: UInt, highest: Array, at: UInt) -> None:
-    for i in range(n):
-        known = highest[at + i]
-        highest[at + i] = speeds[i] if speeds[i] > known else known
+def _fine_bin(tenths: Whole) -> Whole:
+    whole = min(np.floor(tenths * Whole(0.100001)), Whole(SPEED_BINS - 1))
+    fine = whole + Whole(tenths >= _CALM) + Whole(tenths >= _PREVAILING)
+    return tenths - _INVALID if tenths > _INVALID else fine
+
+
+@inlined
+def _four(values: Array, i: UInt) -> tuple:
+    return values[i], values[i + uint64(1)], values[i + uint64(2)], values[i + uint64(3)]
 
 
 @kernel
@@ -134,45 +122,66 @@ def tally_block(
     ``moments`` has, for each sector, the sums of speed, its square and its cube, and the count.
     """
     cells, rows = uint64(len(maximum)), uint64(4 * len(tangents) + 1)
-    table = rows * uint64(FINE_BINS)
-    count, spare = 4.0 * len(tangents), 4 * len(tangents) * FINE_BINS
-    run = np.empty(_RUN), np.empty(_RUN, np.int32), np.empty(_RUN, np.int32)
-    speeds, sectors, slots = run
+    count, stormy = 4.0 * len(tangents), Whole(np.floor(10.0 * min(cut_out, MAX_PLAUSIBLE_SPEED)))
+    firsts, seconds, speeds = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    sectors, tenths = np.empty(_RUN, Whole), np.empty(_RUN, Whole)
+    slots, sums = np.empty(_RUN, np.uint32), np.empty(_RUN, np.uint32)
+    first_rows = np.empty(_RUN, Whole)
+    for i in range(_RUN):
+        first_rows[i] = i * rows
     for run_start in range(0, len(maximum), _RUN):
         start, n = uint64(run_start), uint64(min(_RUN, len(maximum) - run_start))
+        own_counts = counts[start * rows * uint64(FINE_BINS) :]
+        own_moments = moments[start * rows * uint64(LANES) :]
+        # What fills the last four adds to counters that are never read.
+        speeds[:], slots[:], sums[:] = 0.0, count * FINE_BINS + GAP_BIN, count * LANES
         for step in range(uint64(len(periods))):
             at = step * cells + start
+            month = uint64(periods[step, 0]) * cells + start
+            hour = uint64(periods[step, 1]) * cells + start
             # Runs lie a whole row apart, and no processor foresees that.
             for offset in range(0, _RUN, _CACHE_LINE // first.itemsize):
                 prefetch(first, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
                 prefetch(second, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
-            any_rare = False
+            for i in range(n):
+                firsts[i] = decoded(first[at + i], first_packing)
+                seconds[i] = decoded(second[at + i], second_packing)
             if polar:
                 for i in range(n):
-                    speed = decoded(first[at + i], first_packing)
-                    direction = decoded(second[at + i], second_packing)
-                    speed, sector = _from_polar(speed, direction, count)
-                    any_rare |= _keep(run, i, speed, sector, count, cut_out)
+                    firsts[i], seconds[i] = _from_polar(firsts[i], seconds[i], count)
             else:
                 for i in range(n):
-                    u = decoded(first[at + i], first_packing)
-                    v = decoded(second[at + i], second_packing)
-                    speed, sector = _from_components(u, v, tangents)
-                    any_rare |= _keep(run, i, speed, sector, count, cut_out)
-            month = uint64(periods[step, 0]) * cells + start
-            hour = uint64(periods[step, 1]) * cells + start
-            _add_speeds(speeds, n, period_sum, month)
-            _add_speeds(speeds, n, period_sum, hour)
-            _keep_highest(speeds, n, maximum, start)
+                    u, v = firsts[i], seconds[i]
+                    firsts[i], seconds[i] = math.sqrt(u * u + v * v), _sector_of(u, v, tangents)
+            # An invalid sample gets speed 0 and a spare bin, and needs no branch to add nothing.
             for i in range(n):
-                counts[(start + i) * table + uint64(slots[i])] += 1
-                row = (start + i) * rows + uint64(sectors[i])
-                add_powers(moments, row * uint64(POWER_LANES), speeds[i])
+                speed, sector, known = firsts[i], seconds[i], maximum[start + i]
+                tenths[i] = _tenths(speed)
+                speeds[i] = speed = choose(speed < MAX_PLAUSIBLE_SPEED, speed, 0.0)
+                sectors[i] = choose(speed > 0.0, sector, count)
+                maximum[start + i] = choose(speed > known, speed, known)
+            for period in (month, hour):
+                for i in range(n):
+                    period_sum[period + i] += speeds[i]
+            any_rare = False
+            for i in range(n):
+                row, tenth = first_rows[i] + sectors[i], tenths[i]
+                slots[i] = np.int32(row * Whole(FINE_BINS) + _fine_bin(tenth))
+                sums[i] = np.int32(row * Whole(LANES))
+                any_rare |= (tenth < _CALM) | (tenth >= stormy)
+            # By fours, since a load may have to wait for the addresses of all earlier stores.
+            for i in range(uint64(0), n, uint64(LANES)):
+                places, four_sums, four_speeds = _four(slots, i), _four(sums, i), _four(speeds, i)
+                for place in places:
+                    own_counts[place] += 1
+                add_powers(own_moments, four_sums, four_speeds)
             for i in range(n if any_rare else uint64(0)):
-                if slots[i] > spare:
+                if _CALM <= tenths[i] < stormy:
+                    continue
+                if tenths[i] > _INVALID:
                     period_gaps[month + i] += 1
                     period_gaps[hour + i] += 1
-                elif speeds[i] + EDGE_TOLERANCE < CALM_SPEED:
+                elif tenths[i] < _CALM:
                     calm_sum[(start + i) * rows + uint64(sectors[i])] += speeds[i]
                 elif speeds[i] + EDGE_TOLERANCE >= cut_out:
                     above_count[start + i] += 1
