@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -39,6 +38,7 @@ class GribIndex(NamedTuple):
 
 
 _JSON = TypeAdapter(GribIndex)
+_SUFFIX = ".grib-index"
 
 
 def _folder() -> Path:
@@ -48,12 +48,13 @@ def _folder() -> Path:
 
 def kept_index(identity: object, scan: Callable[[], GribIndex]) -> GribIndex:
     """``identity`` changes with the file. An index that cannot be read or kept only costs time."""
-    file = _folder() / xxhash.xxh3_128_hexdigest(ascii((identity, __version__)).encode())
+    name = xxhash.xxh3_128_hexdigest(ascii((identity, __version__)).encode())
+    file = _folder() / (name + _SUFFIX)
     with contextlib.suppress(OSError, ValueError):
         checksum, text = file.read_bytes().split(b"\n", 1)
         if checksum.decode() == xxhash.xxh3_64_hexdigest(text):
             return _JSON.validate_json(text)
-    index, partial = scan(), file.with_suffix(f".{uuid.uuid4().hex}")
+    index, partial = scan(), file.with_stem(uuid.uuid4().hex)
     text = _JSON.dump_json(index)
     with contextlib.suppress(OSError):
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -66,4 +67,7 @@ def kept_index(identity: object, scan: Callable[[], GribIndex]) -> GribIndex:
 
 
 def forget_indexes() -> None:
-    shutil.rmtree(_folder(), ignore_errors=True)
+    """The user chooses the folder, so it may hold other files."""
+    for file in _folder().glob(f"*{_SUFFIX}"):
+        with contextlib.suppress(OSError):
+            file.unlink()

@@ -38,6 +38,13 @@ def test_a_file_is_scanned_again_only_if_it_has_changed_or_is_reread(scans, tmp_
     assert scans(4)
 
 
+def test_a_reread_deletes_nothing_but_indexes(scans, tmp_path):
+    scans()
+    add_hour(own := tmp_path / "cache/grib/2001.grib", 0)
+    forget_files()
+    assert list(own.parent.iterdir()) == [own]
+
+
 def test_a_damaged_index_is_made_again(scans, tmp_path):
     scans()
     (index,) = tmp_path.glob("cache/grib/*")
