@@ -173,8 +173,9 @@ def _scan(path: str) -> GribIndex:
 @functools.lru_cache(maxsize=512)
 def contents(file: SourceFile, path: str) -> tuple[GribIndex, dict[str, _Cells]]:
     """Kept for the next tile. ``file`` holds a stamp, so a changed file is scanned again."""
-    identity = file.url, file.stamp, file.member, _codes().codes_get_api_version()
-    index = kept_index(identity, functools.partial(_scan, path))
+    # A parameter's name comes from the tables that ecCodes is given.
+    library = _codes().codes_get_api_version(), _codes().codes_definition_path()
+    index = kept_index(str(file), (*file, *library), functools.partial(_scan, path))
     return index, {digest: _cells(digest, path, first) for digest, first in index.meshes.items()}
 
 

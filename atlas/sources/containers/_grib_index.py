@@ -46,20 +46,26 @@ def _folder() -> Path:
     return Path(os.environ.get("WINDATLAS_CACHE") or usual, "grib")
 
 
-def kept_index(identity: object, scan: Callable[[], GribIndex]) -> GribIndex:
-    """``identity`` changes with the file. An index that cannot be read or kept only costs time."""
-    name = xxhash.xxh3_128_hexdigest(ascii((identity, __version__)).encode())
-    file = _folder() / (name + _SUFFIX)
+def _checksum(identity: object, text: bytes) -> bytes:
+    return xxhash.xxh3_128_hexdigest(ascii((identity, __version__)).encode() + text).encode()
+
+
+def kept_index(name: str, identity: object, scan: Callable[[], GribIndex]) -> GribIndex:
+    """One is kept for each ``name``, and holds while ``identity`` stays the same.
+
+    An index that cannot be read or kept only costs time.
+    """
+    file = _folder() / (xxhash.xxh3_128_hexdigest(ascii(name).encode()) + _SUFFIX)
     with contextlib.suppress(OSError, ValueError):
         checksum, text = file.read_bytes().split(b"\n", 1)
-        if checksum.decode() == xxhash.xxh3_64_hexdigest(text):
+        if checksum == _checksum(identity, text):
             return _JSON.validate_json(text)
     index, partial = scan(), file.with_stem(uuid.uuid4().hex)
     text = _JSON.dump_json(index)
     with contextlib.suppress(OSError):
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
-            partial.write_bytes(b"\n".join([xxhash.xxh3_64_hexdigest(text).encode(), text]))
+            partial.write_bytes(_checksum(identity, text) + b"\n" + text)
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)

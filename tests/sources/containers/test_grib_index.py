@@ -34,8 +34,15 @@ def test_a_file_is_scanned_again_only_if_it_has_changed_or_is_reread(scans, tmp_
     assert scans() and not scans()
     add_hour(tmp_path / "a.grib", 3)
     assert scans(4) and not scans(4)
+    assert len(list(tmp_path.glob("cache/grib/*"))) == 1
     forget_files()
     assert scans(4)
+
+
+def test_a_file_is_scanned_again_with_other_tables(scans, monkeypatch):
+    scans()
+    monkeypatch.setattr(eccodes, "codes_definition_path", lambda: "/tables/of/a/centre")
+    assert scans() and not scans()
 
 
 def test_a_reread_deletes_nothing_but_indexes(scans, tmp_path):
