@@ -13,6 +13,8 @@ import xarray as xr
 from kerchunk.hdf import SingleHdf5ToZarr
 
 from atlas import AtlasError, InputError
+from atlas.sources.containers.zarr._icechunk import IcechunkKeys
+from atlas.sources.containers.zarr._zipped import ZippedKeys
 from tests.sources.support import close, components, made_up, opened, read, save, seconds_of
 from tests.support import build, load
 
@@ -63,6 +65,23 @@ def changed(before, path):
 def test_zipped_zarr(tmp_path, inner, options):
     wind = made_up(2 * WEEK)
     close(read(opened(zipped(wind, tmp_path, inner, **options))), components(wind))
+
+
+@pytest.mark.parametrize(("make", "keys"), [(zipped, ZippedKeys), (committed, IcechunkKeys)])
+def test_each_byte_of_a_shard_is_fetched_once(tmp_path, monkeypatch, make, keys):
+    wind, sizes, fetch = made_up(WEEK), [], keys.read
+    layout = {"chunks": (24, 3, 4), "shards": (WEEK, 3, 4), "compressors": None}
+    source = opened(make(wind, tmp_path, encoding=dict.fromkeys(CHUNKS, layout)))
+
+    def counted(self, key, *part):
+        content = fetch(self, key, *part)
+        sizes.extend([len(content)] if "100/c/" in key else [])
+        return content
+
+    monkeypatch.setattr(keys, "read", counted)
+    monkeypatch.setattr("atlas.sources.reading._reader._GATHERED_BYTES", 1)
+    close(read(source), components(wind))
+    assert sum(sizes) == wind.u100.nbytes * 2 + 2 * (7 * 16 + 4)  # With two indexes of 7 chunks.
 
 
 def test_zipping_again_changes_only_the_spans_that_differ(tmp_path):

@@ -62,14 +62,20 @@ class IcechunkKeys(Keys):
                 "chunks are virtual, name the files that hold them instead."
             ) from None
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, part: Any = None) -> bytes | None:
         from zarr.core.buffer import default_buffer_prototype
 
         if key.rpartition("/")[2].startswith(".z"):  # It refuses the names of Zarr 2.
             return None
         with self._reading():
-            content = _awaited(self._store.get(key, default_buffer_prototype()))
+            content = _awaited(self._store.get(key, default_buffer_prototype(), part))
         return None if content is None else content.to_bytes()
+
+    def read_part(self, key: str, start: int, length: int) -> bytes | None:
+        from zarr.abc.store import RangeByteRequest, SuffixByteRequest
+
+        part = SuffixByteRequest(length) if start < 0 else RangeByteRequest(start, start + length)
+        return self.read(key, part)
 
     def folders(self, group: str) -> list[str]:
         with self._reading():

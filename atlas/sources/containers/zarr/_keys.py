@@ -21,17 +21,14 @@ class Keys:
 
     def __init__(self, url: str) -> None:
         self.url = url
-        self._last: tuple[str, bytes | None] = "", None
 
     def read(self, key: str) -> bytes | None:
         """None if there is no such key."""
         raise NotImplementedError
 
     def read_part(self, key: str, start: int, length: int) -> bytes | None:
-        """A negative ``start`` counts from the end. A shard is asked for many times in a row."""
-        if self._last[0] != key:
-            self._last = key, self.read(key)
-        return (whole := self._last[1]) and whole[start : start + length or None]
+        """These bytes, or all where no part can be had. A negative ``start`` asks for the last."""
+        return self.read(key)
 
     def stamps(self, array: str, chunks: Iterable[str]) -> Stamps:
         """For each chunk, text that changes when it does; None if it is missing."""
@@ -98,9 +95,7 @@ class FolderKeys(Keys):
         return _storage.read(self._url(key))
 
     def read_part(self, key: str, start: int, length: int) -> bytes | None:
-        part = _storage.read(self._url(key), start, length)
-        # A web server may ignore the range, and send all.
-        return super().read_part(key, start, length) if part and len(part) > length else part
+        return _storage.read(self._url(key), start, length)
 
     def folders(self, group: str) -> list[str] | None:
         if not self._can_list:

@@ -26,6 +26,16 @@ class Shards:
     def __init__(self, keys: Keys, counts: tuple[int, ...], is_index_first: bool) -> None:
         self._keys, self._counts, self._is_index_first = keys, counts, is_index_first
         self._indexes: dict[str, np.ndarray] = {}
+        self._whole = "", b""
+
+    def _part(self, key: str, start: int, length: int) -> bytes | None:
+        """A ZIP file and some web servers give the whole shard, which serves its next chunk too."""
+        if self._whole[0] != key:
+            content = self._keys.read_part(key, start, length)
+            if content is None or len(content) <= length:
+                return content
+            self._whole = key, content
+        return self._whole[1][start : start + length or None]
 
     def _index(self, key: str) -> np.ndarray | None:
         """Each chunk's first byte and length."""
@@ -33,7 +43,7 @@ class Shards:
 
         if key not in self._indexes:
             size = 2 * math.prod(self._counts) * _PLACE.itemsize + _CHECKSUM_BYTES
-            stored = self._keys.read_part(key, 0 if self._is_index_first else -size, size)
+            stored = self._part(key, 0 if self._is_index_first else -size, size)
             if stored is None:
                 return None
             if len(self._indexes) == _MOST_INDEXES_KEPT:
@@ -50,4 +60,4 @@ class Shards:
         if (index := self._index(key)) is None:
             return None
         start, length = index[tuple(np.remainder(place, self._counts))].tolist()
-        return None if start == _UNWRITTEN else self._keys.read_part(key, start, length)
+        return None if start == _UNWRITTEN else self._part(key, start, length)
