@@ -56,6 +56,7 @@ class Texts(NamedTuple):
         """All the texts, one after another. A number that does not fit is an ``InputError``."""
         literals, steps, names = _parsed(self.pattern)
         values = np.array(self.values, float, order="C", copy=None)
+        assert values.shape[1] == len(names), "the kernel checks no bounds"
         out = np.empty(len(values) * (len(literals) + len(names) * _WIDEST), np.uint8)
         if (size := _write_rows(values, literals, steps, np.frombuffer(_GLYPHS, "u1"), out)) >= 0:
             return out[:size].tobytes()
@@ -77,6 +78,7 @@ def _parsed(pattern: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
     pieces, literals, steps, names = pattern.split(_MARK), bytearray(), [], []
     for before, mark in zip(pieces[::2], [*pieces[1::2], "0|0||"], strict=True):
         width, decimals, missing, name = mark.split("|")
+        assert max(int(width), int(decimals)) <= _WIDEST, "the kernel checks no bounds"
         start, stop = len(literals), len(literals) + len(before.encode())
         literals += (before + missing).encode()
         steps.append((start, stop, len(literals), int(width), int(decimals)))

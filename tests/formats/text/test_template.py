@@ -28,3 +28,14 @@ def test_a_number_that_does_not_fit_its_column_is_refused(value):
     columns = [Column("first", 5, 1), Column("height", 5, 1)]
     with pytest.raises(InputError, match=f"The height {value:g} does not fit the 5 characters"):
         fixed([np.ones(2), np.array([1.0, value])], columns).encode()
+
+
+def test_what_would_overrun_the_buffers_never_reaches_the_kernel():
+    ones = np.ones((2, 3))
+    for texts in (
+        fixed([ones], [Column("x", 16, 1)]),
+        numbers(ones, 16),
+        numbers(ones, form="{},{}"),
+    ):
+        with pytest.raises(AssertionError):
+            texts.encode()
