@@ -186,8 +186,5 @@ def read_wind(
             if options.for_mcp or options.std is not None:
                 raise
             return speed, direction, std  # A climate does without its turbulence.
-        scaling = SeriesOptions(
-            max_speed=options.max_speed, speed_multiplier=options.speed_multiplier
-        )
-        _limit_speeds(std, factor, scaling)
+        _limit_speeds(std, factor, SeriesOptions(max_speed=options.max_speed))
     return speed, direction, std
