@@ -31,10 +31,13 @@ def forget_files() -> None:
     """Drop what is kept of files under their stamps."""
     from atlas.sources.containers._grib import contents
     from atlas.sources.containers._grib_index import forget_indexes
+    from atlas.sources.containers.zarr._references import kept_references
+    from atlas.sources.containers.zarr._zipped import kept_archive
 
     forget_copies()
     forget_indexes()
-    contents.cache_clear()
+    for kept in (contents, kept_archive, kept_references):
+        kept.cache_clear()
 
 
 @contextlib.contextmanager

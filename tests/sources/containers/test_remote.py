@@ -102,6 +102,16 @@ def test_stores_files_and_cubes_on_s3(s3, tmp_path, cli):
     assert run.code == 2 and "environment" in run.err and "key:secret" not in run.err
 
 
+def test_shards_in_a_bucket_and_on_a_server_that_ignores_ranges(s3, host, tmp_path):
+    filesystem, bucket = s3
+    encoding = packed(chunks=(12, 3, 2), shards=(24, 3, 4))
+    with warnings.catch_warnings(action="ignore"):
+        store = save(made_up(), tmp_path / "a.zarr", encoding=encoding, consolidated=True)
+    filesystem.put(str(store), f"{bucket}/a.zarr", recursive=True)
+    for url in (f"{bucket}/a.zarr", f"http://{host}/a.zarr?key=secret"):
+        close(read(opened(url)), components(made_up()))
+
+
 def test_icechunk_in_a_bucket(s3):
     wind, address = made_up(48), os.environ["AWS_ENDPOINT_URL"]
     local = {"endpoint_url": address, "allow_http": True, "force_path_style": True}

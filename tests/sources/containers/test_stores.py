@@ -13,6 +13,7 @@ import xarray as xr
 from kerchunk.hdf import SingleHdf5ToZarr
 
 from atlas import AtlasError, InputError
+from atlas.sources.containers._open import forget_files
 from atlas.sources.containers.zarr._icechunk import IcechunkKeys
 from atlas.sources.containers.zarr._zipped import ZippedKeys
 from tests.sources.support import close, components, made_up, opened, read, save, seconds_of
@@ -121,6 +122,16 @@ def test_references_notice_the_files_behind_them(tmp_path):
     target.unlink()
     with pytest.raises(InputError, match=r"refers to .*1\.nc, which does not exist"):
         stamps(pattern)
+
+
+@pytest.mark.parametrize("kind", ["zip", "references"])
+def test_a_reread_sees_a_store_whose_stamp_has_stayed(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("atlas.sources.containers._storage._local_stamp", lambda _: "same")
+    for seed in range(2):
+        wind = made_up(WEEK, seed=seed)
+        path = zipped(wind, tmp_path) if kind == "zip" else referenced(wind, tmp_path / "a.nc")
+        forget_files()
+        close(read(opened(path)), components(wind))
 
 
 def test_references_with_templates_and_rules(tmp_path):

@@ -41,7 +41,7 @@ def _generated(rule: Any, templates: dict[str, str]) -> Iterator[tuple[str, _Ref
 
 
 @functools.lru_cache(maxsize=8)
-def _parsed(url: str, stamp: str | None) -> tuple[dict[str, _Reference], dict[str, str]]:
+def kept_references(url: str, stamp: str | None) -> tuple[dict[str, _Reference], dict[str, str]]:
     """The references and the templates of their addresses, kept for the next tile."""
     try:
         document = json.loads(_storage.read(url) or b"")
@@ -65,7 +65,7 @@ class ReferenceKeys(Keys):
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
-        self.every, self._templates = _parsed(url, _storage.stamp(url))
+        self.every, self._templates = kept_references(url, _storage.stamp(url))
         self._target_stamps: dict[str, str | None] = {}
 
     def _target(self, address: str) -> str:

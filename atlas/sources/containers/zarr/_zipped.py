@@ -11,7 +11,7 @@ from atlas.sources.containers.zarr._keys import Keys, Stamps
 
 
 @functools.lru_cache(maxsize=8)
-def _archive(url: str, stamp: str | None) -> zipfile.ZipFile:
+def kept_archive(url: str, stamp: str | None) -> zipfile.ZipFile:
     """Kept open for the next tile, since its directory may list a million chunks."""
     with local_copy(url, stamp) as path:
         return zipfile.ZipFile(path)
@@ -22,7 +22,7 @@ class ZippedKeys(Keys):
         super().__init__(url)
         self._prefix = folder and f"{folder}/"
         try:
-            self._archive = _archive(url, _storage.stamp(url))
+            self._archive = kept_archive(url, _storage.stamp(url))
         except UNPACKING_ERRORS as error:
             raise self._damaged("its directory", error) from None
 
