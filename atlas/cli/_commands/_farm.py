@@ -171,7 +171,9 @@ def _lines(report: "FarmReport") -> Iterator[str]:
     )
     yield from report["notes"]
     if len(files := report["files"]) > 8:
-        yield f"Wrote {len(files):,} files in {os.path.commonpath(files)}"
+        # commonpath would break a URL.
+        folder = os.path.dirname(os.path.commonprefix(files))  # noqa: RUF071
+        yield f"Wrote {len(files):,} files" + f" in {folder}" * bool(folder)
     else:
         yield from (f"Wrote {path}" for path in files)
 

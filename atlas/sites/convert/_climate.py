@@ -242,7 +242,7 @@ def _write_point(options: ConvertOptions, climate: _Climate) -> list[str]:
         x, y = _metres(options, site)
     elif site.is_placed:
         place, corner = (site.latitude, site.longitude), site
-        projection = projection or Projection.beside(options.destination) or Projection.utm(*place)
+        projection = projection or options.destination_projection or Projection.utm(*place)
         x, y = projection.to_metres(*place).round(1)
     else:
         projection = None

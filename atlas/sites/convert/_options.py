@@ -13,6 +13,7 @@ from atlas.sites._arguments import check_datum, check_range
 from atlas.sites._outputs import check_destination, write_files
 from atlas.sites._projection import Projection
 from atlas.sites.convert._report_types import Converted
+from atlas.store._location import Location
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.energy._power_curve import Turbine
 
@@ -70,6 +71,20 @@ class ConvertOptions:
     def given_projection(self) -> Projection | None:
         return Projection.of(self.crs, "--crs") if self.crs else None
 
+    @property
+    def prj(self) -> Location:
+        """The one beside the destination."""
+        return Location(Location.of(self.destination).url[: -len(self.kind)] + ".prj")
+
+    @cached_property
+    def destination_projection(self) -> Projection | None:
+        """What a ``.prj`` that is already there says."""
+        if self.prj.is_local:
+            return Projection.beside(self.prj.url)
+        if not self.prj.exists():
+            return None
+        return Projection.of(self.prj.read_bytes().decode("utf-8-sig", "replace"), self.prj)
+
     def source_projection(self, x: float, y: float) -> Projection | None:
         """The CRS of a resource file that holds this position."""
         own, given = Projection.beside(self.source), self.given_projection
@@ -82,7 +97,7 @@ class ConvertOptions:
 
     def needs_prj(self, projection: Projection | None, x: float, y: float) -> bool:
         """Whether to write a ``.prj``. One that is there may serve other files, and stays."""
-        there = Projection.beside(self.destination)
+        there = self.destination_projection
         if there and projection and not projection.agrees_with(there, x, y):
             raise InputError(
                 f"The .prj beside {self.destination} says {there.crs.name}, and the result is in "

@@ -47,8 +47,7 @@ def write_resource(
     """With no lattice, a ``.rsf``. ``corner`` is the south-west point, if its degrees are known."""
     first = next(pieces)
     pieces = chain([first], pieces)
-    target = Location.of(options.destination)
-    prj = Location.of(target.url[: -len(options.kind)] + ".prj")
+    target, prj = Location.of(options.destination), options.prj
     needs_prj = options.needs_prj(projection, first.x[0], first.y[0])
     with target.writing() as path, open(path, "wb") as file:
         if lattice is None:

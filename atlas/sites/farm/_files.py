@@ -4,7 +4,8 @@ import json
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from fnmatch import fnmatch
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._picture import farm_picture
 from atlas.sites.farm._report_types import Breakdown, FarmEnergy, TurbineEnergy
 from atlas.sites.farm._result import Farm
+from atlas.store._location import Location
 
 _logger = logging.getLogger(__name__)
 
@@ -29,19 +31,20 @@ _CHANGING_FILES = ("farm.kml", "farm_by_*.csv", f"{_TURBINE_FOLDER}/*.mw[pt]")
 
 def _is_folder(output: AnyPath) -> bool:
     is_named_so = os.fspath(output).endswith(("/", os.sep)) or not Path(output).suffix
-    return is_named_so or os.path.isdir(output)
+    return is_named_so or os.path.isdir(Location.of(output).url)
 
 
-def flow_cache(outputs: Sequence[AnyPath]) -> Path | None:
+def flow_cache(outputs: Sequence[AnyPath]) -> str | None:
     if not outputs:
         return None
-    return Path(outputs[0] if _is_folder(outputs[0]) else Path(outputs[0]).parent, "farm.cache")
+    first = Location.of(outputs[0])
+    return ((first if _is_folder(outputs[0]) else first.parent) / "farm.cache").url
 
 
 def check_farm_outputs(outputs: Sequence[AnyPath], options: FarmOptions) -> None:
     for output in outputs:
         if _is_folder(output):
-            check_destination(Path(output, _TURBINE_FOLDER, "any.mwp"), [])
+            check_destination((Location.of(output) / "farm.json").url, options.inputs)
         elif Path(output).suffix.lower() in _SUFFIXES:
             check_destination(output, options.inputs)
         else:
@@ -55,19 +58,29 @@ def write_farm_outputs(outputs: Sequence[AnyPath], farm: Farm, report: FarmEnerg
     """Every file is made, and its place checked, before the first is written."""
     contents: dict[AnyPath, bytes] = {}
     for output in outputs:
+        place = Location.of(output)
         if _is_folder(output):
-            contents |= {Path(output, name): content for name, content in _every_file(farm, report)}
+            contents |= {(place / name).url: content for name, content in _every_file(farm, report)}
         else:
-            contents[Path(output)] = _content(Path(output).suffix.lower(), farm, report)
+            contents[place.url] = _content(Path(output).suffix.lower(), farm, report)
     inputs = {*farm.options.inputs, *farm.hubs.layout.curve_files}
     for path in contents:
         check_destination(path, inputs)
     files = write_files(contents)
-    for folder in map(Path, filter(_is_folder, outputs)):
-        found = {path for pattern in _CHANGING_FILES for path in folder.glob(pattern)}
-        if stale := sorted(map(str, found - contents.keys() - {Path(p) for p in inputs if p})):
-            _logger.warning(f"Not from this run, and left as they are: {listed(stale, 5)}.")
+    for folder in map(Location.of, filter(_is_folder, outputs)):
+        _warn_of_stale_files(folder, {*files, *(os.path.abspath(path) for path in inputs if path)})
     return files
+
+
+def _warn_of_stale_files(folder: Location, current: Collection[str]) -> None:
+    inner = (f"{_TURBINE_FOLDER}/{name}" for name in (folder / _TURBINE_FOLDER).names())
+    if stale := [
+        name
+        for name in (*folder.names(), *inner)
+        if any(fnmatch(name, kind) for kind in _CHANGING_FILES)
+        and (folder / name).url not in current
+    ]:
+        _logger.warning(f"{folder}: not from this run, and left as they are: {listed(stale, 5)}.")
 
 
 def _content(suffix: str, farm: Farm, report: FarmEnergy) -> bytes:

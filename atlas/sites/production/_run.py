@@ -8,6 +8,7 @@ from atlas.formats.text._safe import one_line
 from atlas.publish._destination import destination
 from atlas.sites._arguments import Paths, as_list, check_range
 from atlas.sites._outputs import check_destination
+from atlas.sites.farm._layout import read_layout
 from atlas.sites.production._files import SUFFIXES, write_series
 from atlas.sites.production._places import Places
 from atlas.sites.production._report import ProductionReport
@@ -63,8 +64,6 @@ def production_series(
     check_range("--lull-percent", lull_percent, 0.01, 100, " %")
     chosen = find_release(output, release)
     found, targets = Places(chosen, turbines_of(chosen)), as_list(files)
-    for path in targets:
-        check_destination(path, [layout])
     located = [destination(path, SUFFIXES, chosen) for path in targets]
     if layout is not None:
         decays = None if wake_decay is None else (wake_decay,)
@@ -76,7 +75,10 @@ def production_series(
             release=chosen,
             own=found.turbines,
         )
-        subject = layout_subject(found, layout, options)
+        rows = read_layout(layout, options)
+        for path in targets:
+            check_destination(path, {layout, *rows.curve_files})
+        subject = layout_subject(found, rows)
     elif lat is not None and lon is not None:
         subject = point_subject(found, lat, lon, height, 1 if turbine is None else turbine)
     else:

@@ -6,12 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._paths import AnyPath
 from atlas._words import counted
 from atlas.sites._arguments import check_range
-from atlas.sites.farm._layout import check_spacing, read_layout
+from atlas.sites.farm._layout import Layout, check_spacing
 from atlas.sites.production._places import Place, Places
-from atlas.sites.production._turbines import ReleaseLayoutOptions
 
 
 class Subject(NamedTuple):
@@ -32,10 +30,9 @@ def point_subject(
     return Subject("point", text, [place], [(place.turbine.name, area)])
 
 
-def layout_subject(found: Places, path: AnyPath, options: ReleaseLayoutOptions) -> Subject:
-    layout, located = read_layout(path, options), []
+def layout_subject(found: Places, layout: Layout) -> Subject:
     (metres, known), heights = layout.in_local_metres(), layout.heights_or_suggested()
-    degrees = layout.require_degrees(known)
+    degrees, located = layout.require_degrees(known), []
     check_spacing(layout, metres, heights)
     for n, turbine in enumerate(layout.turbines):
         try:
@@ -43,5 +40,5 @@ def layout_subject(found: Places, path: AnyPath, options: ReleaseLayoutOptions) 
         except InputError as error:
             raise layout.error(n, f"cannot stand there. {error}") from None
     turbines = [(name, area) for name, (_, area) in zip(layout.names, located, strict=True)]
-    text = f"{counted(len(layout), 'turbine')} of {Path(path).name}"
+    text = f"{counted(len(layout), 'turbine')} of {Path(layout.path).name}"
     return Subject("layout", text, [place for place, _ in located], turbines, metres)

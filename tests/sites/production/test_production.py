@@ -131,6 +131,14 @@ def test_a_layout_in_metres_has_the_first_turbine_and_names_one_off_the_atlas(bu
         atlas.production_series(built.out, layout=layout, crs="EPSG:32653")
 
 
+def test_a_layout_and_its_curves_are_never_overwritten(built, cli, tmp_path):
+    (curve := tmp_path / "own.csv").write_text("Diameter: 50\nspeed,power\n3,0\n12,900\n25,900")
+    (layout := tmp_path / "a.csv").write_text(f"lat,lon,hub,type\n{LAT},{LON},100,own.csv")
+    for path in (curve, layout):
+        result = cli("production", built.out, "--layout", layout, "--no-wakes", "-o", path)
+        assert result.code == 2 and "is an input" in result.err
+
+
 def test_a_hub_between_the_release_s_heights(built):
     report = atlas.production_series(built.out, lat=LAT + 0.04, lon=LON, height=85)
     expected = 0.912 * power_of(SPEED * 0.85**0.15, built.curves[0], 1.15).mean()
