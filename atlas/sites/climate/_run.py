@@ -13,6 +13,7 @@ from atlas.formats._climate_file import CLIMATE_SUFFIXES, format_climate
 from atlas.formats._site import Datum
 from atlas.formats.mascot._mwp import format_mwp
 from atlas.formats.series._options import MAX_SPEED, ColumnChoice, SeriesOptions
+from atlas.formats.wasp._curve_rules import DENSITY_RANGE
 from atlas.sites._arguments import Paths, as_list, check_datum, check_range
 from atlas.sites._measured import check_place, read_checked
 from atlas.sites._outputs import check_outputs, write_files
@@ -101,7 +102,7 @@ def site_climate(
     )
     _check_table_shape(sectors, bin_width, bins)
     check_place(lat, lon, height)
-    check_range("--air-density", air_density, 0.5, 1.7, " kg/m3")
+    check_range("--air-density", air_density, *DENSITY_RANGE, " kg/m3")
     check_datum(datum)
     outputs = as_list(output)
     check_outputs(outputs, (*CLIMATE_SUFFIXES, ".mwp", *PICTURE_SUFFIXES), [series, exclude])

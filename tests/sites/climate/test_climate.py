@@ -177,6 +177,7 @@ def test_the_stamp_places_a_row_in_its_hour(synthetic, stamp, hour):
         ("--bins 2", "end below the mean"),
         ("--stamp middle", "beginning, centre, end"),
         ("--lat 35", "--lat and --lon"),
+        ("--air-density 2.1", "from 0.5 to 2 kg/m3"),
         ("--min-speed 20", "no row with a valid speed"),
         ("--speed sped", "Did you mean 'speed'"),
         ("--direction speed", "two meanings"),
