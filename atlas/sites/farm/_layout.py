@@ -18,7 +18,7 @@ from atlas.formats.text._columns import Column, quoted
 from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Table
 from atlas.formats.wasp._curve_rules import LENGTH_RANGE
-from atlas.formats.wasp._turbine import CURVE_SUFFIXES, read_turbine
+from atlas.formats.wasp._turbine import CURVE_SUFFIXES
 from atlas.sites._projection import Projection
 from atlas.sites.farm import _layout_columns as headings
 from atlas.sites.farm._options import LayoutOptions
@@ -265,7 +265,7 @@ def choose_turbines(
     for kind in dict.fromkeys(types):
         files[kind] = path = _curve_file(options, kind, table, types.index(kind))
         if path not in loaded:
-            loaded[path] = read_turbine(path)
+            loaded[path] = options.turbine_in(path)
     loaded = _with_diameters(loaded, [files[kind] for kind in types], options, table)
     for path, turbine in loaded.items():
         lacks_thrust = any(c.thrust is None or not c.thrust.any() for c in turbine.curves)

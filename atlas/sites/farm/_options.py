@@ -1,7 +1,8 @@
 """What a farm calculation is asked to do."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from atlas._errors import InputError
@@ -41,12 +42,22 @@ class LayoutOptions:
     @cached_property
     def given_turbines(self) -> dict[AnyPath, Turbine]:
         """Those that a type may name, by their files."""
-        return {path: read_turbine(path) for path in self.power_curves}
+        return {path: self.turbine_in(path) for path in self.power_curves}
 
     @property
     def usual_turbine(self) -> AnyPath | None:
         """That of a row without a type."""
         return self.power_curves[0] if len(self.power_curves) == 1 else None
+
+    def turbine_in(self, path: AnyPath) -> Turbine:
+        """With only the file's own diameter, since ``--rotor-diameter`` may be another type's."""
+        try:
+            return read_turbine(path)
+        except InputError:
+            if not self.rotor_diameter:
+                raise
+        # Power without a unit needs a rotor to bear it out. Any other fault is raised again.
+        return replace(read_turbine(path, self.rotor_diameter), rotor_diameter=math.nan)
 
     def with_diameter(self, path: AnyPath, diameter: float) -> Turbine:
         return read_turbine(path, diameter)

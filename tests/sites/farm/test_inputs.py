@@ -66,6 +66,7 @@ def test_a_layout_of_gis_points(farm, tmp_path, suffix):
         (f"Wind Speed [m/s],Power [kW],Ct [-]\n{ROWS}", {"rotor_diameter": 50}),
         (f"Rotor diameter: 164.042 ft\nws,power_mw,ct\n{ROWS.replace('900', '0.9')}", {}),
         ("v;P;Ct\nkm/h;W;-\n10,8;0;0,8\n43,2;9e5;0,7\n90;9e5;0,1", {"rotor_diameter": 50}),
+        (f"speed,power,ct\n{ROWS}", {"rotor_diameter": 50}),
     ],
 )
 def test_a_curve_in_a_table(farm, curve, options):
@@ -80,11 +81,21 @@ def test_a_curve_in_a_table(farm, curve, options):
         ({"curve": f"speed,power (kW),ct\n{ROWS}"}, "Pass --rotor-diameter"),
         ({"curve": f"speed,power (hp),ct\n{ROWS}"}, "'hp' is not known"),
         ({"curve": f"speed,power (MW),ct\n{ROWS}", "rotor_diameter": 50}, "no rotor of 50 m"),
+        ({"curve": f"speed,power,ct\n{ROWS}"}, "has no unit"),
+        ({"curve": f"v,p,ct\n{ROWS.replace('900', '9e5')}", "rotor_diameter": 50}, "no rotor of"),
+        ({"curve": f"v,p,ct\n{ROWS.replace('900', '0.9')}", "rotor_diameter": 50}, "no rotor of"),
     ],
 )
 def test_what_is_in_doubt_is_refused(farm, given, message):
     with pytest.raises(atlas.InputError, match=message):
         farm(**given)
+
+
+def test_one_diameter_does_not_serve_two_types(farm, tmp_path):
+    (tmp_path / "other.csv").write_text(curve := f"speed,power,ct\n{ROWS}")
+    layout = "lat,lon,hub,type\n42.5,141,60,curve\n42.5,141.005,60,other.csv"
+    with pytest.raises(atlas.InputError, match="several such types"):
+        farm(layout, curve, rotor_diameter=50)
 
 
 def test_nrels_curves_have_their_rated_power(data):
