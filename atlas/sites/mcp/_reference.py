@@ -146,7 +146,11 @@ def _from_atlas(path: AnyPath, place: Place, target: MeasuredSeries, extend: boo
     from atlas.publish._hourly import cell_series
     from atlas.store._open import ATLAS_STORE, find_release, open_store
 
-    release = find_release(path)
+    if not (release := find_release(path)).has_atlas:
+        raise InputError(
+            f"{path} was built from masts alone, so it has no hours. Give a series as the "
+            "reference, or an atlas with a [source]."
+        )
     atlas = open_store(release.location / ATLAS_STORE, chunks=None)
     row, column = _cell(path, atlas, place, target)
     heights, wanted = atlas["height"].values, target.site.height or SHEAR_REFERENCE_HEIGHT

@@ -4,7 +4,9 @@ import pytest
 
 import atlas
 from tests.benchmarks import mcp_experiment
+from tests.potential_support import CENTRE, synthetic_tab
 from tests.support import build, synthetic_wind, write_zarr
+from tests.terrain_support import flat, write_map
 
 
 @pytest.fixture(scope="module")
@@ -158,6 +160,16 @@ def test_an_atlas_cell_is_a_reference(cli, tmp_path):
         np.testing.assert_allclose(
             pd.read_csv(tmp_path / "filled.csv")["speed"], expected["Spd45m"], atol=1e-3
         )
+
+
+def test_an_output_of_masts_alone_is_no_reference(weather, tmp_path, out):
+    weather.to_csv(target := tmp_path / "mast.csv")
+    (mast := tmp_path / "a.tab").write_text(synthetic_tab(*weather.values.T[:2], 4))
+    dem = write_map(tmp_path / "dem.tif", flat, centre=CENTRE, half=500)
+    terrain = {"dem": dem, "cell_size": 250, "mast": {"climate": mast}}
+    atlas.build_atlas({"terrain": terrain}, out, publish=False)
+    with pytest.raises(atlas.InputError, match="masts alone"):
+        atlas.fill_gaps(target, out, utc_offset=0)
 
 
 def test_one_lidar_height_fills_another(cli, data, tmp_path):
