@@ -58,6 +58,9 @@ class Places:
     def stores(self) -> list[MappedStore]:
         return open_stores(self.release.location, PublishSettings())
 
+    def _have_wind(self, atlas_cells: np.ndarray) -> np.ndarray:
+        return np.isfinite(self.stores[0].cells(["mean_speed"], 0, atlas_cells)["mean_speed"])
+
     def _atlas_cells(self, store: MappedStore, cells: np.ndarray) -> np.ndarray:
         """For a terrain cell, the nearest of those round it that have wind."""
         if not store.area:
@@ -65,8 +68,8 @@ class Places:
         atlas = self.stores[0]
         found = corners(atlas.mesh, store.mesh.lat.flat[cells], store.mesh.lon.flat[cells])
         around = found.rows * atlas.shape[1] + found.columns
-        known = np.isfinite(atlas.cells(["mean_speed"], 0, around.ravel())["mean_speed"])
-        best = ((found.weights + 1) * known.reshape(around.shape)).argmax(axis=1)
+        known = self._have_wind(around.ravel()).reshape(around.shape)
+        best = ((found.weights + 1) * known).argmax(axis=1)
         return around[np.arange(len(cells)), best]
 
     def _at_level(
@@ -122,8 +125,14 @@ class Places:
             raise InputError(
                 f"The cell at {lat:g}, {lon:g} has no energy at {height:g} m. Choose another."
             )
-        source_cell = int(self._atlas_cells(store, cells)[0])
-        return Place(turbine, 1.0, height, source_cell, **_of_cell(own, 0)), store.area
+        followed = self._atlas_cells(store, cells)
+        # An area that rests on a mast has a climate even where the atlas has none.
+        if store.area and not self._have_wind(followed).all():
+            raise InputError(
+                f"The atlas has no wind round {lat:g}, {lon:g}, so there are no hours to follow. "
+                "Choose another place, or check the job's [region]."
+            )
+        return Place(turbine, 1.0, height, int(followed[0]), **_of_cell(own, 0)), store.area
 
     def _alike(
         self, store: MappedStore, height: float, number: int, cells: np.ndarray, mw: np.ndarray

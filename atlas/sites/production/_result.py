@@ -84,7 +84,10 @@ def produce(
     cover = (sums.weight / sum(weights)).round(6)
     columns = _columns(sums, cover, net_share, sites[0].wake_kw is not None)
     if np.isnan(power := columns["power_kw"]).all():
-        raise InputError(f"The source has no wind for {subject.text} any more. Build again.")
+        raise InputError(
+            f"{subject.text}: too few of its cells have wind in the source. If that has changed, "
+            "build again; otherwise check the job's [region]."
+        )
     seconds = np.concatenate([source.time.seconds[start:stop] for start, stop in years.values()])
     series = Series(seconds, source.time.step_seconds, source.time.calendar, columns)
     mean = float(np.nanmean(power))

@@ -50,7 +50,8 @@ def _site(
     turning = np.zeros(sectors)
     gross_kw = 1e5 * place.aep / (100 - energy["loss_percent"]) / energy["hours_per_year"]
     adjustment = 1.0
-    if place.frequency is not None and place.sector_means is not None:
+    counted = tuple(years[np.isfinite(cell["annual_maximum_speed"])].tolist())
+    if counted and place.frequency is not None and place.sector_means is not None:
         turning = turning_between(table.sum(axis=1), place.frequency)
         gains = sector_ratios(table, ENERGY_EDGES, place.sector_means, turning)
         if gross_kw > 0:
@@ -59,7 +60,6 @@ def _site(
         gross_kw = float((table * curve.bin_power(gains[:, None] * ENERGY_EDGES)).sum())
     # The atlas's tables are of the source's speeds times these.
     gains = gains * adjustment * math.prod(float(cell.get(name, 1.0)) for name in _FACTORS)
-    counted = tuple(years[np.isfinite(cell["annual_maximum_speed"])].tolist())
     return Site(
         place.cell, height, counted, gains, turning, curve, place.units, gross_kw, adjustment
     )

@@ -160,6 +160,20 @@ def test_an_area_with_a_mast_keeps_the_mast_s_energy(tmp_path, out):
     )
 
 
+def test_a_mast_s_area_has_no_hours_where_the_atlas_has_no_wind(tmp_path, out):
+    (mast := tmp_path / "mast.tab").write_text(synthetic_tab(SPEED, DIRECTION, 12))
+    dem = write_map(tmp_path / "dem.tif", hill, centre=CENTRE, half=1500)
+    terrain = {"dem": dem, "cell_size": 250, "mast": {"climate": mast}}
+    wind = write_cells(tmp_path / "wind.zarr", [np.nan] * 4 + [1] * 3, hours=HOURS)
+    shapes = [shapely.box(-150, -500, 6000, 500)]
+    areas = write_shapes(tmp_path / "areas.shp", shapes, name=["East"])
+    study(wind, out, {"terrain": terrain}, areas=areas)
+    with pytest.raises(atlas.InputError, match="no hours to follow"):
+        atlas.production_series(out, lat=LAT, lon=LON - 0.01)
+    report = atlas.production_series(out, area="East")
+    assert report["scaled_steps"] == len(TIMES) and abs(report["speed_adjustment_percent"]) < 1
+
+
 def test_calibration_and_the_long_term_are_in_the_hours(tmp_path, out):
     wind = write_cells(tmp_path / "wind.zarr", hours=HOURS)
     long = write_cells(tmp_path / "long.zarr", hours=synthetic_hours((2001, 2005)))
