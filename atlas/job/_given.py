@@ -42,8 +42,9 @@ def source_settings(sources: Sources) -> SourceSettings:
 def given_job(given: Sources, output: AnyPath | None) -> Job:
     """From a job file, from a mapping of its tables, or from sources and an output."""
     if isinstance(given, Mapping):
-        replaced = {"output": {**given.get("output", {}), "path": output}} if output else {}
-        return make_job({**given, **replaced})
+        if output and isinstance(own := given.get("output", {}), Mapping):
+            given = {**given, "output": {**own, "path": output}}
+        return make_job(given)
     paths = listed_paths(given)
     if file := _job_file_among(paths):
         return load_job(file, output)

@@ -70,3 +70,8 @@ def test_a_bad_area_name_is_one_error(tmp_path):
     with pytest.raises(atlas.InputError, match="names files") as refusal:
         atlas.build_atlas({"source": {"path": "wind"}, "terrain": terrain}, tmp_path)
     assert len(str(refusal.value).splitlines()) == 1
+
+
+def test_an_output_that_is_no_table_is_named(tmp_path):
+    with pytest.raises(atlas.InputError, match=r"\[output\] must be a table"):
+        atlas.build_atlas({"source": {"path": "wind"}, "output": "out"}, tmp_path)
