@@ -47,7 +47,9 @@ def farm(
     from_atlas: Annotated[
         str | None, typer.Option("--atlas", metavar="OUT", help="The wind from a built atlas.")
     ] = None,
-    mast: Annotated[str | None, option("The wind from a .tab or .mwt.", "FILE")] = None,
+    mast: Annotated[
+        str | None, option("The wind from a .tab .omwc or .mwt, or a .lib or .gwc.", "FILE")
+    ] = None,
     mast_position: Annotated[
         tuple[float, float] | None, option("In metres. Default: the place in the file.", "X Y")
     ] = None,

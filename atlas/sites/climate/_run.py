@@ -75,9 +75,10 @@ def site_climate(
     stop. Stuck sensors are flagged, and their rows rejected only with ``drop_stuck``.
 
     ``bins`` of ``bin_width`` (m/s), the last open above, by default reach the highest speed.
-    ``air_density`` is in kg/m3. Each ``output`` is a ``.tab``, ``.mwt``, ``.mwp``, ``.png``,
-    ``.svg`` or ``.pdf`` file, labelled by ``name``, ``lat``, ``lon`` (WGS 84; MASCOT's files state
-    them in ``datum``) and ``height`` (m above ground). In the report, what is unknown is NaN.
+    ``air_density`` is in kg/m3. Each ``output`` is a ``.tab``, ``.omwc``, ``.mwt``, ``.mwp``,
+    ``.png``, ``.svg`` or ``.pdf`` file, labelled by ``name``, ``lat``, ``lon`` (WGS 84; MASCOT's
+    files state them in ``datum``) and ``height`` (m above ground). In the report, what is unknown
+    is NaN.
     """
     options = SeriesOptions(
         time=time,

@@ -60,13 +60,14 @@ def farm_energy(
     optionally name, hub_height and type; a type names one of the ``power_curve`` files. A curve
     given as a table needs ``rotor_diameter`` (m), or such a column in the layout. The wind
     comes from one of ``resource`` (``.rsf``, ``.wrg`` or ``.mrg``; a ``.rsf`` needs no layout),
-    ``atlas`` (a build's output) and ``mast`` (``.tab``, or ``.mwt`` in ``datum``). With ``dem`` or
-    ``flow``, and ``roughness`` (m, or a file), the last two go through IRA; ``mast_position``
-    (x, y) then overrides the place in the mast's file. With ``model="rans"`` the flow over ``dem``
-    is non-linear, on cells of ``cell_size`` (m; half the lowest height by default) and on
-    ``workers`` or a ``scheduler`` as in ``build_atlas``. It is kept in ``farm.cache``, with the
-    first output. ``canopy_height``, ``land_cover``, ``land_cover_table``, ``stability`` and a
-    mast's ``model_cell_size`` are as in a job's [terrain].
+    ``atlas`` (a build's output) and ``mast`` (``.tab``, ``.omwc``, ``.mwt`` in ``datum``, or over
+    terrain a generalised ``.lib`` or ``.gwc``). With ``dem`` or ``flow``, and ``roughness`` (m, or
+    a file), the last two go through IRA; ``mast_position`` (x, y) then overrides the place in the
+    mast's file. With ``model="rans"`` the flow over ``dem`` is non-linear, on cells of
+    ``cell_size`` (m; half the lowest height by default) and on ``workers`` or a ``scheduler`` as in
+    ``build_atlas``. It is kept in ``farm.cache``, with the first output. ``canopy_height``,
+    ``land_cover``, ``land_cover_table``, ``stability`` and a mast's ``model_cell_size`` are as in a
+    job's [terrain].
 
     ``hub_height`` (m) serves where the layout gives none, and the exponent ``shear`` reaches hubs
     at heights that the wind does not cover. ``wake_decay`` is one value, one for each sector, or

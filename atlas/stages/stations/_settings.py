@@ -28,7 +28,7 @@ class StationSettings(Section):
     )
     calibrate: bool = Field(False, description="Correct the atlas's speeds to the stations.")
     climates: Annotated[tuple[JobPath, ...], OneOrMany] = Field(
-        (), description="Measured climates to show on the maps: .tab or .mwt files, or globs."
+        (), description="Measured climates for the maps: .tab, .omwc or .mwt, globs or folders."
     )
     datum: Literal["tokyo", "wgs84"] | None = Field(
         None, description="Of the positions in .mwt climates. Default: tokyo."
