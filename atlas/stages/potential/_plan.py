@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from atlas._errors import InputError
+from atlas._inputs import digests_read
 from atlas._mesh import Mesh, Tile, regular_tiles
 from atlas.publish._names import DEFAULT_HEIGHT, main_height
 from atlas.stages.potential._areas import Areas, read_areas
@@ -45,13 +46,7 @@ class PotentialPlan:
     energy: EnergyModel | None
     tiles: dict[Tile, list[int]]
     """Each with the numbers of the areas in it."""
-
-    @property
-    def fingerprint(self) -> object:
-        """The files count through the door, and their names since they name what is reported."""
-        pathless = {"rewrite_path": lambda path: "a file"}
-        given = self.settings.model_dump(mode="json", exclude={"tile_size"}, context=pathless)
-        return [given, self.areas.names, [exclusion.name for exclusion in self.exclusions]]
+    fingerprint: object
 
 
 def _meets(mesh: Mesh, areas: Areas) -> bool:
@@ -123,10 +118,19 @@ def plan_potential(
 ) -> PotentialPlan:
     """``ground`` is the job's [terrain], whose DEM serves if the study names none."""
     try:
-        areas = read_areas(settings, atlas.mesh if atlas else None)
-        grids = _wind_grids(settings, areas, atlas, terrain, energy)
-        exclusions = open_exclusions(settings, ground, areas)
+        with digests_read() as files:
+            areas = read_areas(settings, atlas.mesh if atlas else None)
+            grids = _wind_grids(settings, areas, atlas, terrain, energy)
+            exclusions = open_exclusions(settings, ground, areas)
         tiles = _tiles(areas, exclusions, settings.tile_size)
     except InputError as error:
         raise InputError(f"[potential] {error}") from error
-    return PotentialPlan(settings, areas, exclusions, grids, energy, tiles)
+    pathless = {"rewrite_path": lambda path: "a file"}
+    fingerprint = [
+        settings.model_dump(mode="json", exclude={"tile_size"}, context=pathless),
+        ground and [ground.crs, ground.missing_elevation],
+        files,
+        areas.names,
+        [exclusion.name for exclusion in exclusions],
+    ]
+    return PotentialPlan(settings, areas, exclusions, grids, energy, tiles, fingerprint)

@@ -188,6 +188,15 @@ def test_a_changed_exclusion_reads_no_hours_and_solves_no_flow(run, tmp_path, mo
     assert alone(report) == [pytest.approx(math.pi / 2, rel=0.001)]
 
 
+def test_a_named_exclusion_that_turns_to_another_of_the_job_s_files_is_new(run, tmp_path):
+    paths = [
+        write_shapes(tmp_path / f"{km}.shp", [shapely.box(0, 0, 1000 * km, 1000)]) for km in (1, 2)
+    ]
+    for km2, path in enumerate(paths, 1):
+        report = run(*({"path": one} for one in paths), {"path": path, "name": "Parks"})
+        assert alone(report)[2] == pytest.approx(km2, rel=0.002)
+
+
 def test_a_stopped_study_keeps_its_tiles(run, tmp_path, monkeypatch):
     bow_tie = shapely.Polygon([(0, 0), (2000, 1000), (2000, 0), (0, 1000)])
     rule = {"path": write_shapes(tmp_path / "bad.gpkg", [bow_tie])}
