@@ -44,8 +44,8 @@ class PotentialPlan:
     grids: list[WindGrid]
     """Those that may cover some land, finest first."""
     energy: EnergyModel | None
-    tiles: dict[Tile, list[int]]
-    """Each with the numbers of the areas in it."""
+    tiles: dict[Tile, dict[int, Tile]]
+    """Each with the part of it that an area may cover, by the area's number."""
     fingerprint: object
 
 
@@ -99,13 +99,14 @@ def _wind_grids(
     return grids
 
 
-def _tiles(areas: Areas, exclusions: list[Exclusion], most: int) -> dict[Tile, list[int]]:
+def _tiles(areas: Areas, exclusions: list[Exclusion], most: int) -> dict[Tile, dict[int, Tile]]:
     rasters = (one for one in exclusions if isinstance(one, RasterExclusion))
     side = min([most, *(max(int(one.widest_tile(areas) / areas.grid.step), 1) for one in rasters)])
-    every, tiles = regular_tiles(areas.grid.shape, (side, side)), dict[Tile, list[int]]()
+    every, tiles = regular_tiles(areas.grid.shape, (side, side)), dict[Tile, dict[int, Tile]]()
     pairs = shapely.STRtree([areas.box(tile) for tile in every]).query(areas.shapes, "intersects")
     for tile, area in sorted(pairs[::-1].T.tolist()):
-        tiles.setdefault(every[tile], []).append(area)
+        if part := areas.tile_round(area).overlap(every[tile]):  # It may only touch the edge.
+            tiles.setdefault(every[tile], {})[area] = part
     return tiles
 
 

@@ -56,10 +56,7 @@ class _StudyRun:
     def _task(self, tile: Tile) -> PotentialTask:
         """The files are read here, since a worker may be on a machine that lacks them."""
         plan, posed_file = self.plan, self.work / f"{tile.name}-posed.npz"
-        box = plan.areas.box(tile)
-        parts = {
-            n: part for n in plan.tiles[tile] if (part := plan.areas.tile_round(n).overlap(tile))
-        }
+        box, parts = plan.areas.box(tile), plan.tiles[tile]
         posed = {f"area {n}": self._borders[n].edges(box.bounds) for n in parts}
         for n, exclusion in enumerate(plan.exclusions):
             posed |= {f"{n} {key}": values for key, values in exclusion.posed(box.bounds).items()}

@@ -173,6 +173,14 @@ def test_a_world_wide_layer_and_areas_across_180_degrees(tmp_path, out):
         assert area["available_km2"] / area["area_km2"] == pytest.approx(0.6, abs=0.001)
 
 
+def test_an_area_that_only_touches_a_tile(tmp_path, out):
+    """The meridian of 142 degrees is the projection's own, and here a line between tiles."""
+    wind = write_wind(tmp_path / "wind.zarr", np.array([42.9, 43.1]), np.array([141.9, 142.1]))
+    pair = polygon("W", 141.98, 43, 141.99, 43.01), polygon("E", 142, 43.04, 142.01, 43.05)
+    report = study(wind, out, areas=write_areas(tmp_path / "a.geojson", *pair), tile_size=18)
+    assert report["whole"]["available_km2"] == pytest.approx(2 * 0.815 * 1.111, rel=0.001)
+
+
 def test_a_changed_exclusion_reads_no_hours_and_solves_no_flow(run, tmp_path, monkeypatch):
     terrain = {
         "dem": write_field(tmp_path / "dem.tif", hill, 50),
