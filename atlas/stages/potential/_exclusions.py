@@ -87,7 +87,7 @@ def _by_depth(settings: PotentialSettings, areas: Areas) -> Iterator[Exclusion]:
         def depth(window: Tile) -> np.ndarray:
             return scale * floor.raster.read(window)
 
-        require_water(floor, depth, areas)
+        require_water(floor, depth)
         name = f"shallower than {least:g} m" if least else "dry land"
         yield RasterExclusion(name, floor, beyond(depth, max(least, 1e-6), np.inf), Rule())
         if (most := settings.max_depth) is not None:

@@ -101,7 +101,7 @@ def _wind_grids(
 
 def _tiles(areas: Areas, exclusions: list[Exclusion], most: int) -> dict[Tile, dict[int, Tile]]:
     rasters = (one for one in exclusions if isinstance(one, RasterExclusion))
-    side = min([most, *(max(int(one.widest_tile(areas) / areas.grid.step), 1) for one in rasters)])
+    side = min([most, *(one.widest_tile(areas.grid.step) for one in rasters)])
     every, tiles = regular_tiles(areas.grid.shape, (side, side)), dict[Tile, dict[int, Tile]]()
     pairs = shapely.STRtree([areas.box(tile) for tile in every]).query(areas.shapes, "intersects")
     for tile, area in sorted(pairs[::-1].T.tolist()):

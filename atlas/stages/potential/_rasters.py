@@ -26,7 +26,20 @@ _SCALE_BLOCK = 16
 _PROBES = 200
 
 
-def open_map(path: str, crs: str | None, areas: Areas, *, is_fallback: bool = False) -> Footprint:
+class PlacedMap(Footprint):
+    """``in_areas`` are on (place, x y): some that lie both on the raster and in the areas."""
+
+    def __init__(self, raster: Raster, areas: Areas) -> None:
+        super().__init__(raster, Frame(areas.crs))
+        rows, columns = self.window(widened(areas.grid.bounds, areas.grid.step)).slices
+        lattice = np.meshgrid(*(np.linspace(s.start, s.stop - 1, 100) for s in (rows, columns)))
+        points = shapely.points(np.reshape(self.places(*lattice), (2, -1)).T)
+        inside = points[shapely.STRtree(points).query(areas.shapes, "intersects")[1]]
+        places = np.vstack([shapely.get_coordinates(inside), areas.marks])
+        self.in_areas = places[self.covers(*places.T)]
+
+
+def open_map(path: str, crs: str | None, areas: Areas, *, is_fallback: bool = False) -> PlacedMap:
     """``crs`` replaces the file's own, or as a fallback serves where it has none."""
     raster = read_raster(path)
     if crs and not (is_fallback and raster.crs):
@@ -36,20 +49,10 @@ def open_map(path: str, crs: str | None, areas: Areas, *, is_fallback: bool = Fa
             f"{path} has no CRS, so its place is unknown. Export it with one, or put a .prj beside "
             'it. An exclusion and [terrain] also take crs, such as "EPSG:32654".'
         )
-    footprint = Footprint(raster, Frame(areas.crs))
-    if not len(_places_on(footprint, areas)):
+    footprint = PlacedMap(raster, areas)
+    if not len(footprint.in_areas):
         raise InputError(f"{path} touches none of the areas. Check its CRS, or remove it.")
     return footprint
-
-
-def _places_on(footprint: Footprint, areas: Areas) -> np.ndarray:
-    """On (place, x y): some that lie both on the raster and in the areas, if any do."""
-    rows, columns = footprint.window(widened(areas.grid.bounds, areas.grid.step)).slices
-    lattice = np.meshgrid(*(np.linspace(s.start, s.stop - 1, 100) for s in (rows, columns)))
-    points = shapely.points(np.reshape(footprint.places(*lattice), (2, -1)).T)
-    inside = points[shapely.STRtree(points).query(areas.shapes, "intersects")[1]]
-    places = np.vstack([shapely.get_coordinates(inside), areas.marks])
-    return places[footprint.covers(*places.T)]
 
 
 def by_values(raster: Raster, settings: ExclusionSettings) -> Verdict:
@@ -88,10 +91,9 @@ def slopes(footprint: Footprint, elevation: np.ndarray, window: Tile) -> np.ndar
     return np.degrees(np.arctan(np.hypot(*along)))
 
 
-def require_water(footprint: Footprint, depth: Callable[[Tile], np.ndarray], areas: Areas) -> None:
+def require_water(footprint: PlacedMap, depth: Callable[[Tile], np.ndarray]) -> None:
     """With the wrong sign, the sea would all be land."""
-    places = _places_on(footprint, areas)
-    some = places[:: len(places) // _PROBES + 1]
+    some = footprint.in_areas[:: len(footprint.in_areas) // _PROBES + 1]
     if not any((depth(footprint.window((x, y, x, y))) > 0).any() for x, y in some):
         raise InputError(
             f"{footprint.raster.name} has no water in the areas. Check bathymetry_positive: it is "
@@ -100,20 +102,20 @@ def require_water(footprint: Footprint, depth: Callable[[Tile], np.ndarray], are
 
 
 class RasterExclusion:
-    def __init__(self, name: str, footprint: Footprint, verdict: Verdict, rule: Rule) -> None:
+    def __init__(self, name: str, footprint: PlacedMap, verdict: Verdict, rule: Rule) -> None:
         self.name, self._footprint, self._verdict = name, footprint, verdict
         raster = footprint.raster
         self.rule = rule._replace(raster=(raster.shape, raster.transform, raster.crs))
 
-    def widest_tile(self, areas: Areas) -> float:
-        """In metres, so that a tile's pixels take little memory."""
-        pixel = self._footprint.cell_sides(*_places_on(self._footprint, areas)[0])[0]
-        if ((2 * self.rule.buffer + areas.grid.step) / pixel + _PIXELS_A_SIDE) ** 2 > _MOST_PIXELS:
+    def widest_tile(self, step: float) -> int:
+        """In cells of ``step`` metres, so that a tile's pixels take little memory."""
+        pixel = self._footprint.cell_sides(*self._footprint.in_areas[0])[0]
+        if ((2 * self.rule.buffer + step) / pixel + _PIXELS_A_SIDE) ** 2 > _MOST_PIXELS:
             raise InputError(
                 f"{self._footprint.raster.name} has pixels of {pixel:.3g} m, too small for its "
                 "buffer or the cell_size. Resample it to larger ones."
             )
-        return _PIXELS_A_SIDE * pixel
+        return max(int(_PIXELS_A_SIDE * pixel / step), 1)
 
     def posed(self, bounds: Bounds) -> Arrays:
         # Two more pixels, so that neither a slope nor a border comes of the window's own edge.
