@@ -47,7 +47,7 @@ from atlas.store._open import mesh_of
 from atlas.wind.climate._table import ClimateTable, Period
 from atlas.wind.climate._within_bins import ENERGY_EDGES
 from atlas.wind.flow._ira import Flow
-from atlas.wind.flow._transfer import Climates, realized
+from atlas.wind.flow._transfer import Climates, realized, speed_factor
 from atlas.wind.geometry._grid import Grid, bounds_of
 from atlas.wind.geometry._locate import Corners
 
@@ -166,7 +166,8 @@ def _with_blocks(
 def _months(months: Periods, flow: Flow, means: np.ndarray) -> dict[Period, list[ClimateTable]]:
     """Those that all the places have. ``means`` are the whole year's speeds there."""
     assert months.table
-    flow = flow._replace(speed_ratio=flow.speed_ratio * (means / months.means(flow)[:, 0])[:, None])
+    factor = speed_factor(means, months.means(flow)[:, 0])
+    flow = flow._replace(speed_ratio=flow.speed_ratio * factor[:, None])
     tables = {month: months.blend(months.table(n)) for n, month in enumerate(MONTHS)}
     return {
         month: _tables(Climates.of(table, ENERGY_EDGES, np.nan), flow)

@@ -28,7 +28,7 @@ from atlas.wind.climate._months import month_days
 from atlas.wind.energy._budget import Budget
 from atlas.wind.flow._ira import Flow
 from atlas.wind.flow._stability import HeatFluxes
-from atlas.wind.flow._transfer import sector_gains
+from atlas.wind.flow._transfer import sector_gains, speed_factor
 from atlas.wind.geometry._frame import Frame
 from atlas.wind.geometry._grid import Grid
 from atlas.wind.geometry._locate import corners
@@ -150,11 +150,11 @@ def _fields(
     fields = gathered(count, map(piece, pieces(count)))
     if years is not None:
         fields["annual_mean_speed"] = (
-            years[:, 1:] * ratio(fields["mean_speed"], years[:, 0])[:, None]
+            years[:, 1:] * speed_factor(fields["mean_speed"], years[:, 0])[:, None]
         )
     if months := upstream.months:
         means = months.means(flow)
-        scale = ratio(fields["mean_speed"] / traits.annual_factor, means[:, 0])[:, None]
+        scale = speed_factor(fields["mean_speed"] / traits.annual_factor, means[:, 0])[:, None]
         fields["monthly_mean_speed"] = means[:, 1:] * scale
         if energy := recipe.energy:
             gains, days = sector_gains(flow, months.run.shape[-1]) * scale, month_days(recipe.years)

@@ -65,6 +65,11 @@ def _ratio_or_one(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(ratio), ratio, 1.0)
 
 
+def speed_factor(wanted: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """What takes one mean speed to another: 1 where both are 0, and NaN where ``own`` alone is."""
+    return np.where(wanted == own, 1.0, wanted / np.where(own > 0, own, np.nan))
+
+
 def realized(upstream: Climates, flow: Flow) -> Climates:
     """The climates over the terrain, on ``ENERGY_EDGES``. NaN in a cell's flow gives NaN.
 

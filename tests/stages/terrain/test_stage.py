@@ -216,6 +216,20 @@ def test_empty_atlas_cells_give_no_wind_of_their_own(stage, even):
         stage(flat, bounds=[CENTRE[0] - 3000, NORTH, CENTRE[0] - 2500, NORTH + 200])
 
 
+def test_cells_that_are_always_calm_are_blended_like_any_other(tmp_path):
+    source = write_wind(tmp_path / "wind.zarr", LATS, LONS, np.arange(9) >= 4)
+    dem = write_map(tmp_path / "dem.tif", flat, centre=CENTRE, step=100)
+    area = {"name": "a", "bounds": box(1500)}
+    terrain = {"dem": dem, "heights": [70, 100, 140], "cell_size": 300, "areas": area}
+    build(source, tmp_path / "out", terrain=terrain)
+    fine = atlas.open_terrain(tmp_path / "out").load()
+    share = ((fine.lon - LON) / 0.0125 + 1).clip(0, 1)
+    assert float(fine.mean_speed[1, 0, -1]) == pytest.approx(SPEED.mean(), rel=1e-4)
+    for name in ("mean_speed", "annual_mean_speed", "monthly_mean_speed"):
+        windy = fine[name].isel(y=0, x=-1, drop=True)
+        assert (abs(fine[name] - share * windy) < 1e-3).all(), name
+
+
 def test_density_from_the_source_thins_with_the_height_of_the_ground(stage):
     fine = stage(lambda x, y: 0 * x + 500, orography=np.zeros((9, 9)), air={"from_source": True})
     # The standard atmosphere has 1.213 kg/m3 at 100 m and 1.156 at 600 m.

@@ -13,13 +13,12 @@ from atlas.stages.terrain.flow._coarse import CoarseFlow
 from atlas.stages.terrain.upstream._blend import Blend, Traits, Upstream
 from atlas.stages.terrain.upstream._periods import atlas_periods, read_level
 from atlas.store._variables import HEIGHT_ORIGINS
-from atlas.wind.climate._annual import ratio
 from atlas.wind.climate._profile import MAX_EXTRAPOLATION
 from atlas.wind.climate._weibull import share_above, weibull_moment
 from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table
 from atlas.wind.flow._roughness import log_profile
 from atlas.wind.flow._stability import SEA_ROUGHNESS, HeatFluxes, Profile, Upwind
-from atlas.wind.flow._transfer import Climates, idealized, mixed, scaled
+from atlas.wind.flow._transfer import Climates, idealized, mixed, scaled, speed_factor
 from atlas.wind.geometry._locate import Corners, corners
 
 if TYPE_CHECKING:
@@ -83,13 +82,13 @@ def _level(atlas: "xr.Dataset", level: int) -> tuple[Climates, np.ndarray, np.nd
         ]
         return np.stack([weibull_moment(*fits[n // 3], n) for n in (1, 2, 3)], axis=-1)
 
-    table = atlas_table(read)
-    climates = Climates.of(table, ENERGY_EDGES, moments("sector_")).with_moments(moments(""))
+    table, annual = atlas_table(read), read("mean_speed")
+    overall = np.where(annual[:, None] == 0, 0.0, moments(""))  # Calms alone have no fit.
+    climates = Climates.of(table, ENERGY_EDGES, moments("sector_")).with_moments(overall)
     mean = climates.sums[..., 1].sum(axis=1)
     height = np.full_like(mean, atlas["height"].values[level])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        factor = read("mean_speed") / mean
-        fitted = np.exp(-((mean / read("energy_weibull_scale")) ** read("energy_weibull_shape")))
+    factor = speed_factor(annual, mean)
+    fitted = np.exp(-((mean / read("energy_weibull_scale")) ** read("energy_weibull_shape")))
     offset = np.nan_to_num(fitted - share_above(table.sum(axis=1), ENERGY_EDGES, mean))
     traits = Traits(read("interannual_std_percent"), read("air_density"), height, factor, offset)
     return climates, mean, np.array(traits)
@@ -115,8 +114,11 @@ def _at_height(
     )
     weight = math.log(height / levels[top - 1]) / math.log(levels[top] / levels[top - 1])
     mean, share = low_mean + weight * (high_mean - low_mean), min(weight, 1.0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        climates = mixed(scaled(low, mean / low_mean), scaled(high, mean / high_mean), share)
+    climates = mixed(
+        scaled(low, speed_factor(mean, low_mean)),
+        scaled(high, speed_factor(mean, high_mean)),
+        share,
+    )
     traits = low_traits + share * (high_traits - low_traits)
     return climates, Traits(*traits), {top - 1: 1 - share, top: share}
 
@@ -137,7 +139,7 @@ def _with_stability(
         return scaled(known, profile.gain(levels[end], height))
     # The two top levels still set the shear, which now goes on along the profile.
     low, top = levels[-2:]
-    shear = 1 - ratio(*(read_level(atlas, n, "mean_speed")[:, None] for n in own[-2:]))
+    shear = 1 - speed_factor(*(read_level(atlas, n, "mean_speed")[:, None] for n in own[-2:]))
     along = (profile(height) - profile(top)) / (profile(top) - profile(low))
     neutral = math.log(height / top) / math.log(top / low)
     return scaled(known, (1 + shear * along) / (1 + shear * neutral))

@@ -32,6 +32,7 @@ def _runs(atlas: "xr.Dataset", level: int) -> np.ndarray:
     months = share * np.nan_to_num(speed) / 100
     whole = read("sector_frequency") * np.nan_to_num(read("sector_mean_speed"))
     usual = ratio(whole, whole.sum(axis=1, keepdims=True))[:, None]
+    usual = np.nan_to_num(usual, nan=1 / whole.shape[1])  # Calms have no direction.
     # A reference's years have no sectors of their own.
     shares = read("annual_sector_run_percent") / 100
     years = read("annual_mean_speed")[..., None] * np.where(np.isnan(shares), usual, shares)
