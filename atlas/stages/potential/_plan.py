@@ -62,9 +62,8 @@ def _covering(
     areas: Areas, atlas: TallyPlan | None, terrain: TerrainPlan | None
 ) -> Iterator[tuple[str | None, tuple[float, ...], shapely.Polygon | None]]:
     for area in sorted(terrain.areas if terrain else [], key=lambda one: (one.grid.step, one.name)):
-        if not (crs := area.domain.frame.crs):
-            raise InputError(f"terrain area {area.name!r} has no place on the earth. Give its crs.")
-        box = shapely.box(*widened(area.grid.bounds, area.grid.step))
+        crs, box = area.domain.frame.crs, shapely.box(*widened(area.grid.bounds, area.grid.step))
+        assert crs
         outline = projected(np.array([box]), crs, areas.crs)[0]
         if shapely.intersects(outline, areas.shapes).any():
             yield area.name, area.heights, outline

@@ -168,6 +168,7 @@ def _plan_area(
     given = settings.heights or _default_heights(ground, atlas, masts, common.energy)
     hubs = common.energy.hub_heights if common.energy else []
     heights, (x, y) = tuple(sorted({*map(float, given), *hubs})), _perimeter(grid)
+    lat, lon = ground.frame.to_degrees(x, y)  # This refuses local metres, which no store can hold.
     wanted = np.column_stack([[x, y], *([mast.x, mast.y] for mast in masts)])
     names = ["it"] * len(x) + [f"the mast of {mast.name}" for mast in masts]
     levels = tuple(sorted({*heights, *(mast.height for mast in masts)}))
@@ -179,7 +180,7 @@ def _plan_area(
     window, most = None, float(_TILE_SIDE)
     is_extrapolated = len(levels) > 1 and any(mast.needs_stability for mast in masts)
     if atlas:
-        inner = window_of(corners_inside(atlas.mesh, *ground.frame.to_degrees(x, y), ["it"]))
+        inner = window_of(corners_inside(atlas.mesh, lat, lon, ["it"]))
         if not atlas.mesh.is_a_surface:  # A site may be nearest to the middle of the area alone.
             inner = atlas.mesh.whole
         window = with_neighbours(inner, atlas.mesh)

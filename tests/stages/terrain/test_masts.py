@@ -119,6 +119,13 @@ def test_what_masts_alone_cannot_give_is_refused(mast, resource):
             resource(flat, masts, tables, **terrain)
 
 
+def test_a_dem_in_local_metres_is_refused_before_any_flow_is_solved(mast, resource, tmp_path):
+    dem = write_map(tmp_path / "bare.tif", flat, step=100, crs=None)
+    with pytest.raises(atlas.InputError, match="no place on the earth"):
+        resource(flat, mast("a.tab") | {"x": EAST, "y": NORTH}, dem=dem, crs="local")
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_generalised_climate_is_the_wind_over_flat_ground(resource, reference, tmp_path):
     lat, lon = degrees(EAST + 40_000, NORTH)
     rows = ["25 25 25 25", "6 6 6 6", "2 2 2 2", "8 8 8 8", "3 3 3 3"]
