@@ -1,5 +1,6 @@
 """What the terrain does to the weather model's wind at a station."""
 
+import contextlib
 import functools
 from collections.abc import Sequence
 
@@ -47,17 +48,17 @@ class StationTerrain:
         return [mesh_digest(self._mesh, self._orography), self._sectors]
 
     def gains(self, station: Station) -> Gains | None:
-        """From the first ground that covers the station; None if there is none."""
+        """From the first ground that has a flow at the station; None if there is none."""
         place = np.array(station.lon), np.array(station.lat)
-        for ground in self._grounds:
-            if Footprint(ground.base, Frame(DEGREES)).covers(*place):
-                try:
-                    return self._gains(station, ground.centred_on(station.lon, station.lat))
-                except InputError:
-                    self.warnings.append(
-                        f"The terrain gives no flow at {station.name} and its height, so that "
-                        "station is compared with the weather model's own wind."
-                    )
+        grounds = [g for g in self._grounds if Footprint(g.base, Frame(DEGREES)).covers(*place)]
+        for ground in grounds:
+            with contextlib.suppress(InputError):
+                return self._gains(station, ground.centred_on(station.lon, station.lat))
+        if grounds:
+            self.warnings.append(
+                f"The terrain gives no flow at {station.name} and its height, so that station is "
+                "compared with the weather model's own wind."
+            )
         return None
 
     def _gains(self, station: Station, ground: Ground) -> Gains:

@@ -11,6 +11,7 @@ from pyproj import Proj
 
 import atlas
 from atlas.formats._site import Site
+from atlas.formats.series._stations import Station
 from atlas.formats.wasp._tab import format_tab
 from atlas.job._file import make_job
 from atlas.stages.statistics._energy import EnergyModel, fixed_density
@@ -19,6 +20,7 @@ from atlas.stages.terrain._plan import AtlasFacts, Common, plan_terrain
 from atlas.stages.terrain._points import Mast, climates_from_atlas, climates_from_mast
 from atlas.stages.terrain._run import run_terrain
 from atlas.stages.terrain._settings import GroundSettings
+from atlas.stages.terrain._stations import StationTerrain
 from atlas.stages.terrain.ground._open import open_ground
 from atlas.store._location import Location
 from atlas.store._open import mesh_of
@@ -332,6 +334,19 @@ def test_points_get_what_the_grid_does(stage, even, tmp_path):
         assert found.tables[index].mean_speed == pytest.approx(float(cell.mean_speed), rel=2e-3)
         expected = cell.grid_sector_frequency.values
         assert 100 * found.tables[index].sector_frequency == pytest.approx(expected, abs=0.05)
+
+
+def test_a_station_is_warned_of_once_and_only_if_no_ground_serves(even, tmp_path, runner):
+    def ground(name, field):
+        dem = write_map(tmp_path / name, field, centre=CENTRE, step=100)
+        return open_ground(GroundSettings(dem=dem), digested=True)
+
+    holed = ground("holed.tif", lambda x, y: np.where(np.hypot(x, y) < 1000, np.nan, 5))
+    for second, count in ((holed, 1), (ground("whole.tif", flat), 0)):
+        cache = Location.of(tmp_path / "cache")
+        terrain = StationTerrain([holed, second], mesh_of(even.data), None, 16, cache, runner)
+        gains = terrain.gains(Station("A", "", LAT, LON, 100.0, None))
+        assert (gains is None, len(terrain.warnings)) == (bool(count), count)
 
 
 def test_a_masts_month_tables_go_through_the_same_maps(tmp_path):
