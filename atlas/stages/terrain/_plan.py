@@ -26,7 +26,7 @@ from atlas.stages.terrain.upstream._atlas import (
     is_outside,
     window_of,
 )
-from atlas.stages.terrain.upstream._masts import Mast
+from atlas.stages.terrain.upstream._masts import Mast, two_model_notes
 from atlas.store._format import digest_of
 from atlas.store._location import Location
 from atlas.wind.geometry._grid import Bounds, Grid, bounds_of
@@ -175,7 +175,7 @@ def _plan_area(
     sectors = masts[0].table.sectors if masts or not atlas else atlas.sectors
     domain = Domain(ground, grid, bounds_of(*wanted), levels, ground.flow_directions(sectors))
     cover = domain.require_cover(wanted[0], wanted[1], names.__getitem__)
-    warnings += [*ground.notes, *cover, *mesh_warnings(domain)]
+    warnings += [*ground.notes, *cover, *mesh_warnings(domain), *two_model_notes(masts, domain)]
     flow: list[object] = [FLOW_VERSION, ground.digest, ground.frame.crs]
     window, most = None, float(_TILE_SIDE)
     is_extrapolated = len(levels) > 1 and any(mast.needs_stability for mast in masts)

@@ -40,6 +40,7 @@ from atlas.stages.terrain.upstream._masts import (
     Mast,
     generalised_notes,
     model_cell_notes,
+    two_model_notes,
 )
 from atlas.store._format import digest_of
 from atlas.store._location import Location
@@ -256,6 +257,7 @@ def climates_from_mast(
         for name, values in points.extras(ideal.at(height), own).items():
             extras[name][own] = values
     warnings = [*points.warnings, *residual_warnings(100 * ideal.residual)]
+    warnings += two_model_notes([mast], points.domain)
     if ground.heat_fluxes and mast.needs_stability and len(points.domain.heights) > 1:
         warnings.append(_STABILITY_NOTE)
     elevation, unknown = points.fields["elevation"][:-1], np.full(count, np.nan)

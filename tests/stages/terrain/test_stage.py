@@ -258,6 +258,14 @@ def test_a_mast_predicts_itself_and_its_own_profile(stage, tmp_path):
     assert higher == pytest.approx(mast_table().mean_speed * 4**0.2, rel=5e-4)
 
 
+def test_a_weather_models_climate_under_rans_is_warned_of(stage, tmp_path):
+    (tmp_path / "mast.tab").write_text(format_tab(mast_table(), Site("synthetic", LAT, LON, 60)))
+    for model, size, is_told in (("rans", 500, True), ("rans", 100, False), ("linear", 500, False)):
+        mast = {"climate": tmp_path / "mast.tab", "model_cell_size": size}
+        (area,) = stage.plan(flat, mast=mast, model=model).areas
+        assert ("passes for terrain" in " ".join(area.warnings)) == is_told
+
+
 def test_an_imported_flow_gives_what_the_built_in_one_does(stage, tmp_path):
     own = stage(hill)
     atlas.compute_flow(tmp_path / "dem.tif", tmp_path / "flow.nc", heights=[80, 120])

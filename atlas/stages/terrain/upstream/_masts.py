@@ -55,6 +55,11 @@ class Mast(NamedTuple):
         return self.shear is None and self.generalised is None
 
     @property
+    def coarse_cell_size(self) -> float | None:
+        """That of a weather model that has not seen the real terrain."""
+        return size if (size := self.model_cell_size) and size > _FINE_CELL else None
+
+    @property
     def has_months(self) -> bool:
         blocks = self.table.blocks
         return all(month in blocks and blocks[month].probability.any() for month in MONTHS)
@@ -77,6 +82,15 @@ def model_cell_notes(
             f"{name} is a weather model's climate, so only the terrain that cells of "
             f"{size or DEFAULT_MODEL_CELL:g} m show is taken out of it."
         ) + ("" if size else f" If its cells have another size, give {key}.")
+
+
+def two_model_notes(masts: Sequence[Mast], domain: Domain) -> Iterator[str]:
+    if domain.ground.flow_model == "rans" and any(mast.coarse_cell_size for mast in masts):
+        yield (
+            "A weather model's terrain is taken out of its climate by the linear model, and the "
+            "real terrain is put in by rans. On large, steep hills the two differ by several "
+            "percent, which passes for terrain. Check against a measured mast."
+        )
 
 
 def generalised_notes(name: object, metres_away: float) -> Iterator[str]:
@@ -119,8 +133,8 @@ class IdealMast(NamedTuple):
             )
             given = {height: Climates.of_table(at(height)) for height in domain.heights}
             return cls((mast.x, mast.y, mast.height), {None: given[mast.height]}, 0.0, {}, given)
-        if mast.model_cell_size and mast.model_cell_size > _FINE_CELL:
-            flow = flow_as_modelled(domain, mast.x, mast.y, mast.height, mast.model_cell_size)
+        if size := mast.coarse_cell_size:
+            flow = flow_as_modelled(domain, mast.x, mast.y, mast.height, size)
         whole, residual = _idealized(mast.table, flow)
         blocks = {period: _idealized(mast.table.blocks[period], flow)[0] for period in periods}
         speeds, z0 = means(whole.sums)[..., 0], domain.reference_roughness
