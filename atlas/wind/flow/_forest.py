@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from atlas.wind.flow._roughness import MAX_ROUGHNESS, log_profile
+from atlas.wind.geometry._locate import wrapped
 
 LOWEST_TREE, TALLEST_TREE = 2.0, 100.0
 _ROUGHNESS_SHARE, _DISPLACEMENT_SHARE = 0.1, 2 / 3
@@ -54,7 +55,7 @@ def above_ground(
     found = dict(flow)
     for name in (name for name, field in flow.items() if field.ndim == 4):
         low, high = (np.take_along_axis(flow[name], lower + n, axis=1) for n in (0, 1))
-        step = (high - low + 180) % 360 - 180 if name == "turning" else high - low
+        step = wrapped(high - low) if name == "turning" else high - low
         found[name] = low + (position - lower) * step
     upstream = log_profile(np.reshape(heights, (-1, 1, 1)), reference_roughness)
     found["speed_ratio"] *= log_profile(above, reference_roughness) / upstream

@@ -62,10 +62,7 @@ class AlignedModel(FlowModel):
         model = LinearModel(
             coarse.elevation, coarse.log_roughness, self.heights, self.directions, coarse.lattice
         )
-        linear, own = (
-            model.solver(around, self._reference)(model.inputs(around)),
-            coarse.inputs(around),
-        )
+        linear, own = model.solve(around, self._reference), coarse.inputs(around)
         factor = np.clip(linear["speed_ratio"] / own["speed_ratio"], 1 / _MOST_FACTOR, _MOST_FACTOR)
         turn = np.exp(1j * np.radians(linear["turning"] - own["turning"]))
         fields["speed_ratio"] *= around.interpolate(factor, *grid.points())

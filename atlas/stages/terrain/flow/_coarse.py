@@ -248,7 +248,7 @@ def flow_as_modelled(domain: Domain, x: float, y: float, height: float, size: fl
     fine = domain.dem or Uniform(0.0), _log_roughness(domain, grid.bounds, of_the_model=True)
     ground, logs = (_surface(_smoothed(one, wide, size), wide, domain, grid.bounds) for one in fine)
     model = LinearModel(ground, logs, (height,), domain.model.directions, grid)
-    solved = model.solver(grid, domain.reference_roughness)(model.inputs(grid))
+    solved = model.solve(grid, domain.reference_roughness)
     ratio, turning = (solved[name][None, :, 0, 1, 1] for name in ("speed_ratio", "turning"))
     return Flow(ratio, turning, domain.frame.true_north(np.array([x]), np.array([y])))
 
@@ -269,7 +269,7 @@ def coarse_flow(
         part = grid.crop(tile).padded(1)
         west, south, east, top = part.bounds
         here = (x >= west) & (x <= east) & (y >= south) & (y <= top)
-        solved = model.solver(part, domain.reference_roughness)(model.inputs(part))
+        solved = model.solve(part, domain.reference_roughness)
         flow[..., here] = part.interpolate(
             np.array([solved["speed_ratio"], solved["turning"]]), x[here], y[here]
         )

@@ -87,6 +87,10 @@ class LinearModel(FlowModel):
         settings = self._refinement(grid), self.heights, self.directions, reference_roughness
         return functools.partial(_solve_linear, grid, *settings)
 
+    def solve(self, grid: Grid, reference_roughness: float) -> Arrays:
+        """Both halves, on this machine."""
+        return self.solver(grid, reference_roughness)(self.inputs(grid))
+
 
 def _solve_linear(
     grid: Grid,

@@ -38,7 +38,7 @@ def _linear_section(domain: Domain, grid: Grid, ground: np.ndarray, index: int) 
     levels = np.geomspace(min(heights), top, 8)
     near = grid.padded(1)
     model = LinearModel(domain.elevation, domain.log_roughness, tuple(levels), (direction,), near)
-    flow = model.solver(near, domain.reference_roughness)(model.inputs(near))
+    flow = model.solve(near, domain.reference_roughness)
     forward = near.interpolate(
         flow["speed_ratio"][0] * np.cos(np.radians(flow["turning"][0])), *line
     )

@@ -26,6 +26,7 @@ from atlas.wind.geometry._grid import (
     upsample,
     widened,
 )
+from atlas.wind.geometry._locate import near_longitude
 
 DEEPEST_FILL = 200.0
 """Metres from real values, or two cells if that is more, beyond which a hole stays unknown."""
@@ -83,7 +84,7 @@ class Footprint:
     def indices(self, x: np.ndarray, y: np.ndarray) -> Places:
         x, y = project(self.frame.crs, self.raster.crs, x, y)
         if in_degrees(self.raster.crs):
-            x = x - 360 * np.round((x - centre_of(self.raster)[0]) / 360)
+            x = near_longitude(x, centre_of(self.raster)[0])
         t = ~self.raster.transform
         return t.d * x + t.e * y + t.f - 0.5, t.a * x + t.b * y + t.c - 0.5
 
