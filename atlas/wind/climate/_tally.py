@@ -9,7 +9,14 @@ import numpy as np
 from atlas.wind._instructions import LANES
 from atlas.wind.climate._packing import StoredWind
 from atlas.wind.climate._sectors import CALM_SPEED, PREVAILING_SPEED, SPEED_EDGES
-from atlas.wind.climate._tally_kernel import GAP_BIN, IMPLAUSIBLE_BIN, close_month, tally_block
+from atlas.wind.climate._tally_kernel import (
+    FINE_BINS,
+    GAP_BIN,
+    IMPLAUSIBLE_BIN,
+    RUN,
+    close_month,
+    tally_block,
+)
 
 FINE_EDGES = np.union1d(SPEED_EDGES, [CALM_SPEED, PREVAILING_SPEED])
 """Edges (m/s) of a tally's speed bins, so placed that every published threshold is one of them."""
@@ -82,34 +89,41 @@ class TallyBuilder:
         self._cut_out = float(cut_out)
         self._period_steps = np.zeros(_MONTHS + _HOURS, np.uint32)
         count_type = np.uint16 if len(months) <= np.iinfo(np.uint16).max else np.uint32
+        self._cells, runs = cells, -(-cells // RUN)
+        # Neighbours have much the same wind, so with cells innermost they share cache lines.
+        self._counts = np.zeros((runs, sectors + 1, FINE_BINS, RUN), count_type)
+        self._moments = _aligned_zeros((runs, sectors + 1, RUN, LANES))
         # In the order of the last arguments of ``tally_block``, which names them.
         self._counters: tuple[np.ndarray, ...] = (
-            np.zeros((cells, sectors + 1, len(FINE_EDGES) - 1), count_type),
-            _aligned_zeros((cells, sectors + 1, LANES)),
             np.zeros((cells, sectors + 1)),
-            np.zeros((_MONTHS + _HOURS, cells)),
-            np.zeros((_MONTHS + _HOURS, cells), np.uint32),
+            np.zeros((_MONTHS + _HOURS) * cells),
+            np.zeros((_MONTHS + _HOURS) * cells, np.uint32),
             np.zeros(cells),
             np.zeros(cells, np.uint32),
             np.zeros(cells),
         )
         # The kernel knows no months: its counters are read off whenever one ends.
         self._month = int(months[0]) if len(months) else 0
-        self._moments = np.zeros((cells, sectors + 1, LANES))
-        self._counted = np.zeros((cells, len(FINE_EDGES) - 1), count_type)
+        self._totals = np.zeros_like(self._moments)
+        self._counted = np.zeros((cells, FINE_BINS), count_type)
         self._by_month = (
-            np.zeros((cells, _MONTHS, len(FINE_EDGES) - 1), count_type),
+            np.zeros((cells, _MONTHS, FINE_BINS), count_type),
             np.zeros((cells, _MONTHS, 3, sectors), np.float32),
         )
 
     def _end_month(self) -> None:
-        counts, moments = self._counters[:2]
-        close_month(counts, moments, self._counted, self._moments, self._month, self._by_month)
+        close_month(
+            self._counts, self._moments, self._counted, self._totals, self._month, self._by_month
+        )
+
+    def _cells_first(self, by_run: np.ndarray, axis: int = -1) -> np.ndarray:
+        moved = np.ascontiguousarray(np.moveaxis(by_run, axis, 1))
+        return moved.reshape(-1, *moved.shape[2:])[: self._cells]
 
     def add(self, start: int, wind: StoredWind) -> None:
         """Add the block whose first step is number ``start`` of the months and hours."""
         periods = self._periods[start : start + len(wind.first)]
-        samples = len(periods) * len(self._counters[0])
+        samples = len(periods) * self._cells
         # The kernel checks no bounds.
         if start < 0 or not wind.first.size == wind.second.size == samples:
             raise ValueError(
@@ -125,19 +139,26 @@ class TallyBuilder:
                 periods[first:end],
                 self._tangents,
                 self._cut_out,
-                *(counter.reshape(-1) for counter in self._counters),
+                self._counts,
+                self._moments,
+                *self._counters,
             )
         self._period_steps += np.bincount(periods.ravel(), minlength=_MONTHS + _HOURS).astype("u4")
 
     def finish(self) -> tuple[Tally, MonthTally]:
         self._end_month()
-        counts, _, calm_sum, period_sum, period_gaps, *by_cell = self._counters
-        count, total = self._period_steps - period_gaps.T, period_sum.T
+        counts, (calm_sum, period_sum, period_gaps, *by_cell) = (
+            self._cells_first(self._counts),
+            self._counters,
+        )
+        total, gaps = (flat.reshape(-1, self._cells).T for flat in (period_sum, period_gaps))
+        count = self._period_steps - gaps
         months, hours = np.s_[:, :_MONTHS], np.s_[:, _MONTHS:]
         by_period = count[months], total[months], count[hours], total[hours]
         implausible = counts[:, -1, IMPLAUSIBLE_BIN].astype(np.uint32)
         counts[:, -1, [GAP_BIN, IMPLAUSIBLE_BIN]] = 0
-        tally = [counts, self._moments[..., :3], calm_sum, *by_period, *by_cell, implausible]
+        moments = self._cells_first(self._totals[..., :3], axis=2)
+        tally = [counts, moments, calm_sum, *by_period, *by_cell, implausible]
         return Tally._make(tally), MonthTally(*self._by_month)
 
 

@@ -27,8 +27,8 @@ FINE_BINS = SPEED_BINS + 2
 GAP_BIN, IMPLAUSIBLE_BIN = 1, 2
 """Spare bins of the row for calms with no direction, where invalid samples are counted."""
 
-# Cells handled together: enough to fill vectors, few enough that their counters stay in cache.
-_RUN = 128
+RUN = 128
+"""Cells handled together: enough to fill vectors, few enough that their counters stay in cache."""
 _STEPS_AHEAD, _CACHE_LINE = 2, 64
 _EDGE_TURN = math.radians(EDGE_TOLERANCE)
 
@@ -116,31 +116,29 @@ def tally_block(
     above_count: Array,
     above_sum: Array,
 ) -> None:
-    """Add a block to flat counters; ``TallyBuilder`` holds their shapes.
+    """Add a block to counters; ``TallyBuilder`` holds their shapes.
 
     ``periods`` gives for each step the rows of its month and its hour in the period counters.
     ``moments`` has, for each sector, the sums of speed, its square and its cube, and the count.
     """
-    cells, rows = uint64(len(maximum)), uint64(4 * len(tangents) + 1)
-    count, stormy = 4.0 * len(tangents), Whole(np.floor(10.0 * min(cut_out, MAX_PLAUSIBLE_SPEED)))
-    firsts, seconds, speeds = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
-    sectors, tenths = np.empty(_RUN, Whole), np.empty(_RUN, Whole)
-    slots, sums = np.empty(_RUN, np.uint32), np.empty(_RUN, np.uint32)
-    first_rows = np.empty(_RUN, Whole)
-    for i in range(_RUN):
-        first_rows[i] = i * rows
-    for run_start in range(0, len(maximum), _RUN):
-        start, n = uint64(run_start), uint64(min(_RUN, len(maximum) - run_start))
-        own_counts = counts[start * rows * uint64(FINE_BINS) :]
-        own_moments = moments[start * rows * uint64(LANES) :]
-        # What fills the last four adds to counters that are never read.
-        speeds[:], slots[:], sums[:] = 0.0, count * FINE_BINS + GAP_BIN, count * LANES
+    cells, count = uint64(len(maximum)), 4.0 * len(tangents)
+    stormy = Whole(np.floor(10.0 * min(cut_out, MAX_PLAUSIBLE_SPEED)))
+    firsts, seconds, speeds = np.empty(RUN), np.empty(RUN), np.zeros(RUN)
+    sectors, tenths, columns = np.empty(RUN, Whole), np.empty(RUN, Whole), np.empty(RUN, Whole)
+    slots, sums, rare = np.empty(RUN, np.uint32), np.empty(RUN, np.uint32), np.empty(RUN, np.uint8)
+    eights_of_rare = rare.view(np.uint64)
+    for run in range(len(counts)):
+        start, n = uint64(run * RUN), uint64(min(RUN, len(maximum) - run * RUN))
+        own_counts, own_moments = counts[run].reshape(-1), moments[run].reshape(-1)
+        # Past the last cell, columns are added to and never read.
+        for i in range(RUN):
+            columns[i], slots[i], sums[i], rare[i] = i, i, i * LANES, False
         for step in range(uint64(len(periods))):
             at = step * cells + start
             month = uint64(periods[step, 0]) * cells + start
             hour = uint64(periods[step, 1]) * cells + start
             # Runs lie a whole row apart, and no processor foresees that.
-            for offset in range(0, _RUN, _CACHE_LINE // first.itemsize):
+            for offset in range(0, RUN, _CACHE_LINE // first.itemsize):
                 prefetch(first, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
                 prefetch(second, at + uint64(_STEPS_AHEAD) * cells + uint64(offset))
             for i in range(n):
@@ -163,29 +161,32 @@ def tally_block(
             for period in (month, hour):
                 for i in range(n):
                     period_sum[period + i] += speeds[i]
-            any_rare = False
             for i in range(n):
-                row, tenth = first_rows[i] + sectors[i], tenths[i]
-                slots[i] = np.int32(row * Whole(FINE_BINS) + _fine_bin(tenth))
-                sums[i] = np.int32(row * Whole(LANES))
-                any_rare |= (tenth < _CALM) | (tenth >= stormy)
+                sector, tenth, column = sectors[i], tenths[i], columns[i]
+                slot = sector * Whole(FINE_BINS) + _fine_bin(tenth)
+                slots[i] = np.int32(slot * Whole(RUN) + column)
+                sums[i] = np.int32((sector * Whole(RUN) + column) * Whole(LANES))
+                rare[i] = (tenth < _CALM) | (tenth >= stormy)
             # By fours, since a load may have to wait for the addresses of all earlier stores.
             for i in range(uint64(0), n, uint64(LANES)):
                 places, four_sums, four_speeds = _four(slots, i), _four(sums, i), _four(speeds, i)
                 for place in places:
                     own_counts[place] += 1
                 add_powers(own_moments, four_sums, four_speeds)
-            for i in range(n if any_rare else uint64(0)):
-                if _CALM <= tenths[i] < stormy:
+            for eighth in range(RUN // 8):
+                if not eights_of_rare[eighth]:
                     continue
-                if tenths[i] > _INVALID:
-                    period_gaps[month + i] += 1
-                    period_gaps[hour + i] += 1
-                elif tenths[i] < _CALM:
-                    calm_sum[(start + i) * rows + uint64(sectors[i])] += speeds[i]
-                elif speeds[i] + EDGE_TOLERANCE >= cut_out:
-                    above_count[start + i] += 1
-                    above_sum[start + i] += speeds[i]
+                for i in range(uint64(8 * eighth), uint64(8 * eighth + 8)):
+                    if not rare[i]:
+                        continue
+                    if tenths[i] > _INVALID:
+                        period_gaps[month + i] += 1
+                        period_gaps[hour + i] += 1
+                    elif tenths[i] < _CALM:
+                        calm_sum[start + i, int(sectors[i])] += speeds[i]
+                    elif speeds[i] + EDGE_TOLERANCE >= cut_out:
+                        above_count[start + i] += 1
+                        above_sum[start + i] += speeds[i]
 
 
 @kernel
@@ -197,21 +198,21 @@ def close_month(
     ``counted`` is the histogram so far. ``moments`` pass into ``totals``, and start from zero.
     """
     month_counts, month_moments = by_month
-    cells, rows, bins = len(counts), counts.shape[1], uint64(FINE_BINS)
-    now = np.empty(FINE_BINS, counts.dtype)
-    for cell in range(cells):
-        for b in range(bins):
-            now[b] = counts[cell, rows - 1, b]
-        now[GAP_BIN] = now[IMPLAUSIBLE_BIN] = 0
-        for row in range(rows - 1):
-            for b in range(bins):
-                now[b] += counts[cell, row, b]
-        for b in range(bins):
-            month_counts[cell, month, b] += now[b] - counted[cell, b]
-            counted[cell, b] = now[b]
-        for kept, lane in enumerate((0, 1, 3)):
-            for row in range(rows - 1):
-                month_moments[cell, month, kept, row] += moments[cell, row, lane]
+    sectors, now = counts.shape[1] - 1, np.empty(FINE_BINS * RUN, counts.dtype)
+    for run in range(len(counts)):
+        now[:] = 0
+        for row in range(sectors + 1):
+            own = counts[run, row].reshape(-1)
+            # Of the samples with no direction, only the calms are valid.
+            for i in range(uint64(len(own) if row < sectors else RUN)):
+                now[i] += own[i]
+        for i, cell in enumerate(range(run * RUN, min(run * RUN + RUN, len(counted)))):
+            for b in range(uint64(FINE_BINS)):
+                month_counts[cell, month, b] += now[uint64(b * RUN + i)] - counted[cell, b]
+                counted[cell, b] = now[uint64(b * RUN + i)]
+            for kept, lane in enumerate((0, 1, 3)):
+                for row in range(uint64(sectors)):
+                    month_moments[cell, month, kept, row] += moments[run, row, i, lane]
     added, into = moments.reshape(-1), totals.reshape(-1)
     for i in range(uint64(len(added))):
         into[i] += added[i]
