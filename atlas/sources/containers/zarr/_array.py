@@ -22,10 +22,11 @@ from atlas.sources.containers._container import Index, StoredValues, Variable, s
 from atlas.sources.containers._limits import check_size
 from atlas.sources.containers.zarr import _buffers
 from atlas.sources.containers.zarr._chunk_codecs import check_blosc_length, decode_chunk, is_direct
-from atlas.sources.containers.zarr._keys import Keys
+from atlas.sources.containers.zarr._keys import Keys, Stamps
 from atlas.sources.containers.zarr._shards import Shards, is_usual_shard
 
 _Place = tuple[int, ...]
+_NARROW_CHUNK = 4
 # Each forecast run is a level of its own, and a year has too many to keep.
 _FEWEST_LEVELS_KEPT, _KEPT_BYTES = 16, 64_000_000
 
@@ -50,7 +51,7 @@ def _dtype(name: Any) -> np.dtype:
 
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     """NumPy pays for each row, so a short row goes as one item."""
-    if source.size > 1 and source.strides[-1] == source.itemsize:
+    if source.size > 1 and source.strides[-1] == target.strides[-1] == source.itemsize:
         row = f"V{source.shape[-1] * source.itemsize}"
         source, target = source.view(row), target.view(row)
     target[...] = source
@@ -65,6 +66,7 @@ class ZarrArray:
         self._library_arrays: dict[Any, Any] = {}
         self._prefix: list[str] = []
         self._shards: Shards | None = None
+        self._stamped: tuple[list[range] | None, Stamps] = None, {}
         attrs = dict(metadata.get("attributes", {}))
         self._fill = _number(metadata.get("fill_value"))
         if metadata["zarr_format"] == 2:
@@ -121,18 +123,28 @@ class ZarrArray:
     def key(self, place: _Place) -> str:
         return self._separator.join([*self._prefix, *map(str, place)]) or "0"
 
-    def places(self, index: Index, shape: tuple[int, ...]) -> Iterator[_Place]:
-        """The chunks or files of this shape that hold these values."""
+    def _numbers(self, index: Index, shape: tuple[int, ...]) -> list[range]:
+        """Along each dimension, of the chunks or files of this shape that hold these values."""
+        parts = (part if isinstance(part, slice) else slice(part, part + 1) for part in index)
         numbers = [
             range(part.start // size, -(-part.stop // size))
-            if isinstance(part, slice)
-            else (part // size,)
-            for part, size in zip(index, shape, strict=True)
+            for part, size in zip(parts, shape, strict=True)
         ]
         check_size(
             self._keys.place(self.path), math.prod(map(len, numbers)), "chunks in a time span"
         )
-        return itertools.product(*numbers)
+        return numbers
+
+    def _places(self, index: Index) -> Iterator[_Place]:
+        return itertools.product(*self._numbers(index, self._unit))
+
+    def stamps(self, index: Index) -> Stamps:
+        """By their places, of the files that hold these values. Long ones serve year after year."""
+        if (numbers := self._numbers(index, self.file_chunks)) != self._stamped[0]:
+            found = self._keys.stamps(self.path, map(self.key, itertools.product(*numbers)))
+            named = {self._keys.place(f"{self.path}/{key}"): stamp for key, stamp in found.items()}
+            self._stamped = numbers, named
+        return self._stamped[1]
 
     def written(self, axis: int) -> range | None:
         """From the first position along an axis that has a chunk, to the last."""
@@ -213,11 +225,18 @@ class ZarrArray:
         while self._buffers:
             _buffers.give_back(self._buffers.popitem()[1])
 
+    def _room_for(self, index: Index) -> np.ndarray:
+        """With the first axis innermost for narrow chunks, or each value would miss the cache."""
+        shape, dtype = shape_of(index), self.variable.dtype
+        if len(shape) > 1 and math.prod(self._unit[1:]) <= _NARROW_CHUNK < self._unit[0]:
+            return np.moveaxis(np.empty((*shape[1:], shape[0]), dtype), -1, 0)
+        return np.empty(shape, dtype)
+
     def read(self, index: Index) -> StoredValues:
         if not self._is_direct:
             return self._read_with_library(index)
-        places = list(self.places(index, self._unit))
-        values = np.empty(shape_of(index), self.variable.dtype)
+        places = list(self._places(index))
+        values = self._room_for(index)
         absent, notes = None, []
         for place in places:
             inside, outside = self._shared(place, index)
@@ -243,11 +262,9 @@ class ZarrArray:
         return np.asarray(self._library_arrays[fill][index])
 
     def _check_lengths(self, index: Index) -> None:
-        for place in (
-            self.places(index, self._unit)
-            if self._codecs[-1:] == ["blosc"] and not self._shards
-            else ()
-        ):
+        if self._shards or self._codecs[-1:] != ["blosc"]:
+            return
+        for place in self._places(index):
             try:
                 if (encoded := self._keys.read(self._chunk_key(place))) is not None:
                     check_blosc_length(encoded)
@@ -276,12 +293,12 @@ class ZarrArray:
             return StoredValues(values)
         values = np.where(absent, dtype.type(self._fill or 0), values)
         holes = [
-            p for p in self.places(index, self._unit) if absent[self._shared(p, index)[1]].any()
+            p for p in self._places(index) if absent[self._shared(p, index)[1]].any()
         ]
         return StoredValues(values, absent, tuple(map(self._missing, holes)))
 
     def _first_unreadable(self, index: Index) -> _Place:
-        for place in self.places(index, self._unit):
+        for place in self._places(index):
             edges = zip(place, self.file_chunks, strict=True)
             try:
                 self._library_read(
@@ -289,4 +306,4 @@ class ZarrArray:
                 )
             except Exception:
                 return place
-        return next(self.places(index, self._unit))
+        return next(self._places(index))

@@ -112,8 +112,4 @@ class ZarrStore(Container):
 
     def chunk_stamps(self, name: str, index: Index) -> Stamps:
         """By their places, of the chunks behind these values of a variable of the file's group."""
-        array = self.array(posixpath.join(self.file.group, name))
-        stamps = self._keys.stamps(
-            array.path, map(array.key, array.places(index, array.file_chunks))
-        )
-        return {self._keys.place(f"{array.path}/{key}"): stamp for key, stamp in stamps.items()}
+        return self.array(posixpath.join(self.file.group, name)).stamps(index)
