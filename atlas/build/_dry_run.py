@@ -7,6 +7,7 @@ from atlas.build._release import standing_release
 from atlas.build._reports import Outstanding
 from atlas.sources.reading._open_files import MAX_HELD_BYTES
 from atlas.stages.ingest._report import IngestReport
+from atlas.stages.tally._kept import KeptTallies
 from atlas.stages.tally._plan import TallyPlan, YearWork
 from atlas.stages.tally._tiling import held_bytes
 
@@ -37,7 +38,8 @@ def _bytes_to_read(tallies: TallyPlan, work: dict[int, YearWork]) -> int:
 def _memory_per_worker(tallies: TallyPlan) -> int:
     cells, spec = max(tile.cells for tile in tallies.tiles), tallies.spec
     tally = cells * len(spec.levels) * spec.sectors * _TALLY_BYTES_PER_SECTOR + _READ_BUFFER_BYTES
-    tally += min(cells * held_bytes(tallies.source), MAX_HELD_BYTES)
+    if not isinstance(tallies, KeptTallies):
+        tally += min(cells * held_bytes(tallies.source), MAX_HELD_BYTES)
     per_cell = spec.sectors * _STATISTICS_BYTES_PER_SECTOR + _STATISTICS_BYTES_FOR_MONTHS
     per_cell += len(tallies.choice().used) * _STATISTICS_BYTES_PER_YEAR
     return _PROCESS_BYTES + max(tally, cells * per_cell)
@@ -65,10 +67,8 @@ def outstanding_work(
         tasks["potential"] = len(plan.potential.tiles)
     ingest_due = not all(report["up_to_date"] for report in to_ingest.values())
     unpublished = with_products and not (release and release.is_published)
-    own, reference, *_ = [{str(y): due.reason for y, due in years.items()} for _, years in work] + [
-        {},
-        {},
-    ]
+    reasons = ({str(year): due.reason for year, due in years.items()} for _, years in work)
+    own, reference = next(reasons, {}), next(reasons, {})
     found: Outstanding = {
         "up_to_date": release is not None and not unpublished and not ingest_due,
         "ingest_due": ingest_due,
