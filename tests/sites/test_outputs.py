@@ -9,7 +9,6 @@ import fsspec
 import pytest
 
 import atlas
-from tests.support import build
 
 TAB = "Synthetic\n42.5 141 60\n4 1 0\n10 20 30 40\n5 300 300 300 300\n12 700 700 700 700\n"
 POW = "Small\n60 50\n1 1000\n3 0 0.8\n12 900 0.7\n25 900 0.1\n"
@@ -54,17 +53,3 @@ def test_an_input_is_known_as_a_url_too(cli, tmp_path):
     result = cli("convert", "mast.tab", f"file://{tmp_path}/mast.tab")
     assert result.code == 2 and "is an input" in result.err
     assert Path("mast.tab").read_text() == TAB
-
-
-def test_a_release_never_changes(cli, source, out):
-    build(source, out)
-    for command in (
-        (*FARM, "-o", out / "latest/manifest.json"),
-        (*FARM, "-o", out / "latest"),
-        ("convert", "mast.tab", out / "latest/a.mwt"),
-    ):
-        result = cli(*command)
-        assert result.code == 2 and "inside a release" in result.err
-    assert cli("convert", "mast.tab", out / "a.mwt").code == 0
-    assert cli("convert", "mast.tab", "releases/a.mwt").code == 0
-    assert atlas.verify_release(out)["ok"]

@@ -10,9 +10,10 @@ from atlas.formats._site import Datum
 from atlas.formats.wasp._curve_rules import DENSITY_RANGE, LENGTH_RANGE
 from atlas.formats.wasp._turbine import read_turbine
 from atlas.sites._arguments import check_datum, check_range
-from atlas.sites._outputs import check_destination, write_files
+from atlas.sites._outputs import write_files
 from atlas.sites._projection import Projection
 from atlas.sites.convert._report_types import Converted
+from atlas.store._destination import check_destination
 from atlas.store._location import Location
 from atlas.wind.climate._density import STANDARD_DENSITY
 from atlas.wind.energy._power_curve import Turbine

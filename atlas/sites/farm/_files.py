@@ -13,12 +13,13 @@ from atlas._errors import InputError
 from atlas._paths import PICTURE_SUFFIXES, AnyPath
 from atlas._words import listed
 from atlas.formats.text._safe import csv_bytes, csv_text, safe_file_name
-from atlas.sites._outputs import check_destination, write_files
+from atlas.sites._outputs import write_files
 from atlas.sites.farm._mascot import farm_mwp, farm_mwt
 from atlas.sites.farm._options import FarmOptions
 from atlas.sites.farm._picture import farm_picture
 from atlas.sites.farm._report_types import Breakdown, FarmEnergy, TurbineEnergy
 from atlas.sites.farm._result import Farm
+from atlas.store._destination import check_destination
 from atlas.store._location import Location
 
 _logger = logging.getLogger(__name__)

@@ -7,7 +7,6 @@ from atlas.cluster._runner import open_cluster
 from atlas.formats.text._safe import one_line
 from atlas.publish._destination import destination
 from atlas.sites._arguments import Paths, as_list, check_range
-from atlas.sites._outputs import check_destination
 from atlas.sites.farm._layout import read_layout
 from atlas.sites.production._files import SUFFIXES, write_series
 from atlas.sites.production._places import Places
@@ -15,6 +14,7 @@ from atlas.sites.production._report import ProductionReport
 from atlas.sites.production._result import produce
 from atlas.sites.production._subjects import Subject, layout_subject, point_subject
 from atlas.sites.production._turbines import ReleaseLayoutOptions, turbines_of
+from atlas.store._destination import check_destination
 from atlas.store._open import find_release
 
 

@@ -149,7 +149,7 @@ def test_a_global_source_is_found_again_after_a_move_and_a_change_is_named(tmp_p
         ((*PLACE, "--datum", "paris"), "tokyo or wgs84"),
         ((*PLACE, "-o", "cell.xlsx"), "suffix chooses the format"),
         ((*PLACE, "-o", "out/latest/cell.csv"), "inside a release"),
-        ((*PLACE, "-o", "wind.nc/cell.csv"), "under a file"),
+        ((*PLACE, "-o", "wind.nc/cell.csv"), "is not a folder"),
         ((*PLACE, "-o", "a.csv", "--hourly", "./a.csv"), "a file of its own"),
         ((*PLACE, "-o", "link.csv"), "is an input"),
     ],

@@ -314,7 +314,7 @@ def test_wasp_grids_are_imported_as_they_are(solve, data):
         ("dem.tif --inflow-roughness 0", "inflow_roughness is 0"),
         ("dem.tif --plot flow.txt", "ends in .png"),
         ("dem.tif --model rans --cell-size 0.5", "the limit is 10,000,000"),
-        ("dem.tif -o dem.tif", "one of the inputs"),
+        ("dem.tif -o dem.tif", "is an input"),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_written(cli, tmp_path, monkeypatch, arguments, message):
@@ -336,5 +336,5 @@ def test_a_file_that_a_vrt_reads_is_not_overwritten(cli, tmp_path):
     rasterio.shutil.copy(heights, dem, "VRT")
     before = heights.read_bytes()
     done = cli("flow", dem, "--height", 70, "-o", heights)
-    assert (done.code, "one of the inputs" in done.err) == (2, True), done.err
+    assert (done.code, "is an input" in done.err) == (2, True), done.err
     assert heights.read_bytes() == before

@@ -292,9 +292,7 @@ class ZarrArray:
         if not absent.any():
             return StoredValues(values)
         values = np.where(absent, dtype.type(self._fill or 0), values)
-        holes = [
-            p for p in self._places(index) if absent[self._shared(p, index)[1]].any()
-        ]
+        holes = [p for p in self._places(index) if absent[self._shared(p, index)[1]].any()]
         return StoredValues(values, absent, tuple(map(self._missing, holes)))
 
     def _first_unreadable(self, index: Index) -> _Place:

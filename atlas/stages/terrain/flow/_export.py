@@ -1,7 +1,6 @@
 """A flow field as a file: from the built-in model, or gathered from another solver's grids."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from typing import NotRequired, TypedDict
 
@@ -10,7 +9,7 @@ from pydantic import ValidationError
 
 from atlas._errors import InputError, warn
 from atlas._mesh import Tile, regular_tiles
-from atlas._paths import AnyPath, same_file
+from atlas._paths import AnyPath
 from atlas._version import __version__
 from atlas.cluster._progress import Progress
 from atlas.formats._map_file import map_files
@@ -30,6 +29,7 @@ from atlas.stages.terrain.flow._warnings import (
 from atlas.stages.terrain.ground._maps import Ground, checked_size, grid_within
 from atlas.stages.terrain.ground._open import open_ground
 from atlas.stages.terrain.ground._surface import Footprint
+from atlas.store._destination import check_destination
 from atlas.store._location import Location
 from atlas.wind.climate._sectors import sector_centres
 from atlas.wind.geometry._crs import same_crs
@@ -105,14 +105,8 @@ def _grid(ground: Ground, settings: AreaSettings, cell_size: float | None) -> Gr
 
 
 def _destination(output: AnyPath, ground: Ground, what: str, suffixes: Sequence[str]) -> Location:
-    target = Location.of(output)
-    if os.path.isdir(target.url):
-        raise InputError(
-            f"{output} is a folder. Name the file to write, such as flow{suffixes[0]}."
-        )
     given = (value for _, value in ground.settings if isinstance(value, str))
-    if any(same_file(target.url, file) for path in given for file in map_files(path)):
-        raise InputError(f"{output} is one of the inputs. Name another file to write.")
+    target = check_destination(output, (file for path in given for file in map_files(path)))
     if not target.name.lower().endswith(tuple(suffixes)):
         raise InputError(f"{output}: {what}. Name a file that ends in {suffixes[0]}.")
     return target
