@@ -24,7 +24,7 @@ from atlas.formats.text._content import table_text
 from atlas.formats.text._dates import TimeStamps, stamp_texts
 from atlas.formats.text._safe import one_line
 from atlas.formats.text._table import Table, parse_table
-from atlas.wind.measured._series import WindSeries
+from atlas.wind.measured._series import StuckRun, WindSeries, find_stuck
 
 # A clock put back repeats an hour a year. Far more means several series in one table.
 _MAX_CONFLICTING_SHARE = 0.05
@@ -56,8 +56,19 @@ class MeasuredSeries:
     """By reason, which entries lost their speed or direction."""
     dropped: dict[str, list[int]]
     """By reason, the lines that gave no entry."""
+    predicted: dict[str, np.ndarray]
+    """By quantity, which entries ``mcp`` filled in, if the file is one of its own."""
     assumptions: list[str]
     warnings: list[str]
+
+    def stuck_runs(self) -> list[StuckRun]:
+        """What was predicted from a coarser reference may well keep one value."""
+        return [
+            run
+            for run in find_stuck(self.wind)
+            if run.quantity not in self.predicted
+            or not self.predicted[run.quantity][run.positions].all()
+        ]
 
     @property
     def is_timed(self) -> bool:
@@ -96,6 +107,12 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
     if facts.unread_zone and zone is None:
         flag = options.flag("utc_offset")
         warnings.append(f"The time zone {quoted(facts.unread_zone)} is not known. Pass {flag}.")
+    predicted = {
+        quantity: np.array([text.startswith("reference") for text in table.texts(origin)], bool)
+        for quantity in ("speed", "direction")
+        for origin in table.columns
+        if origin.name == f"{quantity}_source"
+    }
     table.unload(table.columns)
     if options.exclude is not None:
         masks = excluded_rows(options.exclude, table, sensors, seconds, options, zone)
@@ -126,6 +143,7 @@ def read_series(path: AnyPath, options: SeriesOptions) -> MeasuredSeries:
         direction_arc=arc,
         faults=faults,
         dropped={reason: lines[mask].tolist() for reason, mask in dropped.items() if mask.any()},
+        predicted={quantity: mask[rows] for quantity, mask in predicted.items()},
         assumptions=notes,
         warnings=warnings + series_doubts(table, columns, wind, rows, options),
     )

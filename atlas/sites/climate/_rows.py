@@ -16,7 +16,7 @@ from atlas.sites._measured import (
     stuck_warnings,
 )
 from atlas.wind.climate._sectors import CALM_SPEED
-from atlas.wind.measured._series import WindSeries, find_stuck, without_stuck
+from atlas.wind.measured._series import WindSeries, without_stuck
 
 _MANY_REJECTED = 0.1
 
@@ -55,7 +55,7 @@ def _rejections(measured: MeasuredSeries, valid: np.ndarray, usable: np.ndarray)
 
 def screen_rows(measured: MeasuredSeries, drop_stuck: bool) -> ScreenedRows:
     """A row needs a speed, and a direction unless it is calm or says that the wind is variable."""
-    wind, runs = measured.wind, find_stuck(measured.wind)
+    wind, runs = measured.wind, measured.stuck_runs()
     undirected = measured.undirected | (measured.columns["direction"] is None)
     usable = _usable(wind, undirected)
     unstuck = _usable(without_stuck(wind, runs), undirected) if runs else usable

@@ -18,7 +18,7 @@ from atlas.sites._arguments import as_list
 from atlas.sites._measured import describe_stuck, read_checked, rejection_warning, stuck_warnings
 from atlas.wind.climate._calendar import GREGORIAN
 from atlas.wind.climate._profile import SHEAR_REFERENCE_HEIGHT
-from atlas.wind.measured._series import WindSeries, find_stuck, periods_of, without_stuck
+from atlas.wind.measured._series import WindSeries, periods_of, without_stuck
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -99,7 +99,7 @@ def read_reference(
                 "column, or give another file."
             )
         _check_zones(target, series.utc_offset, series.path)
-        runs = find_stuck(series.wind)
+        runs = series.stuck_runs()
         stuck = stuck_warnings(describe_stuck(series, runs), "These values are not used.")
         reference = Reference(
             series.path,

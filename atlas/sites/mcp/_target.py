@@ -10,7 +10,7 @@ from atlas.formats.series._read import MeasuredSeries
 from atlas.formats.text._dates import stamp_texts
 from atlas.sites._measured import StuckPeriod, describe_stuck, rejection_warning, stuck_warnings
 from atlas.wind.measured._resample import nearest_slots, placed, regular_starts, resample
-from atlas.wind.measured._series import WindSeries, find_stuck, without_stuck
+from atlas.wind.measured._series import WindSeries, without_stuck
 
 MAX_INTERVALS = 10_000_000
 
@@ -81,7 +81,7 @@ def place_target(
     starts = _interval_starts(series, step, reach)
     averaged = step != wind.step
     warnings = rejection_warning(series) + ([] if averaged else _check_slots(series, starts))
-    runs = find_stuck(wind)
+    runs = series.stuck_runs()
     stuck, trusted = describe_stuck(series, runs), without_stuck(wind, runs)
     outcome = "These values are kept, but not fitted; --drop-stuck fills them as gaps."
     warnings += stuck_warnings(stuck, "These values count as gaps." if drop_stuck else outcome)

@@ -238,3 +238,13 @@ def test_a_series_without_deviations_has_a_class_of_wind_alone(synthetic):
         None,
         {"wind": "III", "turbulence": None},
     )
+
+
+@pytest.mark.parametrize(("origin", "runs"), [("measured", 1), ("reference 1", 0)])
+def test_what_mcp_predicted_is_no_stuck_sensor(tmp_path, origin, runs):
+    rng, times = np.random.default_rng(0), pd.date_range("2024-01-13", periods=200, freq="10min")
+    series = pd.DataFrame({"time": times, "speed": rng.uniform(3, 9, 200)})
+    series["direction"], series["direction_source"] = rng.uniform(0, 360, 200), "measured"
+    series.loc[50:100, ["direction", "direction_source"]] = 200.0, origin
+    series.to_csv(tmp_path / "filled.csv", index=False)
+    assert len(atlas.site_climate(tmp_path / "filled.csv")["stuck"]) == runs
