@@ -54,7 +54,7 @@ def read_curve_table(path: AnyPath, rotor_diameter: float | None) -> Turbine:
     """What neither the title rows nor the caller give is NaN."""
     table = read_table(path, [*_SPEED, *_POWER, *_THRUST], max_bytes=MAX_CURVE_BYTES)
     speed, power, thrust = table.require(_SPEED), table.require(_POWER), table.find(_THRUST)
-    diameter = rotor_diameter or _noted(table, "diameter|durchmesser|直径", LENGTH_RANGE, True)
+    diameter = _noted(table, "diameter|durchmesser|直径", LENGTH_RANGE, True) or rotor_diameter
     height = _noted(table, "hub ?height|nabenhöhe|ハブ高", LENGTH_RANGE, True)
     density = _noted(table, "air ?density|luftdichte|空気密度", DENSITY_RANGE, False)
     if (speed_factor := speed_unit_factor(table, speed)) is None:

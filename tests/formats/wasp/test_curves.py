@@ -97,3 +97,11 @@ def test_writers_round_trip(tmp_path, name, write):
     again = read(tmp_path, name, write(first))
     assert (again.name, again.hub_height, again.rotor_diameter) == ('<b>&"]]>', 60, 50)
     np.testing.assert_equal(vars(again.curves[0]), vars(first.curves[0]))
+
+
+def test_a_given_diameter_must_agree_with_a_table_s_own(tmp_path):
+    path = tmp_path / "curve.csv"
+    path.write_text("Rotor diameter: 50 m\nSpeed,Power [kW]\n3,0\n8,250\n13,600\n25,600\n")
+    assert read_turbine(path, 50.4).rotor_diameter == 50
+    with pytest.raises(InputError, match="diameter of 50 m, not 80"):
+        read_turbine(path, 80)
