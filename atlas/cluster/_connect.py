@@ -170,6 +170,10 @@ def _remote_client(settings: ClusterSettings, stack: contextlib.ExitStack) -> di
 def connect(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connection:
     """A client whose cluster lives until ``stack`` closes."""
     stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
+    # That silences only Dask's own handler, and a program may have one for all loggers.
+    log = logging.getLogger("distributed")
+    stack.callback(setattr, log, "propagate", log.propagate)
+    log.propagate = False
     if settings.is_remote:
         return Connection(_remote_client(settings, stack))
     if not settings.queue:

@@ -95,3 +95,9 @@ def test_dashboard_without_bokeh_names_the_extra(cli, job, monkeypatch):
 def test_impossible_cluster_is_refused(given):
     with pytest.raises(InputError, match="workers"), open_cluster(*given):
         pass
+
+
+def test_a_program_s_log_has_progress_and_none_of_dask_s_chatter(caplog):
+    with caplog.at_level("INFO"), open_cluster() as runner:
+        assert dict(runner.run("Sizes", abs, [-1])) == {-1: 1}
+    assert {record.name.split(".")[0] for record in caplog.records} == {"atlas"}
