@@ -40,8 +40,9 @@ class ChunkFormat(NamedTuple):
         return self.separator.join(map(str, ["c", *place]))
 
     def encode(self, chunk: np.ndarray) -> bytes:
-        from numcodecs import CRC32C, Blosc
+        from numcodecs import CRC32C, Blosc, blosc
 
+        blosc.use_threads = False  # They would lay its blocks in the order that they finish.
         codec = Blosc(self.compressor, self.level, getattr(Blosc, self.shuffle.upper()))
         encoded = codec.encode(np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<")))
         return CRC32C().encode(encoded).tobytes() if self.has_checksum else encoded
