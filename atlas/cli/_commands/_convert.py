@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import atlas
+from atlas._words import counted
 from atlas.cli._options import AsJson, argument, option, passed_on
 from atlas.cli._output import show
 
@@ -47,7 +48,7 @@ def _lines(report: "ConvertReport") -> Iterator[str]:
     if report["content"] == "climate":
         yield f"A climate of {report['sectors']} sectors, mean {report['mean_speed']:.3f} m/s"
     elif report["content"] == "resource":
-        yield f"Climates at {report['points']:,} points"
+        yield f"Climates at {counted(report['points'], 'point')}"
     else:
         densities = ", ".join(f"{density:g}" for density in report["air_densities"])
         yield f"A power curve of {report['rated_kw']:g} kW, for {densities} kg/m3"

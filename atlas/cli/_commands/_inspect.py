@@ -48,7 +48,8 @@ def _lines(report: "InspectReport") -> Iterator[str]:
         if not year["complete"]
     }
     air = [f"{role.replace('_', ' ')} = {name}" for role, name in report["air_variables"].items()]
-    chunks = "{} steps x {} x {} cells".format(*chunking["chunks"])
+    steps, *cells = chunking["chunks"]
+    chunks = "{} x {} x {} cells".format(counted(steps, "step"), *cells)
     yield from rows("Source", [report["summary"]])
     yield from rows("Files", [f"{report['files']:,}"])
     yield from rows("Grid", _grid_lines(report["grid"]))

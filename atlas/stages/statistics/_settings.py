@@ -47,7 +47,7 @@ class UncertaintySettings(Section):
 
 class AirSettings(Section):
     density: float | None = Field(
-        default=None, ge=0.5, le=1.7, description="In kg/m3. Default: 1.225."
+        default=None, ge=0.5, le=2.0, description="In kg/m3. Default: 1.225."
     )
     temperature_c: float | None = Field(
         default=None,
