@@ -109,7 +109,7 @@ class _Climates(NamedTuple):
 
     def at(self, cells: np.ndarray, x: np.ndarray, y: np.ndarray) -> ResourcePoints:
         store = self.edition.open()
-        known = np.isfinite(take(store.array("mean_speed", self.level), cells))
+        known = np.isfinite(store.cells(["mean_speed"], self.level, cells)["mean_speed"])
         known[0] = True  # One point gives the arrays their shapes.
         reduce = partial(_with_sector_energy, self.energy) if self.energy else dict
         fields = store.cells(self.names, self.level, cells[known], reduce)

@@ -8,7 +8,11 @@ from scipy.special import gamma
 
 from atlas.formats._resource import ResourcePoints
 from atlas.formats.mascot._mrg import read_mrg
+from atlas.publish._edition import Edition
 from atlas.publish._products import write_kml_and_downloads
+from atlas.publish._stores import StoreReader, open_stores
+from atlas.publish.downloads._resource_grids import resource_grid_work
+from atlas.publish.downloads._square_grid import square_grid
 from atlas.store._location import Location
 from tests import plain
 from tests.kml_support import HOSTILE
@@ -157,6 +161,31 @@ def test_a_mascot_grid_runs_y_fastest_with_gross_energy_shared_among_sectors(atl
     mean = (points.sector_frequency * points.sector_mean_speed).sum(axis=1)
     np.testing.assert_allclose(mean, speed, rtol=0.01)
     assert "Model error is left out" in (case.products / "grids/README.txt").read_text()
+
+
+def test_a_mascot_grid_of_several_blocks_has_the_wasp_grids_points(atlas_on):
+    stem = atlas_on("long").products / "grids/atlas_80m"
+    grid, _, pieces = read_mrg(stem.with_suffix(".mrg"))
+    points = ResourcePoints.concatenate(list(pieces))
+    rows = wasp_rows(stem.with_suffix(".wrg")).reshape(grid.ny, grid.nx, -1)
+    for column, values in ((0, points.x), (1, points.y), (4, points.scale)):
+        np.testing.assert_array_equal(values, rows[..., column].T.ravel())
+
+
+def test_a_block_of_a_grid_reads_only_the_cells_near_it(atlas_on, tmp_path, monkeypatch):
+    case, sizes, read = atlas_on("long"), [], StoreReader.array
+    (store,) = open_stores(case.release.location, case.settings)
+    edition = Edition.of(case.release, Location.of(tmp_path), case.settings)
+    (work,) = resource_grid_work(edition, store, square_grid(store.mesh), None)
+
+    def counted(*arguments):
+        values = read(*arguments)
+        sizes.append(values.shape[-2])
+        return values
+
+    monkeypatch.setattr(StoreReader, "array", counted)
+    work.tasks[-1]()
+    assert 0 < max(sizes) < store.shape[0] / 2
 
 
 def test_the_same_release_gives_the_same_bytes(atlas_on, tmp_path, runner):
