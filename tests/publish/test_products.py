@@ -49,5 +49,7 @@ def test_mistakes_are_refused(build, tmp_path, products, fix):
 def test_a_map_alone_links_to_nothing_that_is_missing(build, tmp_path, visit):
     build(tmp_path / "other", products="map")
     build(tmp_path / "out", products="map", web={"other_atlases": tmp_path / "other"})
-    page = visit((tmp_path / "out/latest/products/index.html").as_uri())
+    file = tmp_path / "out/latest/products/index.html"
+    assert "report.html" not in file.read_text("utf-8")  # As a browser without scripts shows it.
+    page = visit(file.as_uri())
     assert page.locator("#language").is_visible() and page.locator("#report").is_hidden()

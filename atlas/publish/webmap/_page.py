@@ -38,6 +38,11 @@ def write_map_page(
         "texts": page_texts(),
     }
     page = render(
-        "map/index.html", title=settings.title, version=version, scripts=_SCRIPTS, setup=setup
+        "map/index.html",
+        title=settings.title,
+        has_report="report" in settings.products,
+        version=version,
+        scripts=_SCRIPTS,
+        setup=setup,
     )
     (folder / MAP_PAGE).write_bytes(page)
