@@ -144,6 +144,14 @@ def test_the_map_opens_on_the_terrain_and_leads_to_the_atlass_cell(case, visit):
     assert not page.blocked
 
 
+def test_an_address_without_a_view_gets_what_only_the_atlas_has(case, visit):
+    url = f"{(case.products / 'index.html').as_uri()}#cell={TOP[0]},{TOP[1]}"
+    for part, height in (("coarse", 100), ("height=40", 40)):
+        page = visit(f"{url}&{part}")
+        assert_rounded(shown(page, "mean_speed"), case.coarse.mean_speed.sel(height=height), 2)
+    assert visit(f"{url}&layer=shear_exponent").input_value("#layer") == "shear_exponent"
+
+
 def test_the_map_has_a_coast_and_finds_a_measured_climate_by_name(case, visit):
     page = visit((case.products / "index.html").as_uri(), width=390)
     fields = "Data.outlines({base: '', release}).then(all => [...all.near_coasts])"

@@ -205,7 +205,8 @@
   function followAddress() {
     const { area, layer, height, view, place, language, coarse, mast } = Address.read();
     // The page writes a view into every address, and no area for the first region's own grid.
-    const first = view ? state.grids[0] : Controls.finestFirst(state.grids[0].region.grids)[0];
+    const [own] = state.grids;
+    const first = view || coarse ? own : Controls.finestWith(own.region.grids, height, layer);
     const grid = state.grids.find((one) => one.key === area) ?? first;
     Words.language = language ?? Words.language;
     if (view) map.setView(view.slice(0, 2), view[2], { animate: false });

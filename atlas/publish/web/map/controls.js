@@ -22,6 +22,13 @@ const Controls = (() => {
   ];
   const levelsOf = (grid) => grid.levels.filter((level) => level.cells);
 
+  /** The finest grid that has the height and the layer, where given; failing that, the finest. */
+  function finestWith(grids, height, layer) {
+    const fits = (level) => (!height || level.height === height) && (!layer || layer in level.scales);
+    const all = finestFirst(grids);
+    return all.find((grid) => levelsOf(grid).some(fits)) ?? all[0];
+  }
+
   function nearestHeight(grid, wanted) {
     const heights = levelsOf(grid).map((level) => level.height);
     return heights.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
@@ -85,5 +92,5 @@ const Controls = (() => {
     fill("subtitle", other, pick(["Wind resource map", "風況マップ"]), region.period && ` · ${region.period}`);
   }
 
-  return { finestFirst, shownGrids, scaleOf, levelsOf, nearestHeight, settle, example, translate, show };
+  return { finestFirst, finestWith, shownGrids, scaleOf, levelsOf, nearestHeight, settle, example, translate, show };
 })();
