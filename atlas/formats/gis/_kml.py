@@ -16,8 +16,8 @@ from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 
 import simplekml
-from isal import isal_zlib
 
+from atlas.formats._deflate import Bytes, Deflater
 from atlas.formats.text._template import Texts, fill
 
 Edges = tuple[float, float, float, float]
@@ -105,6 +105,13 @@ def _tidied(kml: Any) -> ElementTree.Element:
         head = [child for tag in _FEATURE_HEAD for child in feature.findall(tag)]
         feature[:] = head + [child for child in feature if child.tag not in _FEATURE_HEAD]
     return root
+
+
+def _entry(name: str, compression: int) -> zipfile.ZipInfo:
+    """The same on every machine and day."""
+    entry = zipfile.ZipInfo(name, _ZIP_TIME)
+    entry.create_system, entry.external_attr, entry.compress_type = 3, 0o644 << 16, compression
+    return entry
 
 
 class Folder:
@@ -199,7 +206,7 @@ class Folder:
 
 
 class Document(Folder):
-    """Add features, then take ``kml``. It may be taken again, with other bytes for its slots."""
+    """Add features, then take ``kml`` or ``kmz``. Each may be taken again, with other slots."""
 
     def __init__(self, name: str, html: str | None = None) -> None:
         self._kml = simplekml.Kml(**_feature(name, html), open=1)
@@ -247,9 +254,22 @@ class Document(Folder):
         root.set("xmlns", _NAMESPACE)
         return _SLOT.split(ElementTree.tostring(root, "UTF-8", xml_declaration=True))
 
-    def kml(self, *slots: bytes) -> bytes:
-        pairs = zip(self._pieces, [*slots, b"\n"], strict=True)
-        return b"".join(part for pair in pairs for part in pair)
+    def _filled(self, slots: Sequence[Bytes]) -> list[Bytes]:
+        return [part for pair in zip(self._pieces, [*slots, b"\n"], strict=True) for part in pair]
+
+    def kml(self, *slots: Bytes) -> bytes:
+        return b"".join(self._filled(slots))
+
+    def kmz(self, *slots: Bytes, pictures: Mapping[str, bytes] | None = None) -> bytes:
+        """An archive of the document and the files that it names."""
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            with archive.open(_entry("doc.kml", zipfile.ZIP_DEFLATED), "w") as member:
+                member._compressor = Deflater()  # type: ignore[attr-defined]  # It offers no choice.
+                member.writelines(self._filled(slots))
+            for name, content in (pictures or {}).items():
+                archive.writestr(_entry(name, zipfile.ZIP_STORED), content)
+        return file.getvalue()
 
 
 @functools.cache
@@ -276,27 +296,11 @@ def placemarks(
     style: Texts | str,
     html: Texts | str,
     data: Mapping[str, Texts],
-) -> bytes:
+) -> Bytes:
     """Many placemarks for a slot, from texts that hold none of users'.
 
     simplekml writes one, and that is repeated, since a large atlas has millions.
     """
     fields = dict(zip(("first", "second"), coordinates, strict=False)) | dict(data)
     template = _placemark_template(shape, tuple(data))
-    return fill(template, name=name, style=style, html=html, **fields).encode()
-
-
-def kmz(kml: bytes, pictures: Mapping[str, bytes] | None = None) -> bytes:
-    """An archive of a document and the files that it names."""
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, content in {"doc.kml": kml, **(pictures or {})}.items():
-            entry = zipfile.ZipInfo(name, _ZIP_TIME)
-            entry.create_system, entry.external_attr = 3, 0o644 << 16
-            entry.compress_type = zipfile.ZIP_DEFLATED if content is kml else zipfile.ZIP_STORED
-            with archive.open(entry, "w") as member:
-                if content is kml:
-                    # As small as zlib's, in a fifth of the time. zipfile offers no choice.
-                    member._compressor = isal_zlib.compressobj(1, wbits=-15)  # type: ignore[attr-defined]
-                member.write(content)
-    return file.getvalue()
+    return fill(template, name=name, style=style, html=html, **fields).buffer()

@@ -65,7 +65,7 @@ def _given(values: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
     return zero_for_nan(otherwise if values is None else values)
 
 
-def _format_piece(raw: ResourcePoints) -> bytes:
+def _format_piece(raw: ResourcePoints) -> memoryview:
     points = raw.without_nan()
     frequency = points.sector_frequency
     means = zero_for_nan(weibull_moment(raw.sector_scale, raw.sector_shape, 1))
@@ -80,7 +80,7 @@ def _format_piece(raw: ResourcePoints) -> bytes:
     by_sector += [_given(raw.sector_energy_wh, np.zeros_like(means))]
     overall.append(points.power_density)
     by_sector.append(_given(raw.sector_power_density, shares))
-    return fill("{a}{b}\n", a=_spaced(overall, _OVERALL), b=_spaced(by_sector, _SECTOR)).encode()
+    return fill("{a}{b}\n", a=_spaced(overall, _OVERALL), b=_spaced(by_sector, _SECTOR)).buffer()
 
 
 def read_mrg(

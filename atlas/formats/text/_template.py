@@ -53,13 +53,16 @@ class Texts(NamedTuple):
         return self._replace(values=self.values[rows])
 
     def encode(self) -> bytes:
+        return bytes(self.buffer())
+
+    def buffer(self) -> memoryview:
         """All the texts, one after another. A number that does not fit is an ``InputError``."""
         literals, steps, names = _parsed(self.pattern)
         values = np.array(self.values, float, order="C", copy=None)
         assert values.shape[1] == len(names), "the kernel checks no bounds"
         out = np.empty(len(values) * (len(literals) + len(names) * _WIDEST), np.uint8)
         if (size := _write_rows(values, literals, steps, np.frombuffer(_GLYPHS, "u1"), out)) >= 0:
-            return out[:size].tobytes()
+            return out[:size].data
         column = ~size % len(names)
         raise InputError(
             f"The {names[column]} {values.flat[~size]:g} does not fit the "

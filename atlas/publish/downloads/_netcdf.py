@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from isal import isal_zlib
 
 from atlas._errors import AtlasError
 from atlas._mesh import Tile, regular_tiles
 from atlas._netcdf_lock import NETCDF_LOCK
+from atlas.formats._deflate import zlib_compressed
 from atlas.publish._edition import Edition, Work
 from atlas.publish._names import NETCDF, tile_shape
 from atlas.publish._stores import StoreReader, block_shape, blocks_of
@@ -68,7 +68,7 @@ def _compressed(values: np.ndarray, rounded: bool) -> bytes:
     planes = np.empty((bits.itemsize, len(bits)), np.uint8)
     for number, plane in enumerate(planes):
         np.right_shift(bits, 8 * number, out=plane, casting="unsafe")
-    return isal_zlib.compress(planes.data, 1)
+    return zlib_compressed(planes.data)
 
 
 def _write_part(edition: Edition, lean: bool, level: int, block: Tile) -> None:

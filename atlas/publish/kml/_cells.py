@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atlas.formats._deflate import Bytes
 from atlas.formats.gis._kml import Document, placemarks
 from atlas.formats.text._template import Texts, fill, numbers
 from atlas.publish._geometry import METRES_PER_DEGREE, Box, Outlines
@@ -66,7 +67,7 @@ class Polygons(NamedTuple):
         html: Texts,
         data: dict[str, Texts],
         prefix: str = "c",
-    ) -> bytes:
+    ) -> Bytes:
         """``classes`` choose among the styles of ``add_cell_styles``."""
         styles = numbers(classes, form=prefix + "{}")
 
@@ -76,8 +77,8 @@ class Polygons(NamedTuple):
 
         split = zip(self.halves, np.argwhere(~self.whole), strict=True)
         parts = [placemarks("two polygons", halves, *of(row)) for halves, row in split]
-        whole = self.whole if parts else slice(None)
-        return b"".join([placemarks("polygon", [self.rings], *of(whole)), *parts])
+        whole = placemarks("polygon", [self.rings], *of(self.whole if parts else slice(None)))
+        return b"".join([whole, *parts]) if parts else whole
 
 
 def add_cell_styles(
@@ -99,7 +100,7 @@ def add_arrow_style(document: Document, balloon_html: str) -> None:
     document.style("arrow", line="#ffffff", width=2, balloon_html=balloon_html)
 
 
-def arrows(lat: np.ndarray, lon: np.ndarray, direction: np.ndarray, metres: float) -> bytes:
+def arrows(lat: np.ndarray, lon: np.ndarray, direction: np.ndarray, metres: float) -> Bytes:
     """Arrows of that length that fly with a wind from ``direction`` (degrees); none for NaN."""
     lat, lon, direction = (values[np.isfinite(direction)] for values in (lat, lon, direction))
     if not len(direction):

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from atlas._mesh import Mesh, Tile
-from atlas.formats.gis._kml import Document, html_text, kmz
+from atlas.formats._deflate import Bytes
+from atlas.formats.gis._kml import Document, html_text
 from atlas.formats.text._template import numbers
 from atlas.publish._climates import ComparedClimate
 from atlas.publish._edition import Edition, Task
@@ -67,7 +68,7 @@ class _Overview:
     def __init__(self, document: Document, has_areas: bool) -> None:
         self.document, self._has_areas = document, has_areas
         self.pictures: dict[str, bytes] = {}
-        self.slots: list[bytes] = []
+        self.slots: list[Bytes] = []
 
     def add_legend(self, scale: Scale, height: float, caveats: tuple[str, ...]) -> None:
         is_second = LEGEND_FILE in self.pictures
@@ -133,7 +134,7 @@ def write_overview(
     for own, store, level in opened:
         overview.add_grid(own, store, level, scales[store.heights[level]], most)
     add_climates(document, climates, None)
-    content = kmz(document.kml(*overview.slots), overview.pictures)
+    content = document.kmz(*overview.slots, pictures=overview.pictures)
     (edition.folder / OVERVIEW_KMZ).write_bytes(content)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import cast
 
-from atlas.formats.gis._kml import Document, html_text, kmz
+from atlas.formats.gis._kml import Document, html_text
 from atlas.publish._edition import Edition
 from atlas.publish._names import POTENTIAL_FILES
 from atlas.publish._potential import AVAILABLE, AVAILABLE_SCALE, FIGURES, DrawnStudy, rings_of
@@ -51,4 +51,4 @@ def write_potential_kmz(edition: Edition, release: Location) -> None:
         folder.polygons(
             figures["area"], rings_of(shape), html=_table(figures), style=style, data=data
         )
-    (edition.folder / POTENTIAL_FILES["kmz"]).write_bytes(kmz(document.kml(), pictures))
+    (edition.folder / POTENTIAL_FILES["kmz"]).write_bytes(document.kmz(pictures=pictures))

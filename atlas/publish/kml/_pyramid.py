@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._mesh import Mesh, Tile, regular_tiles, with_neighbours
-from atlas.formats.gis._kml import Document, Region, html_text, kmz
+from atlas.formats._deflate import Bytes
+from atlas.formats.gis._kml import Document, Region, html_text
 from atlas.formats.text._template import numbers
 from atlas.publish._edition import Edition, Task
 from atlas.publish._geometry import Box, border_outlines, cell_outlines, cell_sides
@@ -143,7 +144,7 @@ class _Branch:
         add_arrow_style(document, balloon_frame(self._edition))
         return document
 
-    def _arrows(self, part: _BranchPart, spacing: int) -> bytes:
+    def _arrows(self, part: _BranchPart, spacing: int) -> Bytes:
         cells = middle_cells(part.known, spacing)
         lat, lon = self._mesh.lat[part.tile.slices][cells], self._mesh.lon[part.tile.slices][cells]
         metres = _ARROW_SHARE * part.cell_metres * (1 if self._mesh.is_scattered else spacing)
@@ -159,7 +160,7 @@ class _Branch:
         close_up.slot()
         for part in self._parts:
             if not part.depth:
-                (folder / part.file).write_bytes(kmz(close_up.kml(self._arrows(part, 1))))
+                (folder / part.file).write_bytes(close_up.kmz(self._arrows(part, 1)))
             for box in part.boxes:
                 far, near = part.regions(box)
                 document.folder(part.tile.name, region=far).slot()
@@ -189,7 +190,7 @@ class _Branch:
                 data = {name: numbers(fields[name], LAYERS[name].decimals + 1)}
                 own_html = html[name in pyramid.with_tables]
                 marks = polygons.placemarks(names, scale.classify(fields[name]), own_html, data)
-                (folder / name / part.file).write_bytes(kmz(documents[name].kml(marks)))
+                (folder / name / part.file).write_bytes(documents[name].kmz(marks))
 
 
 def _write_branch(pyramid: Pyramid, tile: Tile, depth: int) -> None:

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from typing import TypedDict
 
 import numpy as np
-from isal import isal_zlib
 
+from atlas.formats._deflate import zlib_compressed
 from atlas.store._location import Location
 from atlas.wind._jit import kernel
 
@@ -58,7 +58,7 @@ def pack(values: np.ndarray, decimals: int | None = None) -> Packed:
         _round(flat, 10.0**decimals, float(offset), codes[1:])
     by_plane = np.empty((4, len(flat)), np.uint8)
     planes = max((_split_steps(codes, by_plane).bit_length() + 7) // 8, 1)
-    text = base64.b64encode(isal_zlib.compress(by_plane[:planes].data, 1)).decode()
+    text = base64.b64encode(zlib_compressed(by_plane[:planes].data)).decode()
     return {"planes": planes, "decimals": decimals, "offset": offset, "data": text}
 
 

@@ -1,20 +1,21 @@
 import io
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import html
 
-from atlas.formats.gis._kml import Document, Region, html_text, kmz, placemarks
+from atlas.formats.gis._kml import Document, Region, html_text, placemarks
 from atlas.formats.text._template import numbers
 from tests.kml_support import HOSTILE, find, valid_kml
 
 EDGES = (140.0, 42.0, 141.0, 43.0)
 
 
-def every_feature(text):
+def every_feature(text, write=Document.kml, **options):
     document = Document(text, f"<p>{html_text(text)}</p>")
     document.look_at(42.5, 140.5, 1e5)
     style = document.style(
@@ -35,11 +36,12 @@ def every_feature(text):
     ring = "0,0 1,0 1,1 0,0"
     names, styles = numbers(np.array([1, 20])), "s"
     balloon = "<b>a</b>"
-    return document.kml(
-        placemarks("polygon", [ring], names, styles, balloon, {"speed": names})
-        + placemarks("two polygons", [ring, ring], names, styles, balloon, {})
-        + placemarks("line", [ring], names, styles, balloon, {})
-    )
+    shapes = [
+        placemarks("polygon", [ring], names, styles, balloon, {"speed": names}),
+        placemarks("two polygons", [ring, ring], names, styles, balloon, {}),
+        placemarks("line", [ring], names, styles, balloon, {}),
+    ]
+    return write(document, b"".join(shapes), **options)
 
 
 def test_hostile_text_stays_text_in_a_valid_document(data):
@@ -61,8 +63,9 @@ def test_any_text_gives_a_valid_document(data, text):
 
 def test_threads_and_repeats_give_the_same_bytes():
     names = [f"name {number % 4}" for number in range(40)]
-    alone = [kmz(every_feature(name), {"a.png": b"a"}) for name in names[:4]]
+    archive = partial(every_feature, write=Document.kmz, pictures={"a.png": b"a"})
+    alone = [archive(name) for name in names[:4]]
     with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(lambda name: kmz(every_feature(name), {"a.png": b"a"}), names))
+        together = list(pool.map(archive, names))
     assert together == alone * 10
     assert zipfile.ZipFile(io.BytesIO(alone[0])).namelist() == ["doc.kml", "a.png"]
