@@ -124,15 +124,16 @@ class _Server(ThreadingHTTPServer):
 class ServerReport(TypedDict):
     release: str
     url: str
-    report_url: str
+    report_url: str | None
 
 
 class AtlasServer:
     """A running server. Use it in a ``with`` block, or call ``close``."""
 
-    def __init__(self, server: _Server, release: str) -> None:
+    def __init__(self, server: _Server, release: Release) -> None:
         self.url = f"http://{_LOOPBACK}:{server.server_address[1]}/"
-        self.report = ServerReport(release=release, url=self.url, report_url=self.url + REPORT_PAGE)
+        report_url = self.url + REPORT_PAGE if (release.products / REPORT_PAGE).exists() else None
+        self.report = ServerReport(release=release.id, url=self.url, report_url=report_url)
         self._server = server
         self._thread = threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True)
         self._thread.start()
@@ -178,4 +179,4 @@ def serve_atlas(
     which = f" --release {release}" if release else ""
     if fault := lack_of_map(chosen, MAP_PAGE, f"{output}{which}"):
         raise InputError(f"Release {chosen.id} {fault}")
-    return AtlasServer(_listen(chosen, port), chosen.id)
+    return AtlasServer(_listen(chosen, port), chosen)

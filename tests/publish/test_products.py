@@ -53,3 +53,5 @@ def test_a_map_alone_links_to_nothing_that_is_missing(build, tmp_path, visit):
     assert "report.html" not in file.read_text("utf-8")  # As a browser without scripts shows it.
     page = visit(file.as_uri())
     assert page.locator("#language").is_visible() and page.locator("#report").is_hidden()
+    with atlas.serve_atlas(tmp_path / "out", port=0) as server:
+        assert server.report["report_url"] is None

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def _lines(report: "ServerReport") -> Iterator[str]:
     yield from rows("Map", [report["url"]])
-    yield from rows("Report", [report["report_url"]])
+    yield from rows("Report", filter(None, [report["report_url"]]))
     yield f"Serving release {report['release']} to this machine only. Ctrl-C stops."
 
 
