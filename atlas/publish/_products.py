@@ -107,10 +107,11 @@ def write_kml_and_downloads(
         shown = [(store, store.main_level(energy)) for store in finest_first(stores)]
         work.insert(0, Work([overview_task(edition, shown, climates)]))
         work.append(Work(start_tiled_kml(edition, stores, shown[0], climates, bool(study))))
-    for label, tasks in (
-        ("KML and downloads", [task for one in work for task in one.tasks]),
-        ("Joining large files", [task for one in work for task in one.joins]),
-    ):
+    parts = [task for one in work if one.joins for task in one.tasks]
+    # A join is one long task that mostly waits for the disk, so the others run beside it.
+    rest = [task for one in work for task in one.joins]
+    rest += [task for one in work if not one.joins for task in one.tasks]
+    for label, tasks in (("Parts of large files", parts), ("KML and downloads", rest)):
         for _ in runner.run(label, _perform, tasks):
             pass
     edition.parts.remove()

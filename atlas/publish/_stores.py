@@ -27,16 +27,16 @@ def pick(fields: Fields, which: Any) -> Fields:
     return {name: values[which] for name, values in fields.items()}
 
 
-def block_shape(mesh_shape: tuple[int, int]) -> tuple[int, int]:
-    """Sixteen tiles, as square as the mesh allows."""
+def block_shape(mesh_shape: tuple[int, int], side: int = _TILES_A_SIDE) -> tuple[int, int]:
+    """``side`` by ``side`` tiles, or as square as the mesh allows."""
     rows, columns = tile_shape(mesh_shape)
-    down = min(_TILES_A_SIDE, -(-mesh_shape[0] // rows))
-    return rows * down, columns * (_TILES_A_SIDE**2 // down)
+    down = min(side, -(-mesh_shape[0] // rows))
+    return rows * down, columns * (side**2 // down)
 
 
-def blocks_of(mesh_shape: tuple[int, int]) -> list[Tile]:
+def blocks_of(mesh_shape: tuple[int, int], side: int = _TILES_A_SIDE) -> list[Tile]:
     """The pieces of a mesh that are read at once."""
-    return regular_tiles(mesh_shape, block_shape(mesh_shape))
+    return regular_tiles(mesh_shape, block_shape(mesh_shape, side))
 
 
 @lru_cache(maxsize=2)

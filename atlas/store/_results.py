@@ -88,7 +88,7 @@ class ResultStore(NamedTuple):
 
         Zarr would spend far longer on each small chunk, with the GIL.
         """
-        from numcodecs import Blosc
+        from numcodecs import blosc
 
         rows, columns = self.chunk_shape
         places = list(
@@ -107,7 +107,7 @@ class ResultStore(NamedTuple):
             if content is None:
                 into.fill(np.nan)
             else:
-                chunk = np.frombuffer(Blosc().decode(content), _VALUES)
+                chunk = np.frombuffer(blosc.decompress(content), _VALUES)
                 into[:] = chunk.reshape(*own_shape, rows, columns)[
                     ..., *part.relative_to(whole).slices
                 ]

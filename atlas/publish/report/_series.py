@@ -137,7 +137,8 @@ def regional_figures(
         members = {number: np.flatnonzero(at) for number, at in enumerate(inside) if at.any()}
         return _SumsTask(store.location, block, cell_weights(store.mesh, block), members)
 
-    tasks = LazyItems(make, blocks_of(store.shape))
+    # Small blocks, since a task holds every month of every year as float64.
+    tasks = LazyItems(make, blocks_of(store.shape, 2))
     parts = {task.block: sums for task, sums in runner.run("Regional series", _sum_block, tasks)}
     # In a fixed order, so that rounding is the same from run to run.
     by_height = zip(*(parts[block] for block in sorted(parts)), strict=True)

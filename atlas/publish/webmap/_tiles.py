@@ -15,7 +15,7 @@ from atlas._tasks import LazyItems, Runner
 from atlas.publish._geometry import Box, Outlines, cell_outlines
 from atlas.publish._layers import LAYERS
 from atlas.publish._names import height_name, tile_shape
-from atlas.publish._stores import MappedStore, StoreReader
+from atlas.publish._stores import MappedStore, StoreReader, blocks_of
 from atlas.publish.webmap._packing import pack, write_fields
 from atlas.store._location import Location
 
@@ -123,11 +123,7 @@ def write_tiles(
         return _TilesTask(store.location, target, release, block, *places, store.levels)
 
     # Four tiles to a task, which holds all their variables at once.
-    keys = [
-        (folder, block)
-        for folder, store in stores.items()
-        for block in regular_tiles(store.shape, np.multiply(tile_shape(store.shape), 2).tolist())
-    ]
+    keys = [(at, block) for at, store in stores.items() for block in blocks_of(store.shape, 2)]
     written: dict[Location, list[MapTile]] = {store.location: [] for store in stores.values()}
     for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
         written[task.store] += tiles
