@@ -10,7 +10,6 @@ from atlas._errors import InputError
 from atlas._mesh import Mesh
 from atlas._settings import JobPath, OneOrMany, Section
 from atlas.publish._other_atlases import content_digest, is_web_address
-from atlas.publish._polygons import read_named_areas
 from atlas.store._format import digest_of
 
 MAX_HOURLY_CELLS = 5_000_000
@@ -71,6 +70,8 @@ class WebSettings(Section):
     def _areas_digest(self, mesh: Mesh | None) -> str | None:
         if not (self.areas and mesh):
             return None
+        from atlas.publish._polygons import read_named_areas
+
         areas = read_named_areas(self.areas, self.area_name)
         if not any(area.covers(mesh.lat, mesh.lon).any() for area in areas.values()):
             raise InputError(

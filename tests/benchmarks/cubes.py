@@ -29,7 +29,7 @@ def make_cube(path, *options):
 def ensure_cube(path):
     if not path.exists():
         make_cube(path)
-    return path
+    return path.absolute()
 
 
 def without_last_year(cube, path):

@@ -1,4 +1,7 @@
-"""Time a whole command, and watch the memory of it and its children."""
+"""Time a whole command, and watch the memory of it and its children.
+
+With ``BENCHMARK_CHECKOUT`` set to another checkout, the commands run that version.
+"""
 
 import contextlib
 import os
@@ -24,7 +27,8 @@ class Measured(NamedTuple):
 def measure(command):
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, processor = time.perf_counter(), sum(os.times()[2:4])
-        process = psutil.Popen([str(word) for word in command], stdout=out, stderr=err)
+        words, folder = [str(word) for word in command], os.environ.get("BENCHMARK_CHECKOUT")
+        process = psutil.Popen(words, stdout=out, stderr=err, cwd=folder)
         total = single = 0
         while True:
             with contextlib.suppress(psutil.Error):
