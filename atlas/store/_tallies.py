@@ -3,9 +3,11 @@
 tallies/KEY/settings.json       the settings that KEY stands for, and the tiling
 tallies/KEY/YEAR/TILE.tally
 tallies/KEY/YEAR/year.json      written last: the source's stamp, and each tile's digest
+tallies/KEY/sums/               many years added up, which only saves time
 """
 
 import contextlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -44,6 +46,16 @@ class TallyStore(NamedTuple):
 
     def file(self, year: int, tile: Tile) -> Location:
         return self.folder / f"{year}/{tile.name}.tally"
+
+    def sum_file(self, tile: Tile, height: float) -> Location:
+        return self.folder / f"sums/{tile.name}.{height_layer(height)}.sum"
+
+    def keep_sums_of(self, tiles: Iterable[Tile]) -> None:
+        """Delete those of other tiles, and what is left of killed writers."""
+        wanted, folder = {tile.name for tile in tiles}, self.folder / "sums"
+        for name in folder.names():
+            if name.split(".")[0] not in wanted:
+                (folder / name).remove()
 
     def stored_tiles(self, year: int) -> set[str]:
         names = (self.folder / str(year)).names()

@@ -91,6 +91,9 @@ def run_statistics(
     tallies, levels, years = plan.tallies, plan.tallies.spec.levels, plan.tallies.choice().used
     recipe = Recipe(levels, years, plan.years, tallies.climate, budget, plan.density, plan.energy)
     receipts = kept_receipts(plan.tiles, work, store)
+    window = tallies.region.window
+    in_source = {tile: tile.moved(window.y0, window.x0) for tile in plan.tiles}
+    tallies.store.keep_sums_of(in_source.values())
     remaining = [tile for tile in plan.tiles if tile not in receipts]
     means = annual_means(plan.reference, runner) if plan.reference and remaining else None
 
@@ -100,13 +103,12 @@ def run_statistics(
         return corners(plan.reference.tallies.mesh, lat, lon).interpolate(means)
 
     def make(tile: Tile) -> StatisticsTask:
-        in_source = tile.moved(tallies.region.window.y0, tallies.region.window.x0)
         places = tallies.mesh.lat[tile.slices].ravel(), tallies.mesh.lon[tile.slices].ravel()
         return StatisticsTask(
             ResultStore(store, plan.chunk_shape),
             tile,
             receipt_file(work, tile),
-            tallies.window(in_source, years),
+            tallies.window(in_source[tile], years),
             tallies.region.inside[tile.slices],
             recipe,
             reference_at(*places),

@@ -7,21 +7,22 @@ import numpy as np
 from atlas._mesh import Tile
 from atlas.stages.statistics._energy import EnergyModel, best_of, monthly_energy, take_by_turbine
 from atlas.stages.statistics._ranges import Sums, sums_of
+from atlas.stages.statistics._years import Years, add_years
 from atlas.stages.tally._settings import ClimateSettings
 from atlas.stages.tally._years import samples_to_count
 from atlas.store._location import Location
 from atlas.store._receipts import Receipt
 from atlas.store._results import Fields, ResultStore, gathered
-from atlas.store._tallies import AIR_LAYER, TallyWindow, height_layer
+from atlas.store._tallies import AIR_LAYER, TallyWindow
 from atlas.wind.climate._annual import annual_statistics, extreme_speed, ratio, std_of_years
-from atlas.wind.climate._calendar import Year, needed_samples
+from atlas.wind.climate._calendar import Year
 from atlas.wind.climate._density import density_aloft
 from atlas.wind.climate._distribution import distribution_statistics
 from atlas.wind.climate._long_term import long_term_series, scale_months, scale_tally
 from atlas.wind.climate._months import month_days, month_statistics
 from atlas.wind.climate._profile import Level, shear_exponent
 from atlas.wind.climate._sectors import SPEED_EDGES
-from atlas.wind.climate._tally import MonthTally, Tally, add_tallies
+from atlas.wind.climate._tally import MonthTally, Tally
 from atlas.wind.climate._within_bins import ENERGY_EDGES, atlas_table, rebinned
 from atlas.wind.energy._budget import Budget
 
@@ -68,43 +69,6 @@ class StatisticsReceipt(Receipt):
     heights: list[TileSummary]
 
 
-class _Years(NamedTuple):
-    """One height's counted years: their sum, and arrays with years first."""
-
-    total: Tally
-    months: MonthTally | None
-    mean: np.ndarray
-    maximum: np.ndarray
-    monthly: np.ndarray
-    coverage: np.ndarray
-    complete: np.ndarray
-    sector_run: np.ndarray
-    implausible: int
-
-
-def _gather(task: StatisticsTask, height: float) -> _Years:
-    climate, inside = task.recipe.climate, task.inside.ravel()
-    total, months, rows, implausible = None, None, [], 0
-    for year in task.recipe.years:
-        arrays = task.tallies.read(year.year, height_layer(height))
-        tally = Tally._make(map(arrays.pop, Tally._fields))
-        valid = tally.valid
-        counted = inside & (valid >= samples_to_count(year, climate))
-        total = add_tallies(total, tally, counted)
-        months = add_tallies(months, MonthTally(**arrays), counted) if arrays else None
-        implausible += int(tally.implausible[inside].sum())
-        mean = ratio(tally.month_sum.sum(axis=-1), valid * counted)
-        monthly = ratio(tally.month_sum, tally.month_count * counted[:, None])
-        coverage = np.where(inside, 100.0 * valid / year.expected, np.nan)
-        complete = valid >= needed_samples(year.expected, climate.min_coverage_percent)
-        run = tally.moments[:, :-1, 0]
-        run = 100.0 * ratio(run, (run.sum(axis=1) * counted)[:, None]).astype(np.float32)
-        maximum = np.where(counted, tally.maximum, np.nan)
-        rows.append((mean, maximum, monthly, coverage, complete, run))
-    assert total
-    return _Years._make([total, months, *map(np.array, zip(*rows, strict=True)), implausible])
-
-
 def _surface_air(task: StatisticsTask) -> np.ndarray:
     """Mean temperature, pressure and vapour pressure on (3, cell), over the years that count."""
     total = np.zeros((task.tile.cells, 4))
@@ -136,8 +100,8 @@ def _energy(
     return fields
 
 
-def _fields(task: StatisticsTask, level: int, years: _Years, density: np.ndarray) -> Fields:
-    recipe, annual = task.recipe, _on_axis(task.recipe, years.mean).T
+def _fields(task: StatisticsTask, level: int, years: Years, density: np.ndarray) -> Fields:
+    recipe, annual = task.recipe, _on_axis(task.recipe, years.each.mean).T
     factor, fields = np.ones(len(density)), {}
     if task.reference is not None:
         factor, annual = long_term_series(annual, task.reference[level])
@@ -145,17 +109,17 @@ def _fields(task: StatisticsTask, level: int, years: _Years, density: np.ndarray
     if task.calibration is not None:
         factor, annual = factor * task.calibration, annual * task.calibration
         fields["calibration_factor"] = np.where(years.total.valid > 0, task.calibration, np.nan)
-    is_scaled, maximum = bool(fields), years.maximum * factor
+    is_scaled, maximum = bool(fields), years.each.highest * factor
     fields |= annual_statistics(annual, recipe.budget.model or 0.0) | {
         "annual_maximum_speed": _on_axis(recipe, maximum),
-        "annual_coverage_percent": _on_axis(recipe, years.coverage),
-        "monthly_std_speed": std_of_years(years.monthly) * factor[:, None],
-        "monthly_mean_speed_by_year": _on_axis(recipe, years.monthly * factor[:, None]),
+        "annual_coverage_percent": _on_axis(recipe, years.each.coverage),
+        "monthly_std_speed": std_of_years(years.each.monthly) * factor[:, None],
+        "monthly_mean_speed_by_year": _on_axis(recipe, years.each.monthly * factor[:, None]),
         # A partial year may have missed its storm.
-        "extreme_speed_50_year": extreme_speed(np.where(years.complete, maximum, np.nan)),
+        "extreme_speed_50_year": extreme_speed(np.where(years.each.complete, maximum, np.nan)),
     }
     if years.months:
-        fields["annual_sector_run_percent"] = _on_axis(recipe, years.sector_run)
+        fields["annual_sector_run_percent"] = _on_axis(recipe, years.each.sector_run)
 
     def piece(start: int) -> tuple[slice, Fields]:
         cells = slice(start, start + _CELLS_AT_ONCE)
@@ -172,13 +136,13 @@ def _fields(task: StatisticsTask, level: int, years: _Years, density: np.ndarray
     return fields | gathered(len(density), map(piece, range(0, len(density), _CELLS_AT_ONCE)))
 
 
-def _summary(years: _Years, fields: Fields) -> TileSummary:
-    used = np.isfinite(years.mean)
+def _summary(years: Years, fields: Fields) -> TileSummary:
+    used = np.isfinite(years.each.mean)
     return {
         "cells_by_year": used.sum(axis=1).tolist(),
-        "partial_by_year": (used & ~years.complete).sum(axis=1).tolist(),
+        "partial_by_year": (used & ~years.each.complete).sum(axis=1).tolist(),
         "without_density": int((used.any(axis=0) & np.isnan(fields["air_density"])).sum()),
-        "implausible": years.implausible,
+        "implausible": int(years.each.left_out.sum()),
         "values": sums_of(fields),
     }
 
@@ -188,9 +152,10 @@ def compute_statistics(task: StatisticsTask) -> StatisticsReceipt:
     recipe = task.recipe
     air = _surface_air(task) if recipe.density is None else None
     files: dict[str, int] = {}
+    inside = task.inside.ravel()
     summaries, by_turbine, profile = [], [], {}
     for index, level in enumerate(recipe.levels):
-        years = _gather(task, level.height)
+        years = add_years(task.tallies, level.height, recipe.years, inside, recipe.climate)
         if air is None:
             density = np.full(task.tile.cells, recipe.density)
         else:
