@@ -37,12 +37,17 @@ class Done(NamedTuple):
     seconds: float
 
 
-@functools.cache
-def _keep_freed_memory() -> None:
-    """``dask worker`` has malloc give every buffer back, and each task would fault it in again."""
+@functools.lru_cache(maxsize=1)
+def _prepare_malloc(run: str) -> None:
+    """Keep freed memory within a run, and give back what the run before has left.
+
+    ``dask worker`` has malloc return every buffer at once, and each task would fault it in again.
+    """
     with contextlib.suppress(AttributeError, OSError, TypeError):  # Another C library.
+        library = ctypes.CDLL(None)
         for option in _MALLOC_OPTIONS.items():
-            ctypes.CDLL(None).mallopt(*option)
+            library.mallopt(*option)
+        library.malloc_trim(0)
 
 
 def _with_retries(work: Callable[[], Any]) -> Any:
@@ -85,7 +90,6 @@ def attempt(version: str, check: bytes, work: bytes) -> Done | Failure:
             )
         if check:
             _pass_once(check)
-        _keep_freed_memory()
         task, items = pickle.loads(work)
         results, started = [], time.perf_counter()
         for item in items:
@@ -107,6 +111,7 @@ def attempt_in_run(run: str, version: str, check: bytes, work: bytes) -> Any:
         _under_way[run] += 1
     is_called_off.set(lambda: run in _called_off)
     try:
+        _prepare_malloc(run)
         return attempt(version, check, work)
     finally:
         with _changed:

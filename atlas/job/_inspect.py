@@ -23,7 +23,7 @@ from atlas.wind.climate._packing import StoredWind
 _COVERAGE_PERCENT = ClimateSettings.model_fields["min_coverage_percent"].default
 _LONGEST_GAPS = 10
 _SAMPLE_PLACES, _SAMPLE_STEPS, _SAMPLE_SIDE = 4, 168, 32
-_DECODED_AT_A_PLACE, _CHUNKS_AT_A_PLACE = 10_000_000, 72
+_DECODED_AT_A_PLACE, _CHUNKS_AT_A_PLACE = 10_000_000, 48
 _USUAL_MEAN_SPEEDS = (0.5, 20.0)
 
 

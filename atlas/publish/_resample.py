@@ -39,7 +39,12 @@ def _along_parallels(crs: str, lat: np.ndarray, lon: np.ndarray) -> Places:
     knots = np.linspace(lon[0], lon[-1], int((lon[-1] - lon[0]) / _STRAIGHT_DEGREES) + 2)
     if len(knots) >= len(lon):
         return to_metres(crs, lat, lon)
-    x, y = (np.array([np.interp(lon, knots, row) for row in a]) for a in to_metres(crs, lat, knots))
+    position = np.interp(lon, knots, np.arange(len(knots)))
+    before = position.astype(int).clip(max=len(knots) - 2)
+    x, y = (
+        at.take(before, axis=1) + np.diff(at).take(before, axis=1) * (position - before)
+        for at in to_metres(crs, lat, knots)
+    )
     return x, y
 
 

@@ -19,7 +19,7 @@ from atlas.formats.gis._raster import Raster, crs_beside, parse_crs
 from atlas.wind.geometry._grid import Bounds
 
 _BLOCK = 256
-_VALUES_AT_ONCE = 1 << 22
+_VALUES_AT_ONCE = 1 << 20
 
 
 def _read_window(path: AnyPath, driver: str, files: list[str], tile: Tile) -> np.ndarray:

@@ -122,8 +122,12 @@ def write_tiles(
         target = folder if with_files else None
         return _TilesTask(store.location, target, release, block, *places, store.levels)
 
-    # Four tiles to a task, which holds all their variables at once.
-    keys = [(at, block) for at, store in stores.items() for block in blocks_of(store.shape, 2)]
+    # A task holds all its variables at once, and the atlas's table outweighs a terrain area's all.
+    keys = [
+        (folder, block)
+        for folder, store in stores.items()
+        for block in blocks_of(store.shape, 4 if store.area else 2)
+    ]
     written: dict[Location, list[MapTile]] = {store.location: [] for store in stores.values()}
     for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
         written[task.store] += tiles
