@@ -10,6 +10,8 @@ from atlas.cluster._attempt import Done
 # About twice what the client and the scheduler spend on a task.
 _SECONDS_BETWEEN_TASKS = 0.01
 _LAST_BATCHES_SHARE = 1 / 6
+# The scheduler holds a batch for every thread.
+_MOST_BYTES = 2_000_000
 
 
 class Batches(Generic[Item]):
@@ -18,6 +20,7 @@ class Batches(Generic[Item]):
     def __init__(self, items: Sequence[Item]) -> None:
         self._items, self._taken = items, 0
         self._timed, self._seconds = 0, 0.0
+        self._sent_bytes = 0
 
     def __bool__(self) -> bool:
         return self._taken < len(self._items)
@@ -30,8 +33,12 @@ class Batches(Generic[Item]):
         self._timed += len(done.results)
         self._seconds += done.seconds
 
+    def note_sent(self, size: int) -> None:
+        self._sent_bytes += size
+
     def take(self, threads: int) -> list[Item]:
         wanted = threads * _SECONDS_BETWEEN_TASKS * self._timed / (self._seconds or math.inf)
+        wanted = min(wanted, _MOST_BYTES * self._taken / max(self._sent_bytes, 1))
         # Batches shrink towards the end, so that the threads finish together.
         fair = (len(self._items) - self._taken) / threads
         most = max(fair, _LAST_BATCHES_SHARE * min(wanted, len(self._items) / threads))

@@ -172,8 +172,10 @@ def connect(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connectio
     stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
     # That silences only Dask's own handler, and a program may have one for all loggers.
     log = logging.getLogger("distributed")
-    stack.callback(setattr, log, "propagate", log.propagate)
-    log.propagate = False
+    stack.callback(log.setLevel, log.level)
+    log.setLevel(logging.CRITICAL)
+    # This log of the last thousand messages would keep every task's arrays alive.
+    stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 0}))
     if settings.is_remote:
         return Connection(_remote_client(settings, stack))
     if not settings.queue:

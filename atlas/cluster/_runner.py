@@ -136,9 +136,8 @@ class DaskRunner:
                 raise InputError(f"{worker}: {error}")
         self._inspected = True
 
-    def _submit(self, task: Callable[[Item], Any], batch: list[Item], key: str, number: int) -> Any:
-        # Pickled here, so that Dask neither searches nor hashes the items.
-        arguments = key, __version__, self._check, pickle.dumps((task, batch))
+    def _submit(self, work: bytes, key: str, number: int) -> Any:
+        arguments = key, __version__, self._check, work
         try:
             return self.client.submit(
                 attempt_in_run, *arguments, key=f"{key}-{number}", priority=-number
@@ -203,7 +202,10 @@ class DaskRunner:
         polled = advanced = time.monotonic()
 
         def submit(batch: list[Item]) -> None:
-            future = self._submit(task, batch, key, next(numbers))
+            # Pickled here, so that Dask neither searches nor hashes the items.
+            work = pickle.dumps((task, batch))
+            waiting.note_sent(len(work))
+            future = self._submit(work, key, next(numbers))
             future.add_done_callback(finished.put)
             running[future] = batch
 

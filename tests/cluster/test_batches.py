@@ -27,3 +27,10 @@ def test_only_a_large_cluster_joins_tasks_of_a_tenth_of_a_second():
 
 def test_quick_tasks_keep_their_own_results(runner):
     assert sorted(runner.run("Quick", abs, range(-3000, 0))) == [(n, -n) for n in range(-3000, 0)]
+
+
+def test_large_items_go_in_small_batches():
+    batches = Batches(range(100_000))
+    batches.note_sent(len(batches.take(500)) * 500_000)
+    batches.note(Done([None], 0.001))
+    assert len(batches.take(500)) == 4

@@ -2,6 +2,7 @@
 
 import socket
 import sys
+import tracemalloc
 import urllib.error
 import urllib.request
 
@@ -9,9 +10,10 @@ import psutil
 import pytest
 
 from atlas import InputError
+from atlas._tasks import LazyItems
 from atlas.cluster._runner import open_cluster
 from atlas.cluster._settings import ClusterSettings
-from tests.cluster.processes import free_port
+from tests.cluster.processes import free_port, wait_until
 from tests.support import assert_same_atlas
 
 WITHOUT_AND_WITH_DASHBOARD = """
@@ -101,3 +103,15 @@ def test_a_program_s_log_has_progress_and_none_of_dask_s_chatter(caplog):
     with caplog.at_level("INFO"), open_cluster() as runner:
         assert dict(runner.run("Sizes", abs, [-1])) == {-1: 1}
     assert {record.name.split(".")[0] for record in caplog.records} == {"atlas"}
+
+
+def test_a_finished_task_s_arguments_are_let_go():
+    with open_cluster() as runner:
+        list(runner.run("Warm-up", len, [b""]))
+        tracemalloc.start()
+        try:
+            sizes = [size for _, size in runner.run("Sizes", len, LazyItems(bytes, [10**6] * 60))]
+            wait_until(lambda: tracemalloc.get_traced_memory()[0] < 20e6, 20)
+        finally:
+            tracemalloc.stop()
+    assert sizes == [10**6] * 60

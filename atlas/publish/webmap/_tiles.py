@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._mesh import Tile, regular_tiles
-from atlas._tasks import LazyItems, Runner
+from atlas._tasks import Runner
 from atlas.publish._geometry import Box, Outlines, cell_outlines
 from atlas.publish._layers import LAYERS
 from atlas.publish._names import height_name, tile_shape
@@ -60,9 +60,6 @@ class _TilesTask(NamedTuple):
     folder: Location | None
     release: str
     block: Tile
-    lat: np.ndarray
-    lon: np.ndarray
-    outlines: Outlines
     levels: list[int]
 
 
@@ -70,16 +67,16 @@ _Arrays = dict[str, tuple[np.ndarray, int | None]]
 
 
 def _files(
-    task: _TilesTask, store: StoreReader, level: int, profile: np.ndarray
+    block: Tile, store: StoreReader, level: int, profile: np.ndarray, outlines: Outlines
 ) -> Iterator[tuple[str, _Arrays]]:
     """Each kind of file, with its arrays on (..., y, x) of the block and their decimals."""
 
     def read(wanted: dict[str, int | None]) -> _Arrays:
         names = (name for name in wanted if name in store)
-        return {name: (store.array(name, level, task.block), wanted[name]) for name in names}
+        return {name: (store.array(name, level, block), wanted[name]) for name in names}
 
-    places = {"lat": task.lat, "lon": task.lon}
-    places |= {f"corner_{n}": np.moveaxis(a, -1, 0) for n, a in task.outlines._asdict().items()}
+    places = {"lat": store.mesh.lat[block.slices], "lon": store.mesh.lon[block.slices]}
+    places |= {f"corner_{n}": np.moveaxis(a, -1, 0) for n, a in outlines._asdict().items()}
     yield "values", read(_VALUES) | {name: (a, _DEGREE_DECIMALS) for name, a in places.items()}
     charts = read(_CHARTS) | {"profile": (profile, 2)}
     if table := read({"frequency": _TABLE_DECIMALS}):
@@ -91,18 +88,18 @@ def _files(
 def _write_block(task: _TilesTask) -> list[MapTile]:
     store = StoreReader(task.store)
     speeds = [store.array("mean_speed", n, task.block) for n in range(len(store.heights))]
-    profile = np.array(speeds)
+    profile, outlines = np.array(speeds), cell_outlines(store.mesh, task.block)
     known, tiles = np.zeros(profile.shape, bool), {}
     known[task.levels] = np.isfinite(profile[task.levels])
     for part in regular_tiles(task.block.shape, tile_shape(store.shape)):
         here = known[:, *part.slices]
         if levels := np.flatnonzero(here.any(axis=(1, 2))).tolist():
-            box = task.outlines.pick(part.slices).pick(here.any(axis=0)).box()
+            box = outlines.pick(part.slices).pick(here.any(axis=0)).box()
             tiles[part] = MapTile(part.moved(task.block.y0, task.block.x0), box, levels)
     if not task.folder:
         return list(tiles.values())
     for level in np.flatnonzero(known.any(axis=(1, 2))).tolist():
-        for kind, fields in _files(task, store, level, profile):
+        for kind, fields in _files(task.block, store, level, profile, outlines):
             folder = task.folder / height_name(store.heights[level]) / kind
             for part in (part for part in tiles if level in tiles[part].levels):
                 packed = {name: pack(a[..., *part.slices], n) for name, (a, n) in fields.items()}
@@ -115,20 +112,13 @@ def write_tiles(
 ) -> dict[Location, list[MapTile]]:
     """Write each store's tiles into its folder. Gives those that have values, in order."""
 
-    def make(key: tuple[Location, Tile]) -> _TilesTask:
-        folder, block = key
-        store, mesh = stores[folder], stores[folder].mesh
-        places = mesh.lat[block.slices], mesh.lon[block.slices], cell_outlines(mesh, block)
-        target = folder if with_files else None
-        return _TilesTask(store.location, target, release, block, *places, store.levels)
-
     # A task holds all its variables at once, and the atlas's table outweighs a terrain area's all.
-    keys = [
-        (folder, block)
+    tasks = [
+        _TilesTask(store.location, folder if with_files else None, release, block, store.levels)
         for folder, store in stores.items()
         for block in blocks_of(store.shape, 4 if store.area else 2)
     ]
     written: dict[Location, list[MapTile]] = {store.location: [] for store in stores.values()}
-    for task, tiles in runner.run("Web map tiles", _write_block, LazyItems(make, keys)):
+    for task, tiles in runner.run("Web map tiles", _write_block, tasks):
         written[task.store] += tiles
     return {at: tiles for at, store in stores.items() if (tiles := sorted(written[store.location]))}
