@@ -3,11 +3,14 @@
 import gc
 import json
 import sys
+import weakref
 
 import numpy as np
+import shapely
 from dask.task_spec import Task
 
 import atlas
+from atlas.formats.gis._vectors import stored_layers, write_geopackage
 from tests.support import build, synthetic_wind, write_zarr
 from tests.terrain_support import write_hill
 
@@ -76,3 +79,14 @@ def test_a_whole_build_leaves_nothing_large_in_cycles(tmp_path, reference):
 def test_wrfs_levels_are_freed_with_their_file(data, tmp_path):
     source = data / "grids/wrf-salem"
     assert not large_garbage(lambda name: atlas.ingest_sources(source, tmp_path / f"{name}.zarr"))
+
+
+def test_a_vector_files_shapes_are_freed_with_their_layer(tmp_path):
+    path, boxes = tmp_path / "boxes.gpkg", np.array([shapely.box(0, 0, 1, 1)])
+    write_geopackage(path, "boxes", boxes, [{"name": "a"}], "EPSG:4326", "")
+    gc.disable()
+    try:
+        shapes = weakref.ref(stored_layers(path)[0].read(path).shapes)
+        assert shapes() is None
+    finally:
+        gc.enable()

@@ -1,6 +1,7 @@
 """Shapefiles, GeoPackages and KML, through pyogrio."""
 
 import contextlib
+import gc
 import io
 import os
 import warnings
@@ -70,6 +71,7 @@ class StoredLayer(NamedTuple):
         about, _, shapes, columns = pyogrio.raw.read(
             self.source, force_2d=True, datetime_as_string=True, **options
         )
+        gc.collect(0)  # pyogrio leaves all that it read in a reference cycle.
         fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
         return Layer(shapes, _decoded(fields, path) if self.encoding else fields, about["crs"])
 
