@@ -22,6 +22,7 @@ from atlas.formats.gis._vectors import (
     StoredLayer,
     joined_fields,
     opened,
+    read_raw,
     stored_layers,
 )
 from atlas.formats.text._encodings import guess_encoding
@@ -35,8 +36,6 @@ _ROWS_TO_GUESS_FROM = 100_000
 
 def _plain_geojson(path: str, folder: str) -> Path:
     """A copy in UTF-8, the only encoding that GDAL reads."""
-    import pyogrio
-
     text = read_text(path, max_bytes=MAX_GEOJSON_BYTES)
     if _LINKED_CRS.search(text):  # GDAL would fetch the address.
         raise InputError(f"{path} gives its CRS as a link. Export it in WGS 84.")
@@ -46,7 +45,7 @@ def _plain_geojson(path: str, folder: str) -> Path:
         text, path, lambda part: {k: part[k] for k in ("features", "geometry") if k in part}
     )
     given = sum(one.get("geometry", {}) is not None for one in features if isinstance(one, dict))
-    shapes = pyogrio.raw.read(f"GeoJSON:{copy}", columns=[])[2]
+    shapes = read_raw(f"GeoJSON:{copy}", columns=[])[2]
     if (lost := given - sum(shape is not None for shape in shapes)) > 0:
         raise InputError(
             f"{path}: {lost:,} of its {given:,} shapes cannot be read. Each feature needs the "
@@ -107,12 +106,9 @@ class Features:
     @cached_property
     def _code_page(self) -> str:
         """Of a shapefile that does not give its own."""
-        import pyogrio
-
         source, name, encoding = self._layers[0]
-        about, _, _, columns = pyogrio.raw.read(
-            source, name, encoding, read_geometry=False, max_features=_ROWS_TO_GUESS_FROM
-        )
+        first_rows = {"read_geometry": False, "max_features": _ROWS_TO_GUESS_FROM}
+        about, _, _, columns = read_raw(source, layer=name, encoding=encoding, **first_rows)
         texts = {text for column in [about["fields"], *columns] for text in column.tolist()}
         lines = sorted(text for text in texts if isinstance(text, str))
         return guess_encoding("\n".join(lines).encode("latin-1"))[0]

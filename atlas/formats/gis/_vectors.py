@@ -65,15 +65,21 @@ class StoredLayer(NamedTuple):
 
     def read(self, path: AnyPath, **options: Any) -> Layer:
         """With WKB, and the CRS unchecked. ``options`` are pyogrio's; ``path`` is for messages."""
-        import pyogrio
-
         options |= {"layer": self.name, "encoding": self.encoding}
-        about, _, shapes, columns = pyogrio.raw.read(
+        about, _, shapes, columns = read_raw(
             self.source, force_2d=True, datetime_as_string=True, **options
         )
-        gc.collect(0)  # pyogrio leaves all that it read in a reference cycle.
         fields = dict(zip(about["fields"], map(_with_none, columns), strict=True))
         return Layer(shapes, _decoded(fields, path) if self.encoding else fields, about["crs"])
+
+
+def read_raw(source: str, **options: Any) -> Any:
+    """``pyogrio.raw.read``, without the reference cycle in which it leaves all that it read."""
+    import pyogrio
+
+    result = pyogrio.raw.read(source, **options)
+    gc.collect(0)
+    return result
 
 
 def is_vector_file(path: AnyPath) -> bool:
